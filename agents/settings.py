@@ -14,6 +14,8 @@ from ..core.settings import Section, spelled
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ..market.settings import MarketSettings
+
 
 def _registered(name: str) -> str:
     from .rules import RULES  # late: the rules read these settings
@@ -121,6 +123,32 @@ class LearningSettings(Section):
     def solved(self) -> bool:
         """Whether the bids follow from the need's distribution, and not from drawn auctions."""
         return self.rule == "competitive" or (self.rule, self.bids) == ("equilibrium", "premiums")
+
+    def in_market(self, market: MarketSettings) -> LearningSettings:
+        """With the defaults that depend on other settings. They still count as not given."""
+        given, reserves = self.model_fields_set, market.design == "reserves"
+        values = dict(self)
+        if "bids" not in given:
+            values["bids"] = "premiums" if reserves else "markups"
+        if "rule" not in given:
+            usual = "equilibrium" if values["bids"] == "premiums" else "roth-erev"
+            values["rule"] = "competitive" if reserves else usual
+        learning = self.model_construct(set(given), **values)
+        if reserves or market.clearing == "zonal" or not learning.solved:
+            return learning
+        if learning.rule == "equilibrium":
+            raise ValueError(
+                "`equilibrium` learns premiums within one merit order, which "
+                f"{market.clearing} clearing does not have; set learning.bids=markups or "
+                "market.clearing=zonal"
+            )
+        if market.pricing == "pay-as-bid":
+            raise ValueError(
+                "`competitive` solves pay-as-bid prices within one merit order, which "
+                f"{market.clearing} clearing does not have; set market.pricing=marginal, which "
+                "pays price takers the same where supply is ample"
+            )
+        return learning
 
     @model_validator(mode="after")
     def _groups_must_learn(self) -> LearningSettings:

@@ -42,27 +42,5 @@ class ModelSettings(Section):
     def _choose_how_sellers_bid(self) -> Self:
         """Fill in the defaults that depend on other settings. They still count as not given, so
         that a what-if on the design gets its own."""
-        learning, market = self.learning, self.market
-        given, reserves = learning.model_fields_set, market.design == "reserves"
-        values = dict(learning)
-        if "bids" not in given:
-            values["bids"] = "premiums" if reserves else "markups"
-        if "rule" not in given:
-            usual = "equilibrium" if values["bids"] == "premiums" else "roth-erev"
-            values["rule"] = "competitive" if reserves else usual
-        self.__dict__["learning"] = learning = learning.model_construct(set(given), **values)
-        if reserves or market.clearing == "zonal" or not learning.solved:
-            return self
-        if learning.rule == "equilibrium":
-            raise ValueError(
-                "`equilibrium` learns premiums within one merit order, which "
-                f"{market.clearing} clearing does not have; set learning.bids=markups or "
-                "market.clearing=zonal"
-            )
-        if market.pricing == "pay-as-bid":
-            raise ValueError(
-                "`competitive` solves pay-as-bid prices within one merit order, which "
-                f"{market.clearing} clearing does not have; set market.pricing=marginal, which "
-                "pays price takers the same where supply is ample"
-            )
+        self.__dict__["learning"] = self.learning.in_market(self.market)
         return self
