@@ -17,6 +17,7 @@ from ..core.settings import merge_settings, parse_settings
 from ..grid.case.folder import load_case
 from ..grid.case.record import Case
 from ..grid.schedule import Schedule
+from .defaults import settings_beneath
 from .planning import plan, plan_day
 from .scenario import Scenario
 from .settings import ModelSettings
@@ -35,15 +36,16 @@ def make_scenario(
     case: Case, share: float | None, *layers: Mapping[str, Any] | ModelSettings
 ) -> Scenario:
     """The case's defaults, under each layer of settings in turn. A value of None sets nothing."""
-    defaults = merge_settings(case.defaults)
     tables = [
         layer.model_dump(include=set(ModelSettings.model_fields), exclude_unset=True)
         if isinstance(layer, ModelSettings)
         else {key: value for key, value in layer.items() if value is not None}
         for layer in layers
     ]
+    given = merge_settings(*tables)
+    defaults = merge_settings(*settings_beneath(case, given))
     own = {key: value for key, value in defaults.items() if key in ModelSettings.model_fields}
-    settings = parse_settings(ModelSettings, merge_settings(own, *tables))
+    settings = parse_settings(ModelSettings, merge_settings(own, given))
     if share is None:
         share = next(iter(defaults.get("shares") or ()), None)
     elif not 0 <= share <= 1:
@@ -61,7 +63,7 @@ def model_scenario(
 ) -> Scenario:
     """From a Mesa model's keywords. Without a seed it takes a fresh one, as any Mesa model does."""
     short = {SHORT[name]: value for name, value in keywords.items() if value is not None}
-    fresh = {"seed": secrets.randbits(31)}
+    fresh = {"seed": secrets.randbits(31), "market.design": "energy-only"}
     scenario = make_scenario(load_case(case), share, fresh, settings or {}, short)
     scenario = replace(scenario, agents=agents)
     check_agent_names([scenario])

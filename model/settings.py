@@ -12,6 +12,7 @@ from ..agents.settings import LearningSettings
 from ..core.settings import Section
 from ..grid.forecast_errors.settings import ErrorSettings
 from ..grid.imbalance.settings import ImbalanceSettings
+from ..grid.presets import PRESETS
 from ..grid.schedule import ScheduleSettings
 from ..market.reserves.products import Products
 from ..market.settings import MarketSettings
@@ -19,6 +20,9 @@ from .smart.settings import JoinSettings
 
 
 class ModelSettings(Section):
+    preset: str = Field(
+        "", description=f"A shipped file of settings, beneath your own: {', '.join(PRESETS)}."
+    )
     seed: int = Field(0, ge=0, description="The same seed gives the same results.")
     train_rounds: int = Field(3000, ge=0, description="Training auctions for each interval.")
     days: int = Field(1000, ge=1, description="How often the case's horizon is evaluated.")
@@ -37,6 +41,18 @@ class ModelSettings(Section):
     day_ahead: DayAheadSettings = DayAheadSettings()
     imbalance: ImbalanceSettings = ImbalanceSettings()
     smart: JoinSettings = JoinSettings()
+
+    @model_validator(mode="after")
+    def _refuse_what_reserves_lack(self) -> Self:
+        lacking = {
+            "market.clearing = nodal; choose zonal or coupled": self.market.clearing == "nodal",
+            "smart.respond; `imbalance.elasticity` lets parties answer prices": self.smart.respond,
+            "ac_check": self.ac_check,
+        }
+        for what, asked in lacking.items():
+            if asked and self.market.design == "reserves":
+                raise ValueError(f"market.design = reserves takes no {what}")
+        return self
 
     @model_validator(mode="after")
     def _choose_how_sellers_bid(self) -> Self:

@@ -30,6 +30,8 @@ class Layer:
     values: dict[str, Any]
     origin: str | None = None
     text: str = ""
+    given: bool = True
+    """By the user, and not by the case or a preset."""
 
     def place_of(self, key: str) -> str | None:
         """Where the dotted `key` is written, with its line if this is a file."""

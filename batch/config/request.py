@@ -19,6 +19,7 @@ from ...core.settings import Section, parse_settings
 from ...grid.built_in import BUILT_IN
 from ...grid.case.folder import load_case
 from ...grid.case.record import Case
+from ...model.defaults import Beneath, settings_beneath
 from ..storage.results import FORMAT, check_format
 from ..storage.versions import versions
 from .layers import Layer, combine, locate, nest, plain, read_assignment, read_config
@@ -45,6 +46,11 @@ class Request(Generic[S]):
     """A built-in's name or a folder; None for a case that was built in Python."""
     notes: tuple[str, ...] = ()
     own_code: OwnCode = field(default_factory=OwnCode)
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """What the user has set, without the case's settings, presets and defaults."""
+        return combine([layer for layer in self.layers if layer.given])
 
     def with_classes(self, agent_classes: Any, authority_class: Any) -> Request[S]:
         """With classes given in Python. The settings name them, so that no rerun omits them."""
@@ -103,9 +109,10 @@ def load_request(
         raise InputError(cause, first.origin)
     source = default_case if source is None else source
     loaded = None if source is None else load_case(source)
-    if loaded is not None:
-        layers.insert(0, _case_layer(section, loaded, source, kind))
     try:
+        if loaded is not None:
+            beneath = settings_beneath(loaded, combine(layers), decide=not provenance)
+            layers[:0] = _layers_beneath(section, beneath, source, kind)
         checked = parse_settings(section, combine(layers))
     except InputError as error:
         raise locate(error, layers) from None
@@ -156,21 +163,24 @@ def _take_case(layers: Sequence[Layer], config: Path | None) -> str | Path | Non
     return source
 
 
-def _case_layer(section: type[Section], case: Case, source: object, kind: str) -> Layer:
-    """A case's defaults are written for the balancing study; other kinds take those they know."""
-    defaults = nest(case.defaults)
-    if kind != "balancing":
-        defaults = _known_to(section, defaults)
+def _layers_beneath(
+    section: type[Section], beneath: Beneath, source: object, kind: str
+) -> list[Layer]:
+    """They are written for the balancing study; other kinds take the settings that they know."""
     folder = _case_source(source)
-    origin = str(folder / "case.toml") if isinstance(folder, Path) else "the case's own settings"
-    return Layer(defaults, origin)
+    own = str(folder / "case.toml") if isinstance(folder, Path) else "the case's own settings"
+    origins = (None, "the case's preset", own, "the preset")
+    return [
+        Layer(values if kind == "balancing" else _known_to(section, values), origin, given=False)
+        for values, origin in zip(map(nest, beneath), origins, strict=True)
+    ]
 
 
 def _known_to(section: type[Section], values: Mapping[str, Any]) -> dict[str, Any]:
     known = {}
     for key in values.keys() & section.model_fields.keys() - {"sweep", "scenarios"}:
         group, value = section.model_fields[key].annotation, values[key]
-        is_group = isinstance(group, type) and issubclass(group, Section)
+        is_group = isinstance(group, type) and issubclass(group, Section) and key != "reserves"
         known[key] = _known_to(group, value) if is_group and isinstance(value, dict) else value  # type: ignore[arg-type]
     return known
 

@@ -16,6 +16,7 @@ from ...core.faults import InputError
 from ...core.settings import Section, merge_settings, nearest_setting, parse_settings, setting_names
 from ...grid.case.changes import Changes, apply_changes
 from ...grid.case.record import Case
+from ...grid.presets import preset_settings
 from ...grid.schedule.shares import share_scale
 from .layers import flatten, locate
 from .request import Request
@@ -177,10 +178,12 @@ class _Expansion(Generic[M]):
     def variant(self, swept: Mapping[str, Any], what_if: str) -> Variant[M]:
         overlay = merge_settings(swept, self.request.settings.scenarios.get(what_if, {}))
         changes = {key: overlay.pop(key) for key in self._change_keys() if key in overlay}
+        preset = overlay.get("preset", "")  # that of a scenario lies over the study's settings
         words = [what_if] * bool(what_if) + [f"{key}={label(v)}" for key, v in swept.items()]
         name = ", ".join(words) or BASE
         try:
-            settings = parse_settings(self.model, merge_settings(self.values, overlay))
+            values = merge_settings(self.values, preset_settings(preset), overlay)
+            settings = parse_settings(self.model, values)
             case, told = self._changed_case(changes)
         except InputError as error:
             error = locate(error, self.request.layers, f"scenarios.{what_if}.", "sweep.")

@@ -36,7 +36,7 @@ def calibrate(
         import tomli_w
 
         from ...batch.calibration.calibrate import calibrate
-        from ...batch.config.layers import combine, flatten
+        from ...batch.config.layers import flatten
         from ...batch.config.request import load_request
         from ...batch.config.settings import StudySettings
         from ...core.settings import merge_settings
@@ -48,7 +48,7 @@ def calibrate(
         fitted = calibrate(
             request.case, last_day or request.case.times[-1].date(), request.settings, progress
         )
-    given = combine(request.layers[1:])  # the case keeps its own settings
+    given = request.given  # the case keeps its own settings
     given.get("errors", {}).pop("fitted", None)
     out.parent.mkdir(parents=True, exist_ok=True)
     out.write_text(HEADER + tomli_w.dumps(merge_settings(given, fitted)), encoding="utf-8")

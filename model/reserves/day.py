@@ -218,9 +218,6 @@ def _rooms(case: Case) -> dict[Hashable, Floats]:
 def refuse_what_it_lacks(scenario: Scenario) -> None:
     settings = scenario.settings
     lacking = {
-        "market.clearing = nodal; choose zonal or coupled": settings.market.clearing == "nodal",
-        "smart.respond; `imbalance.elasticity` lets parties answer prices": settings.smart.respond,
-        "ac_check": settings.ac_check,
         "learning rule of your own; write an agent with `bid_reserve`": scenario.own_rules,
         "learning.groups": settings.learning.groups,
     }

@@ -79,7 +79,7 @@ class DayAheadStudy(Study[DayAheadStudySettings, Task]):
         assignments: Sequence[str] = (),
     ) -> Request[DayAheadStudySettings]:
         request = super().read(case, settings, overrides, assignments)
-        _, first, *later = request.layers
+        first, *later = (layer for layer in request.layers if layer.given)
         update: dict[str, Any] = {}
         if not any("shares" in layer.values for layer in (first, *later)):
             update["shares"] = ()  # the case's own are the sweep of its balancing study

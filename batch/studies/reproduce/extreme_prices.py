@@ -252,7 +252,7 @@ PAPER = Paper(
     "of statistical physics”, 2016",
     claims,
     method=f"The case italy with the paper's errors and its learning rule as printed "
-    f"({italy.RULE}): {italy.TRAININGS} independent trainings of 3000 rounds, each evaluated on "
+    f"(roth-erev-paper): {italy.TRAININGS} independent trainings of 3000 rounds, each evaluated on "
     f"1000 days; {italy.FEW} for Weibull wind and for reruns. Where the paper says that a figure "
     "barely changes, the range is ±5%; where it gives a rough figure, a quarter of that figure. "
     f"Its daily cost is read as the payments for upward energy. {METHOD}",

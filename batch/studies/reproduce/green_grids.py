@@ -66,7 +66,7 @@ PAPER = Paper(
     "Green power grids (2015)",
     "Mureddu, Caldarelli, Chessa, Scala and Damiano, PLoS ONE 10(9): e0135312, 2015",
     claims,
-    method=f"The case italy at a share of 24%, with the learning rule as printed ({italy.RULE}): "
+    method=f"The case italy at a share of 24%, with the preset paper-2016: "
     f"{italy.TRAININGS} independent trainings of 3000 rounds, each evaluated on 1000 days. The "
     "paper's claims are in words: a negligible share is read as under 5%, and a match with the "
     "real market as one in most hours. Our plants are stylised, as the authors' are not public.",

@@ -10,7 +10,6 @@ from ..balancing.study import run_study
 from .claim import Job
 from .open_choices import Choice
 
-RULE = "roth-erev-paper"
 TRAININGS = 10
 FEW = 4
 """For the runs beside the main one."""
@@ -36,12 +35,12 @@ def run_market(job: Job, shares: Sequence[float], choice: Choice | None = None) 
         "replications": 1,
         "train_rounds": 10 if job.quick else 3000,
         "days": days(job),
-        "learning.rule": RULE,
     }
     return run(job, settings, choice)
 
 
 def run(job: Job, settings: dict[str, Any], choice: Choice | None) -> Results:
+    settings = {"preset": "paper-2016", **settings}
     if choice is None:
         return run_study("italy", settings, behaviours=False, **job.running())
     return run_study(choice.case(), settings | choice.settings, behaviours=False, **job.running())

@@ -1,0 +1,81 @@
+"""The settings that lie beneath a user's own: what the case's tables decide, and any preset."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from ..core.faults import InputError
+from ..core.settings import merge_settings, parse_settings
+from ..grid.case.record import Case
+from ..grid.presets import preset_settings
+from .settings import ModelSettings
+
+Values = Mapping[str, Any]
+
+
+class Beneath(NamedTuple):
+    """From the lowest layer to the highest. A preset lies just beneath whoever names it."""
+
+    decided: dict[str, Any]
+    case_preset: dict[str, Any]
+    case: dict[str, Any]
+    user_preset: dict[str, Any]
+
+
+def settings_beneath(case: Case, given: Values, decide: bool = True) -> Beneath:
+    """`given` is all that the user states. A stored study states everything, so nothing is left
+    to `decide`."""
+    own = merge_settings(case.defaults)
+    case_preset = {} if "preset" in given else preset_settings(own.get("preset", ""))
+    user_preset = preset_settings(given.get("preset", ""))
+    stated = merge_settings(case_preset, own, user_preset, given)
+    return Beneath(_decided(case, stated) if decide else {}, case_preset, own, user_preset)
+
+
+def has_market_history(case: Case) -> bool:
+    """Whether it holds real imbalances, their prices, or what the operator bought and called."""
+    imbalances = case.series[["imbalance_mw", "imbalance_price_eur_mwh"]].notna()
+    return bool(len(case.reserves) or len(case.merit_orders) or imbalances.any(axis=None))
+
+
+def _decided(case: Case, stated: Values) -> dict[str, Any]:
+    """Each choice gives way where it would clash with something that is stated."""
+    decided: dict[str, Any] = {}
+    choices = {
+        ("design", "reserves"): has_market_history(case),
+        ("clearing", "coupled"): len(case.links) > 0,
+    }
+    for (key, choice), wanted in choices.items():
+        trial = merge_settings(decided, {"market": {key: choice}})
+        if wanted and all(_can_run(trial, each) for each in _scenarios(stated)):
+            decided = trial
+    return decided
+
+
+def _scenarios(stated: Values) -> Iterator[Values]:
+    """The study's settings under each what-if and each swept choice."""
+    yield stated
+    what_ifs, sweep = stated.get("scenarios"), stated.get("sweep")
+    overlays = list(what_ifs.values()) if isinstance(what_ifs, Mapping) else []
+    for key, values in sweep.items() if isinstance(sweep, Mapping) else ():
+        overlays += [{key: value} for value in values] if isinstance(values, list) else []
+    seen = set()
+    for overlay in (merge_settings(each) for each in overlays if isinstance(each, Mapping)):
+        if (choices := repr(_choices(overlay))) not in seen:
+            seen.add(choices)
+            yield merge_settings(stated, overlay)
+
+
+def _choices(values: Values) -> dict[str, Any]:
+    return {
+        key: values[key] for key in ("market", "learning", "smart", "ac_check") if key in values
+    }
+
+
+def _can_run(decided: Values, stated: Values) -> bool:
+    try:
+        parse_settings(ModelSettings, merge_settings(decided, _choices(stated)))
+    except InputError:
+        return False
+    return True
