@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.tables import Table, table_from_frame
+from ...core.tables import MISSING, Table, table_from_frame
 from .checks import check_headers, check_rows, doubts
 from .checks.everyday import understood
 from .checks.market_rows import check_market_rows
@@ -132,10 +132,24 @@ def _parse_times(name: str, table: Table, timezone: str | None) -> pd.DatetimeIn
 def _parse_column(table: Table, key: str, column: Column) -> Any:
     if column.kind == "text":
         return table.text(key) if table.has(key) else pd.Series([""] * len(table), dtype=object)
+    if column.kind == "date":
+        return service_dates(table, key, last=key == "end_date")
     if not table.has(key):
         return np.full(len(table), np.nan)
     blank = None if column.default is None else np.nan
     return table.numbers(key, column.unit, blank, column.infinite)
+
+
+def service_dates(table: Table, column: str, last: bool) -> np.ndarray:
+    """A column of days, with NaT where it is empty. A year is its first day, or its `last`."""
+    days = np.full(len(table), np.datetime64("NaT"), "datetime64[ns]")
+    if table.has(column):
+        year = r"\1-12-31" if last else r"\1-01-01"
+        cells = table.text(column).str.replace(r"^(\d{4})(\.0)?$", year, regex=True)
+        if (given := ~cells.str.lower().isin(["", "nan", "nat", *MISSING]).to_numpy()).any():
+            times = table.with_text(column, cells).where(given).times(column)
+            days[given] = times.tz_localize(None).normalize()
+    return days
 
 
 def spell_zones_alike(frames: Mapping[str, pd.DataFrame], notes: list[str]) -> None:
@@ -153,7 +167,7 @@ def spell_zones_alike(frames: Mapping[str, pd.DataFrame], notes: list[str]) -> N
 
 def _complete(name: str, frame: pd.DataFrame) -> pd.DataFrame:
     for key, column in COLUMNS[name].items():
-        if isinstance(column.default, float):
+        if column.kind == "number" and column.default is not None:
             frame[key] = frame[key].where(frame[key].notna(), column.default)
     if "owner" in frame:
         frame["owner"] = frame["owner"].where(frame["owner"] != "", frame["name"])

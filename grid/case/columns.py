@@ -10,7 +10,7 @@ import pandas as pd
 
 class Column(NamedTuple):
     kind: str
-    """One of "time", "text" and "number"."""
+    """One of "time", "date", "text" and "number"."""
     default: float | str | None = None
     """For an absent column or an empty cell. None if it is required."""
     unit: str | None = None
@@ -32,6 +32,9 @@ _PLACE = {
     "lat": Column("number", nan, "deg", -90, 90),
     "lon": Column("number", nan, "deg", -180, 180),
 }
+
+_SERVICE = {"start_date": Column("date", nan), "end_date": Column("date", nan)}
+"""The first and the last day in service, without a time zone. NaT is no limit."""
 
 _RESERVE = {"time": Column("time"), "zone": _NAME, "product": _NAME, "direction": _NAME}
 
@@ -59,6 +62,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "start_cost_eur": _amount("EUR", nan),
         "energy_mwh_per_day": Column("number", nan, low=0.0, infinite=True),
         "trip_mw": _amount("MW", nan),
+        **_SERVICE,
     },
     "series": {
         "time": Column("time"),
@@ -73,6 +77,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "up_price_actual_eur_mwh": Column("number", nan, "EUR/MWh"),
         "down_price_actual_eur_mwh": Column("number", nan, "EUR/MWh"),
         "day_ahead_price_eur_mwh": Column("number", nan, "EUR/MWh"),
+        "intraday_price_eur_mwh": Column("number", nan, "EUR/MWh"),
         "imbalance_mw": Column("number", nan, "MW"),
         "imbalance_price_eur_mwh": Column("number", nan, "EUR/MWh"),
         "co2_price_eur_t": _amount("EUR/t", nan),
@@ -104,6 +109,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "wear_eur_mwh": _amount("EUR/MWh", nan),
         "trip_mw": _amount("MW", nan),
         "battery": Column("number", nan, "pu", 0, 1),
+        **_SERVICE,
     },
     "flexible": {
         "name": _NAME,
@@ -115,6 +121,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "energy_mwh": _amount("MWh", inf, infinite=True),
         "owner": _LABEL,
         "bus": _LABEL,
+        **_SERVICE,
     },
     "fuel_prices": {"time": Column("time"), "fuel": _NAME, "price_eur_gj": _amount("EUR/GJ")},
     "availability": {
@@ -134,6 +141,8 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "capacity_price_eur_mw_h": Column("number", nan, "EUR/MW/h"),
         "activated_mw": _amount("MW", nan),
         "energy_price_eur_mwh": Column("number", nan, "EUR/MWh"),
+        "offered_mw": _amount("MW", nan),
+        "marginal_capacity_price_eur_mw_h": Column("number", nan, "EUR/MW/h"),
     },
     "merit_orders": {
         **_RESERVE,
@@ -156,7 +165,7 @@ ORDER = {
 
 def empty_table(table: str) -> pd.DataFrame:
     """A table with all its columns and no rows."""
-    types = {"time": "datetime64[ns]", "text": object, "number": float}
+    types = {"time": "datetime64[ns]", "date": "datetime64[ns]", "text": object, "number": float}
     return pd.DataFrame({key: pd.Series(dtype=types[c.kind]) for key, c in COLUMNS[table].items()})
 
 

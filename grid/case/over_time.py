@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...core.arrays import Floats
 from ...core.cache import kept_with_first
-from .record import Case
+from .record import BOTH, Case
 
 
 def heat_gj_mwh(plants: pd.DataFrame) -> pd.Series:
@@ -73,16 +73,20 @@ def prequalified_mw(case: Case, sellers: pd.DataFrame, product: str) -> Floats:
 def reserve_history(case: Case, product: str, direction: str, column: str) -> Floats:
     """Return a column of the table `reserves` as [interval, zone], with NaN where it is unknown.
 
-    A row tells of the interval that starts at its time, and of no other.
+    A row tells of the interval that starts at its time, and of no other. A symmetric reserve
+    holds its MW up and down, and each direction gets half of its price, so that a bill counts the
+    price once. The direction "both" gives such rows as they are.
     """
     table = case.reserves
-    rows = table[(table["product"] == product.lower()) & (table["direction"] == direction)]
+    rows = table[(table["product"] == product.lower()) & table["direction"].isin([direction, BOTH])]
     values = np.full((len(case.times), len(case.zones)), np.nan)
     if len(rows):
         interval = case.times.get_indexer(pd.DatetimeIndex(rows["time"]))
         inside = interval >= 0
         zone = case.zone_index(rows["zone"])
-        values[interval[inside], zone[inside]] = rows[column].to_numpy(float)[inside]
+        halved = (rows["direction"] != direction) & ("price" in column)
+        given = rows[column].mask(halved, rows[column] / 2).to_numpy(float)
+        values[interval[inside], zone[inside]] = given[inside]
     values.flags.writeable = False
     return values
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from bisect import bisect_right
 from dataclasses import replace
 from datetime import date
@@ -30,10 +31,10 @@ def without_outcomes(case: Case, since: pd.Timestamp) -> Case:
     Day-ahead prices, availability and the capacity that the operator asks for count as plans.
     """
     series, reserves = case.series.copy(), case.reserves.copy()
-    outcomes = [column for column in series if "_actual_" in column or "imbalance" in column]
+    outcomes = [column for column in series if re.search("_actual_|imbalance|intraday", column)]
     series.loc[series["time"] >= since, outcomes] = np.nan
     if len(reserves):
-        outcomes = ["capacity_price_eur_mw_h", "activated_mw", "energy_price_eur_mwh"]
+        outcomes = ["offered_mw", "activated_mw", *reserves.filter(like="price")]
         reserves.loc[reserves["time"] >= since, outcomes] = np.nan
     bids = case.merit_orders
     bids = bids[bids["time"] < since] if len(bids) else bids

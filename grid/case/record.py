@@ -21,6 +21,8 @@ MARKET_TABLES = ("fuel_prices", "availability", "prequalified", "reserves", "mer
 """The optional tables that the reserve market reads. `over_time.py` turns them into arrays."""
 ALL_TABLES = (*TABLES, *MARKET_TABLES)
 DIRECTIONS = ("up", "down")
+BOTH = "both"
+"""The direction of a symmetric reserve, which is held both ways for one price."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

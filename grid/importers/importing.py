@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Container
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ import pandas as pd
 
 from ...core.faults import InputError, megawatts, some
 from ..case.build import build_case
-from ..case.manifest import FORMAT, Prices
+from ..case.manifest import FORMAT, Manifest, Prices
 from ..case.record import ALL_TABLES, Case
 from ..case.technologies import CO2_PRICE_EUR_T, FUEL_PRICE_EUR_GJ
 from .balance import UNEXPLAINED, measure, measure_signals
@@ -30,8 +29,6 @@ from .steps.snapshot import stack
 from .steps.trial import try_case
 from .target import FILES, Target, tidy
 
-REPRESENTATIVE_DAYS = 12
-"""What a series of more than a month runs by default."""
 _OTHER_DAYS = "Outside --from and --to"
 _ONE_STEP = "Brought to one time step"
 
@@ -50,8 +47,9 @@ def import_case(
     fresh = _read(as_paths(sources), options, held, log)
     log.balance.expect(measure(fresh), measure(held))
     piece = combine(fresh, held, target, options, log)
-    prices = _prices(target)
-    if len(fresh.plants) and len(fresh.fuel_prices):
+    values = _stated(target, fresh)
+    prices = _prices(values, fresh)
+    if len(fresh.plants) and len(fresh.fuel_prices) and "prices" not in fresh.manifest:
         prices = pricing.with_mean_prices(prices, piece, log)
     piece, network_json = _finish(piece, fresh, held, prices, log)
     missing = missing_files(piece)
@@ -66,7 +64,11 @@ def import_case(
         parts["network"] = network_json
     for entries in (log.sources, log.assumed, log.left_out):
         entries[:] = dict.fromkeys(entries)
-    backups = target.write(parts, _manifest(target, piece, prices, parts, log))
+    if len(fresh.series) and log.exports and piece.net is None:
+        _choose_market(values, piece, log)
+    if "plants" in parts and piece.plants.filter(regex="^fuel_[ab]$").notna().any(axis=None):
+        values["prices"] = prices.model_dump()
+    backups = target.write(parts, _manifest(values, piece, log))
     written = {FILES[name]: describe(name, piece) for name in (*parts, "case")}
     told = log.sources, log.assumed, log.left_out, warnings
     kept = list(map(str, backups))
@@ -79,6 +81,7 @@ def _read(paths: list[Path], options: ImportOptions, held: PartialCase, log: Log
         signals, mapped = read_files(found, options, log)
         exports = PartialCase()
         if signals:
+            log.exports = True
             log.balance.expect(measure_signals(signals))
             exports.series = join_signals(signals, log, options.step_minutes)
             log.balance.after(_ONE_STEP, measure(exports))
@@ -205,38 +208,54 @@ def _check(piece: PartialCase, network_json: str | None, prices: Prices) -> Case
     return case
 
 
-def _prices(target: Target) -> Prices:
-    own = target.values.get("prices", {})
+def _stated(target: Target, fresh: PartialCase) -> dict[str, Any]:
+    """The folder's case.toml over that of a case which is imported. Prices go with the plants."""
+    values = {"format": FORMAT, "title": target.folder.resolve().name}
+    values |= fresh.manifest | target.values
+    return values | {key: fresh.manifest[key] for key in fresh.manifest.keys() & {"prices"}}
+
+
+def _prices(values: dict[str, Any], fresh: PartialCase) -> Prices:
+    """The prices behind the plants' costs. Typical ones serve if costs are yet to be figured."""
+    own = values.get("prices", {})
+    if (
+        fresh.manifest
+        and own
+        and fresh.plants.reindex(columns=["cost_eur_mwh"]).notna().all(axis=None)
+    ):
+        return Prices(**own)
     return Prices(
         fuel_eur_gj={**FUEL_PRICE_EUR_GJ, **own.get("fuel_eur_gj", {})},
         co2_eur_t=own.get("co2_eur_t", CO2_PRICE_EUR_T),
     )
 
 
-def _manifest(
-    target: Target, piece: PartialCase, prices: Prices, changed: Container[str], log: Log
-) -> dict[str, Any]:
-    values = {"format": FORMAT, "title": target.folder.resolve().name, **target.values}
-    if "plants" in changed and "fuel_a" in piece.plants and piece.plants["fuel_a"].notna().any():
-        values["prices"] = prices.model_dump()
+def _choose_market(values: dict[str, Any], piece: PartialCase, log: Log) -> None:
+    """Operators' exports are of today's market. A case with a market history gets it anyway."""
+    settings = values.get("settings", {})
+    market = settings.get("market", {})
+    history = len(piece.reserves) or piece.series.filter(like="imbalance").notna().any(axis=None)
+    if (
+        not history
+        and isinstance(market, dict)
+        and not {"design", "market.design"} & {*market, *settings}
+    ):
+        values["settings"] = settings | {"market": market | {"design": "reserves"}}
+        log.assumed.append("The series are a real system's, so case.toml names the reserve market.")
+
+
+def _manifest(values: dict[str, Any], piece: PartialCase, log: Log) -> dict[str, Any]:
+    stated = Manifest(**values)
     if len(piece.series):
-        times, settings = piece.series["time"], values.get("settings", {})
+        times = piece.series["time"]
         values.pop("timezone", None)
         if times.dt.tz is not None:
             values["timezone"] = str(times.dt.tz)
-        days = (times.max() - times.min()).days + 1
-        if days > 31 and "series" in changed:
-            values["settings"] = {"representative_days": REPRESENTATIVE_DAYS, **settings}
-            log.assumed.append(
-                f"The series has {days:,} days, so case.toml has a run simulate "
-                f"{values['settings']['representative_days']} representative ones; "
-                "--set representative_days=0 runs them all."
-            )
     told = [f"Assumed: {entry}" for entry in log.assumed]
     told += [f"Left out: {entry}" for entry in log.left_out]
     told += [f"Worth a look: {entry}" for entry in dict.fromkeys(log.warnings)]
     told += [balance_sentence(row) for row in log.balance.rows() if row.changes]
-    earlier = target.manifest.description.splitlines()
+    earlier = stated.description.splitlines()
     values["description"] = "\n".join([*earlier, *(line for line in told if line not in earlier)])
-    values["sources"] = list(dict.fromkeys([*target.manifest.sources, *log.sources]))
+    values["sources"] = list(dict.fromkeys([*stated.sources, *log.sources]))
     return values

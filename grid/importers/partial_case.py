@@ -43,6 +43,8 @@ class Log:
     left_out: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     balance: Balance = field(default_factory=Balance)
+    exports: bool = False
+    """Whether some series came from an export or a mapped table."""
 
     def notes(self) -> list[str]:
         """All but the sources as one list, without repeats."""
@@ -88,6 +90,8 @@ class PartialCase:
     """One moment's load_mw, wind_mw and solar_mw by zone, which serves if no series comes."""
     net: Any = None
     """A pandapower network, with a zone for each bus."""
+    manifest: dict[str, Any] = field(default_factory=dict)
+    """What it says for case.toml, if it is a case that is imported."""
 
     def units(self) -> dict[str, pd.DataFrame]:
         """The tables of things that stand in a zone and at a bus, if they have rows."""

@@ -169,7 +169,7 @@ def read_pieces(
 
 def overlay(base: PartialCase, top: PartialCase) -> tuple[PartialCase, list[str]]:
     """`top` over `base`, and the names of what it covers. Sites go by kind, and results by row."""
-    piece, covered = replace(base), []
+    piece, covered = replace(base, manifest=base.manifest | top.manifest), []
     for name in ("plants", "storage", "flexible", "links", "series", "snapshot", *MARKET_TABLES):
         if name in RESULTS and len(getattr(top, name)) and len(getattr(base, name)):
             rows, twice = lay_over(name, getattr(base, name), getattr(top, name))

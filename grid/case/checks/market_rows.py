@@ -11,7 +11,7 @@ from ....core.faults import nearest
 from ....core.tables import Table
 from ..columns import ORDER
 from ..over_time import emissions_t_mwh, heat_gj_mwh
-from ..record import DIRECTIONS, MARKET_TABLES
+from ..record import BOTH, DIRECTIONS, MARKET_TABLES
 from .rows import Draft
 
 
@@ -22,15 +22,28 @@ def check_market_rows(
     draft = Draft(frames, tables)
     unknown_direction(draft)
     repeated_row(draft)
+    symmetric_and_one_way(draft)
     unknown_seller(draft)
     history_off_the_step(draft)
     costs_that_cannot_move(draft, fuels)
 
 
 def unknown_direction(draft: Draft) -> None:
-    for name in ("reserves", "merit_orders"):
-        unknown = ~draft.frames[name]["direction"].isin(DIRECTIONS)
-        draft.refuse(name, unknown, "direction", lambda row: f"{row.direction!r} is not up or down")
+    for name, known in (("reserves", (*DIRECTIONS, BOTH)), ("merit_orders", DIRECTIONS)):
+        unknown = ~draft.frames[name]["direction"].isin(known)
+        cause = f"is not {' or '.join(known)}"
+        draft.refuse(name, unknown, "direction", lambda row: f"{row.direction!r} {cause}")  # noqa: B023
+
+
+def symmetric_and_one_way(draft: Draft) -> None:
+    reserves = draft.frames["reserves"]
+    if (both := reserves["direction"] == BOTH).any():
+        twice = reserves.duplicated(ORDER["reserves"][:-1], keep=False)
+        cause = "another row gives this reserve at this time; give it as both, or as up and down"
+        draft.refuse("reserves", both & twice, "direction", lambda _: cause)
+        energy = reserves[["activated_mw", "energy_price_eur_mwh"]].notna().any(axis="columns")
+        way = "energy is activated one way, so it needs rows for up and down"
+        draft.refuse("reserves", both & energy, "direction", lambda _: way)
 
 
 def repeated_row(draft: Draft) -> None:

@@ -107,6 +107,12 @@ def schedule_over_maximum(draft: Draft) -> None:
     )
 
 
+def closed_before_it_opens(draft: Draft) -> None:
+    for name in ("plants", "storage", "flexible"):
+        early = draft.frames[name]["end_date"] < draft.frames[name]["start_date"]
+        draft.refuse(name, early, "end_date", lambda _: "it is before start_date")
+
+
 def repeat_in_time(draft: Draft) -> None:
     series = draft.frames["series"]
 
@@ -224,6 +230,7 @@ CHECKS = (
     repeated_name,
     minimum_over_maximum,
     schedule_over_maximum,
+    closed_before_it_opens,
     repeat_in_time,
     uneven_time,
     gap_in_one_zone,

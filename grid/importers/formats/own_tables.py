@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ....core.tables import MISSING, Table, read_table
-from ...case.build import spell_zones_alike
+from ...case.build import service_dates, spell_zones_alike
 from ...case.checks.everyday import understood
 from ...case.checks.headers import misspelt_column, unknown_columns
 from ...case.columns import COLUMNS, ORDER, required
-from ...case.manifest import read_manifest
+from ...case.manifest import read_manifest, read_toml
 from ..cells import places, refuse, texts
 from ..files import has_header, only, opening
 from ..partial_case import Format, ImportOptions, Log, PartialCase
@@ -50,6 +50,8 @@ def read_own_tables(files: Sequence[Path], options: ImportOptions, log: Log) -> 
     for name in filter(None, dict.fromkeys(names.values())):
         file = only([file for file in files if names[file] == name], f"table of {name}")
         setattr(piece, name, read_own_table(file, name, _timezone_beside(file), log))
+        if name == "plants" and (manifest := file.with_name("case.toml")).is_file():
+            piece.manifest = read_toml(manifest)
     return piece
 
 
@@ -66,6 +68,8 @@ def read_own_table(path: Path, name: str, timezone: str | None, log: Log) -> pd.
         needed = column.default is None and key not in CAN_WAIT
         if column.kind == "text":
             columns[key] = table.text(key) if needed else texts(table, key)
+        elif column.kind == "date" and table.has(key):
+            columns[key] = service_dates(table, key, last=key == "end_date")
         elif column.kind == "number" and (needed or table.has(key)):
             blank = None if needed else np.nan
             columns[key] = table.numbers(key, column.unit, blank, column.infinite)

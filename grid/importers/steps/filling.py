@@ -33,15 +33,14 @@ def complete(history: pd.DataFrame, log: Log, linked: Collection[str] = ()) -> p
             if count := (rows[[forecast, actual]] < 0).sum().sum():
                 log.assumed.append(f"{zone}: {count:,} values of {kind} below 0 are set to 0.")
                 _change(rows, rows[[forecast, actual]].clip(lower=0), "Values below 0", log)
-            if rows[forecast].isna().all() and rows[actual].notna().any():
-                log.assumed.append(
-                    f"{zone}: there is no forecast of {kind}, so its outcome stands in for it. "
-                    f"{actual} is left empty: no error can be measured."
-                )
-                swapped = {forecast: rows[actual], actual: rows[forecast]}
-                _change(rows, swapped, "The outcome stands in for a missing forecast", log)
             known = rows[actual].where(rows[forecast].notna())
-            _change(rows, {actual: known}, "Intervals that have no forecast", log)
+            if count := rows[actual].count() - known.count():
+                log.assumed.append(
+                    f"{zone}: there is no forecast of {kind}, so its outcome stands in for it, in "
+                    f"{count:,} of {len(rows):,} intervals. No error is measured in those."
+                )
+            standing = {forecast: rows[forecast].fillna(rows[actual]), actual: known}
+            _change(rows, standing, "The outcome stands in for a missing forecast", log)
             filled = _filled(rows[forecast], f"{zone}'s {kind} forecast", log)
             _change(rows, {forecast: filled}, "Gaps filled", log)
         must_run_mw = _must_run(rows["must_run_mw"], zone, log)

@@ -184,10 +184,11 @@ def test_each_change_of_a_series_has_its_own_reason(write, out):
     spec = "[series]\nload_mw = 'load'\nload_actual_mw = 'real'\nwind_and_solar_mw = 'both'\n"
     spec += "wind_actual_mw = 'wind'\nsolar_actual_mw = 'sun'\n"
     report = import_case(write("x.csv", text), out, ImportOptions(maps=(write("x.toml", spec),)))
+    stands_in = "The outcome stands in for a missing forecast"
     split = "The joint forecast, split into wind and solar"
     assert {row.what: row.changes for row in report.balance if row.changes} == {
-        "series of load": {"Gaps filled": 100},
-        "series of load, outcome": {"Values below 0": 5, "Intervals that have no forecast": -120},
+        "series of load": {stands_in: 120},
+        "series of load, outcome": {"Values below 0": 5, stands_in: -120},
         "series of solar": {split: 50},
         "series of wind": {split: 70},
         "series of wind and solar": {split: -120},

@@ -112,7 +112,7 @@ def test_files_that_disagree_are_refused(write):
 def test_gaps_in_forecasts_are_filled_and_told_but_give_no_error(write, out):
     values = [f"{100 + hour % 24},50" for hour in range(48)]
     values[3] = "N/A,N/A"
-    values[30:36] = ["-,50"] * 6
+    values[30:36] = ["-,-"] * 6
     values[36] = "900,50"
     report = import_case(write("a.csv", spans(values)), out)
     series = pd.read_csv(out / "series.csv")
@@ -124,7 +124,7 @@ def test_gaps_in_forecasts_are_filled_and_told_but_give_no_error(write, out):
 
 def test_a_long_gap_is_refused_before_anything_is_written(write, out):
     with pytest.raises(InputError, match="--from and --to"):
-        import_case(write("a.csv", spans(["1,1", *["-,1"] * 200, "1,1"])), out)
+        import_case(write("a.csv", spans(["1,1", *["-,-"] * 200, "1,1"])), out)
     assert not out.exists()
 
 
