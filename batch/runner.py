@@ -13,11 +13,15 @@ from threadpoolctl import threadpool_limits
 
 from ..core.faults import InputError
 from ..core.settings import Section
+from ..core.tables import write_csv
+from ..grid.case.checks import doubts
 from ..grid.case.record import Case
 from .config.request import CaseSource, Request, SettingsSource, load_request
 from .execution.executor import Executor, Meter, Progress, count_workers, open_executor
 from .execution.options import RunOptions
-from .storage.results import Results
+from .storage.results import Results, finish
+from .storage.strict_json import to_json
+from .storage.versions import versions
 from .storage.writer import ResultsWriter
 
 S = TypeVar("S", bound=Section)
@@ -101,8 +105,7 @@ class Study(ABC, Generic[S, T]):
             with threadpool_limits(1):  # sums must not depend on how BLAS splits them
                 summary, info = study.summary(store, options.stage(WORKED, SUMMARISED))
             options.stop_if_cancelled()
-            info = {**info, "notes": [*study.notes, *info.get("notes", ())]}
-            results = store.finish(cls.kind, study.request, summary, info)
+            results = study._store(store, summary, info)
         meter(1.0)
         return results
 
@@ -135,6 +138,21 @@ class Study(ABC, Generic[S, T]):
     @abstractmethod
     def summary(self, store: ResultsWriter, options: RunOptions) -> Summary:
         """Read `store.parts`, add the tables to `store`, and return the summary."""
+
+    def _store(self, store: ResultsWriter, summary: pd.DataFrame, info: dict[str, Any]) -> Results:
+        request = self.request
+        write_csv(summary, store.path("summary.csv"))
+        store.path("summary.json").write_text(to_json(summary), encoding="utf-8")
+        text, paths = request.as_toml(self.kind, store.folder)
+        store.path("study.toml").write_text(text, encoding="utf-8")
+        about: dict[str, Any] = {"title": "", "sources": [], "notes": [], "versions": versions()}
+        if case := request.case:
+            about |= {"title": case.title, "description": case.description, "hash": case.digest}
+            about |= {"sources": case.sources, "notes": case.notes, "warnings": doubts(case)}
+        notes = [*about["notes"], *request.notes, *self.notes, *info.get("notes", ())]
+        settings = request.by_name(request.settings.model_dump(mode="json"))
+        info = request.by_name({**about, **info, "notes": notes})
+        return finish(store, self.kind, settings, info, paths)
 
     def _complete(self, store: ResultsWriter, options: RunOptions) -> None:
         tasks = self.tasks()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import os
-import tempfile
 from collections.abc import Callable, Collection, Hashable
 from functools import wraps
 from pathlib import Path
@@ -13,6 +12,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from platformdirs import user_cache_path
+
+from .writing import write_whole
 
 Arrays = dict[str, np.ndarray]
 F = TypeVar("F", bound=Callable[..., Any])
@@ -50,12 +51,3 @@ def cached_arrays(name: str, keys: Collection[str], make: Callable[[], Arrays]) 
     with contextlib.suppress(OSError):
         write_whole(path, lambda draft: np.savez_compressed(draft, **arrays))  # type: ignore[arg-type]
     return arrays
-
-
-def write_whole(path: Path, write: Callable[[Path], object]) -> None:
-    """Other processes see the old file or the new one, never a part."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-        draft = Path(scratch, path.name)
-        write(draft)
-        draft.replace(path)

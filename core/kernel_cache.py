@@ -25,7 +25,8 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
-from .cache import cache_folder, write_whole
+from .cache import cache_folder
+from .writing import write_whole
 
 CHECKSUM_BYTES = hashlib.sha256().digest_size
 PATIENCE_S = 2.0

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import logging
 import os
-import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any, Generic, TypeVar
@@ -15,21 +13,23 @@ from typing import Any, Generic, TypeVar
 import tomli_w
 
 from ...core.faults import InputError
+from ...core.named_files import distinct_names, file_name, files_in, with_files
 from ...core.settings import Section, parse_settings
 from ...grid.built_in import BUILT_IN
 from ...grid.case.folder import load_case
 from ...grid.case.record import Case
 from ...model.defaults import Beneath, settings_beneath
-from ..storage.results import FORMAT, check_format
+from ..storage.manifest import FORMAT, check_format, read_paths, seen_from
 from ..storage.versions import versions
 from .layers import Layer, combine, locate, nest, plain, read_assignment, read_config
-from .named_files import with_files
 from .own_code import OwnCode, find_classes
 
 S = TypeVar("S", bound=Section)
 CaseSource = str | Path | Case
 SettingsSource = Mapping[str, Any] | str | Path | Section
 
+UPLOADED = "case"
+"""Within a results folder: the case that was uploaded for it, so that it runs again."""
 HEADING = "# Every setting of this study. To run it again, give this file as --config.\n"
 
 log = logging.getLogger(__name__)
@@ -46,6 +46,8 @@ class Request(Generic[S]):
     """A built-in's name or a folder; None for a case that was built in Python."""
     notes: tuple[str, ...] = ()
     own_code: OwnCode = field(default_factory=OwnCode)
+    file_names: Mapping[str, str] = field(default_factory=dict)
+    """The settings hold each file's whole path. This is its name in all that is stored."""
 
     @property
     def given(self) -> dict[str, Any]:
@@ -67,18 +69,24 @@ class Request(Generic[S]):
         except InputError as error:
             raise locate(error, self.layers) from None
 
-    def as_toml(self, kind: str, folder: Path | None) -> str:
-        """The `study.toml` of a results folder."""
+    def by_name(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """Nested or dotted settings, with each file's name in place of its path."""
+        return with_files(settings, lambda path: self.file_names.get(path) or file_name(path))
+
+    def as_toml(self, kind: str, folder: Path | None) -> tuple[str, dict[str, Path]]:
+        """The `study.toml` of a results folder, and the path behind each name in it."""
         document: dict[str, Any] = {"format": FORMAT}
-        if self.case_source is not None:
-            document["case"] = _seen_from(folder, self.case_source)
-        document |= _without_none(self.settings.model_dump(mode="json"))
-        if kind == "balancing":
-            document = with_files(document, partial(_seen_from, folder))
+        paths = {name: Path(path) for path, name in self.file_names.items()}
+        if isinstance(source := self.case_source, Path):
+            document["case"] = _case_name(source, folder, paths)
+            paths[document["case"]] = source.resolve()
+        elif source is not None:
+            document["case"] = source
+        document |= self.by_name(_without_none(self.settings.model_dump(mode="json")))
         document["provenance"] = {"kind": kind, "versions": versions()}
         if self.case is not None:
             document["provenance"] |= {"case_title": self.case.title, "case_hash": self.case.digest}
-        return HEADING + tomli_w.dumps(document)
+        return HEADING + tomli_w.dumps(document), paths
 
 
 def load_request(
@@ -97,12 +105,12 @@ def load_request(
     """
     config = Path(settings).expanduser() if isinstance(settings, str | os.PathLike) else None
     first = read_config(config) if config else Layer(nest(plain(settings or {})))
-    if config and kind == "balancing":
-        found = with_files(first.values, lambda file: str((config.parent / file).absolute()))
-        first = replace(first, values=found)
     layers = [first, Layer(nest(overrides or {})), *map(read_assignment, assignments)]
+    finders = [finder(config, first), *[finder()] * (len(layers) - 1)]
     provenance = _take_provenance(first, kind)
-    named = _take_case(layers, config)
+    named = _take_case(layers, finders)
+    typed: dict[str, str] = {}
+    layers = [_with_paths(layer, find, typed) for layer, find in zip(layers, finders, strict=True)]
     source = case if case is not None else named
     if source is None and "case_hash" in provenance:
         cause = "this study ran on a case built in Python; give that case too"
@@ -116,24 +124,37 @@ def load_request(
         checked = parse_settings(section, combine(layers))
     except InputError as error:
         raise locate(error, layers) from None
-    notes = _differences(provenance, loaded, first.origin)
+    notes = _differences(provenance, loaded, config.name if config else "this study")
     for note in notes:
         log.warning(note)
-    return Request(checked, tuple(layers), loaded, _case_source(source), tuple(notes))
+    paths = files_in(checked.model_dump(mode="json"))
+    names = dict(zip(paths, distinct_names(typed.get(path, path) for path in paths), strict=True))
+    return Request(checked, tuple(layers), loaded, _case_source(source), notes, file_names=names)
 
 
-def move_study_file(text: str, old_folder: Path | None, new_folder: Path) -> str:
-    """A `study.toml` that still finds its case and its files from another folder."""
+def finder(config: Path | None = None, layer: Layer | None = None) -> Callable[[str], Path]:
+    """A name in a settings file is relative to that file; any other, to the working folder.
 
-    def moved(path: Path) -> str:
-        return _seen_from(new_folder, Path(old_folder or "", path))
+    A stored study knows where its inputs lay, and may have copies of them.
+    """
+    folder = config.parent if config else Path()
+    known: dict[str, Path] = {}
+    if config and layer and "provenance" in layer.values:
+        known = {name: path for name, path in read_paths(folder).items() if path.exists()}
+        if isinstance(copies := layer.values.get("input_copies"), dict):
+            known |= {name: folder / str(copy) for name, copy in copies.items()}
+    return lambda name: known.get(name) or folder / Path(name).expanduser()
 
-    document = tomllib.loads(text)
-    if document.get("provenance", {}).get("kind") == "balancing":
-        document = with_files(document, moved)
-    if "case" in document and document["case"] not in BUILT_IN:
-        document["case"] = moved(Path(document["case"]))
-    return HEADING + tomli_w.dumps(document)
+
+def _with_paths(layer: Layer, find: Callable[[str], Path], typed: dict[str, str]) -> Layer:
+    """With the whole path of each file that it names. `typed` gets the name behind each path."""
+
+    def whole(name: str) -> str:
+        path = str(find(name).absolute())
+        typed.setdefault(path, name)
+        return path
+
+    return replace(layer, values=with_files(layer.values, whole))
 
 
 def _take_provenance(layer: Layer, kind: str) -> dict[str, Any]:
@@ -147,19 +168,19 @@ def _take_provenance(layer: Layer, kind: str) -> dict[str, Any]:
     return provenance
 
 
-def _take_case(layers: Sequence[Layer], config: Path | None) -> str | Path | None:
-    """The case that the topmost layer names. A file's path is relative to that file."""
+def _take_case(
+    layers: Sequence[Layer], finders: Sequence[Callable[[str], Path]]
+) -> str | Path | None:
+    """The case that the topmost layer names."""
     source: str | Path | None = None
-    for layer in layers:
+    for layer, find in zip(layers, finders, strict=True):
         if "case" not in layer.values:
             continue
         name = layer.values.pop("case")
         if not isinstance(name, str) or not name:
             cause = "setting 'case' should be a built-in name or a folder, in quotes"
             raise InputError(cause, layer.place_of("case"))
-        source = name
-        if config and layer is layers[0] and name not in BUILT_IN:
-            source = config.parent / Path(name).expanduser()
+        source = name if name in BUILT_IN else find(name)
     return source
 
 
@@ -191,7 +212,7 @@ def _case_source(source: object) -> str | Path | None:
     return Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
 
 
-def _differences(provenance: Mapping[str, Any], case: Case | None, file: str | None) -> list[str]:
+def _differences(provenance: Mapping[str, Any], case: Case | None, file: str) -> tuple[str, ...]:
     notes = []
     if case is not None and provenance.get("case_hash", case.digest) != case.digest:
         notes.append(f"The case has changed since {file} was written, so the results will differ.")
@@ -202,18 +223,15 @@ def _differences(provenance: Mapping[str, Any], case: Case | None, file: str | N
             f"{file} was written by balmarket {then['balmarket']} and this is {now}, "
             "so the results may differ."
         )
-    return notes
+    return tuple(notes)
 
 
-def _seen_from(folder: Path | None, source: str | Path) -> str:
-    if isinstance(source, str):
-        return source
-    try:
-        path = Path(os.path.relpath(source.resolve(), folder.resolve())) if folder else None
-    except ValueError:  # on another drive
-        path = None
-    text = (path or source.resolve()).as_posix()
-    return f"./{text}" if text in BUILT_IN else text
+def _case_name(source: Path, folder: Path | None, files: Mapping[str, Path]) -> str:
+    """The way from the results to the case, if that names none of the user's folders."""
+    name = source.resolve().name
+    if folder and (way := seen_from(folder, source)) in (f"../{name}", f"{UPLOADED}/{name}"):
+        return way
+    return f"./{name}" if name in BUILT_IN or name in files else name
 
 
 def _without_none(value: Any) -> Any:

@@ -64,11 +64,11 @@ def expand(request: Request[Any], model: type[M]) -> list[Variant[M]]:
     # The sweep's own base is the study as it would be without the sweep, or else its first row.
     first = next(filter(expansion.is_plain, bases), bases[0])
     variants = []
-    for base in bases:
+    for swept, base in zip(combinations, bases, strict=True):
         variants.append(base if base is first else replace(base, base=first.name))
         for name in request.settings.scenarios:
             if name != BASE:  # listed empty, for the reader
-                variants.append(replace(expansion.variant(base.swept, name), base=base.name))
+                variants.append(replace(expansion.variant(swept, name), base=base.name))
     return _unique(variants)
 
 
@@ -179,6 +179,7 @@ class _Expansion(Generic[M]):
         overlay = merge_settings(swept, self.request.settings.scenarios.get(what_if, {}))
         changes = {key: overlay.pop(key) for key in self._change_keys() if key in overlay}
         preset = overlay.get("preset", "")  # that of a scenario lies over the study's settings
+        swept = self.request.by_name(swept)
         words = [what_if] * bool(what_if) + [f"{key}={label(v)}" for key, v in swept.items()]
         name = ", ".join(words) or BASE
         try:

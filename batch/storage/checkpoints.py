@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 import io
 import json
-import shutil
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -46,9 +45,11 @@ class Checkpoints:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
+        self._own: set[str] = set()
         folder.mkdir(exist_ok=True)
 
     def has(self, key: str) -> bool:
+        self._own.add(key)
         try:
             with zipfile.ZipFile(self._folder / f"{key}.zip") as archive:
                 return archive.testzip() is None  # a power cut can leave a file half written
@@ -56,6 +57,7 @@ class Checkpoints:
             return False
 
     def put(self, key: str, encoded: bytes) -> None:
+        self._own.add(key)
         unfinished = self._folder / "unfinished"
         try:
             unfinished.write_bytes(encoded)
@@ -70,5 +72,8 @@ class Checkpoints:
                 for name in archive.namelist()
             }
 
-    def clear(self) -> None:
-        shutil.rmtree(self._folder, ignore_errors=True)
+    def clear(self) -> bool:
+        """Remove the parts that this study asked for, and tell whether another's remain."""
+        for name in ("unfinished", *(f"{key}.zip" for key in self._own)):
+            (self._folder / name).unlink(missing_ok=True)
+        return any(self._folder.iterdir())

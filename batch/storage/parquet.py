@@ -46,6 +46,7 @@ class TableWriter:
                     if last or sum(map(len, waiting)) >= ROWS_IN_A_GROUP or len(waiting) >= 100:
                         writer.write_table(pa.concat_tables(waiting))
                         waiting = []
+        self._schemas, self._empty = {}, {}
 
 
 def _widen(piece: pa.Table, schema: pa.Schema) -> pa.Table:

@@ -6,23 +6,21 @@ import io
 import json
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ...core.faults import InputError, nearest
+from ...core.named_files import file_name, with_files
 from ...core.tables.limits import check_size
+from .manifest import FORMAT, is_as_written, newest, read_manifest, read_paths
 from .strict_json import to_json
+from .writer import ResultsWriter
 
 if TYPE_CHECKING:
     from ...model.balancing import BalancingMarketModel
-
-FORMAT = 1
-MANIFEST = "balmarket.json"
-WORK = ".balmarket"
-READY = "ready"
-"""Within `WORK`: a whole new set of results whose files are being moved into place."""
 
 
 class Results:
@@ -41,18 +39,19 @@ class Results:
         manifest: Mapping[str, Any],
         folder: Path | None,
         contents: Mapping[str, bytes] | None = None,
+        paths: Mapping[str, Path] | None = None,
     ) -> None:
         self.folder = folder
         self.kind: str = manifest["kind"]
-        self.settings: dict[str, Any] = manifest["settings"]
-        self.info: dict[str, Any] = manifest["info"]
+        # Earlier releases stored whole paths.
+        self.settings: dict[str, Any] = with_files(manifest["settings"], file_name)
+        self.info: dict[str, Any] = with_files(manifest["info"], file_name)
         self.request: Any = None
         """What `run_study` was given, so that `model` need not ask for a case or class again."""
         self._manifest = manifest
         self._contents = contents
-        if contents is None:
-            summary = self._path("summary.json")
-            check_size(summary, size=summary.stat().st_size)
+        self._paths = paths or {}
+        self._checked: set[tuple[str, int, int]] = set()
         self._summary_json = self._read("summary.json")
 
     def __repr__(self) -> str:
@@ -142,34 +141,43 @@ class Results:
 
     def save(self, folder: str | Path) -> Results:
         """Store these results in a folder, with their report, under the rules of `--out`."""
-        from ..config.request import move_study_file  # late: both build on this module
-        from .writer import ResultsWriter
-
         files = [file for file in self._manifest["files"] if file != "report.html"]
         with ResultsWriter(folder, files) as store:
             for file in files:
                 store.path(file).write_bytes(self._read(file))
-            study = store.path("study.toml")
-            text = move_study_file(study.read_text("utf-8"), self.folder, Path(folder).expanduser())
-            study.write_text(text, "utf-8")
-            return store.commit(self.kind, self.settings, self.info)
+            return finish(store, self.kind, self.settings, self.info, self._input_paths())
+
+    def _input_paths(self) -> Mapping[str, Path]:
+        return self._paths if self.folder is None else read_paths(self.folder)
 
     def _read(self, file: str) -> bytes:
         return self._path(file).read_bytes() if self._contents is None else self._contents[file]
 
     def _path(self, file: str) -> Path:
+        """Only of a file that is still as the study wrote it. `study.toml` is there to edit."""
         assert self.folder is not None
+        written_hash = self._manifest["files"].get(file)
         # Tables are read on demand: never mix those of a later run with this summary.
-        if read_manifest(self.folder)["files"].get(file) != self._manifest["files"].get(file):
-            raise InputError("another run has replaced these results; open them again", self.folder)
-        path = _newest(self.folder, file)
+        if read_manifest(self.folder)["files"].get(file) != written_hash:
+            cause = "another study has taken this folder; open these results in its earlier-N"
+            raise InputError(cause, self.folder)
+        path = newest(self.folder, file)
         if not path.is_file():
             raise InputError("this file of the results is missing; run the study again", path)
+        status = path.stat()
+        if path.suffix == ".json":
+            check_size(path, size=status.st_size)
+        state = (file, status.st_size, status.st_mtime_ns)
+        if file != "study.toml" and state not in self._checked:
+            if not is_as_written(path, written_hash):
+                cause = "it fails its hash, so it is damaged or was edited"
+                raise InputError(f"{cause}; put it back, or run the study again", path)
+            self._checked.add(state)
         return path
 
 
 def open_results(folder: str | Path) -> Results:
-    """Open a results folder. Tables are read when they are asked for."""
+    """Open a results folder. Tables are read, and checked against their hashes, when asked for."""
     folder = Path(folder).expanduser().absolute()
     results = Results(read_manifest(folder), folder)
     try:
@@ -179,42 +187,24 @@ def open_results(folder: str | Path) -> Results:
     return results
 
 
-def read_manifest(folder: Path) -> dict[str, Any]:
-    path = _newest(folder, MANIFEST)
-    if path.is_file():
-        return parse_manifest(path)
-    if not folder.is_dir():
-        raise InputError("there is no such folder", folder)
-    if (folder / WORK).is_dir():
-        raise InputError("this study has not finished; its command goes on from there", folder)
-    raise InputError(f"this is not a results folder: it has no {MANIFEST}", folder)
+def finish(
+    store: ResultsWriter,
+    kind: str,
+    settings: Mapping[str, Any],
+    info: Mapping[str, Any],
+    paths: Mapping[str, Path],
+) -> Results:
+    """Add the manifest and the report to the files in `store`, and make them the results."""
+    about = {"format": FORMAT, "kind": kind, "settings": settings, "info": info}
+    manifest = store.write_manifest(about)
+    if store.folder is None:
+        contents = {file: store.path(file).read_bytes() for file in manifest["files"]}
+        return Results(manifest, None, contents, paths)
+    _write_report(Results(manifest, store.staged), store.path("report.html"))
+    store.write_manifest(manifest)
+    store.publish(paths)
+    return open_results(store.folder)
 
 
-def parse_manifest(path: Path) -> dict[str, Any]:
-    check_size(path, size=path.stat().st_size)
-    try:
-        manifest = json.loads(path.read_bytes())
-    except ValueError:
-        manifest = None
-    if isinstance(manifest, dict) and "format" in manifest:
-        check_format(manifest["format"], path)
-        shape = {"kind": str, "settings": dict, "info": dict, "files": dict}
-        if all(isinstance(manifest.get(key), kind) for key, kind in shape.items()) and all(
-            file == Path(file).name and not file.startswith(".") for file in manifest["files"]
-        ):
-            return manifest
-    raise InputError("this file is damaged, or balmarket did not write it", path)
-
-
-def check_format(number: object, file: str | Path | None) -> None:
-    if type(number) is not int or number < 1:
-        raise InputError(f"'format' is {number!r}, and should be {FORMAT}", file)
-    if number > FORMAT:
-        cause = f"this has format {number}, and this balmarket reads up to {FORMAT}; upgrade it"
-        raise InputError(cause, file)
-
-
-def _newest(folder: Path, file: str) -> Path:
-    """A run that was killed while it moved its files into place still counts as finished."""
-    waiting = folder / WORK / READY / file
-    return waiting if waiting.exists() else folder / file
+def _write_report(results: Results, path: Path) -> None:
+    entry_points(group="balmarket.reports")["report"].load()(results, path)

@@ -1,10 +1,8 @@
-"""A results folder: one writer at a time, replaced whole or not at all, others' files untouched."""
+"""A results folder: one writer at a time, filled whole or not at all, and nothing in it lost."""
 
 from __future__ import annotations
 
 import errno
-import hashlib
-import itertools
 import json
 import logging
 import os
@@ -12,7 +10,6 @@ import shutil
 import tempfile
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from importlib.metadata import entry_points
 from pathlib import Path
 from types import TracebackType
 from typing import Any
@@ -21,14 +18,21 @@ import pandas as pd
 from filelock import FileLock, Timeout
 
 from ...core.faults import InputError
-from ...core.tables import write_csv
-from ...grid.case.checks import doubts
-from ..config.request import Request
+from ...core.writing import flush, free_name
 from .checkpoints import Checkpoints
+from .manifest import (
+    MANIFEST,
+    PATHS,
+    READY,
+    WORK,
+    file_hash,
+    is_as_written,
+    parse_manifest,
+    read_paths,
+    write_paths,
+)
 from .parquet import TableWriter
-from .results import FORMAT, MANIFEST, READY, WORK, Results, open_results, parse_manifest
 from .strict_json import to_json
-from .versions import versions
 
 ALWAYS = ("summary.csv", "summary.json", "study.toml", "report.html")
 
@@ -42,7 +46,7 @@ class ResultsWriter:
             store.parts.put(key, encode(tables))      # survives an interruption
             store.add("days", rows)                   # as often as needed
             write_csv(frame, store.path("prices.csv"))
-            return store.finish("balancing", request, summary, info)
+            return finish(store, kind, settings, info, paths)
 
     Until the end, all of it lies in a hidden folder, beside any earlier results.
     """
@@ -61,7 +65,7 @@ class ResultsWriter:
                 self._move_into_place(self.folder)
                 self._refuse_to_overwrite(self.folder, self._expected)
             self.parts = Checkpoints(self.work / "parts")
-            self._staged = _emptied(self.work / "staged")
+            self.staged = _emptied(self.work / "staged")
             self._tables = TableWriter(_emptied(self.work / "pieces"))
         except BaseException:
             self._release()
@@ -78,45 +82,37 @@ class ResultsWriter:
 
     def path(self, file: str) -> Path:
         """Where to write a further file of the results."""
-        return self._staged / file
+        return self.staged / file
 
     def add(self, name: str, rows: pd.DataFrame) -> None:
         """Append to the table NAME.parquet. Columns may differ from one call to the next."""
         self._tables.add(name, rows)
 
-    def finish(
-        self, kind: str, request: Request[Any], summary: pd.DataFrame, info: Mapping[str, Any]
-    ) -> Results:
-        """Write the summary, the settings and the report, and replace the earlier results."""
-        self._tables.write(self._staged)
-        write_csv(summary, self.path("summary.csv"))
-        self.path("summary.json").write_text(to_json(summary), encoding="utf-8")
-        self.path("study.toml").write_text(request.as_toml(kind, self.folder), encoding="utf-8")
-        about: dict[str, Any] = {"title": "", "sources": [], "notes": [], "versions": versions()}
-        if case := request.case:
-            about |= {"title": case.title, "description": case.description, "hash": case.digest}
-            about |= {"sources": case.sources, "notes": case.notes, "warnings": doubts(case)}
-        notes = [*about["notes"], *request.notes, *info.get("notes", ())]
-        settings = request.settings.model_dump(mode="json")
-        return self.commit(kind, settings, {**about, **info, "notes": notes})
+    def write_manifest(self, about: Mapping[str, Any]) -> dict[str, Any]:
+        """Write the tables that were added, and list every file with its hash."""
+        self._tables.write(self.staged)
+        known = about.get("files", {})
+        paths = sorted(path for path in self.staged.iterdir() if path.name != MANIFEST)
+        files = {path.name: known.get(path.name) or file_hash(path) for path in paths}
+        text = to_json({**about, "files": files})
+        self.path(MANIFEST).write_text(text, encoding="utf-8")
+        return json.loads(text)
 
-    def commit(self, kind: str, settings: Mapping[str, Any], info: Mapping[str, Any]) -> Results:
-        """The last step of `finish`, for files that are already written."""
-        about = {"format": FORMAT, "kind": kind, "settings": settings, "info": info}
-        manifest = self._write_manifest(about)
-        if self.folder is None:
-            contents = {file: self.path(file).read_bytes() for file in manifest["files"]}
-            return Results(manifest, None, contents)
-        _write_report(Results(manifest, self._staged), self.path("report.html"))
-        manifest = self._write_manifest(manifest)
-        self._refuse_to_overwrite(self.folder, manifest["files"])
-        for path in self._staged.iterdir():
-            with path.open("rb+") as file:
-                os.fsync(file.fileno())
-        self._staged.rename(self.work / READY)  # from here on, the new results count
+    def publish(self, paths: Mapping[str, Path]) -> None:
+        """Move the results into the folder. `paths` tells where their inputs lie."""
+        assert self.folder is not None
+        self._refuse_to_overwrite(self.folder, _owned(self.staged))
+        if paths:
+            write_paths(self.path(PATHS), paths, self.folder)
+        for path in self.staged.iterdir():
+            flush(path)
+        self.staged.rename(self.work / READY)  # from here on, the new results count
         self._move_into_place(self.folder)
-        self.parts.clear()
-        return open_results(self.folder)
+        if self.parts.clear():
+            log.warning(
+                f"{self.work} still holds the work of another study, which was interrupted. "
+                "Its command goes on from there; delete that folder if you no longer need it."
+            )
 
     def _claim(self, folder: Path) -> None:
         if folder.exists() and not folder.is_dir():
@@ -150,14 +146,6 @@ class ResultsWriter:
             for path in (self.work, *self._created):
                 path.rmdir()
 
-    def _write_manifest(self, manifest: Mapping[str, Any]) -> dict[str, Any]:
-        known = manifest.get("files", {})
-        paths = sorted(path for path in self._staged.iterdir() if path.name != MANIFEST)
-        files = {path.name: known.get(path.name) or _file_hash(path) for path in paths}
-        text = to_json({**manifest, "files": files})
-        self.path(MANIFEST).write_text(text, encoding="utf-8")
-        return json.loads(text)
-
     def _refuse_to_overwrite(self, folder: Path, files: Iterable[str]) -> None:
         ours = _owned(folder)
         for file in files:
@@ -169,28 +157,41 @@ class ResultsWriter:
                 raise InputError(cause, folder / file)
 
     def _move_into_place(self, folder: Path) -> None:
-        """Finish the replacement that this run began, or an earlier one. Safe to repeat."""
-        ready = self.work / READY
+        """Finish the move that this run began, or an earlier one. Safe to repeat."""
+        ready, aside = self.work / READY, self.work / "earlier"
         if (ready / MANIFEST).exists():
-            new, old = parse_manifest(ready / MANIFEST)["files"], _owned(folder)
-            for file in sorted({*old, *new}):
-                if file in new and not (ready / file).exists():
-                    continue
-                self._keep_if_edited(folder / file, old.get(file))
-                if file in new:
+            new, old = _owned(ready), _owned(folder)
+            # The report is drawn from the other files, so equal hashes mean the very same study.
+            if old and {**old, "report.html": ""} != {**new, "report.html": ""}:
+                self._put_aside(folder, old, aside)
+            if aside.exists():
+                kept = aside.rename(free_name(folder, "earlier"))
+                log.warning(
+                    f"{folder} held another study, which is kept whole in {kept}. "
+                    f"The new one is in {folder}."
+                )
+            for file in (*new, PATHS, MANIFEST):
+                if (ready / file).exists():
+                    if file in new:
+                        self._keep_if_edited(folder / file, old.get(file))
                     (ready / file).replace(folder / file)
-                else:
-                    (folder / file).unlink(missing_ok=True)
-            (ready / MANIFEST).replace(folder / MANIFEST)
         shutil.rmtree(ready, ignore_errors=True)
 
+    def _put_aside(self, folder: Path, files: Iterable[str], aside: Path) -> None:
+        """Its files move as they are, edits and all. The manifest goes last."""
+        aside.mkdir(exist_ok=True)
+        if not (aside / PATHS).exists() and (paths := read_paths(folder, in_place=True)):
+            write_paths(self.work / PATHS, paths, folder / "earlier")
+            (self.work / PATHS).replace(aside / PATHS)
+        (folder / PATHS).unlink(missing_ok=True)
+        for file in (*files, MANIFEST):
+            if os.path.lexists(folder / file):
+                (folder / file).rename(aside / file)
+
     def _keep_if_edited(self, path: Path, written_hash: str | None) -> None:
-        if not path.exists() or (path.is_file() and _file_hash(path) == written_hash):
-            return
-        names = (f"{path.stem}.edited-{number}{path.suffix}" for number in itertools.count(1))
-        kept = next(path.with_name(name) for name in names if not path.with_name(name).exists())
-        path.rename(kept)
-        log.warning(f"{path} had been edited, and is kept as {kept.name}.")
+        if os.path.lexists(path) and not is_as_written(path, written_hash):
+            kept = path.rename(free_name(path.parent, f"{path.stem}.edited", path.suffix))
+            log.warning(f"{path} had been edited, and is kept as {kept.name}.")
 
 
 def _owned(folder: Path) -> dict[str, str]:
@@ -201,13 +202,3 @@ def _emptied(folder: Path) -> Path:
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
     return folder
-
-
-def _file_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _write_report(results: Results, path: Path) -> None:
-    entry = entry_points(group="balmarket.reports")["report"]
-    entry.load()(results, path)

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ..options import Assignments, Config
-from ..own_files import refuse_to_overwrite
+from ..own_files import refuse_to_overwrite, write_settings
 from ..progress import show_progress
 
 HEADER = "# Written by balmarket calibrate. Give it to run, backtest or forecast as --config.\n"
@@ -39,6 +39,8 @@ def calibrate(
         from ...batch.config.layers import flatten
         from ...batch.config.request import load_request
         from ...batch.config.settings import StudySettings
+        from ...batch.storage.manifest import seen_from
+        from ...core.named_files import with_files
         from ...core.settings import merge_settings
 
         overrides = {"market.design": "reserves"} | ({"calibrated_until": until} if until else {})
@@ -50,8 +52,8 @@ def calibrate(
         )
     given = request.given  # the case keeps its own settings
     given.get("errors", {}).pop("fitted", None)
-    out.parent.mkdir(parents=True, exist_ok=True)
-    out.write_text(HEADER + tomli_w.dumps(merge_settings(given, fitted)), encoding="utf-8")
+    given = with_files(given, lambda path: seen_from(out.parent, path))
+    write_settings(out, HEADER + tomli_w.dumps(merge_settings(given, fitted)))
     for key, value in flatten({k: v for k, v in fitted.items() if k != "errors"}):
         print(f"{key} = {value}")
     print(f"\nWrote these, the forecast errors and the given rules to {out}")

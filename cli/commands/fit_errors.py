@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..own_files import refuse_to_overwrite
+from ..own_files import refuse_to_overwrite, write_settings
 
 _HEADER = "# Written by balmarket fit-errors. Use it with: balmarket run CASE --config FILE\n"
 
@@ -72,8 +72,7 @@ def fit_errors(
     for note in notes:
         print(f"note: {note}", file=sys.stderr)
     if out is not None:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        out.write_text(settings, encoding="utf-8")
+        write_settings(out, settings)
     if as_json:
         document = {**result.measured, "settings": config, "notes": notes}
         print(json.dumps(document, indent=2, allow_nan=False))

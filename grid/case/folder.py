@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 import shutil
 import uuid
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 
 from ...core.faults import InputError
+from ...core.named_files import distinct_names, file_name, files_in, with_files
 from ...core.tables import MISSING, SUFFIXES, read_table, write_csv
 from ...core.tables.delimited import read_text
 from .build import assemble_case
@@ -42,8 +44,9 @@ def load_case(case: str | os.PathLike[str] | Case = "italy") -> Case:
 
 def read_case(folder: Path) -> Case:
     files = case_files(folder)
-    notes = _check_other_files(folder, files)
     manifest = read_manifest(files["case"]) if "case" in files else Manifest()
+    settings = with_files(manifest.settings, lambda name: _own_file(name, files["case"]))
+    notes = _check_other_files(folder, files, files_in(settings))
     for name in ("plants", "series"):
         if name not in files:
             cause = f"the file is missing; it needs the columns {', '.join(required(name))}"
@@ -59,7 +62,7 @@ def read_case(folder: Path) -> Case:
             tables,
             manifest.timezone,
             network_json=read_text(files["network"])[0] if "network" in files else None,
-            defaults=manifest.settings,
+            defaults=settings,
             fuel_price_eur_gj=manifest.prices.fuel_eur_gj,
             co2_price_eur_t=manifest.prices.co2_eur_t,
             description=manifest.description,
@@ -69,6 +72,19 @@ def read_case(folder: Path) -> Case:
     except InputError as error:  # the network's checks see no paths, and name files bare
         file = files.get(_part(Path(error.file or "")) or "", error.file)
         raise InputError(error.cause, file, error.row, error.column) from None
+
+
+def _own_file(name: str, manifest: Path) -> str:
+    """The path of a file that a case's settings name. Cases come from others, too."""
+    folder = manifest.parent.resolve()
+    if "\0" in name or name.startswith("~") or not _lies_in(folder / name, folder):
+        cause = f"its settings name {file_name(name)!r} outside the case's folder"
+        raise InputError(f"{cause}; copy that file in, or name it with --set", manifest)
+    return os.path.realpath(folder / name)
+
+
+def _lies_in(path: Path, folder: Path) -> bool:
+    return Path(os.path.realpath(path)).is_relative_to(folder.resolve())
 
 
 def _part(path: Path) -> str | None:
@@ -84,16 +100,20 @@ def case_files(folder: Path) -> dict[str, Path]:
         if (part := _part(path)) and files.setdefault(part, path) != path:
             cause = f"{files[part].name} and {path.name} are both there; remove one"
             raise InputError(cause, folder)
+        if part and not _lies_in(path, folder):
+            cause = "it is a link that leads out of the case's folder; put the file itself there"
+            raise InputError(cause, path)
     return files
 
 
-def _check_other_files(folder: Path, files: dict[str, Path]) -> list[str]:
+def _check_other_files(folder: Path, files: dict[str, Path], named: list[str]) -> list[str]:
     """Refuse one that looks like an absent part, and give a note on those that are ignored."""
     others = [
         path
         for path in sorted(folder.iterdir())
         if not _part(path) and path.is_file() and path.name[0] not in ".~_#"
     ]
+    others = [path for path in others if os.path.realpath(path) not in named]
     absent = [part for part in _SUFFIXES if part not in files]
     for path in others:
         stem = path.name.lower().partition(".")[0].strip()
@@ -139,6 +159,12 @@ def _write_files(case: Case, folder: Path) -> None:
         if len(frame):
             unused = (frame.isna() | frame.eq("")).all()
             write_csv(frame.loc[:, ~unused], folder / f"{name}.csv")
+    paths = files_in(case.defaults)
+    reserved = [part + suffix for part, suffixes in _SUFFIXES.items() for suffix in suffixes]
+    names = dict(zip(paths, distinct_names(paths, reserved), strict=True))
+    for path, name in names.items():
+        shutil.copyfile(Path(path).expanduser(), folder / name)
+    case = replace(case, defaults=with_files(case.defaults, names.get))
     (folder / "case.toml").write_bytes(manifest_text(case).encode())
     if case.network_json is not None:
         (folder / "network.json").write_bytes(case.network_json.encode())
@@ -150,6 +176,8 @@ def _move_files(draft: Path, folder: Path) -> None:
     try:
         # The plants go last: without them, a folder left half full by a crash does not load.
         for path in sorted(draft.iterdir(), key=lambda path: path.stem == "plants"):
+            if os.path.lexists(folder / path.name):
+                raise InputError("it is in the way; choose another folder", folder / path.name)
             moved.append(path.rename(folder / path.name))
     except BaseException:
         for path in moved:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -33,10 +32,9 @@ class Inputs:
 
 
 class InputReader:
-    """Reads a file once for all the scenarios in a row that use it. `find` gives a name's path."""
+    """Reads a file once for all the scenarios in a row that use it."""
 
-    def __init__(self, find: Callable[[str], Path] = lambda name: Path(name).expanduser()) -> None:
-        self._find = find
+    def __init__(self) -> None:
         self._read_ace = lru_cache(maxsize=4)(read_ace)
         self._read_bids = lru_cache(maxsize=16)(read_bids)
 
@@ -44,10 +42,10 @@ class InputReader:
         bids = self._bids(settings)
         notes = list(bids.attrs.get("notes", ()))
         if isinstance(settings.participants, str) and settings.participants != PAPER:
-            rows, told = read_participants(self._find(settings.participants))
+            rows, told = read_participants(Path(settings.participants).expanduser())
             settings, notes = settings.model_copy(update={"participants": rows}), notes + told
         if settings.ace:
-            path = self._find(settings.ace)
+            path = Path(settings.ace).expanduser()
             ace_mw, start, told = self._read_ace(path, settings.period_minutes)
             if (settings.minutes or 0) > len(ace_mw):
                 cause = (
@@ -65,7 +63,7 @@ class InputReader:
         choice = {key: getattr(settings, f"bids_{key}") or None for key in _CHOICES}
         if settings.merit_order in PAPER_LISTS:
             return paper_bids(settings.merit_order)
-        path = self._find(settings.merit_order)
+        path = Path(settings.merit_order).expanduser()
         if not path.is_file():
             cause = f"setting 'smart.merit_order' is not mol1 or mol2, and there is no file {path}"
             raise InputError(cause)

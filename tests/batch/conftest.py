@@ -43,7 +43,7 @@ def case_folder(two_zones, tmp_path):
 def no_report(monkeypatch):
     """Drawing a report takes longer than these small studies, and has tests of its own."""
     monkeypatch.setattr(
-        "balmarket.batch.storage.writer._write_report",
+        "balmarket.batch.storage.results._write_report",
         lambda results, path: path.write_text(results.kind),
     )
 

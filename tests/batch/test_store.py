@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from balmarket.batch.storage import checkpoints as parts
-from balmarket.batch.storage import writer as store
+from balmarket.batch.storage import results as store
 from balmarket.batch.storage.results import open_results
 from balmarket.batch.storage.writer import ResultsWriter
 from balmarket.batch.studies.balancing import tasks
@@ -89,7 +89,8 @@ def test_a_kill_while_files_move_leaves_the_new_results_whole(
     two_zones, tmp_path, assert_same_results
 ):
     old = run_study(two_zones(), QUICK, tmp_path, market={"clearing": "coupled"})
-    assert old.has("flows")
+    before = contents(tmp_path)
+    assert "flows.parquet" in before
     with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
         fail_at(patch, ResultsWriter, "_keep_if_edited", 10, KeyboardInterrupt)
         run_study(two_zones(), QUICK, tmp_path, seed=1)
@@ -98,7 +99,8 @@ def test_a_kill_while_files_move_leaves_the_new_results_whole(
         pass
     files = json.loads((tmp_path / "balmarket.json").read_text())["files"]
     assert set(contents(tmp_path)) == {*files, "balmarket.json"}
-    with pytest.raises(InputError, match="replaced these results"):
+    assert contents(tmp_path / "earlier-1") == before
+    with pytest.raises(InputError, match="another study has taken"):
         old.table("days")
 
 
@@ -144,7 +146,7 @@ def test_what_is_not_a_results_folder_of_this_format_is_refused(two_zones, tmp_p
     with pytest.raises(InputError, match="nearest is 'days'"):
         results.table("day")
     (tmp_path / "days.parquet").write_text("cut")
-    with pytest.raises(InputError, match="cannot read the table 'days'"):
+    with pytest.raises(InputError, match=r"days\.parquet: it fails its hash"):
         results.table("days")
     manifest = Path(tmp_path, "balmarket.json")
     manifest.write_text(json.dumps({"format": 2}))

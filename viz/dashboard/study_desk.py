@@ -13,8 +13,10 @@ from typing import NamedTuple
 
 import solara
 
+from ...batch.config.request import UPLOADED
 from ...batch.statistics.comparison import Comparison, compare
-from ...batch.storage.results import MANIFEST, Results, open_results, read_manifest
+from ...batch.storage.manifest import MANIFEST, read_manifest
+from ...batch.storage.results import Results, open_results
 from ...core.tables import write_csv
 from ..report import build_page
 from ..report.page import Page
@@ -23,8 +25,6 @@ from .jobs import Job, Ticket
 from .running_study import RunningStudy, Work, unwatched
 from .workspace import Workspace
 
-INPUTS = "case"
-"""Within a results folder: the files that were uploaded for it, so that it runs again."""
 _WATCH_EVERY_S = 0.1
 
 
@@ -165,7 +165,7 @@ def case_source(chosen: Chosen, out: Path) -> str | Path:
     """Where the study finds its case, now and when it is run again."""
     if not chosen.uploaded:
         return chosen.source
-    return Path(shutil.copytree(chosen.source, out / INPUTS / Path(chosen.source).name))
+    return Path(shutil.copytree(chosen.source, out / UPLOADED / Path(chosen.source).name))
 
 
 def table_as_csv(results: Results, name: str) -> bytes:
@@ -179,7 +179,7 @@ def as_zip(results: Results) -> bytes:
     folder = results.folder
     assert folder is not None
     paths = [folder / name for name in (MANIFEST, *read_manifest(folder)["files"])]
-    paths += sorted(path for path in (folder / INPUTS).rglob("*") if path.is_file())
+    paths += sorted(path for path in (folder / UPLOADED).rglob("*") if path.is_file())
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for path in paths:

@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
 
-from ...batch.storage.results import MANIFEST, read_manifest
+from ...batch.storage.manifest import MANIFEST, read_manifest
 from ...core.faults import InputError
 from ...core.tables import SUFFIXES
 from .server import FOLDER_VARIABLE

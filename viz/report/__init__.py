@@ -6,6 +6,7 @@ one, its report shows its summary. A balancing study of the reserve market has `
 
 from __future__ import annotations
 
+import logging
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,6 +15,7 @@ from typing import TYPE_CHECKING
 from ...batch.studies import KINDS
 from ...batch.studies.balancing.year import is_reserve_study
 from ...core.faults import InputError
+from ...core.writing import write_keeping
 
 if TYPE_CHECKING:
     from ...batch.storage.results import Results
@@ -40,6 +42,10 @@ def _plain_page(results: Results) -> Page:
 
 
 def write_report(results: Results, path: str | Path) -> Path:
-    """Write the report of any kind of study, and return its path."""
-    Path(path).write_text(build_page(results).render(), encoding="utf-8", errors="replace")
+    """Write the report of any kind of study, and return its path.
+
+    Another file of that name is kept beside it, as in `report.earlier-1.html`.
+    """
+    if kept := write_keeping(Path(path), build_page(results).render()):
+        logging.getLogger(__name__).warning(f"{path} held something else, which is kept as {kept}.")
     return Path(path)

@@ -19,7 +19,7 @@ from ....grid.forecast_errors.fit import fit_errors
 from ....grid.forecast_errors.settings import ErrorSettings
 from ....model.scenario import Scenario
 from ...config.layers import nest, read_config
-from ...config.request import CaseSource, Request, SettingsSource
+from ...config.request import CaseSource, Request, SettingsSource, finder
 from ...execution.executor import Progress
 from ...execution.options import RunOptions
 from ...runner import Study, Summary
@@ -137,8 +137,9 @@ class Backtest(Study[BacktestSettings, Task]):
 def _named_in(settings: SettingsSource | None) -> str | Path:
     if isinstance(settings, str | Path):
         config = Path(settings).expanduser()
-        if isinstance(name := read_config(config).values.get("case"), str):
-            return name if name in BUILT_IN else config.parent / Path(name).expanduser()
+        layer = read_config(config)
+        if isinstance(name := layer.values.get("case"), str):
+            return name if name in BUILT_IN else finder(config, layer)(name)
     raise InputError("name the history to test on: balmarket backtest CASE --out DIR")
 
 

@@ -15,7 +15,7 @@ import psutil
 from ....core.faults import InputError
 from ....grid.network import dc_network
 from ....model.scenario import Scenario
-from ...storage.results import WORK
+from ...storage.manifest import WORK
 
 MOST_TOGETHER = 6
 """Scenarios in one task. More would save little drawing, and make memory grow with the study."""

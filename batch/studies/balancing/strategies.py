@@ -13,7 +13,7 @@ import numpy as np
 
 from ....agents.classes import AgentClasses
 from ....core.faults import InputError, nearest
-from ....grid.built_in import BUILT_IN
+from ....core.named_files import with_files
 from ....model.scenario import Kept, Scenario
 from ....model.settings import ModelSettings
 from ....model.stages.strategies import LEVELS
@@ -112,6 +112,7 @@ def check_replay(
 
 
 def _read_again(results: Results, case: CaseSource | None) -> Request[StudySettings]:
+    paths = results._input_paths()
     if case is None:
         try:
             case = tomllib.loads(results._read("study.toml").decode()).get("case")
@@ -121,9 +122,9 @@ def _read_again(results: Results, case: CaseSource | None) -> Request[StudySetti
             ) from None
         if not isinstance(case, str):
             raise InputError("this study ran on a case built in Python; give it as case=")
-        if case not in BUILT_IN and results.folder is not None:
-            case = results.folder / case
-    request = load_request(StudySettings, case, results.settings)
+        case = paths.get(case, case)
+    settings = with_files(results.settings, lambda name: str(paths.get(name, name)))
+    request = load_request(StudySettings, case, settings)
     if request.case is None or request.case.digest != results.info["hash"]:
         cause = "the case has changed since this study ran; give the one that it ran on as case="
         raise InputError(cause, results.folder)

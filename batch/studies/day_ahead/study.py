@@ -79,15 +79,10 @@ class DayAheadStudy(Study[DayAheadStudySettings, Task]):
         assignments: Sequence[str] = (),
     ) -> Request[DayAheadStudySettings]:
         request = super().read(case, settings, overrides, assignments)
-        first, *later = (layer for layer in request.layers if layer.given)
-        update: dict[str, Any] = {}
-        if not any("shares" in layer.values for layer in (first, *later)):
-            update["shares"] = ()  # the case's own are the sweep of its balancing study
-        if observed := request.settings.observed:
-            in_file = first.origin and not any("observed" in layer.values for layer in later)
-            folder = Path(first.origin).parent if first.origin and in_file else Path()
-            update["observed"] = str((folder / Path(observed).expanduser()).resolve())
-        return replace(request, settings=request.settings.model_copy(update=update))
+        if "shares" in request.given:
+            return request
+        # The case's own are the sweep of its balancing study.
+        return replace(request, settings=request.settings.model_copy(update={"shares": ()}))
 
     def prepare(self) -> None:
         request, settings = self.request, self.settings

@@ -71,9 +71,12 @@ class SensitivityStudy(Simulation[SensitivitySettings]):
         except InputError as error:
             raise locate(error, self.request.layers) from None
         self.factors.append(Factor(CONTROL, (0, 1), is_range=False))
-        self.design, self.runs = _design(self.factors, self.settings)
+        self.design, runs = _design(self.factors, self.settings)
+        by_name = self.request.by_name
+        self.runs = list(map(by_name, runs))
+        self.factors = [replace(f, values=by_name({f.key: f.values})[f.key]) for f in self.factors]
         names = [", ".join(f"{key}={label(v)}" for key, v in run.items()) for run in self.runs]
-        self.simulate(names, [assumptions.scenario(run) for run in self.runs])
+        self.simulate(names, [assumptions.scenario(run) for run in runs])
         self.notes += _share_note(ranges, self.scenarios[0])
         log.info(f"The design has {len(names):,} runs, each a balancing study of one scenario.")
 

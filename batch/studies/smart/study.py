@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import hashlib
+import shutil
 import threading
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from ....core.named_files import files_in
 from ....model.smart.inputs import InputReader, Inputs
 from ....model.smart.settings import SmartSettings
 from ...config.request import SettingsSource
@@ -19,7 +22,6 @@ from ...runner import Study, Summary
 from ...storage.checkpoints import part_key
 from ...storage.results import Results
 from ...storage.writer import ResultsWriter
-from .files import Files
 from .scenario import TABLES, run_scenario
 from .settings import KIND, SmartStudySettings
 from .trace import TraceFile
@@ -61,8 +63,7 @@ class SmartStudy(Study[SmartStudySettings, Task]):
     work = staticmethod(run_scenario)
 
     def prepare(self) -> None:
-        self.variants, self._files = expand(self.request, SmartSettings), Files(self.request)
-        reader = InputReader(self._files.find)
+        self.variants, reader = expand(self.request, SmartSettings), InputReader()
         self._tasks = [(v.settings, reader.read(v.settings.smart)) for v in self.variants]
         self._keys = [_key(*task) for task in self._tasks]
         self.notes += dict.fromkeys(note for _, inputs in self._tasks for note in inputs.notes)
@@ -74,7 +75,7 @@ class SmartStudy(Study[SmartStudySettings, Task]):
         return SCENARIO_S + MINUTE_S * len(task[1].ace_mw)
 
     def summary(self, store: ResultsWriter, options: RunOptions) -> Summary:
-        self.request = self._files.keep(store)
+        self._keep_inputs(store)
         timed = any(inputs.start is not None for _, inputs in self._tasks)
         trace = TraceFile(store.path("trace.csv"), [v.name for v in self.variants], timed)
         rows = []
@@ -86,6 +87,16 @@ class SmartStudy(Study[SmartStudySettings, Task]):
                 # Times stay in trace.csv: one scenario's may have a zone, and another's none.
                 store.add(name, labelled(table.drop(columns="time", errors="ignore"), front))
         return pd.DataFrame(rows), describe(self.variants)
+
+    def _keep_inputs(self, store: ResultsWriter) -> None:
+        """Copy the files that the scenarios read into the results, for a rerun to use."""
+        used = {path for v in self.variants for path in files_in(v.settings.model_dump())}
+        names = {path: name for path, name in self.request.file_names.items() if path in used}
+        copies = {name: f"input-{n}-{name}" for n, name in enumerate(names.values(), 1)}
+        for path, name in names.items():
+            shutil.copyfile(path, store.path(copies[name]))
+        settings = self.settings.model_copy(update={"input_copies": copies})
+        self.request = replace(self.request, settings=settings)
 
 
 def _key(settings: SmartSettings, inputs: Inputs) -> str:

@@ -7,7 +7,8 @@ from functools import partial
 
 import solara
 
-from ....batch.storage.results import Results, read_manifest
+from ....batch.storage.manifest import read_manifest
+from ....batch.storage.results import Results
 from ....batch.studies import KINDS
 from ...report.page import View
 from ..parts import box, button, card, choice, same, text
