@@ -153,7 +153,7 @@ class GeneratorAgent(mesa.Agent):
         cost_eur_mwh = self._number(self.cost_eur_mwh(direction), "gives the cost", direction)
         if (ask := (1 - 2 * side) * cost_eur_mwh) != book.cost_eur_mwh[side, self._row]:
             book.cost_eur_mwh[side, self._rows] = ask
-            ladders = self.model.setup.ladders(book.cost_eur_mwh[:, self._rows])
+            ladders = self.model.setup.ladders(book.cost_eur_mwh[:, self._rows], self._rows)
             book.ladder_eur_mwh[side, self._rows] = ladders[side]
 
     def _place(self, direction: str, offer_mw: float, bid: Any) -> None:

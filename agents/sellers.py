@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Ints, Keys
+from ..core.arrays import Bools, Floats, Ints, Keys
 from ..core.faults import InputError
 from ..core.random_keys import name_keys
 from ..grid.case.record import KINDS, SOLAR, WIND, Case
@@ -54,6 +54,13 @@ class Sellers:
     @cached_property
     def co2_t_mwh(self) -> Floats:
         return self.table["co2_t_mwh"].fillna(0.0).to_numpy(dtype=float, copy=True)
+
+    @cached_property
+    def at_cost(self) -> Bools:
+        """[row]: wind and solar that ask only the support they lose. A fleet has too many owners
+        to use its market power."""
+        renewable = self.table["role"].to_numpy() == "renewable"
+        return renewable & (self.settings.renewables_down == "at-cost")
 
     @cached_property
     def first(self) -> Ints:

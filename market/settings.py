@@ -31,11 +31,16 @@ class MarketSettings(Section):
         description="No upward bid exceeds this, unless the seller's cost does. Premiums and price "
         "takers need a cap: 3000 unless you set one, and no downward bid is below minus that.",
     )
-    renewables_down: bool = Field(default=False, description="Wind and solar offer to go down.")
+    renewables_down: Literal["at-cost"] | bool = Field(
+        default="at-cost",
+        description="The operator turns wind and solar down for the support that they lose; with "
+        "`reserves`, only when no bid is left. With `true` they bid for profit, as one seller in "
+        "each zone. With `false` they never go down.",
+    )
     renewables_support_eur_mwh: float = Field(
         default=30.0,
         ge=0,
-        description="What wind and solar lose on a MWh not produced. They bid minus this, or less.",
+        description="What wind and solar lose on a MWh not produced.",
     )
     storage_start: float = Field(
         default=0.5, ge=0, le=1, description="Storage begins and ends each day this full."

@@ -206,10 +206,11 @@ class DaySetup:
         self._group = settings.learning.group_numbers(self.sellers.table)
         self._portfolio = _portfolios(scenario, self.sellers)
 
-    def ladders(self, cost_eur_mwh: Floats) -> Floats:
-        """[side, seller, markup]: the asks that sellers with these costs choose among."""
+    def ladders(self, cost_eur_mwh: Floats, rows: Any = slice(None)) -> Floats:
+        """[side, seller, markup]: the asks that these sellers choose among, given their costs."""
         settings = self.scenario.settings
-        return ask_ladders(settings.learning, cost_eur_mwh, settings.market)
+        asks = ask_ladders(settings.learning, cost_eur_mwh, settings.market)
+        return np.where(self.sellers.at_cost[rows, None], cost_eur_mwh[..., None], asks)
 
     def untrained(self, row: int) -> IntervalMarket:
         case, settings = self.scenario.case, self.scenario.settings
@@ -236,6 +237,7 @@ class DaySetup:
 
     def on_ladders(self, market: IntervalMarket, asks: Floats, chances: Floats) -> IntervalMarket:
         """A frozen market with other ladders and strategies, [side, seller, rung]."""
+        asks = np.where(self.sellers.at_cost[:, None], market.book.cost_eur_mwh[..., None], asks)
         book = self._book(self.sellers.node, len(self.node_zone))._replace(
             ladder_eur_mwh=asks, forgone_eur_h=np.zeros(asks.shape), offer_mw=market.offer_mw.copy()
         )

@@ -68,6 +68,7 @@ class ReserveSellers:
         self.most_mw = sellers.offer_mw(schedule)
         """[interval, side, seller]: a plant's available capacity, or another's whole offer."""
         self.most_mw[:, :, self._plants] = available_mw(case, intervals)[:, None, plant_rows]
+        self.most_mw[:, :, sellers.at_cost] = 0.0  # they are the last resort, outside the auctions
         self._value = np.tile(sellers.cost_eur_mwh(schedule), (len(intervals), 1, 1))
         costs, _ = plant_limits(case, intervals, schedule.price_eur_mwh)
         self._value[:, :, self._plants] = costs[:, None, plant_rows]

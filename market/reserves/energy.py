@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,6 +14,9 @@ from ..transport import Arcs
 from .products import Product
 from .sharing import net, share
 from .stack import Stack
+
+LAST_RESORT = ""
+"""No product can have this name."""
 
 
 class ZoneBids(NamedTuple):
@@ -96,8 +99,11 @@ def clear_energy(
     sellers: int,
     links: Interconnection | None = None,
     as_given: bool = False,
+    last_resort: Callable[[], EnergyOffers] | None = None,
 ) -> tuple[dict[str, Activation], Floats]:
     """Each product's activation, and the unserved MW as [draw, interval, side, zone].
+
+    A surplus that no product takes goes to the `last_resort`, which is then named `LAST_RESORT`.
 
     Manual products go first, and automatic ones follow what they leave. The needs are
     [draw, interval, zone] and [draw, interval, moment, zone]. With `as_given`, as for volumes from
@@ -124,10 +130,13 @@ def clear_energy(
         room_mw = np.repeat(room_mw, left_mw.shape[2], axis=2)
     for name, each in automatic.items():
         done[name] = _activate(each, left_mw, sellers, arcs, room_mw)
+    done = {name: done[name] for name in offers}
+    if last_resort and (left_mw < -1e-6).any():
+        done[LAST_RESORT] = _activate(last_resort(), left_mw, sellers, arcs, room_mw)
     unserved_mw = [
         np.where(sign * left_mw > 1e-6, sign * left_mw, 0.0).mean(axis=2) for sign in SIGN
     ]
-    return {name: done[name] for name in offers}, np.stack(unserved_mw, axis=2)
+    return done, np.stack(unserved_mw, axis=2)
 
 
 def _net_means(

@@ -25,6 +25,7 @@ from ...grid.schedule import Schedule
 from ...market.book import DOWN, UP
 from ...market.reserves.capacity import Auction, Tender, clear_capacity
 from ...market.reserves.energy import (
+    LAST_RESORT,
     Activation,
     EnergyOffers,
     clear_energy,
@@ -35,7 +36,7 @@ from ..interval_market import TRAINING, seed_for
 from ..scenario import Scenario
 from .beliefs import BELIEF_DRAWS, Beliefs
 from .day_ahead import day_ahead_prices
-from .merit_orders import energy_offers, interconnection
+from .merit_orders import energy_offers, interconnection, renewables_at_cost
 from .schedule import honour_awards
 from .volumes import Volumes
 
@@ -52,6 +53,12 @@ class Balancing:
     unserved_mw: Floats
     """[draw, interval, side, zone]"""
     prices: ImbalancePrices
+    last_resort: Activation | None = None
+    """Wind and solar, if they were turned down. They set no imbalance price."""
+
+    @property
+    def delivered(self) -> list[Activation]:
+        return [*self.activations.values(), *filter(None, [self.last_resort])]
 
 
 class ReserveDay:
@@ -168,6 +175,9 @@ class ReserveDay:
         links = None
         if market.clearing == "coupled":
             links = interconnection(self.scenario.case, self.schedule)
+        renewables = None
+        if self.sellers.at_cost.any() and not as_given:
+            renewables = partial(renewables_at_cost, self.positions, self.schedule)
         activations, unserved_mw = clear_energy(
             self.energy_offers,
             needs.manual_mw,
@@ -175,10 +185,12 @@ class ReserveDay:
             len(self.sellers),
             links,
             as_given,
+            renewables,
         )
+        last_resort = activations.pop(LAST_RESORT, None)
         day_ahead = self.planned.price_eur_mwh
         prices = imbalance_prices(activations.values(), needs.imbalance_mw, day_ahead, market)
-        return Balancing(needs, activations, unserved_mw, prices)
+        return Balancing(needs, activations, unserved_mw, prices, last_resort)
 
     def capacity(self, name: str) -> tuple[Floats, Floats, Floats]:
         """The MW wanted, the MW bought and the EUR/h paid, each as [interval, side, zone]."""

@@ -68,6 +68,21 @@ def _zone_bids(auction: Auction, sellers: ReserveSellers, room_mw: Floats) -> Zo
     return ZoneBids(Stack(bids.ask_eur_mwh, won_mw + free_mw), bids.seller, rates, followed)
 
 
+def renewables_at_cost(sellers: ReserveSellers, schedule: Schedule) -> EnergyOffers:
+    """Wind and solar give up at most their schedule, and are paid the support that they lose."""
+    fleet = sellers.sellers
+    offer_mw, ask = fleet.offer_mw(schedule), sellers.value_eur_mwh[0]
+    block = EnergyBlock(slice(0, len(offer_mw)), ([], []))
+    for side, zone in np.ndindex(2, len(fleet.case.zones)):
+        own = np.flatnonzero(fleet.at_cost & (fleet.zone == zone))
+        stack, rates = (
+            Stack(ask[side, own], offer_mw[:, side, own]),
+            np.outer([1, 1, 0], ask[side, own]),
+        )
+        block.bids[side].append(ZoneBids(stack, own, rates))
+    return EnergyOffers(Product(energy_pricing="pay-as-bid"), [block])
+
+
 def interconnection(case: Case, schedule: Schedule) -> Interconnection:
     links, flow_mw = case.links, schedule.link_flow_mw
     ends = case.zone_index(links["from_zone"]), case.zone_index(links["to_zone"])

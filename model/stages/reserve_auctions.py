@@ -58,7 +58,7 @@ class ReserveAuctions(Stage):
         from ..reserves.merit_orders import CO2, COST, FUEL_COST
 
         market, balancing, step_h = self.market, self.balancing, self.day.case.step_h
-        needs, activations = balancing.needs, balancing.activations.values()
+        needs, activations = balancing.needs, balancing.delivered
         nothing = np.zeros(balancing.unserved_mw.shape)
         mw = sum((each.mw for each in activations), nothing)
         paid_eur_h = sum((each.paid_eur_h for each in activations), nothing)

@@ -13,7 +13,7 @@ from .reserve_auctions import AfterReserveAuctions
 class ReserveSellerAccounts(AfterReserveAuctions):
     def finish(self, outcome: DayOutcome) -> None:
         market, step_h = self.auctions.market, self.day.case.step_h
-        sellers, activations = market.sellers, self.auctions.balancing.activations.values()
+        sellers, activations = market.sellers, self.auctions.balancing.delivered
         mwh, paid_eur, cost_eur = (
             sum(
                 (np.array([a.seller_mw, a.seller_eur_h, a.seller_cost_eur_h]) for a in activations),

@@ -87,14 +87,26 @@ class SolvedBids(Stage):
             return  # price takers then ask their cost
         # To its rivals, a seller that offers less than usual is a need that is so much larger.
         lacking_mw = lacking_mw - lacking_mw.mean(axis=0)
+        at_cost = self.day.setup.sellers.at_cost
+        usual_cap_eur_mwh = self.day.settings.market.cap_eur_mwh
         for side, zone in np.ndindex(book.called.shape):
             sellers = np.flatnonzero(self.day.setup.sellers.zone == zone)
             sellers = sellers[mean_offer_mw[side, sellers] > TINY_MW]
             called_mw = SIGN[side] * need_mw[:, zone]
             called_mw += lacking_mw[:, side, zone] * (called_mw > TINY_MW)
-            if len(sellers) and called_mw.max() > TINY_MW:
+            fleets, sellers = sellers[at_cost[sellers]], sellers[~at_cost[sellers]]
+            if not len(sellers) or called_mw.max() <= TINY_MW:
+                continue
+            own_mw, fleets_mw = mean_offer_mw[side, sellers], mean_offer_mw[side, fleets].sum()
+            cap_eur_mwh, rivals_mw = usual_cap_eur_mwh, own_mw.sum() - own_mw.max()
+            # Wind and solar cap the price, unless a seller may be needed even beside all of them.
+            if len(fleets) and called_mw.max() <= fleets_mw + rivals_mw:
+                cap_eur_mwh = min(cap_eur_mwh, book.cost_eur_mwh[side, fleets].max())
+            else:
+                called_mw -= np.clip(called_mw - rivals_mw, 0.0, fleets_mw)
+            if called_mw.max() > TINY_MW:
                 need = NeedCurve.of_ranks(called_mw)
-                self._bid(market, side, sellers, mean_offer_mw[side, sellers], need, rounds)
+                self._bid(market, side, sellers, own_mw, need, cap_eur_mwh, rounds)
 
     def _bid(
         self,
@@ -103,11 +115,12 @@ class SolvedBids(Stage):
         sellers: Ints,
         offer_mw: Floats,
         need: NeedCurve,
+        cap_eur_mwh: float,
         rounds: int,
     ) -> None:
         settings, book, chances = self.day.settings, market.book, market.learners.propensity[side]
         ladder, cost = book.ladder_eur_mwh[side], book.cost_eur_mwh[side, sellers]
-        cap_eur_mwh, rungs = settings.market.cap_eur_mwh, settings.learning.markups
+        rungs = settings.learning.markups
         if settings.learning.rule == "competitive":
             # The ask takes the place of the rung above it. The others serve the best reply.
             ask = competitive_asks(cost, offer_mw, need, cap_eur_mwh)

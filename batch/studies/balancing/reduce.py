@@ -48,6 +48,7 @@ def reduce_day(
     case, schedule = scenario.case, outcome.schedule or schedule
     need_mw = with_system(outcome.need_mw)
     duration_h = np.bincount(case.times[case.days[day]].hour).astype(float) * case.step_h
+    at_cost = scenario.settings.market.renewables_down == "at-cost"
     return {
         "days": outcome.samples,
         "sellers": outcome.sellers,
@@ -57,7 +58,7 @@ def reduce_day(
         "needs": reduce_needs(need_mw),
         "schedule": _scheduled(case, schedule),
         "flows": reduce_flows(outcome, scenario, schedule),
-        **reduce_concentration(outcome, need_mw, case.zones, case.step_h),
+        **reduce_concentration(outcome, need_mw, case.zones, case.step_h, at_cost),
         **{PASSED_ON + name: table for name, table in outcome.tables.items()},
     }
 

@@ -30,7 +30,7 @@ def random_rules(seed):
         "market.clearing": one_of("zonal", "coupled"),
         "market.imbalance_settlement": one_of("single", "dual", "combined"),
         "market.imbalance_pricing": one_of("mean", "marginal"),
-        "market.renewables_down": one_of(True, False),
+        "market.renewables_down": one_of(True, "at-cost"),
         "reserves.fcr.up_mw": one_of(0, 20, "auto"),
     }
     for name in ("afrr", "mfrr"):
@@ -50,7 +50,7 @@ def test_energy_and_money_balance_and_no_megawatt_is_sold_twice(two_zones, seed)
     case = two_zones(price=None if seed % 3 == 0 else "daily")
     model = held(case, **random_rules(seed))
     day, balancing = model.day, model.balancing
-    needs, activations = balancing.needs, balancing.activations.values()
+    needs, activations = balancing.needs, balancing.delivered
     met_mw = sum(each.mw for each in activations) + balancing.unserved_mw
     need_mw = needs.manual_mw + needs.automatic_mw.mean(axis=2)
     assert (met_mw[:, :, 0] - met_mw[:, :, 1]).sum(axis=2) == pytest.approx(

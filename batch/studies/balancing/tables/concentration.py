@@ -21,27 +21,30 @@ _MARKET = ["zone", "direction"]
 
 
 def reduce_concentration(
-    outcome: DayOutcome, need_mw: Floats, zones: Sequence[str], step_h: float
+    outcome: DayOutcome, need_mw: Floats, zones: Sequence[str], step_h: float, at_cost: bool
 ) -> dict[str, pd.DataFrame]:
     """Sums over the day's auctions, as means over samples, for each market and each owner in it.
 
-    `need_mw` is [sample, interval, zone and system].
+    `need_mw` is [sample, interval, zone and system]. Wind and solar that go down `at_cost` add to
+    the supply, but are nobody's market power.
     """
     ranked = np.array(need_mw.transpose(2, 1, 0), dtype=np.float32, order="C")
     ranked.sort(axis=2)
     samples, sellers = len(need_mw), outcome.sellers
     owner, seller_zone = sellers["owner"].to_numpy(), sellers["zone"].to_numpy()
     sold = sellers[["up_mwh", "down_mwh"]].to_numpy(float).T
+    fringe = (sellers["role"].to_numpy() == "renewable") & at_cost
     markets, owners = [], []
     for z, zone in enumerate(zone_labels(zones)):
-        inside = np.flatnonzero((seller_zone == zone) | (z == len(zones)))
+        here = (seller_zone == zone) | (z == len(zones))
+        inside = np.flatnonzero(here & ~fringe)
         code, names = pd.factorize(owner[inside])
         offered = np.zeros((len(names), *outcome.offered_mw.shape[:2]))
         np.add.at(offered, code, outcome.offered_mw[:, :, inside].transpose(2, 0, 1))
         for side, direction in enumerate(DIRECTIONS):
             needs = ranked[z] if SIGN[side] > 0 else -ranked[z, :, ::-1]
             own = offered[:, :, side].T
-            total = own.sum(axis=1)
+            total = own.sum(axis=1) + outcome.offered_mw[:, side, here & fringe].sum(axis=1)
             residual = total - own.max(axis=1, initial=0)
             levels = [0 * total, residual, residual / RSI_SCREEN, total[:, None] - own]
             above = _count_above(needs, np.column_stack(levels) + TINY_MW) / samples
