@@ -142,7 +142,15 @@ def main(count=3000, repeats=21):
     """A shared machine's speed drifts, so the loop runs just before and after each baseline."""
     case, rows = load_case("italy"), []
     for seed in range(repeats):
-        model = BalancingMarketModel(case, 0.6, 48, seed, collect_every=count)
+        model = BalancingMarketModel(
+            case,
+            0.6,
+            48,
+            seed,
+            rule="roth-erev",
+            settings={"preset": "paper-2016"},
+            collect_every=count,
+        )
         rounds, setup = rounds_of(model, count), [model.setup.untrained(0) for _ in range(20)]
         plain = PlainMarket(plants_of(model), rounds.need_mw.tolist(), seed)
         train_s = seconds(model.train, count)

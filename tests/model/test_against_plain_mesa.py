@@ -12,7 +12,9 @@ BASELINE = Path(__file__).parents[2] / "benchmarks" / "plain_mesa.py"
 
 def both(seed, count, rule):
     baseline = SimpleNamespace(**runpy.run_path(str(BASELINE)))
-    model = BalancingMarketModel("italy", 0.6, 48, seed, rule=rule)
+    model = BalancingMarketModel(
+        "italy", 0.6, 48, seed, rule=rule, settings={"preset": "paper-2016"}
+    )
     rounds = baseline.rounds_of(model, count)
     plants, needs_mw = baseline.plants_of(model), rounds.need_mw.tolist()
     plain = baseline.PlainMarket(plants, needs_mw, seed, learning=rule != "truthful")

@@ -94,7 +94,7 @@ def test_batch_run_in_two_processes(case, tmp_path):
         for processes in (1, 2)
     ]
     pd.testing.assert_frame_equal(*tables)
-    assert len(tables[1]) == 2 * 3 * 5
+    assert len(tables[1]) == 2 * 3 * 7
     assert tables[1].groupby("rule")["cost_eur"].sum().nunique() == 2
 
 
@@ -103,7 +103,8 @@ def test_the_collector_keeps_its_period(case):
     model.train(100)
     agents = model.datacollector.get_agent_vars_dataframe()
     assert list(agents.index.unique("Step")) == [0, 40, 80]
-    assert set(agents["plant"]) == {"Base", "Mid", "Peak", "Far", "Battery"}
+    fleets = {"A wind fleet", "B wind fleet"}
+    assert set(agents["plant"]) == {"Base", "Mid", "Peak", "Far", "Battery"} | fleets
     assert np.allclose(agents["up_probabilities"].map(sum), 1)
     assert len(model.datacollector.get_model_vars_dataframe()) == 101
     assert isinstance(model.sellers["Battery"], StorageAgent)

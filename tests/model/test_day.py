@@ -37,7 +37,7 @@ def test_energy_and_money_balance_on_italy(simulate, clearing, pricing):
     assert paid_eur == pytest.approx(sellers[["up_cost_eur", "down_revenue_eur"]].sum().to_numpy())
     plants = case.plants.set_index("name")
     net_mwh = sellers["up_mwh"] - sellers["down_mwh"]
-    fuel_eur = (net_mwh * plants["cost_eur_mwh"]).sum()
+    fuel_eur = (net_mwh * plants["cost_eur_mwh"].reindex(net_mwh.index, fill_value=-30)).sum()
     assert paid_eur[0] - paid_eur[1] == pytest.approx(fuel_eur + sellers["profit_eur"].sum())
     assert day.samples["co2_t"].mean() == pytest.approx((net_mwh * plants["co2_t_mwh"]).sum())
     assert (sellers["profit_eur"] >= -1e-6).all()

@@ -10,7 +10,8 @@ WAYS = [
     {"market.clearing": "coupled"},
     {"learning.rule": "competitive"},
     {"learning.rule": "equilibrium", "learning.bids": "premiums"},
-    {"market.design": "reserves"},
+    {"market.design": "reserves"}
+    | {f"reserves.{name}": {"down_mw": 1, "free_bids": False} for name in ("afrr", "mfrr")},
 ]
 
 
