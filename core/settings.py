@@ -39,7 +39,7 @@ class Section(BaseModel):
     @classmethod
     def _check_size(cls, value: Any, info: Any) -> Any:
         field = cls.model_fields[info.field_name]
-        if {int, float} & {*_leaves(field.annotation)}:
+        if {int, float} & {*value_types(field.annotation)}:
             items = value.values() if isinstance(value, Mapping) else value
             for number in items if isinstance(value, Mapping | tuple | list) else [value]:
                 _check_number(number, info.field_name, field.metadata)
@@ -76,7 +76,7 @@ def fraction(value: Any) -> Any:
 
 
 def _as_meant(value: Any, annotation: Any, name: str) -> Any:
-    leaves = list(_leaves(annotation))
+    leaves = list(value_types(annotation))
     if Any in leaves or str in leaves:
         return value
     if isinstance(value, list | tuple):
@@ -90,16 +90,16 @@ def _as_meant(value: Any, annotation: Any, name: str) -> Any:
     return spelled(value, (leaf for leaf in leaves if isinstance(leaf, str)))
 
 
-def _leaves(annotation: Any) -> Iterator[Any]:
+def value_types(annotation: Any) -> Iterator[Any]:
     """The types and literal choices that the values of a setting can have."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Literal:
         yield from arguments
     elif origin in (Annotated, dict):
-        yield from _leaves(arguments[origin is dict])
+        yield from value_types(arguments[origin is dict])
     elif origin in (Union, UnionType, tuple, list):
         for argument in arguments:
-            yield from _leaves(argument)
+            yield from value_types(argument)
     else:
         yield annotation
 

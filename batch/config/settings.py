@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
+from datetime import date
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
@@ -83,6 +84,9 @@ class StudySettings(Variations, ModelSettings):
     replications: int = Field(5, ge=1, le=100_000, description="Independent trainings.")
     representative_days: int = Field(
         0, ge=0, description="Simulate only this many calendar days, with weights. 0: all of them."
+    )
+    only_day: date | None = Field(
+        None, description="Simulate this calendar day alone, whatever `representative_days` is."
     )
     threshold_eur: float = Field(
         3e6, description="The summary counts the days that cost more than this."

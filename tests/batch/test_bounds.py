@@ -14,7 +14,7 @@ from balmarket.batch.studies import KINDS
 from balmarket.batch.studies.balancing.study import BalancingStudy
 from balmarket.batch.studies.sensitivity.settings import SensitivitySettings
 from balmarket.core.faults import InputError
-from balmarket.core.settings import LARGEST, SMALLEST, Section, _leaves, parse_settings
+from balmarket.core.settings import LARGEST, SMALLEST, Section, parse_settings, value_types
 
 QUICK = {"days": 3, "train_rounds": 5, "replications": 1}
 
@@ -31,7 +31,7 @@ def every_number():
         kind.load()
     for section in set(descendants(Section)):
         for name, field in section.model_fields.items():
-            if {int, float} & {*_leaves(field.annotation)}:
+            if {int, float} & {*value_types(field.annotation)}:
                 yield section, name
 
 
@@ -54,7 +54,7 @@ def extremes(key):
     for group in groups:
         section = section.model_fields[group].annotation
     field = section.model_fields[name]
-    if float not in _leaves(field.annotation):
+    if float not in value_types(field.annotation):
         tried = [0, 1, 2] + [2**128] * (name == "seed")  # a large count only takes long
     else:
         bounds = [getattr(b, end, 0) for b in field.metadata for end in ("ge", "gt", "le", "lt")]

@@ -47,3 +47,12 @@ def test_three_days_give_the_total_of_a_horizon_with_three_kinds_of_day(two_zone
     for results in (every, some):
         assert results.summary["horizon_up_mwh"][0] == pytest.approx(expected_mwh, rel=0.02)
     assert "3 representative days stand for 8" in some.info["notes"][-1]
+
+
+def test_one_day_alone_is_that_day_of_the_whole_study(two_zones):
+    case, settings = two_zones(hours=72), {"days": 5, "train_rounds": 0, "replications": 1}
+    days = run_study(case, settings, workers=1).table("days").query("calendar_day == 1")
+    alone = run_study(case, settings, workers=1, only_day=days["date"].iloc[0])
+    assert alone.summary["up_mwh_mean"][0] == pytest.approx(days["up_mwh"].mean())
+    with pytest.raises(ValueError, match="'only_day' is 1999-01-01, and the case runs from"):
+        run_study(case, settings, only_day="1999-01-01")

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 
 from ....core.arrays import Floats, Ints
+from ....core.faults import InputError
 from ....grid.case.record import LOAD, Case
 from ....grid.schedule import share_scale
 from ...config.settings import StudySettings
@@ -38,7 +39,7 @@ def choose_days(case: Case, settings: StudySettings) -> Horizon:
     whole = np.flatnonzero(hours >= WHOLE_DAY_H)
     stand_in = np.arange(len(hours))  # a part day stands for itself alone
     notes = []
-    if 0 < settings.representative_days < len(whole):
+    if not settings.only_day and 0 < settings.representative_days < len(whole):
         forecast_mw = _at_highest_share(case, settings)
         shapes = np.array([_shape(forecast_mw[case.days[day]]) for day in whole])
         stand_in[whole] = whole[nearest_medoids(shapes, settings.representative_days)]
@@ -57,9 +58,19 @@ def choose_days(case: Case, settings: StudySettings) -> Horizon:
             "weight": weights,
         }
     )
+    if settings.only_day:
+        return _one_day(table, settings.only_day.isoformat())
     return Horizon(
         {int(d): float(weights[d]) for d in np.flatnonzero(weights)}, table, tuple(notes)
     )
+
+
+def _one_day(calendar: pd.DataFrame, date: str) -> Horizon:
+    row = calendar[calendar["date"] == date]
+    if row.empty:
+        first, last = calendar["date"].iloc[[0, -1]]
+        raise InputError(f"setting 'only_day' is {date}, and the case runs from {first} to {last}")
+    return Horizon({int(row.index[0]): 1.0}, row.reset_index(drop=True), ())
 
 
 def nearest_medoids(shapes: Floats, count: int) -> Ints:
