@@ -29,7 +29,7 @@ T = TypeVar("T")
 Summary = tuple[pd.DataFrame, dict[str, Any]]
 """The summary's rows, and what `Results.info` tells besides."""
 
-WORKED, SUMMARISED = 0.93, 0.98
+FITTED, WORKED, SUMMARISED = 0.05, 0.93, 0.98
 """Where the progress bar stands after each stage."""
 
 log = logging.getLogger(__name__)
@@ -63,6 +63,8 @@ class Study(ABC, Generic[S, T]):
         """What all tasks need. It travels to each worker once."""
         self.notes: list[str] = []
         """They are shown before the work, and kept with the results."""
+        self.used: list[str] = []
+        """Two or three lines on the market and the data it runs on, shown and kept likewise."""
         self.prepare()
 
     @property
@@ -93,19 +95,24 @@ class Study(ABC, Generic[S, T]):
         return request
 
     @classmethod
+    def fitted(cls, request: Request[S], options: RunOptions) -> Request[S]:
+        """The request with whatever the case's history decides. By default that is nothing."""
+        return request
+
+    @classmethod
     def run(cls, request: Request[S], out: str | Path | None, options: RunOptions) -> Results:
         """Prepare the study, make its missing parts, and store its results."""
         meter = Meter(options.progress)
         meter(0.0)
-        study = cls(request.with_plugin(None), out, options)
-        for note in study.notes:
+        study = cls(cls.fitted(request.with_plugin(None), options.stage(0, FITTED)), out, options)
+        for note in (*study.used, *study.notes):
             log.info(note)
         with ResultsWriter(out, cls.files) as store:
-            study._complete(store, options.stage(0, WORKED))
+            study._complete(store, options.stage(FITTED, WORKED))
             with threadpool_limits(1):  # sums must not depend on how BLAS splits them
                 summary, info = study.summary(store, options.stage(WORKED, SUMMARISED))
             options.stop_if_cancelled()
-            results = study._store(store, summary, info)
+            results = study._store(store, summary, info | {"used": study.used})
         meter(1.0)
         return results
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ..core.faults import InputError
 from ..core.settings import merge_settings, parse_settings
-from ..grid.case.record import Case
+from ..grid.case.record import DIRECTIONS, Case
 from ..grid.presets import preset_settings
 from .settings import ModelSettings
 
@@ -50,6 +50,10 @@ def _decided(case: Case, stated: Values) -> dict[str, Any]:
         trial = merge_settings(decided, {"market": {key: choice}})
         if wanted and all(_can_run(trial, each) for each in _scenarios(stated)):
             decided = trial
+    bought = case.reserves.dropna(subset="procured_mw")
+    for product, direction in set(zip(bought["product"], bought["direction"], strict=True)):
+        for each in DIRECTIONS if direction == "both" else [direction]:
+            decided = merge_settings(decided, {"reserves": {product: {f"{each}_mw": "history"}}})
     return decided
 
 

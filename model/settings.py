@@ -32,6 +32,9 @@ class ModelSettings(Section):
         le=10_000,
         description="Balanced states of each simulated day to check by an AC power flow.",
     )
+    calibrate: bool = Field(
+        True, description="Fit the reserve market to the case's history, unless it already is."
+    )
     calibrated_until: date | None = Field(None, description="The last day that `calibrate` saw.")
     errors: ErrorSettings = ErrorSettings()
     schedule: ScheduleSettings = ScheduleSettings()

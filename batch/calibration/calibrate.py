@@ -3,19 +3,31 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
-from ...core.settings import merge_settings, parse_settings
+from ...core.faults import InputError
+from ...core.settings import merge_settings, parse_settings, spelled
 from ...grid.case.period import until as cut_after
 from ...grid.case.record import Case
 from ...grid.imbalance.fit import fit_imbalance
 from ...model.scenario import Scenario
 from ...model.settings import ModelSettings
+from ..config.layers import flatten
 from .sellers import fit_sellers
 
+STATED_ERRORS = {"model", "fitted", "wind", "load_sigma", "wind_sigma", "solar_sigma"}
+"""Whoever sets one of these under `errors` wants no fitted errors in their place."""
+
 log = logging.getLogger(__name__)
+
+
+class Calibration(NamedTuple):
+    fitted: dict[str, Any]
+    """Tables to lay over the settings. They are empty if the history is too short for any fit."""
+    gaps: list[InputError]
+    """Why a part could not be fitted."""
 
 
 def calibrate(
@@ -23,17 +35,38 @@ def calibrate(
     until: date,
     settings: ModelSettings,
     progress: Callable[[float], None] = lambda fraction: None,
-) -> dict[str, Any]:
-    """The fitted settings, as tables to lay over `settings`. Nothing after `until` is read.
+    stated: Mapping[str, Any] | None = None,
+) -> Calibration:
+    """Fit what is not `stated`, reading nothing after `until`.
 
     `settings` gives the market's rules. The fit assumes that sellers are price takers.
     """
-    case = cut_after(case, until)
-    imbalance = fit_imbalance(case)
-    for note in imbalance.notes:
-        log.info(note)
-    fitted = merge_settings({"market.design": "reserves"}, imbalance.config())
+    case, stated = cut_after(case, until), stated or {}
+    kept, gaps = [key for key, _ in flatten(stated)], []
+
+    def unstated(tables: Mapping[str, Any]) -> dict[str, Any]:
+        return merge_settings({k: v for k, v in flatten(tables) if spelled(k, kept) not in kept})
+
+    fitted: dict[str, Any] = {}
+    try:
+        imbalance = fit_imbalance(case)
+    except InputError as gap:
+        gaps.append(gap)
+    else:
+        tables = imbalance.config()
+        errors = tables.pop("errors", None)
+        fitted = unstated(tables)
+        if errors and not STATED_ERRORS & set(stated.get("errors", ())):
+            fitted["errors"] = errors
+        for note in imbalance.notes:
+            log.info(note)
     given = settings.model_dump(include=set(ModelSettings.model_fields))
-    values = merge_settings(given, fitted, {"learning.rule": "competitive"})
-    sellers = fit_sellers(Scenario(case, None, parse_settings(ModelSettings, values)), progress)
-    return merge_settings({"calibrated_until": case.times[-1].date()}, fitted, sellers)
+    market = {"market.design": "reserves", "learning.rule": "competitive"}
+    values = parse_settings(ModelSettings, merge_settings(given, fitted, market))
+    try:
+        fitted = merge_settings(
+            fitted, unstated(fit_sellers(Scenario(case, None, values), progress))
+        )
+    except InputError as gap:
+        gaps.append(gap)
+    return Calibration(fitted and {"calibrated_until": case.times[-1].date(), **fitted}, gaps)

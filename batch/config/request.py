@@ -14,7 +14,7 @@ import tomli_w
 
 from ...core.faults import InputError
 from ...core.named_files import distinct_names, file_name, files_in, with_files
-from ...core.settings import Section, parse_settings
+from ...core.settings import Section, merge_settings, parse_settings
 from ...grid.built_in import BUILT_IN
 from ...grid.case.folder import load_case
 from ...grid.case.record import Case
@@ -48,11 +48,26 @@ class Request(Generic[S]):
     own_code: OwnCode = field(default_factory=OwnCode)
     file_names: Mapping[str, str] = field(default_factory=dict)
     """The settings hold each file's whole path. This is its name in all that is stored."""
+    stored: bool = False
+    """Whether the settings are a stored study's, which state everything."""
 
     @property
     def given(self) -> dict[str, Any]:
         """What the user has set, without the case's settings, presets and defaults."""
         return combine([layer for layer in self.layers if layer.given])
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        """What is `given`, over the case's own settings."""
+        return merge_settings(self.case.defaults if self.case else {}, self.given)
+
+    def with_fit(self, fitted: dict[str, Any], notes: Sequence[str]) -> Request[S]:
+        """With a calibration, whose errors take the place of any that were fitted before."""
+        values = self.settings.model_dump(exclude_unset=True)
+        if "errors" in fitted:
+            values.get("errors", {}).pop("fitted", None)
+        settings = parse_settings(type(self.settings), merge_settings(values, fitted))
+        return replace(self, settings=settings, notes=(*self.notes, *notes))
 
     def with_classes(self, agent_classes: Any, authority_class: Any) -> Request[S]:
         """With classes given in Python. The settings name them, so that no rerun omits them."""
@@ -129,7 +144,8 @@ def load_request(
         log.warning(note)
     paths = files_in(checked.model_dump(mode="json"))
     names = dict(zip(paths, distinct_names(typed.get(path, path) for path in paths), strict=True))
-    return Request(checked, tuple(layers), loaded, _case_source(source), notes, file_names=names)
+    about = (checked, tuple(layers), loaded, _case_source(source), notes)
+    return Request(*about, file_names=names, stored=bool(provenance))
 
 
 def finder(config: Path | None = None, layer: Layer | None = None) -> Callable[[str], Path]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +13,8 @@ from ..own_files import refuse_to_overwrite, write_settings
 from ..progress import show_progress
 
 HEADER = "# Written by balmarket calibrate. Give it to run, backtest or forecast as --config.\n"
+
+log = logging.getLogger(__name__)
 
 
 def register(app: typer.Typer) -> None:
@@ -47,11 +50,15 @@ def calibrate(
         request = load_request(StudySettings, case, config, overrides, assignments or ())
         assert request.case is not None
         last_day = request.settings.calibrated_until if until else None
-        fitted = calibrate(
-            request.case, last_day or request.case.times[-1].date(), request.settings, progress
-        )
+        last_day = last_day or request.case.times[-1].date()
+        fitted, gaps = calibrate(request.case, last_day, request.settings, progress)
+        if not fitted:
+            raise gaps[0]
+        for gap in gaps:
+            log.warning(f"Not calibrated in full: {gap.cause}.")
     given = request.given  # the case keeps its own settings
-    given.get("errors", {}).pop("fitted", None)
+    if "errors" in fitted:
+        given.get("errors", {}).pop("fitted", None)
     given = with_files(given, lambda path: seen_from(out.parent, path))
     write_settings(out, HEADER + tomli_w.dumps(merge_settings(given, fitted)))
     for key, value in flatten({k: v for k, v in fitted.items() if k != "errors"}):

@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from ...core.faults import InputError, nearest
-from ...core.settings import Section, parse_settings
+from ...core.settings import Section, merge_settings, parse_settings, spelled
 
 Pricing = Literal["pay-as-bid", "marginal"]
 Megawatts = Annotated[float, Field(ge=0, le=1e7)]
@@ -35,8 +35,9 @@ FIXED = ("activation", "activation_minutes", "changes")
 def _volume(direction: str) -> Any:
     return Field(
         default="auto",
-        description=f"{direction} capacity to buy: `auto`, `history` (the case's), MW for the "
-        "whole system (shared by load), or a table of MW by zone.",
+        description=f"{direction} capacity to buy: `auto`, `history`, MW for the whole system "
+        "(shared by load), or a table of MW by zone. `history` is the default where the case has "
+        "one, and has `auto` in its gaps.",
     )
 
 
@@ -201,8 +202,12 @@ class Products(Section):
     def _start_from_the_usual(cls, given: Any) -> Any:
         if not isinstance(given, Mapping):
             return given
-        products = dict(given)
-        for name, settings in given.items():
+        products: dict[str, Any] = {}
+        for word, settings in given.items():  # aFRR is afrr, and the later spelling lies on top
+            name = spelled(word, USUAL)
+            both = isinstance(settings, Mapping) and isinstance(products.get(name), Mapping)
+            products[name] = merge_settings(products[name], settings) if both else settings
+        for name, settings in list(products.items()):
             if not isinstance(settings, Mapping):
                 continue
             if name not in USUAL and not {"up_mw", "down_mw"} & set(settings):

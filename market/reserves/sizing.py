@@ -19,19 +19,19 @@ CONTAINMENT_OF_LOAD = 0.01
 
 
 def stated_mw(case: Case, name: str, product: Product, side: int, rows: range) -> Floats | None:
-    """[interval, zone]: the volume that the settings or the history give; None for `auto`."""
+    """[interval, zone]: the volume that the settings or the history give; None for `auto`.
+
+    Where the history has a gap it is NaN, and the operator then sizes as for `auto`.
+    """
     direction = DIRECTIONS[side]
     volume, setting = getattr(product, f"{direction}_mw"), f"reserves.{name}.{direction}_mw"
     if volume == "auto":
         return None
     if volume == "history":
         mw = reserve_history(case, name, direction, "procured_mw")[rows.start : rows.stop]
-        for row, zone in np.argwhere(np.isnan(mw)):
-            raise InputError(
-                f"setting '{setting}' is 'history', but reserves.csv has no procured_mw for zone "
-                f"'{case.zones[zone]}' at {case.times[rows[row]]:%Y-%m-%d %H:%M}; add it, or give "
-                f"a volume from that day on under reserves.{name}.changes"
-            )
+        if np.isnan(reserve_history(case, name, direction, "procured_mw")).all():
+            cause = f"setting '{setting}' is 'history', but reserves.csv has no procured_mw for it"
+            raise InputError(cause)
         return mw
     if isinstance(volume, dict):
         for zone_name in volume.keys() - set(case.zones):

@@ -53,7 +53,9 @@ class Volumes:
         if stated_mw is None:
             volume_mw = self._sized_mw(product, side, rows, offered_mw)
         else:
-            volume_mw = stated_mw.max(axis=0)
+            volume_mw = np.fmax.reduce(stated_mw)
+            if (gap := np.isnan(volume_mw)).any():
+                volume_mw[gap] = self._sized_mw(product, side, rows, offered_mw)[gap]
         bid_mw = np.minimum(volume_mw + free_mw, offered_mw)
         return list(zip(volume_mw.tolist(), self._needs(product, side, rows, bid_mw), strict=True))
 

@@ -1,10 +1,13 @@
 """What a case decides when the user sets nothing."""
 
+from pathlib import Path
+
 import pytest
 
+from balmarket.batch import run_study
 from balmarket.batch.config.request import load_request
 from balmarket.batch.config.settings import StudySettings
-from balmarket.grid import InputError
+from balmarket.grid import InputError, load_case
 from balmarket.model import BalancingMarketModel
 
 PLANTS = [("a", 2000, 50, "A"), ("b", 2000, 60, "B")]
@@ -40,3 +43,29 @@ def test_a_preset_lies_over_the_case_and_beneath_the_user():
     assert settings.shares == (0.24, 0.3, 0.4, 0.5, 0.6)
     with pytest.raises(InputError, match=r"'preset' is 'mars': it should be one of .*paper-2016"):
         settings_of("italy", preset="mars")
+
+
+def test_a_product_is_the_same_however_it_is_spelled():
+    reserves = settings_of("italy-year", reserves={"aFRR": {"up_mw": 7}, "FCR": {}}).reserves
+    assert [name for name, _ in reserves] == ["afrr", "mfrr", "fcr"]
+    assert reserves.afrr.up_mw == 7
+
+
+def test_a_run_names_what_it_uses_and_what_it_ignores(small_case):
+    given = {"reserves.afrr.up_mw": 5, "days": 2, "train_rounds": 2, "behaviours": False}
+    info = run_study(small_case(PLANTS, hours=2, links=LINKS), given, workers=1).info
+    assert "coupled clearing" in info["used"][0]
+    assert any(note.startswith("This run ignores reserves.afrr.up_mw:") for note in info["notes"])
+
+
+def test_a_history_is_fitted_by_default_and_a_rerun_reuses_the_fit(tmp_path, monkeypatch):
+    case = load_case(Path(__file__).parents[1] / "stored" / "format-1-reserves" / "case")
+    given = {"days": 20, "replications": 1, "behaviours": False, "imbalance.all_day": 0.5}
+    results = run_study(case, given, tmp_path / "first", workers=1)
+    real_mwh = case.reserves.query("direction == 'up'")["activated_mw"].sum() / len(case.days)
+    assert results.summary["up_mwh_mean"][0] == pytest.approx(real_mwh, rel=0.25)
+    assert results.settings["calibrated_until"] == "2019-04-01"
+    assert results.settings["imbalance"]["all_day"] == 0.5
+    monkeypatch.setattr("balmarket.batch.calibration.calibrate.calibrate", None)
+    again = run_study(case, tmp_path / "first" / "study.toml", workers=1)
+    assert again.summary["total_cost_eur_mean"][0] == results.summary["total_cost_eur_mean"][0]

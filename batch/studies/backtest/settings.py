@@ -23,6 +23,8 @@ class MarketStudySettings(Section):
     title: str = Field("", description="The report's heading.")
     seed: int = Field(0, ge=0, description="The same seed gives the same results.")
     days: int = Field(500, ge=20, le=100_000, description="How often each day is simulated.")
+    preset: str = ModelSettings.model_fields["preset"]  # type: ignore[assignment]
+    calibrate: bool = ModelSettings.model_fields["calibrate"]  # type: ignore[assignment]
     calibrated_until: date | None = Field(
         None, description="The last day that `calibrate` saw, if it wrote these settings."
     )

@@ -16,9 +16,14 @@ from ....core.faults import InputError
 from ....model.day_ahead.market import hour_s
 from ....model.keywords import check_agent_names
 from ....model.scenario import Kept, Scenario
+from ...calibration.by_default import calibrated
+from ...config.choices import ignored_settings, what_is_used
+from ...config.layers import flatten
 from ...config.own_code import code_digest
+from ...config.request import Request
 from ...config.settings import StudySettings
 from ...execution.executor import Executor, Meter, Progress
+from ...execution.options import RunOptions
 from ...runner import Study
 from ...storage.checkpoints import part_key
 from ...storage.writer import ResultsWriter
@@ -46,12 +51,23 @@ def check_designs(scenarios: Sequence[Scenario], days: Sequence[int]) -> None:
 class Simulation(Study[S, Task]):
     """Scenarios, on each day of the horizon, in each replication. `prepare` calls `simulate`."""
 
+    @classmethod
+    def fitted(cls, request: Request[S], options: RunOptions) -> Request[S]:
+        settings = request.settings
+        designs = [settings.market.design, *settings.sweep.get("market.design", ())]
+        designs += [
+            dict(flatten(each)).get("market.design") for each in settings.scenarios.values()
+        ]
+        return calibrated(request, options) if "reserves" in designs else request
+
     def simulate(self, names: Sequence[str], scenarios: Sequence[Scenario]) -> None:
         """Say which scenarios to run. Those that this machine cannot hold are refused."""
         replications, on_cluster = self.settings.replications, bool(self.options.scheduler)
         self.names: list[str] = []
         self.scenarios: list[Scenario] = []
         self.horizon = choose_days(self.case, self.settings)
+        self.used = what_is_used(self.case, scenarios[0].settings)
+        self.notes += ignored_settings(self.request, [each.settings for each in scenarios])
         self.notes += self.horizon.notes
         days, own = self.horizon.days, self.request.own_code
         agents = AgentClasses(own.agent_classes, own.authority_class)

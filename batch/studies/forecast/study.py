@@ -17,7 +17,9 @@ from ....core.faults import InputError
 from ....core.tables import write_csv
 from ....grid.case.period import date_of, days_until
 from ....grid.imbalance.penalty import recent_penalty_ratio
-from ...config.request import CaseSource, SettingsSource
+from ...calibration.by_default import calibrated
+from ...config.choices import ignored_settings, what_is_used
+from ...config.request import CaseSource, Request, SettingsSource
 from ...execution.executor import Progress
 from ...execution.options import RunOptions
 from ...runner import Study, Summary
@@ -62,6 +64,15 @@ class Forecast(Study[ForecastSettings, Task]):
     files = ("forecast.csv", "forecast.parquet")
     work = staticmethod(run_task)
 
+    @classmethod
+    def fitted(
+        cls, request: Request[ForecastSettings], options: RunOptions
+    ) -> Request[ForecastSettings]:
+        assert request.case is not None
+        day = request.settings.day or date_of(request.case, -1)
+        whole = request.settings.gate_hour == 24  # the gate's own day is known only in part
+        return calibrated(request, options, day - timedelta(2 - whole))
+
     def prepare(self) -> None:
         settings, source = self.settings, self.request.case_source
         self.date = settings.day or date_of(self.case, -1)
@@ -73,6 +84,8 @@ class Forecast(Study[ForecastSettings, Task]):
         self.past = latest[:: max(math.ceil(len(latest) / MOST_BAND_DAYS), 1)][::-1]
 
         self.model = settings.model_settings(design="reserves")
+        self.used = what_is_used(self.case, self.model)
+        self.notes += ignored_settings(self.request, [self.model])
         scenario = blind_scenario(self.known, self.model, fitted_days)
         if self.model.imbalance.elasticity and self.model.imbalance.penalty_ratio == 1:
             ratio = recent_penalty_ratio(self.known, fitted_days)

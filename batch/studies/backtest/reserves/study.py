@@ -18,6 +18,7 @@ from .....grid.case.period import date_of, until
 from .....grid.case.record import Case
 from .....model.settings import ModelSettings
 from ....calibration.calibrate import calibrate
+from ....config.choices import ignored_settings, what_is_used
 from ....execution.options import RunOptions
 from ....runner import Study, Summary
 from ....storage.checkpoints import part_key
@@ -54,6 +55,8 @@ class ReserveBacktest(Study[BacktestSettings, Task]):
         self.history, recorded = self._recorded()
         self.early, self.late = self._split(recorded)
         self.model, self.fit = self._calibrated()
+        self.used = what_is_used(self.case, self.model)
+        self.notes += ignored_settings(self.request, [self.model])
         scenario = blind_scenario(self.history, self.model, self.early[-1] + 1)
         scenarios = dict.fromkeys(self.early, scenario)
         scenarios |= with_care(scenario, self.early, self.late)
@@ -150,7 +153,10 @@ class ReserveBacktest(Study[BacktestSettings, Task]):
         model = self.settings.model_settings()
         if self.settings.calibrated_until is not None:
             return model, {}
-        fit = calibrate(self.history, date_of(self.history, self.early[-1]), model)
+        fit, gaps = calibrate(self.history, date_of(self.history, self.early[-1]), model)
+        if not fit:
+            raise gaps[0]
+        self.notes += [f"Not calibrated in full: {gap.cause}." for gap in gaps]
         return parse_settings(ModelSettings, merge_settings(model.model_dump(), fit)), fit
 
     def _care_notes(self) -> list[str]:
