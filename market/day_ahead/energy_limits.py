@@ -68,12 +68,12 @@ def best_trades_within_mw(
     arrays = (np.ascontiguousarray(each.T) for each in (price_eur_mwh, most_mwh, band_mwh))
     sold_mwh, room = np.zeros((len(efficiency), len(duration_h))), 2 * len(duration_h) + 1
     prices, most, band = arrays
-    _trade(prices, most, band, np.array(efficiency), np.empty((room, 4)), sold_mwh)
+    trade(prices, most, band, np.array(efficiency), np.empty((room, 4)), sold_mwh)
     return sold_mwh.T / duration_h[:, None]
 
 
 @kernel
-def _trade(
+def trade(
     prices: Floats, most: Floats, band: Floats, efficiency: Floats, ways: Floats, sold: Floats
 ) -> None:
     """Each hour sells at full power, and covers that in the cheapest ways that are still open.
