@@ -88,7 +88,9 @@ def import_(
     except UnknownTableError as error:
         error.cause += _offer(error.draft, Path(error.file or ""), folder)
         raise
-    print(json.dumps(report.as_dict(), indent=2, allow_nan=False) if as_json else _text(report))
+    print(
+        json.dumps(report.as_dict(), indent=2, allow_nan=False) if as_json else report_text(report)
+    )
 
 
 def _offer(draft: str, table: Path, folder: Path) -> str:
@@ -109,7 +111,7 @@ def _offer(draft: str, table: Path, folder: Path) -> str:
     return f".\n\n{textwrap.indent(draft, '    ')}\n{saved}, then run:\n    {command}"
 
 
-def _text(report: ImportReport) -> str:
+def report_text(report: ImportReport) -> str:
     from ..grid.importers.report import balance_lines
 
     sections = {

@@ -1,4 +1,4 @@
-"""`balmarket case`: export, check and import cases."""
+"""`balmarket case`: export, check, import and fetch cases."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ..case_fetch import fetch
 from ..case_import import register_import
 
 CaseArgument = Annotated[
@@ -17,10 +18,11 @@ CaseArgument = Annotated[
 
 
 def register(app: typer.Typer) -> None:
-    case_app = typer.Typer(no_args_is_help=True, help="Export, check and import cases.")
+    case_app = typer.Typer(no_args_is_help=True, help="Export, check, import and fetch cases.")
     case_app.command()(export)
     case_app.command()(check)
     register_import(case_app)
+    case_app.command()(fetch)
     app.add_typer(case_app, name="case")
 
 

@@ -30,7 +30,7 @@ def read_history(path: Paths, notes: list[str] | None = None, maps: Paths = ()) 
     with recognised(paths, log, as_paths(maps)) as found:
         if own := _own_series(found):
             history = on_every_step(read_own_tables(own, ImportOptions(), log).series, own[0])
-            exports = [file.name for kind in found if kind.read_file for file in found[kind]]
+            exports = [file.name for kind in found if not kind.read for file in found[kind]]
             log.leave_out(exports, f"Exports, since there is {own[0].name}")
         else:
             signals = read_files(found, ImportOptions(), log)[0]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from ..case.build import build_case
 from ..case.manifest import FORMAT, Manifest, Prices
 from ..case.record import ALL_TABLES, Case
 from ..case.technologies import CO2_PRICE_EUR_T, FUEL_PRICE_EUR_GJ
+from ..presets import PRESETS
 from .balance import UNEXPLAINED, measure, measure_signals
 from .files import Paths, as_paths
 from .formats.pandapower_json import name_zones
@@ -28,16 +30,23 @@ from .steps.load_spread import spread_load
 from .steps.snapshot import stack
 from .steps.trial import try_case
 from .target import FILES, Target, tidy
+from .zones import country_of, zone_name
 
 _OTHER_DAYS = "Outside --from and --to"
 _ONE_STEP = "Brought to one time step"
 
 
 def import_case(
-    sources: Paths, folder: str | os.PathLike[str], options: ImportOptions | None = None
+    sources: Paths,
+    folder: str | os.PathLike[str],
+    options: ImportOptions | None = None,
+    warnings: Sequence[str] = (),
 ) -> ImportReport:
-    """Make a case folder from files or folders of any known format, or add them to one."""
-    options, log = options or ImportOptions(), Log()
+    """Make a case folder from files or folders of any known format, or add them to one.
+
+    `warnings` about the sources are told, and kept, with the import's own.
+    """
+    options, log = options or ImportOptions(), Log(warnings=list(warnings))
     target = Target(Path(folder))
     held = target.piece()
     options = replace(options, timezone=options.timezone or target.manifest.timezone)
@@ -234,14 +243,20 @@ def _choose_market(values: dict[str, Any], piece: PartialCase, log: Log) -> None
     """Operators' exports are of today's market. A case with a market history gets it anyway."""
     settings = values.get("settings", {})
     market = settings.get("market", {})
+    if not isinstance(market, dict):
+        return
+    design = market.get("design", settings.get("market.design"))
     history = len(piece.reserves) or piece.series.filter(like="imbalance").notna().any(axis=None)
-    if (
-        not history
-        and isinstance(market, dict)
-        and not {"design", "market.design"} & {*market, *settings}
-    ):
-        values["settings"] = settings | {"market": market | {"design": "reserves"}}
+    if not history and design is None:
+        values["settings"] = settings = settings | {"market": market | {"design": "reserves"}}
         log.assumed.append("The series are a real system's, so case.toml names the reserve market.")
+    countries = {country_of(zone) for zone in zoning.all_zones(piece)}
+    preset = next((name for name in PRESETS if {zone_name(name)} == countries), None)
+    if preset and design in (None, "reserves") and "preset" not in settings:
+        values["settings"] = {"preset": preset} | settings
+        log.assumed.append(
+            f"case.toml names the preset {preset}, which holds that country's rules."
+        )
 
 
 def _manifest(values: dict[str, Any], piece: PartialCase, log: Log) -> dict[str, Any]:

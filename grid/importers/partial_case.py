@@ -103,13 +103,15 @@ class Format:
     """A kind of source. `recognises` sees a file's path and its opening text in lower case.
 
     An export or a column map has `read_file`, which gives one file's series as signals, and its
-    other tables. Any other format has `read`, which gets all the files that it recognised.
+    other tables; or `read_all`, which does so for files that only make sense together. Any other
+    format has `read`, which gets all the files that it recognised.
     """
 
     name: str
     recognises: Callable[[Path, str], bool]
     read: Callable[[Sequence[Path], ImportOptions, Log], PartialCase] | None = None
     read_file: Callable[[Path, ImportOptions, Log], FileContent] | None = None
+    read_all: Callable[[Sequence[Path], ImportOptions, Log], FileContent] | None = None
 
 
 @dataclass(frozen=True)

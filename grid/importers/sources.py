@@ -125,8 +125,8 @@ def read_files(found: Found, options: ImportOptions, log: Log) -> tuple[list[Sig
     signals: list[Signal] = []
     tables = PartialCase()
     for kind, files in found.items():
-        for file in files if kind.read_file else ():
-            more, piece = kind.read_file(file, options, log)  # type: ignore[misc]
+        contents = [kind.read_file(file, options, log) for file in files if kind.read_file]
+        for more, piece in [kind.read_all(files, options, log)] if kind.read_all else contents:
             signals += more
             for name in ALL_TABLES:
                 if piece is not None and len(rows := getattr(piece, name)):

@@ -1,141 +1,287 @@
-"""Documents of ENTSO-E's Transparency Platform in XML: load, wind and solar, generation, prices."""
+"""Documents of ENTSO-E's Transparency Platform in XML: what their codes mean for a case."""
 
 from __future__ import annotations
 
-import re
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 
-from ....core.faults import InputError
-from ....core.tables.delimited import read_text
-from ....core.tables.limits import MAX_ROWS
-from ..partial_case import FileContent, Format, ImportOptions, Log, Signal
-from ..steps.timeline import DAY_AHEAD_PRICE, GENERATION, HOUR, MINUTE
-from ..zones import zone_name
+from ....core.faults import InputError, some
+from ..partial_case import FileContent, Format, ImportOptions, Log, PartialCase, Signal
+from ..steps.parts import MINOR_SHARE
+from ..steps.timeline import DAY, DAY_AHEAD_PRICE, GENERATION
+from ..zones import country_of, same_zone, within
+from .entsoe_points import ABOUT, parse, read_points, text_of
+from .powerplantmatching import fleet
 
-Element = ElementTree.Element
-_DAY_AHEAD, _REALISED = "A01", "A16"
-_WEATHER = {"B16": ("solar", ""), "B18": ("wind", "offshore"), "B19": ("wind", "onshore")}
-_KNOWN = {
-    "A44": "prices",
-    "A65": "total load",
-    "A69": "wind and solar forecasts",
-    "A74": "wind and solar generation",
-    "A75": "generation per type",
+_READ = {
+    "A44": "auction in ('', '1') and contract in ('', 'A01')",
+    **dict.fromkeys(["A65", "A69", "A74", "A75"], "process in ('A01', 'A16')"),
+    **dict.fromkeys(["A68", "A71"], "process == 'A33'"),
+    "A09": "contract in ('', 'A05')",
+    "A11": "zone != origin",
+    **dict.fromkeys(
+        ["A24", "A81", "A83", "A84", "A89"], "product != '' and direction in ('A01', 'A02', 'A03')"
+    ),
+    "A85": "category in ('', 'A04', 'A05')",
+    "A86": "business in ('', 'A19') and direction in ('', 'A01', 'A02', 'A03')",
 }
-_IN_MW = {"MAW": 1.0, "KWT": 1e-3}
+"""The types of document that are read, and which of their series."""
+_CONTRACTED = ("A81", "A89")
+_WEATHER = {"B16": ("solar", ""), "B18": ("wind", "offshore"), "B19": ("wind", "onshore")}
+_TECHNOLOGIES = {
+    **{"B01": "biomass", "B02": "lignite", "B04": "ccgt", "B05": "coal", "B06": "oil"},
+    **{"B09": "geothermal", "B11": "hydro", "B12": "hydro", "B14": "nuclear", "B17": "waste"},
+    **{"B16": "solar", "B18": "wind", "B19": "wind", "B10": "pumped", "B25": "battery"},
+}
+_PRODUCTS = {
+    **dict.fromkeys(["A95", "A52"], "fcr"),
+    **dict.fromkeys(["A96", "A51", "A67", "A68"], "afrr"),
+    **dict.fromkeys(["A97", "A47", "A60", "A61"], "mfrr"),
+    **dict.fromkeys(["A98", "A46"], "rr"),
+}
+"""By a series' business type, or by its document's process."""
+_DIRECTIONS = {"A01": "up", "A02": "down", "A03": "both"}
+_SHORT = {"A01": -1, "A02": 1, "A03": 0, "": -1}
+"""An imbalance's direction is surplus, deficit or balance. With none, a surplus is positive."""
+_QUARTER_HOURLY = ("AT", "BE", "DE", "NL")
+"""Countries that have always settled by the quarter-hour."""
+_SMALL_MW, _MOST_PLANTS = 100, 20
+"""The list of units begins at this size. The rest of a technology becomes at most so many."""
 
 
-def _read(path: Path, options: ImportOptions, log: Log) -> FileContent:
-    root = _parse(path)
-    kind, process = _text(root, "type"), _text(root, "process.processType")
-    if kind not in _KNOWN:
-        known = ", ".join(f"{what} ({code})" for code, what in _KNOWN.items())
-        reason = _text(root, "Reason/text") or f"its type is {kind!r}, and these are read: {known}"
-        raise InputError(f"this document of ENTSO-E holds nothing to import: {reason}", path)
-    periods = defaultdict(list)
-    for series in root.iterfind("TimeSeries"):
-        zones = [e.text or "" for e in series if re.match("(in|out).*Domain", e.tag)]
-        targets = list(_targets(kind, process, series, path))
-        if not targets:
-            log.left_out.append(f"Series of {path.name} that are neither day-ahead nor realised.")
-        for column, part, factor in targets:
-            for period in series.iterfind("Period"):
-                values = _values(period, _text(series, "curveType") == "A03", path) * factor
-                periods[zone_name(zones[0] if zones else ""), column, part].append(values)
-    return [Signal(path, *key, _joined(each, path)) for key, each in periods.items()], None
+def _read(files: Sequence[Path], options: ImportOptions, log: Log) -> FileContent:
+    tables = {file: _document(file, options, log) for file in files}
+    log.leave_out(
+        (file.name for file, rows in tables.items() if rows.empty),
+        "Documents of ENTSO-E that hold nothing to import",
+    )
+    if not (filled := [rows for rows in tables.values() if len(rows)]):
+        return [], None
+    rows = pd.concat(filled, ignore_index=True)
+
+    def of(*kinds: str) -> pd.DataFrame:
+        return _once(rows[rows["kind"].isin(kinds)], log)
+
+    signals = [*_powers(of("A65", "A69", "A74", "A75")), *_day_ahead(of("A44"))]
+    signals += _imbalances(of("A86"), of("A85"), log)
+    homes = {signal.zone for signal in signals} or options.zones
+    flows = of("A11") if (rows["kind"] == "A11").any() else of("A09")
+    signals += _net_imports(flows, homes, log)
+    piece = _fleet(rows[rows["kind"].isin(["A68", "A71"])], options, log)
+    piece.reserves = _reserves(
+        pd.concat([of(*_CONTRACTED, "A84"), of("A24", "A83")], ignore_index=True), log
+    )
+    clock = options.timezone or "UTC"
+    return [replace(s, values_mw=s.values_mw.tz_convert(clock)) for s in signals], piece
 
 
-def _parse(path: Path) -> Element:
-    text = read_text(path)[0]
-    if "<!DOCTYPE" in text:  # it could define entities that fill the memory
-        raise InputError("it declares a document type, which ENTSO-E's documents do not", path)
-    try:
-        root = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
-    except ElementTree.ParseError as error:
-        raise InputError(f"it is not valid XML ({error})", path, error.position[0]) from None
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
-    return root
+def _document(path: Path, options: ImportOptions, log: Log) -> pd.DataFrame:
+    """The series that are read, in MW and euros."""
+    root = parse(path)
+    if root.tag.startswith("Acknowledgement"):
+        log.left_out.append(f"{path.name} only says: {text_of(root, 'Reason/text')[:200]}")
+        return pd.DataFrame()
+    if (kind := text_of(root, "type")) not in _READ:
+        cause = f"it is a document of type {kind!r}, and these are read: {', '.join(sorted(_READ))}"
+        raise InputError(cause, path)
+    if (rows := read_points(root, path)).empty:
+        return rows
+    product = rows["business"].map(_PRODUCTS).fillna(_PRODUCTS.get(rows["process"][0], ""))
+    wanted = rows.assign(product=product).query(_READ[kind])
+    if len(wanted) < len(rows):
+        log.left_out.append(f"Series of other auctions, horizons or kinds in documents {kind}.")
+    if other := set(wanted["unit"]) - {"", "MAW", "KWT", "MWH"}:
+        raise InputError(f"its unit is {some(other)}, but should be MAW, which is MW, or MWH", path)
+    if other := set(wanted["currency"][wanted["price"].notna()]) - {"", "EUR"}:
+        raise InputError(f"its prices are in {some(other)}, but should be in EUR", path)
+    unit = wanted["unit"].replace("", "MWH" if kind in ("A83", "A86") else "MAW")
+    to_mw = np.select([unit == "KWT", unit == "MWH"], [1e-3, 60 / wanted["minutes"]], 1.0)
+    return wanted.assign(quantity=wanted["quantity"] * to_mw)
 
 
-def _text(element: Element, path: str) -> str:
-    return (element.findtext(path) or "").strip()
+def _once(rows: pd.DataFrame, log: Log) -> pd.DataFrame:
+    """Documents may overlap. Where they differ, the one that was made last holds."""
+    keys = [*ABOUT, "takes", "time", "minutes"]
+    rows = rows.assign(known=rows[["quantity", "price"]].notna().any(axis="columns"))
+    if rows["kind"].isin([*_CONTRACTED, "A84"]).any():  # awards may differ only in their numbers
+        keys += ["quantity", "price", "award"]
+        rows["award"] = rows.groupby([*keys[:-1], "file"], dropna=False).cumcount()
+    rows = rows.sort_values(["known", "created"], kind="stable")
+    latest = rows.drop_duplicates(keys, keep="last")
+    if len(latest) < len(rows):
+        rows = rows[rows["known"]].drop_duplicates([*keys, "quantity", "price"])
+        if (tied := rows.duplicated([*keys, "created"])).any():
+            file, time = rows[tied].iloc[0][["file", "time"]]
+            raise InputError(f"there are two values for {time:%Y-%m-%d %H:%M} UTC", file)
+        if count := rows.duplicated(keys).sum():
+            log.left_out.append(f"{count:,} values that a later document of ENTSO-E revises.")
+    return latest.sort_index()
 
 
-def _targets(
-    kind: str, process: str, series: Element, path: Path
-) -> Iterator[tuple[str, str, float]]:
-    """The columns and parts that a time series fills, each with its factor."""
-    if kind == "A44":
-        if (currency := _text(series, "currency_Unit.name")) not in ("EUR", ""):
-            raise InputError(f"its prices are in {currency}, but should be in EUR", path)
-        sequence = _text(series, "classificationSequence_AttributeInstanceComponent.position")
-        if sequence in ("", "1") and _text(series, "contract_MarketAgreement.type") in ("", "A01"):
-            yield DAY_AHEAD_PRICE, "", 1.0
-        return
-    if process not in (_DAY_AHEAD, _REALISED):
-        return
-    if (unit := _text(series, "quantity_Measure_Unit.name") or "MAW") not in _IN_MW:
-        raise InputError(f"its unit is {unit}, but should be MAW, which is MW", path)
-    ending, source = "_actual_mw" if process == _REALISED else "_mw", _text(series, "*/psrType")
-    takes = series.find("outBiddingZone_Domain.mRID") is not None
-    if kind == "A65":
-        yield f"load{ending}", "", _IN_MW[unit]
-    elif source in _WEATHER and not takes:
-        yield _WEATHER[source][0] + ending, _WEATHER[source][1], _IN_MW[unit]
-    if kind == "A75":
-        part = " ".join([*_WEATHER.get(source, [source]), "consumption" * takes])
-        yield GENERATION, part, _IN_MW[unit] * (-1 if takes else 1)
+def _on_one_step(rows: pd.DataFrame, longest: int = 60) -> pd.DataFrame:
+    """Each row as so many of the shortest interval."""
+    step = int(np.gcd.reduce([longest, *rows["minutes"].unique()]))
+    rows = rows.reset_index(drop=True)
+    rows = rows.loc[rows.index.repeat(rows["minutes"] // step)]
+    later = pd.to_timedelta(rows.groupby(level=0).cumcount() * step, unit="min")
+    return rows.assign(time=rows["time"] + later, minutes=step).reset_index(drop=True)
 
 
-def _values(period: Element, held: bool, path: Path) -> pd.Series:
-    """With `held`, a point lasts until the next. Otherwise an absent point is a gap."""
-    resolution = re.fullmatch(r"PT([1-9]\d?)([MH])", written := _text(period, "resolution"))
-    if not resolution:
-        raise InputError(f"its resolution is {written!r}; export it by hour or quarter-hour", path)
-    step = int(resolution[1]) * (MINUTE if resolution[2] == "M" else HOUR)
-    points, start = period.findall("Point"), _text(period, "timeInterval/start")
-    try:
-        first, end = pd.to_datetime([start, _text(period, "timeInterval/end")], utc=True)
-        count = int((end - first) // step)
-        positions = np.array([int(_text(point, "position")) for point in points], dtype=int) - 1
-        given = [float(_text(p, "quantity") or _text(p, "price.amount")) for p in points]
-        if not 0 < count <= MAX_ROWS or ((positions < 0) | (positions >= count)).any():
-            raise ValueError("a position lies outside it")
-        if not (np.abs(given) <= 1e12).all():
-            raise ValueError("a value is no finite number")
-    except (ValueError, OverflowError, TypeError) as error:
-        raise InputError(f"the period from {start!r} cannot be read: {error}", path) from None
-    values = pd.Series(np.nan, pd.date_range(first, periods=count, freq=step))
-    values.iloc[positions] = given
-    return values.ffill() if held else values
+def _one_resolution(rows: pd.DataFrame) -> pd.DataFrame:
+    """If a time comes in two resolutions, the hourly one is the auction's."""
+    if (too_long := rows["minutes"] > 60).any():
+        cause = "its resolution is over an hour; export it by hour or quarter-hour"
+        raise InputError(cause, rows["file"][too_long].iloc[0])
+    hours = rows["time"][rows["minutes"] == 60]
+    return rows[(rows["minutes"] == 60) | ~rows["time"].dt.floor("h").isin(hours)]
 
 
-def _joined(periods: list[pd.Series], path: Path) -> pd.Series:
-    """Join periods. If a time comes in two resolutions, the hourly one is the auction's."""
-    periods = sorted(periods, key=lambda values: -values.index.freq.nanos)
-    covered = pd.DatetimeIndex([], tz="UTC")
-    kept = []
-    for values in periods:
-        if values.index.freq.nanos < HOUR.value:
-            values = values[~values.index.floor("h").isin(covered)]
+def _signal(rows: pd.DataFrame, column: str, values: pd.Series, part: str = "") -> Signal:
+    return Signal(Path(rows["file"].iloc[0]), rows["zone"].iloc[0], column, part, values)
+
+
+def _powers(rows: pd.DataFrame) -> Iterator[Signal]:
+    for (kind, process, _, source, takes), own in rows.groupby(
+        ["kind", "process", "zone", "source", "takes"]
+    ):
+        values_mw = _one_resolution(own).groupby("time")["quantity"].first()
+        ending = "_actual_mw" if process == "A16" else "_mw"
+        if kind == "A65":
+            yield _signal(own, f"load{ending}", values_mw)
+        elif source in _WEATHER and not takes:
+            yield _signal(own, _WEATHER[source][0] + ending, values_mw, _WEATHER[source][1])
+        if kind == "A75":
+            part = " ".join([*_WEATHER.get(source, [source]), "consumption" * bool(takes)])
+            yield _signal(own, GENERATION, -values_mw if takes else values_mw, part)
+
+
+def _day_ahead(rows: pd.DataFrame) -> Iterator[Signal]:
+    for _, own in rows.groupby("zone"):
+        prices = _on_one_step(_one_resolution(own)).groupby("time")["price"].first()
+        yield _signal(own, DAY_AHEAD_PRICE, prices)
+
+
+def _imbalances(volumes: pd.DataFrame, prices: pd.DataFrame, log: Log) -> Iterator[Signal]:
+    """Of two prices, the one for the parties that err as the system does is taken."""
+    short_mw = {}
+    for zone, own in volumes.groupby("zone"):
+        own = _on_one_step(_one_resolution(own))
+        signed_mw = own["quantity"] * own["direction"].map(_SHORT)
+        short_mw[zone] = signed_mw.groupby(own["time"]).sum(min_count=1)
+        yield _signal(own, "imbalance_mw", short_mw[zone])
+    for zone, own in prices.groupby("zone"):
+        both = _on_one_step(_one_resolution(own)).groupby(["time", "category"])["price"].first()
+        both = both.unstack().reindex(columns=["", "A04", "A05"])
+        dual = both.max(axis="columns") > both.min(axis="columns")
+        parts = [mw for area, mw in short_mw.items() if within(area, str(zone))]
+        side = short_mw.get(zone, sum(parts, pd.Series(0.0, both.index)))
+        side = side.reindex(both.index, method="ffill", tolerance=pd.Timedelta(minutes=59))
+        chosen = both["A05"].where(side > 0, both["A04"].where(side < 0))
+        if dual.any():
+            log.assumed.append(
+                f"{zone} has two imbalance prices at times. That of short parties is taken while "
+                "the system is short, that of long ones while it is long, and none otherwise."
+            )
+        yield _signal(own, "imbalance_price_eur_mwh", chosen.where(dual, both.max(axis="columns")))
+
+
+def _net_imports(rows: pd.DataFrame, homes: Iterable[str], log: Log) -> Iterator[Signal]:
+    for home in sorted(homes):
+        into, out = (
+            rows[end].isin([zone for zone in rows[end].unique() if same_zone(zone, home)])
+            for end in ("zone", "origin")
+        )
+        if not (into | out).any():
+            continue
+        own = rows.assign(other=rows["origin"].where(into, rows["zone"]), into=into, zone=home)
+        own = _on_one_step(own[into | out])
+        own["quantity"] *= np.where(own["into"], 1, -1)
+        flows_mw = own.groupby(["time", "other", "into"])["quantity"].first().unstack([1, 2])
+        major = flows_mw.abs().sum() >= MINOR_SHARE * flows_mw.abs().sum().sum()
+        total_mw = flows_mw.sum(axis="columns", min_count=1)
+        log.assumed.append(
+            f"{home}'s must_run_mw is its net import from {some(sorted(set(own['other'])), 20)}. "
+            "If the case links it to one of these, that trade counts twice."
+        )
+        if one_way := sorted(flows_mw.columns.get_level_values(0).drop_duplicates(keep=False)):
+            log.warnings.append(f"{home}'s exchange with {some(one_way)} is given one way only")
+        yield _signal(own, "must_run_mw", total_mw.mask(flows_mw.loc[:, major].isna().any(axis=1)))
+
+
+def _reserves(rows: pd.DataFrame, log: Log) -> pd.DataFrame:
+    """Volumes are added over contracts and kinds of activation; prices are their mean."""
+    if rows.empty:
+        return pd.DataFrame()
+    contracted = rows["kind"].isin(_CONTRACTED)
+    # A price of capacity is for one settlement period, whatever the document's resolution.
+    known = rows["zone"].map({z: country_of(z) in _QUARTER_HOURLY for z in rows["zone"].unique()})
+    period = rows["minutes"].clip(upper=60).mask(known, 15)
+    for zone, minutes in set(zip(*(c[contracted] for c in (rows["zone"], period)), strict=True)):
+        told = f"{zone}'s prices of reserve capacity are taken as paid per {minutes} minutes"
+        if minutes > 15:
+            log.warnings.append(f"{told}; check one against the operator's own figure")
         else:
-            covered = covered.append(values.index)
-        kept.append(values)
-    by_time = pd.concat(kept).groupby(level=0)
-    if (differ := by_time.nunique() > 1).any():
-        raise InputError(f"it gives two values for {differ.idxmax():%Y-%m-%d %H:%M} UTC", path)
-    return by_time.first()
+            log.assumed.append(f"{told}.")
+    rows = rows.assign(
+        price=rows["price"].mask(contracted, rows["price"] * 60 / period),
+        direction=rows["direction"].map(_DIRECTIONS),
+        # One activation may be published by its kind, in a total, and in the older document.
+        rank=(rows["kind"] == "A83") * 2 + rows["process"].isin(["A47", "A51"]),
+    )
+    rows, keys = _on_one_step(rows, 15), ["time", "zone", "product", "direction"]
+    bought = rows[rows["kind"].isin(_CONTRACTED)]
+    weight = bought["quantity"].fillna(1.0).where(bought["price"].notna())
+    sums = bought.assign(weight=weight, paid=weight * bought["price"]).groupby(keys)
+    sums = sums[["quantity", "weight", "paid"]].sum(min_count=1)
+    called = rows[rows["kind"].isin(["A24", "A83"]) & rows["quantity"].notna()]
+    called = called[called["rank"] == called.groupby(keys)["rank"].transform("min")]
+    columns = {
+        "procured_mw": sums["quantity"],
+        "capacity_price_eur_mw_h": sums["paid"] / sums["weight"],
+        "activated_mw": called.groupby(keys)["quantity"].sum().abs(),
+        "energy_price_eur_mwh": rows[rows["kind"] == "A84"].groupby(keys)["price"].mean(),
+    }
+    table = pd.concat({name: c for name, c in columns.items() if len(c)} or columns, axis="columns")
+    return table.dropna(how="all").reset_index().assign(minutes=rows["minutes"][0])
+
+
+def _fleet(rows: pd.DataFrame, options: ImportOptions, log: Log) -> PartialCase:
+    """The listed units, and what else the total of each technology holds."""
+    rows = rows.assign(year=(rows["time"] + DAY).dt.year).dropna(subset="quantity")
+    rows = rows[rows["year"] <= (options.year or 9999)].sort_values("year", kind="stable")
+    issue = rows.groupby("file")["year"].transform("max")
+    rows = rows[issue == issue.groupby([rows["kind"], rows["zone"]]).transform("max")]
+    rows = rows.drop_duplicates(["kind", "zone", "source", "code", "name"], keep="last")
+    if (rows := rows[rows["quantity"] > 0]).empty:
+        return PartialCase()
+    units, totals = (rows[rows["kind"] == kind] for kind in ("A71", "A68"))
+    listed_mw = units.groupby(["zone", "source"])["quantity"].sum()
+    found = [
+        (u.name or u.code, u.zone, _TECHNOLOGIES.get(u.source, "other"), u.quantity, np.nan)
+        for u in units.itertuples()
+    ]
+    for total in totals.itertuples():
+        kind = _TECHNOLOGIES.get(total.source, "other")
+        if (rest_mw := total.quantity - listed_mw.get((total.zone, total.source), 0.0)) >= 1:
+            count = 1 if total.source in _WEATHER else min(-(-rest_mw // _SMALL_MW), _MOST_PLANTS)
+            size_mw = round(rest_mw / count, 3)
+            names = [f"{total.zone} {kind} {total.source}-{n + 1}" for n in range(int(count))]
+            found += [(name, total.zone, kind, size_mw, min(size_mw, _SMALL_MW)) for name in names]
+    log.assumed.append(
+        f"The fleet is ENTSO-E's of {rows['year'].max()}, with all gas as ccgt. Of each total by "
+        f"technology, what no listed unit explains becomes up to {_MOST_PLANTS} equal plants."
+    )
+    table = pd.DataFrame(found, columns=["name", "zone", "kind", "size_mw", "trip_mw"])
+    stores = table["kind"].isin(["pumped", "battery"])
+    return fleet(table.assign(store=table["kind"], kind=table["kind"].mask(stores, "storage")), log)
 
 
 ENTSOE_XML = Format(
     "ENTSO-E document",
     lambda path, text: "_marketdocument" in text[:2000] and "urn:iec62325" in text[:2000],
-    read_file=_read,
+    read_all=_read,
 )

@@ -55,19 +55,25 @@ def _read(files: Sequence[Path], options: ImportOptions, log: Log) -> PartialCas
     if rows.empty:
         raise InputError(f"no plant in it is open in {year}; give another --year", files[0])
 
+    piece = fleet(rows, log)
+    log.balance.after(UNEXPLAINED, measure(piece))
+    return piece
+
+
+def fleet(rows: pd.DataFrame, log: Log) -> PartialCase:
+    """Units of `size_mw` as plants, sites and storage, by `kind` and `store` as in `_kinds`."""
+    rows = rows.reindex(columns=rows.columns.union(["lat", "lon", "hours", "energy_mwh"]))
     stores, weather = rows["kind"] == "storage", rows["kind"].isin(["wind", "solar"])
     where = ["name", "zone", "lat", "lon"]
     sites = rows[weather].rename(columns={"size_mw": "capacity_mw"})
     plants = rows[~weather & ~stores].rename(columns={"kind": "technology", "size_mw": "p_max_mw"})
     if (plants["technology"] == "hydro").any():
         log.assumed.append("Hydro plants, run-of-river too, can give full output at any time.")
-    piece = PartialCase(
-        plants=plants[[*where, "technology", "p_max_mw", "efficiency"]],
+    return PartialCase(
+        plants=plants.filter([*where, "technology", "p_max_mw", "efficiency", "trip_mw"]),
         sites=sites[[*where, "kind", "capacity_mw"]],
         storage=stack([_storage(rows[stores], word, log) for word in _STORES]),
     )
-    log.balance.after(UNEXPLAINED, measure(piece))
-    return piece
 
 
 def _rows(table: Table, zones: list[str], log: Log) -> pd.DataFrame:
