@@ -32,7 +32,7 @@ _DATE = (
 )
 _CLOCK = r"(\d{1,2})[:.]?(\d\d)(?:[:.]?(\d\d)(?:[.,]0+)?)? ?([ap]m)?"
 _OFFSET = r"(?:utc|gmt)?[-+]\d{1,2}(?::?\d\d)?|[a-z/]{1,8}"
-_STAMP = re.compile(rf"{_WEEKDAY}({_DATE})(?:(?:t|,? +){_CLOCK})? ?\(?({_OFFSET})?\)?")
+_STAMP = re.compile(rf"{_WEEKDAY}({_DATE})(?:(?:[t_]|,? +){_CLOCK})? ?\(?({_OFFSET})?\)?")
 _PLAIN = r"^(?P<date>\d{1,4}[-./]\d{1,2}[-./]\d{1,4})[ T](?P<rest>\d\d:\d\d[0-9:.+Z-]*)$"
 _CITY = re.compile(r" ?[\[( ]([A-Z][a-z]+/[A-Z][A-Za-z_/-]+)[\])]?$")
 _SPAN = re.compile(r" [-–] [^()]*")

@@ -15,6 +15,9 @@ _BRACKETS = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
 
 _NO_LETTER = re.compile(r"[\W_]+")
 _CLOCK = re.compile(r"(?i)(time|timestamp|datetime)[ _](utc|gmt|[cew]et)")
+_NAMED_CLOCK = re.compile(
+    r"((?i:(?<![a-z])(?:utc|gmt|[cew]et))|(?<=[a-z])(?:UTC|GMT|[CEW]ET))([-+]\d\d?(?::\d\d)?)?(?![a-z])"
+)
 
 
 class Header(NamedTuple):
@@ -30,7 +33,7 @@ class Header(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def parse_header(text: str) -> Header:
-    text = unicodedata.normalize("NFKC", text)
+    text = re.sub(r"\(([^()]*)\)/h\b", r"\1/h", unicodedata.normalize("NFKC", text))  # (EUR/MW)/h
     remarks = tuple(remark.strip() for remark in _BRACKETS.findall(text))
     if clock := _CLOCK.fullmatch(text):  # "time_utc" says what "Time (UTC)" does
         text, remarks = f"{clock[1]} ({clock[2]})", (clock[2],)
@@ -47,6 +50,20 @@ def parse_header(text: str) -> Header:
     ):  # "price_eur_mwh [€]" says one thing
         units = [unit for unit in units if unit != "eur"]
     return Header(fold(text), bare, stem, remarks, tuple(dict.fromkeys(units)))
+
+
+def named_clock(header: str) -> str:
+    """The time zone that a header has as a word, as in "HourUTC" or "utc_timestamp"; or ""."""
+    found = _NAMED_CLOCK.search(header)
+    return found[0] if found else ""
+
+
+def is_unit_row(cells: Sequence[str]) -> bool:
+    """Whether a row holds units. A dash stands for none, and the times may have a label."""
+    first, *units = [cell.strip("[]()- ") for cell in cells] or [""]
+    label = any(units) and not any(map(str.isdigit, first))
+    known = all(parse_unit(unit) for unit in units if unit)
+    return bool(units and known and (label or not first or parse_unit(first)))
 
 
 def closeness(header: str, name: str) -> int:
@@ -96,4 +113,7 @@ def find_header(rows: Sequence[Sequence[str]], expect: Sequence[str]) -> tuple[i
         return int(any(f"_{stem}_" in f"_{parse_header(cell).key}_" for stem in stems))
 
     scores = [(sum(map(points, set(cells))), len(cells)) for cells in filled]
+    for below in range(1, len(rows)):  # a row of units belongs to the header above it
+        if scores[below][0] and scores[below - 1][0] and is_unit_row(rows[below]):
+            scores[below] = (0, 0)
     return *max(scores), scores.index(max(scores))

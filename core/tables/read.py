@@ -13,12 +13,13 @@ from ..faults import InputError
 from .archive import is_archive
 from .delimited import read_delimited
 from .limits import check_size
+from .records import RECORDS, read_records
 from .sheet import Sheet, trim
 from .table import Table
 from .workbook import read_workbook
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
-MISSING = ("-", "n/e", "n.a.", "n.d.")
+MISSING = ("-", "n/e", "n.a.", "n.d.", "n.e.", "n.v.", "k.a.", "--", "–", "—")
 """The marks of a missing number in operators' exports, and in tables made from them."""
 
 
@@ -31,7 +32,7 @@ def read_table(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Table:
-    """Read delimited text, a workbook or Parquet; the content tells which.
+    """Read delimited text, a workbook, Parquet, or flat XML or JSON; the content tells which.
 
     `expect` holds words of the header. The row with most of them is the header, so not all need
     be there. `missing` adds marks for a missing number, such as "n/e". Give `decimal` only if
@@ -65,7 +66,8 @@ def _read(
         raise InputError("it is not a file" if path.exists() else "there is no such file", path)
     check_size(path, size=path.stat().st_size)
     with path.open("rb") as file:
-        magic = file.read(4)
+        start = file.read(200)
+    magic = start[:4]
     if is_archive(path):
         raise InputError("it is a zip file; unpack it", path)
     if magic == b"PK\x03\x04":
@@ -74,6 +76,8 @@ def _read(
         sheets = {"": _read_parquet(path)}
     elif magic == b"\xd0\xcf\x11\xe0":
         raise InputError("it is an old or locked workbook; save it as .xlsx or CSV", path)
+    elif RECORDS.match(start.replace(b"\0", b"").decode("ascii", errors="ignore")):
+        sheets = {"": read_records(path)}
     else:
         sheets = {"": read_delimited(path, expect, quote)}
     tables, missing = [], tuple(missing)

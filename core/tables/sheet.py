@@ -13,7 +13,8 @@ import pyarrow.compute as pc
 
 from ..arrays import Bools, Ints
 from ..faults import InputError
-from .units import fold, parse_unit
+from .headers import is_unit_row
+from .units import fold
 
 _TOTALS = {"total", "totals", "grand_total", "sum", "summe", "gesamt", "totale", "somma"}
 _FOOTNOTE = re.compile(
@@ -93,7 +94,8 @@ def drop_furniture(sheet: Sheet) -> None:
         cells = sheet.cells(position)
         comment = cells[0].startswith("#") and filled[position] == 1 < len(cells)
         rule = not "".join(cells).strip("-=_+ ") and len(cells[0]) > 2
-        kept[position] &= not (comment or rule or cells == sheet.headers)
+        again = cells == sheet.headers and any(map(str.isalpha, "".join(cells)))
+        kept[position] &= not (comment or rule or again)
     hashed = kept & flags(pc.starts_with(sheet.columns[0], "#"))
     for row in sheet.rows[hashed][:1]:
         sheet.notes.append(f"row {row} begins with #, but is a full row and was read as data")
@@ -106,12 +108,12 @@ def drop_furniture(sheet: Sheet) -> None:
 
 
 def _merge_units(sheet: Sheet, cells: list[str]) -> bool:
-    """Move a row of units into the header above it. A dash stands for no unit."""
-    units = [cell.strip("[]()- ") for cell in cells]
-    if len(cells) == 1 or not all(parse_unit(unit) for unit in units if unit):
+    """Move a row of units into the header above it."""
+    if not is_unit_row(cells):
         return False
+    units = [cell.strip("[]()- ") for cell in cells]
     sheet.headers = [
-        f"{header} [{unit}]" if unit else header
+        f"{header} [{unit}]" if header and unit else header or unit
         for header, unit in zip(sheet.headers, units, strict=True)
     ]
     return True

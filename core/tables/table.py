@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ from ..arrays import Bools, Floats, Ints
 from ..faults import InputError, nearest
 from .clock import place_in_time
 from .dates import parse_times
-from .headers import closeness, parse_header
+from .headers import closeness, named_clock, parse_header
 from .numbers import CellError, decimal_marks, parse_numbers
 from .sheet import Sheet, flags
 from .units import factor, parse_unit
@@ -99,6 +100,20 @@ class Table:
         table._sheet.columns = list(self._sheet.columns)
         table._sheet.columns[self._index(column)] = pa.array(cells, pa.string())
         return table
+
+    def without_header(self) -> Table:
+        """The same table with its header as the first row. The columns are "column 1" and so on."""
+        old, first = self._sheet, [cell.strip() for cell in self.headers]
+        sheet = replace(old, headers=[f"column {i + 1}" for i in range(len(first))])
+        sheet.rows = np.r_[old.header_row, old.rows]
+        sheet.columns = [
+            pa.concat_arrays([pa.array([cell]), self._strings(i)]) for i, cell in enumerate(first)
+        ]
+        numeric = [bool(re.fullmatch(r"-?\d+(\.\d+)?", cell)) for cell in first]
+        sheet.stored = old.stored and [
+            np.r_[pair] for pair in zip(numeric, old.stored, strict=True)
+        ]
+        return Table(self.file, sheet, self._missing.to_pylist(), self._guarded)
 
     def repeated(self, columns: Sequence[str], times: int, **more: Any) -> Table:
         """Some columns, with all their rows that many times over, beside `more` that are new."""
@@ -186,6 +201,7 @@ class Table:
                 times, offsets, stated = parse_times(texts, day_first, notes)
             headers = [parse_header(self.header(name)) for name in (column, clock) if name]
             remarks = (stated or "", *(remark for header in headers for remark in header.remarks))
+            remarks += tuple(named_clock(self.header(name)) for name in (column, clock) if name)
             times = place_in_time(times, offsets, remarks, timezone, by, notes)
         except CellError as error:
             raise self.fault(error.position, column, error.cause) from None
