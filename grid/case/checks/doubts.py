@@ -9,6 +9,7 @@ import numpy as np
 from ....core.faults import megawatts, some
 from ..record import KINDS, LOAD, SOLAR, WIND, Case
 from .forecasts import stand_ins
+from .physics import contradictions
 
 SLIP, CHEAP_EUR_MWH = 10, 30.0
 """A cost is doubted from this factor over its like, which count as costing at least that much."""
@@ -141,7 +142,12 @@ def times_that_look_like_ends(case: Case) -> Iterator[str]:
         )
 
 
+def against_physics(case: Case) -> Iterator[str]:
+    return contradictions(case, case.network_json is not None)
+
+
 DOUBTS = (
+    against_physics,
     unusual_cost,
     cost_unlike_the_others,
     times_that_look_like_ends,
