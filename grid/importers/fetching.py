@@ -237,9 +237,8 @@ class _Platform:
         options |= {"offset": str(offset)} if offset else {}
         ask, replies = getattr(self.client, f"query_{query.method}"), []
         # The client decodes some replies as Latin-1, so the bytes are taken from the session.
-        self.client.session.hooks["response"] = lambda r, **_: replies.append(
-            (r.status_code, r.content)
-        )
+        hooks = self.client.session.hooks
+        hooks["response"] = [lambda reply, **_: replies.append((reply.status_code, reply.content))]
         time.sleep(PAUSE_S)
         muted = logging.root.manager.disable
         logging.disable()

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -39,6 +40,7 @@ _TAGS = {
 }
 """What describes a series. Each stands in the series, or else at the top of its document."""
 ABOUT = [*list(_TAGS)[:-1], "category"]
+_EAST = "Europe/Athens"
 _UNITS = {"TM": "minutes", "TH": "hours", "D": "days", "M": "months", "Y": "years"}
 
 
@@ -64,7 +66,7 @@ def read_points(root: Element, path: Path) -> pd.DataFrame:
     top, heads, blocks = dict.fromkeys(_TAGS, "") | _described(root), [], []
     top["created"] += " final" * (text_of(root, "docStatus/value") == "A02")
     for series in root.iterfind("TimeSeries"):
-        head = top | _described(series) | {"file": str(path)}
+        head: dict[str, Any] = top | _described(series) | {"file": str(path)}
         head["takes"] = series.find("outBiddingZone_Domain.mRID") is not None
         head["zone"] = zone_name(text_of(series, "in_Domain.mRID") or head["zone"])
         head["origin"] = zone_name(head["origin"])
@@ -144,8 +146,8 @@ def _edges(period: Element) -> np.ndarray:
         if not 0 < end - first <= MAX_ROWS * step:
             raise ValueError("it is empty, or too long")
         return np.append(np.arange(first, end, step), end)
-    # Days and months follow the calendar. Three hours after any midnight, it is that day in CET.
-    lead = pd.Timedelta(hours=3)
-    local = [pd.Timestamp(time + lead).tz_convert("CET") for time in ends]
+    # Days and months follow the calendar. Every market's midnight falls on the same day in Athens.
+    local = [pd.Timestamp(time).tz_convert(_EAST).tz_localize(None) for time in ends]
     starts = pd.date_range(*local, freq=pd.DateOffset(**{unit: int(found[2])}), inclusive="left")
-    return np.append((starts - lead).as_unit("s").asi8 // 60, end)
+    starts = starts.tz_localize(_EAST, ambiguous=True, nonexistent="shift_forward")
+    return np.append(starts.as_unit("s").asi8 // 60, end)

@@ -82,7 +82,7 @@ def zipped(*documents):
 def imported(tmp_path, out):
     def run(table, *documents):
         (tmp_path / "all.zip").write_bytes(zipped(*documents))
-        run.report = import_case(tmp_path / "all.zip", out)
+        import_case(tmp_path / "all.zip", out)
         return pd.read_csv(out / f"{table}.csv")
 
     return run
@@ -132,6 +132,22 @@ def test_contracts_add_up_once_and_are_priced_by_the_settlement_period(imported)
     rows = imported("reserves", day, day, bought(300, 3, step="PT60M", contract="A13"))
     assert rows["procured_mw"].value_counts().to_dict() == {100: 92, 400: 4}
     assert rows.groupby("procured_mw")["capacity_price_eur_mw_h"].max().tolist() == [4, 10]
+
+
+@pytest.mark.parametrize(
+    "midnight", ["2025-03-28 22:00Z", "2025-03-28 23:00Z", "2025-03-29 00:00Z"]
+)
+def test_daily_points_follow_the_change_of_the_clocks(imported, midnight):
+    days = series({1: 1, 2: 2, 3: 3}, pd.Timestamp(midnight), 71, "P1D", direction="A01")
+    rows = imported("reserves", document("A81", days, process="A51", area=NL))
+    assert rows["procured_mw"].value_counts().to_dict() == {1: 96, 2: 92, 3: 96}
+
+
+def test_a_unit_whose_period_states_only_its_start(imported):
+    period = tags(**{"timeInterval.start": "2014-12-31T23:00Z"}, Point=tags(position=1, quantity=4))
+    unit = tags(TimeSeries=tags(zone=NL, name="A", MktPSRType=tags(psrType="B05"), Period=period))
+    rows = imported("plants", document("A71", unit, process="A33"))
+    assert rows[["name", "technology", "p_max_mw"]].to_numpy().tolist() == [["A", "coal", 4]]
 
 
 def test_an_activation_counts_once_however_it_is_published(imported):
