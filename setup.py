@@ -12,7 +12,7 @@ setup(
     packages=[f"balmarket.{folder}" for folder in (*folders, "examples")],
     package_dir={f"balmarket.{layer}": layer for layer in (*LAYERS, "examples")},
     package_data={
-        "": ["py.typed", "*.csv", "*.toml", "*.json", "*.html", "*.css", "*.js", "*.npz"],
+        "": ["py.typed", "*.pyi", "*.csv", "*.toml", "*.json", "*.html", "*.css", "*.js", "*.npz"],
         "balmarket.examples": ["*.ipynb", "*/*.csv", "*/*.toml", "*/*.md", "*/maps/*"],
         "balmarket.grid.built_in": ["italy/*"],
         "balmarket.grid.importers.maps": ["shipped/*"],

@@ -1,46 +1,6 @@
 """Who acts, and how they learn."""
 
-from typing import TYPE_CHECKING
+from lazy_loader import attach_stub
 
-from ..core.lazy import lazy_names
-
-if TYPE_CHECKING:
-    from .authority import Bid, MarketAuthority
-    from .company.agent import CompanyAgent
-    from .generator import FlexibleDemandAgent, GeneratorAgent, RenewableAgent, StorageAgent
-    from .responder.agent import ResponderAgent
-    from .rules import register_rule
-    from .rules.rule import LearningRule, Lesson
-    from .view import MarketView
-
-__all__ = [
-    "Bid",
-    "CompanyAgent",
-    "FlexibleDemandAgent",
-    "GeneratorAgent",
-    "LearningRule",
-    "Lesson",
-    "MarketAuthority",
-    "MarketView",
-    "RenewableAgent",
-    "ResponderAgent",
-    "StorageAgent",
-    "register_rule",
-]
-__getattr__ = lazy_names(
-    __name__,
-    {
-        "FlexibleDemandAgent": "generator",
-        "GeneratorAgent": "generator",
-        "LearningRule": "rules.rule",
-        "Lesson": "rules.rule",
-        "MarketAuthority": "authority",
-        "Bid": "authority",
-        "MarketView": "view",
-        "RenewableAgent": "generator",
-        "CompanyAgent": "company.agent",
-        "ResponderAgent": "responder.agent",
-        "StorageAgent": "generator",
-        "register_rule": "rules",
-    },
-)
+# The names are in __init__.pyi. Each is imported on first use.
+__getattr__, __dir__, __all__ = attach_stub(__name__, __file__)

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import importlib
 import pkgutil
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
 
+from ..core.faults import InputError
+from ..core.text import plain_text
 from . import commands
 from .console import survive_any_encoding
 
@@ -45,7 +50,8 @@ def build_app() -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> None:
     survive_any_encoding()
     try:
-        build_app()(arguments, prog_name="balmarket")
+        with _tidying_up_when_ended():
+            build_app()(arguments, prog_name="balmarket")
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except MemoryError:
@@ -54,12 +60,31 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(BAD_INPUT)
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
-        print(f"error: {place}{error.strerror or error}", file=sys.stderr)
+        print(plain_text(f"error: {place}{error.strerror or error}"), file=sys.stderr)
         sys.exit(BAD_INPUT)
-    except ValueError as error:
-        from ..core.faults import InputError  # late, so that --help stays quick
+    except InputError as error:
+        print(plain_text(f"error: {error}"), file=sys.stderr)
+        sys.exit(BAD_INPUT)
 
-        if not isinstance(error, InputError):
-            raise
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(BAD_INPUT)
+
+@contextmanager
+def _tidying_up_when_ended() -> Iterator[None]:
+    """SIGTERM unwinds the stack, which removes temporary files, and then ends the process."""
+    ended = False
+
+    def unwind(number: int, frame: object) -> None:
+        nonlocal ended
+        ended = True
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        raise SystemExit
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, unwind)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+        if ended:
+            signal.raise_signal(signal.SIGTERM)

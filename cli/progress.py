@@ -10,6 +10,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from ..core.text import plain_text
+
 LINE_EVERY_S = 10.0
 
 
@@ -63,7 +65,7 @@ class _Messages(logging.Handler):
         # Looked up each time: while the bar is live, it stands in for the stream.
         kind = "warning" if record.levelno >= logging.WARNING else "note"
         kind = getattr(record, "label", kind)
-        print(f"{kind}: {record.getMessage()}", file=sys.stderr, flush=True)
+        print(plain_text(f"{kind}: {record.getMessage()}"), file=sys.stderr, flush=True)
 
 
 @contextmanager

@@ -6,6 +6,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..core.text import plain_text
+
 MOST_ROWS = 40
 
 
@@ -30,7 +32,7 @@ def print_table(
 
 def say(text: str = "") -> None:
     """Print a line of a command's result."""
-    print(text)
+    print(plain_text(text))
 
 
 def figure_cells(row: Mapping[str, Any], columns: Mapping[str, tuple[str, float]]) -> list[str]:

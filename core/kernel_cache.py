@@ -11,19 +11,13 @@ import hashlib
 import logging
 import os
 import pickle
-import stat
 import sys
-import tempfile
 import threading
-from collections.abc import Callable, Iterator
-from itertools import chain
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.serialize import dumps
 
 from .cache import cache_folder
 from .writing import write_whole
@@ -51,11 +45,7 @@ class _Notice:
             self._timer.start()
 
     def _give_if_compiling(self) -> None:
-        if self.compiling:
-            self.give()
-
-    def give(self) -> None:
-        if not self._given:
+        if self.compiling and not self._given:
             self._given = True
             # A warning, as Python shows nothing less without being asked.
             text = "Compiling kernels, which can take a minute or two. Later runs reuse them."
@@ -65,21 +55,6 @@ class _Notice:
 notice = _Notice()
 
 
-@contextlib.contextmanager
-def forwarding_notice(send: Callable[[], object]) -> Iterator[None]:
-    """On a worker: call `send` in place of the notice, so that the main process can give it."""
-
-    def forward(record: logging.LogRecord) -> bool:
-        send()
-        return False
-
-    log.addFilter(forward)
-    try:
-        yield
-    finally:
-        log.removeFilter(forward)
-
-
 def kernel_folders() -> list[Path]:
     """Where kernels are looked for. They are saved in the first that can be written."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
@@ -87,48 +62,54 @@ def kernel_folders() -> list[Path]:
     return [Path(__file__).with_name("__pycache__") / "kernels", cache_folder() / "kernels"]
 
 
-def _last_resort(create: bool) -> Iterator[Path]:
-    """A temporary folder, for a read-only home. Kernels are code, so it must be ours alone."""
-    if hasattr(os, "getuid") and not os.environ.get("NUMBA_CACHE_DIR"):
-        with contextlib.suppress(OSError):
-            folder = Path(tempfile.gettempdir(), f"balmarket-kernels-{os.getuid()}")
-            if create:
-                folder.mkdir(0o700, exist_ok=True)
-            status = folder.lstat()
-            private = stat.S_ISDIR(status.st_mode) and not status.st_mode & 0o077
-            if private and status.st_uid == os.getuid():
-                yield folder
+class KernelCache:
+    """For a function whose qualified name changes whenever its compiled code would.
 
+    All that it uses of Numba is private. If a release changes any of it, kernels compile anew.
+    """
 
-class KernelCache(NullCache):
-    """For a function whose qualified name changes whenever its compiled code would."""
+    cache_path = None
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = f"{function.__module__}.{function.__qualname__}"
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
-        name = self._file_name(sig, target_context.codegen())
-        for folder in chain(kernel_folders(), _last_resort(create=False)):
+    def __getattr__(self, name: str) -> Callable[..., None]:
+        """Whatever else Numba asks of a cache does nothing."""
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return lambda *arguments, **keywords: None
+
+    def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
+        for folder in kernel_folders():
             with contextlib.suppress(Exception):  # whatever is wrong, compiling again mends it
-                stored = (folder / name).read_bytes()
-                checksum, code = stored[:CHECKSUM_BYTES], stored[CHECKSUM_BYTES:]
-                if hashlib.sha256(code).digest() == checksum:
-                    return CompileResult._rebuild(target_context, *pickle.loads(code))
+                return self._load(folder, *arguments, **keywords)
         notice.begin()
         return None
 
-    def save_overload(self, sig: Any, cres: Any) -> None:
+    def save_overload(self, *arguments: Any, **keywords: Any) -> None:
         notice.compiling -= 1
-        if cres.library.has_dynamic_globals:  # it holds addresses of this process
-            return
-        code = dumps(cres._reduce())
-        stored = hashlib.sha256(code).digest() + code
-        for folder in chain(kernel_folders(), _last_resort(create=True)):
-            with contextlib.suppress(OSError):
-                path = folder / self._file_name(sig, cres.codegen)
-                write_whole(path, lambda draft: draft.write_bytes(stored))
-                return
+        for folder in kernel_folders():
+            with contextlib.suppress(Exception):
+                return self._save(folder, *arguments, **keywords)
+
+    def _load(self, folder: Path, sig: Any, target_context: Any) -> Any:
+        from numba.core.compiler import CompileResult
+
+        target_context.refresh()
+        stored = (folder / self._file_name(sig, target_context.codegen())).read_bytes()
+        checksum, code = stored[:CHECKSUM_BYTES], stored[CHECKSUM_BYTES:]
+        if hashlib.sha256(code).digest() != checksum:
+            raise ValueError("damaged")
+        return CompileResult._rebuild(target_context, *pickle.loads(code))
+
+    def _save(self, folder: Path, sig: Any, cres: Any) -> None:
+        from numba.core.serialize import dumps
+
+        if not cres.library.has_dynamic_globals:  # else it holds addresses of this process
+            code = dumps(cres._reduce())
+            stored = hashlib.sha256(code).digest() + code
+            path = folder / self._file_name(sig, cres.codegen)
+            write_whole(path, lambda draft: draft.write_bytes(stored))
 
     def _file_name(self, sig: Any, codegen: Any) -> str:
         types = [str(each) for each in getattr(sig, "args", sig)]

@@ -1,30 +1,6 @@
 """The Mesa models and their compiled loops."""
 
-from typing import TYPE_CHECKING
+from lazy_loader import attach_stub
 
-from ..core.lazy import lazy_names
-
-if TYPE_CHECKING:
-    from .balancing import BalancingMarketModel
-    from .day import BalancingDayModel
-    from .day_ahead.model import DayAheadModel
-    from .reserves.model import ReserveMarketModel
-    from .smart.model import SmartBalancingModel
-
-__all__ = [
-    "BalancingDayModel",
-    "BalancingMarketModel",
-    "DayAheadModel",
-    "ReserveMarketModel",
-    "SmartBalancingModel",
-]
-__getattr__ = lazy_names(
-    __name__,
-    {
-        "BalancingDayModel": "day",
-        "BalancingMarketModel": "balancing",
-        "DayAheadModel": "day_ahead.model",
-        "ReserveMarketModel": "reserves.model",
-        "SmartBalancingModel": "smart.model",
-    },
-)
+# The names are in __init__.pyi. Each is imported on first use.
+__getattr__, __dir__, __all__ = attach_stub(__name__, __file__)

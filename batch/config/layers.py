@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import logging
 import re
 import tomllib
@@ -15,8 +14,8 @@ from pydantic import BaseModel
 
 from ...core.faults import InputError
 from ...core.settings import merge_settings
+from ...core.toml import cleaned, parse_toml, read_toml_with_text
 
-MAX_FILE_BYTES = 20_000_000
 _KEY_PART = r""""[^"]*"|'[^']*'|[^.\s="'\[\]#][^.="'\[\]#]*"""
 _KEY = rf"\s*(?:{_KEY_PART})(?:\s*\.\s*(?:{_KEY_PART}))*\s*"
 
@@ -46,24 +45,10 @@ class Layer:
 
 
 def read_config(path: Path) -> Layer:
-    """A settings file, in any encoding that an editor saves."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read the settings: {error.strerror}", path) from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError("this is too large to be a settings file", path)
-    text = _decode(data, path).replace("\r\n", "\n").replace("\r", "\n")
+    values, text = read_toml_with_text(path)
     if not text.strip():
         log.warning(f"{path} is empty, so the defaults hold.")
-    # Text copied from a web page has no-break spaces, which TOML allows only between quotes.
-    for attempt in (text, text.replace("\xa0", " ")):
-        try:
-            return Layer(nest(tomllib.loads(attempt)), str(path), attempt)
-        except tomllib.TOMLDecodeError as error:
-            fault = _syntax_fault(str(error), attempt, path)
-    raise fault
+    return Layer(nest(values), str(path), text)
 
 
 def read_assignment(assignment: str) -> Layer:
@@ -74,7 +59,7 @@ def read_assignment(assignment: str) -> Layer:
     value = _parse_value(match[2].strip(), assignment)
     for part in reversed(_key_parts(match[1])):
         value = {part: value}
-    return Layer(nest(value), "--set")
+    return Layer(nest(cleaned(value, "--set")), "--set")
 
 
 def combine(layers: Sequence[Layer]) -> dict[str, Any]:
@@ -93,7 +78,7 @@ def combine(layers: Sequence[Layer]) -> dict[str, Any]:
 
 def nest(values: Mapping[str, Any]) -> dict[str, Any]:
     """Plain nested tables, however the keys were dotted, so that layers merge key by key."""
-    nested = merge_settings(plain(values))
+    nested = merge_settings(cleaned(plain(values), None))
     if isinstance(nested.get("sweep"), dict):
         nested["sweep"] = dict(flatten(nested["sweep"]))
     if isinstance(nested.get("scenarios"), dict):
@@ -140,48 +125,9 @@ def locate(error: InputError, layers: Sequence[Layer], *prefixes: str) -> InputE
     return error
 
 
-def _decode(data: bytes, path: Path) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif b"\0" in data[:2]:
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    raise InputError("this is not a text file; save the settings as UTF-8", path)
-
-
-def _syntax_fault(message: str, text: str, path: Path) -> InputError:
-    lines = text.rstrip().split("\n")
-    cause, _, where = message.rpartition(" (at ")
-    found = re.match(r"line (\d+)", where)
-    number = min(int(found[1]), len(lines)) if found else len(lines)
-    line = lines[number - 1].strip()
-    hint = ""
-    if "overwrite" in cause or "twice" in cause:
-        hint = "; it is set twice"
-    elif re.search("[“”‘’]", line):
-        hint = '; use straight quotes (")'
-    elif "\\" in line:
-        hint = "; write a path with / or between single quotes"
-    elif re.search(r"\d\s*%", line):
-        hint = '; put a percentage between double quotes, as in "5%"'
-    elif re.search(r"=\s*-?\d+,\d", line):
-        hint = "; write decimals with a point, and a list between [ and ]"
-    elif re.search(r"=\s*(True|False)\b", line):
-        hint = "; write true and false in lower case"
-    elif re.search(r"=[\s\[]*[^\W\d]", line):
-        hint = "; put text between double quotes"
-    return InputError(f"`{line[:80]}` is not TOML ({cause}){hint}", f"{path}, line {number}")
-
-
 def _parse_value(text: str, assignment: str) -> Any:
     try:
-        return tomllib.loads(f"value = {text}")["value"]
+        return parse_toml(f"value = {text}", "--set")["value"]
     except tomllib.TOMLDecodeError:
         pass
     if re.fullmatch(r"\[[^\[\]{}]+\]", text):  # the shell has taken the quotes off its words

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from queue import Empty, SimpleQueue
-from typing import Any, Protocol, TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from ...core.faults import InputError
-from ...core.kernel_cache import notice
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -31,34 +30,22 @@ class Cancelled(Exception):
     """The study was stopped through its `cancel` event. Its finished parts are kept."""
 
 
-class Pool(Protocol):
-    def slots(self) -> int:
-        """How many tasks can run at once, as of now."""
-
-    def compiling(self) -> bool:
-        """Whether a worker in another process has had to compile kernels."""
-
-    def submit(self, work: Work[T, R], task: T) -> Future[R]: ...
-
-    def fraction(self, future: Future[Any]) -> float:
-        """How far a running task has come."""
-
-    def result(self, future: Future[R]) -> R: ...
-
-    def close(self) -> None:
-        """Stop whatever still runs, without waiting for it."""
+Submit = Callable[[Work[Any, Any], Any, Progress], Future[Any]]
+"""Starts some work on a task. Only a thread of this process reports its progress."""
 
 
 class Executor:
     """Feeds a pool a few tasks at a time, so that results never pile up in memory."""
 
-    def __init__(self, pool: Pool, cancel: threading.Event | None) -> None:
-        self._pool = pool
-        self._cancel = cancel
+    def __init__(
+        self, submit: Submit, count_workers: Callable[[], int], cancel: threading.Event | None
+    ) -> None:
+        self._submit, self._count_workers, self._cancel = submit, count_workers, cancel
 
     @property
     def workers(self) -> int:
-        return self._pool.slots()
+        """How many tasks can run at once, as of now."""
+        return self._count_workers()
 
     def run(
         self,
@@ -75,27 +62,22 @@ class Executor:
         sizes = sizes or [1.0] * len(tasks)
         total, done, started = sum(sizes), 0.0, 0
         running: dict[Future[R], int] = {}
-        finished: SimpleQueue[Future[R]] = SimpleQueue()
+        fractions = [0.0] * len(tasks)
         while running or started < len(tasks):
             stop_if_set(self._cancel)
-            if self._pool.compiling():
-                notice.give()
-            while started < len(tasks) and len(running) < 2 * self._pool.slots():
-                future = self._pool.submit(work, load(tasks[started]))
-                running[future] = started
-                future.add_done_callback(finished.put)
+            most = 2 * self.workers
+            while started < len(tasks) and len(running) < most:
+                report = partial(fractions.__setitem__, started)
+                running[self._submit(work, load(tasks[started]), report)] = started
                 started += 1
-            try:
-                future = finished.get(timeout=POLL_S)
-            except Empty:
-                pass
-            else:
+            # In their order, so that the first fault is told. Dask's `cancel` wakes no waiter.
+            wait(running, POLL_S, FIRST_COMPLETED)
+            for future in [each for each in running if each.done()]:
                 index = running.pop(future)
                 done += sizes[index]
-                yield tasks[index], self._pool.result(future)
+                yield tasks[index], future.result()
             if progress is not None:
-                under_way = sum(self._pool.fraction(f) * sizes[i] for f, i in running.items())
-                progress((done + under_way) / total)
+                progress((done + sum(fractions[i] * sizes[i] for i in running.values())) / total)
 
 
 @contextmanager
@@ -108,22 +90,37 @@ def open_executor(
     expected_s: float = float("inf"),
 ) -> Iterator[Executor]:
     """`shared` goes to each worker once. `expected_s` is a rough CPU time of all the work."""
-    pool: Pool
-    if scheduler:
-        from .cluster import ClusterPool
+    with threadpool_limits(1):  # sums must not depend on how BLAS splits them
+        if scheduler:
+            from .cluster import cluster
 
-        pool = ClusterPool(shared, scheduler)
-    elif workers == 1 or expected_s * workers < WORTH_PROCESSES_S:
-        pool = ThreadPool(shared, workers)
-    else:
-        from .processes import ProcessPool
+            with cluster(shared, scheduler) as (submit, count):
+                yield Executor(submit, count, cancel)
+        else:
+            from .processes import processes
 
-        pool = ProcessPool(shared, workers)
+            short = workers == 1 or expected_s * workers < WORTH_PROCESSES_S
+            with (_threads if short else processes)(shared, workers) as submit:
+                yield Executor(submit, lambda: workers, cancel)
+
+
+@contextmanager
+def _threads(shared: object, workers: int) -> Iterator[Submit]:
+    """The caller's own thread stays free to see a cancellation. A task ends at its next report."""
+    pool, closed = ThreadPoolExecutor(workers, "balmarket"), threading.Event()
+
+    def submit(work: Work[T, R], task: T, report: Progress) -> Future[R]:
+        def report_or_stop(fraction: float) -> None:
+            stop_if_set(closed)
+            report(fraction)
+
+        return pool.submit(work, shared, task, report_or_stop)
+
     try:
-        with threadpool_limits(1):  # sums must not depend on how BLAS splits them
-            yield Executor(pool, cancel)
+        yield submit
     finally:
-        pool.close()
+        closed.set()
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def count_workers(workers: int | None) -> int:
@@ -156,42 +153,3 @@ class Meter:
 
     def between(self, start: float, end: float) -> Progress:
         return lambda fraction: self(start + fraction * (end - start))
-
-
-class ThreadPool:
-    """Work within this process. The caller's own thread stays free to see a cancellation."""
-
-    def __init__(self, shared: object, workers: int) -> None:
-        self._shared = shared
-        self._workers = workers
-        self._threads = ThreadPoolExecutor(workers, "balmarket")
-        self._closed = threading.Event()
-        self._fractions: dict[Future[Any], list[float]] = {}
-
-    def compiling(self) -> bool:
-        return False
-
-    def slots(self) -> int:
-        return self._workers
-
-    def submit(self, work: Work[T, R], task: T) -> Future[R]:
-        cell = [0.0]
-
-        def report(fraction: float) -> None:
-            stop_if_set(self._closed)
-            cell[0] = fraction
-
-        future = self._threads.submit(work, self._shared, task, report)
-        self._fractions[future] = cell
-        return future
-
-    def fraction(self, future: Future[Any]) -> float:
-        return self._fractions[future][0]
-
-    def result(self, future: Future[R]) -> R:
-        del self._fractions[future]
-        return future.result()
-
-    def close(self) -> None:
-        self._closed.set()
-        self._threads.shutdown(wait=False, cancel_futures=True)

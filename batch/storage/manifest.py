@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -14,6 +13,7 @@ from typing import Any
 from ...core.faults import InputError
 from ...core.named_files import file_name, files_in
 from ...core.tables.limits import check_size
+from ...core.toml import read_toml
 from ...grid.built_in import BUILT_IN
 
 FORMAT = 1
@@ -87,8 +87,8 @@ def read_paths(folder: Path, in_place: bool = False) -> dict[str, Path]:
     """
     find = Path.joinpath if in_place else newest
     names: dict[str, Any] = {}
-    with suppress(OSError, ValueError, RecursionError):  # then the study cannot run again anyway
-        study = tomllib.loads(find(folder, "study.toml").read_text("utf-8"))
+    with suppress(InputError):  # then the study cannot run again anyway
+        study = read_toml(find(folder, "study.toml"))
         for path in files_in(study):  # earlier releases wrote paths here
             names |= {file_name(path): path, path: path}
         if isinstance(case := study.get("case"), str) and case not in BUILT_IN:

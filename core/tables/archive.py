@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import re
-import shutil
 import tempfile
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from ..faults import InputError
 from . import limits
+
+Parts = tuple[str, ...]
+"""The folders and the name of a packed file."""
 
 
 def is_archive(path: Path) -> bool:
@@ -21,6 +23,7 @@ def is_archive(path: Path) -> bool:
     with path.open("rb") as file:
         if file.read(2) != b"PK":
             return False
+    _refuse_a_crowd(path)
     try:
         with zipfile.ZipFile(path) as archive:
             return not any(name.startswith(("xl/", "mimetype")) for name in archive.namelist())
@@ -28,8 +31,17 @@ def is_archive(path: Path) -> bool:
         return path.suffix.lower() == ".zip"
 
 
+def _refuse_a_crowd(path: Path) -> None:
+    """Listing takes long. So first count the marks of entries near the end, where the list is."""
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 20_000_000, 0))
+        if file.read().count(b"PK\x01\x02") > 5 * limits.MAX_ARCHIVE_FILES + 1000:
+            raise InputError(f"it holds more than {limits.MAX_ARCHIVE_FILES:,} files", path)
+
+
 def refuse_a_bomb(path: Path, most_bytes: int) -> None:
     """Refuse a file that unpacks to too much. The reader gives no more than the sizes stated."""
+    _refuse_a_crowd(path)
     with zipfile.ZipFile(path) as archive:
         size = sum(part.file_size for part in archive.infolist())
     limit = min(most_bytes, 10**7 + limits.MAX_PACKING * path.stat().st_size)
@@ -54,7 +66,7 @@ def unpacked(paths: Sequence[Path]) -> Iterator[list[Path]]:
             if is_archive(path)
         }
         for path, folder in folders.items():
-            _unpack(path, folder)
+            unpack(path, folder)
         try:
             yield [folders.get(path, path) for path in paths]
         except InputError as error:
@@ -64,30 +76,40 @@ def unpacked(paths: Sequence[Path]) -> Iterator[list[Path]]:
             raise
 
 
-def _unpack(path: Path, folder: Path) -> None:
-    folder.mkdir(parents=True)
+def _flat_names(files: list[Parts]) -> dict[Parts, str]:
+    distinct = len({parts[-1].casefold() for parts in files}) == len(files)
+    return {parts: parts[-1] if distinct else " ".join(parts) for parts in files}
+
+
+def unpack(
+    path: Path,
+    folder: Path,
+    choose: Callable[[list[Parts]], dict[Parts, str]] = _flat_names,
+    most_bytes: int | None = None,
+) -> None:
+    """Unpack the files that `choose` names. A bare name cannot point outside the folder."""
     try:
-        refuse_a_bomb(path, limits.MAX_ARCHIVE_BYTES)
+        refuse_a_bomb(path, most_bytes or limits.MAX_ARCHIVE_BYTES)
         with zipfile.ZipFile(path) as archive:
-            members = [(member, _parts(member)) for member in archive.infolist()]
-            members = [(member, parts) for member, parts in members if parts]
+            members = [(parts, each) for each in archive.infolist() if (parts := _parts(each))]
             if not 0 < len(members) <= limits.MAX_ARCHIVE_FILES:
                 most = f"{limits.MAX_ARCHIVE_FILES:,}"
                 raise InputError(f"it holds {len(members):,} files, but needs 1 to {most}", path)
-            distinct = len({parts[-1].casefold() for _, parts in members}) == len(members)
-            for member, parts in members:
-                # A bare name cannot point outside the folder.
-                name = parts[-1] if distinct else " ".join(parts)
-                with archive.open(member) as source, (folder / name).open("xb") as target:
-                    shutil.copyfileobj(source, target)
+            names = choose([parts for parts, _ in members])
+            members = [(parts, member) for parts, member in members if parts in names]
+            if len({name.casefold() for name in names.values()}) < len(members):
+                raise InputError("two of its files have the same name", path)
+            for parts, member in members:
+                member.filename = names[parts]
+            archive.extractall(folder, [member for _, member in members])
     except (InputError, PermissionError):
         raise
     except Exception as error:  # each way of packing raises its own
         raise InputError(f"it cannot be unpacked ({error})", path) from None
 
 
-def _parts(member: zipfile.ZipInfo) -> list[str]:
-    """The folders and the name of a file; nothing for a folder or what an archiver hides."""
+def _parts(member: zipfile.ZipInfo) -> Parts:
+    """Nothing for a folder or what an archiver hides."""
     parts = [part for part in re.split(r"[/\\:]", member.filename) if part not in (".", "..")]
     hidden = any(part.startswith((".", "__MACOSX")) for part in parts)
-    return [] if hidden or not parts or not parts[-1] else list(filter(None, parts))
+    return () if hidden or not parts or not parts[-1] else tuple(filter(None, parts))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
 import re
@@ -16,43 +15,22 @@ import pyarrow.csv
 
 from ..arrays import Ints
 from ..faults import InputError
+from ..text import decode
 from .headers import find_header
 from .limits import HEADER_WITHIN_ROWS, check_size
 from .sheet import Sheet, drop_furniture, no_header, title_of, to_columns
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 _LONGEST_CELL = 10_000_000  # a line's geometry can pass the csv module's own limit
 
 
 def read_text(path: Path) -> tuple[str, list[str]]:
     """A text file in whichever usual encoding, and a note if that had to be assumed."""
     check_size(path, size=path.stat().st_size)
-    data = path.read_bytes()
-    stated = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if stated is None and data[:200].count(0) > len(data[:200]) // 3:
-        stated = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
-    for encoding in (stated,) if stated else ("utf-8", "cp1252"):
-        try:
-            text = data.decode(encoding).lstrip("\ufeff")
-        except UnicodeDecodeError:
-            continue
-        if "\0" in text:
-            row = text.count("\n", 0, text.index("\0")) + 1
-            raise InputError("it holds a zero byte, so it is damaged or is not text", path, row)
-        return text, ["it is not UTF-8, and was read as Windows-1252"] * (encoding == "cp1252")
-    raise InputError("it is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8", path)
+    return decode(path.read_bytes(), path)
 
 
 def read_delimited(path: Path, expect: Sequence[str], quote: str) -> Sheet:
     text, notes = read_text(path)
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
     check_size(path, rows=text.count("\n"))
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     delimiters = ",;\t|"

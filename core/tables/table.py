@@ -18,6 +18,7 @@ import pyarrow.compute as pc
 
 from ..arrays import Bools, Floats, Ints
 from ..faults import InputError, nearest
+from ..text import plain_text
 from .clock import place_in_time
 from .dates import parse_times
 from .headers import closeness, named_clock, parse_header
@@ -129,7 +130,7 @@ class Table:
         """The cells without surrounding spaces. Only an empty cell is missing: "NA" is text."""
         cells = self._strings(self._index(column)).dictionary_encode()
         texts = [
-            unicodedata.normalize("NFC", text).replace("\u00a0", " ")
+            plain_text(unicodedata.normalize("NFC", text)).replace("\u00a0", " ")
             for text in cells.dictionary.to_pylist()
         ]
         texts = list(map(unguard, texts)) if self._guarded else texts

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import datetime as dt
+import io
 import re
-import warnings
-from collections.abc import Iterator, Sequence
-from itertools import islice
+import zipfile
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from ..faults import InputError
 from . import limits
@@ -19,39 +20,88 @@ from .headers import find_header
 from .sheet import Sheet, drop_furniture, no_header, title_of, to_columns
 from .units import fold
 
+_NO_VALUE = "\ue000"
+"""With a cell's address after it, this stands in for a formula that was saved without its value."""
 _UNCALCULATED = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_FILLED = rb"""\sr\s*=\s*["']%s["'][^<>]*+(?<!/)>"""
+
+
+class Page(NamedTuple):
+    title: str
+    visible: bool
+    rows: list[list[Any]]
+
+
+def read_pages(path: Path, most_rows: int | None = None) -> list[Page]:
+    """Every sheet with its values, from cell A1 on."""
+    try:
+        refuse_a_bomb(path, limits.MAX_WORKBOOK_BYTES)
+        book = CalamineWorkbook.from_filelike(_with_faults_as_text(path))
+        return [
+            Page(
+                sheet.name,
+                sheet.visible == SheetVisibleEnum.Visible,
+                book.get_sheet_by_name(sheet.name).to_python(False, most_rows),
+            )
+            for sheet in book.sheets_metadata
+        ]
+    except (InputError, PermissionError, KeyboardInterrupt):
+        raise
+    except Exception as error:  # each layer of the format raises its own
+        raise InputError(f"it cannot be read as an .xlsx workbook ({error})", path) from None
+
+
+def _with_faults_as_text(path: Path) -> io.BytesIO:
+    """Calamine reads `#DIV/0!` and a formula without a value as empty cells, which hides them.
+
+    It also fills in every cell up to the farthest one, so that is checked first.
+    """
+    copy, cells = io.BytesIO(), 0
+    with zipfile.ZipFile(path) as source, zipfile.ZipFile(copy, "w") as target:
+        if not any(name.lower() == "xl/workbook.xml" for name in source.namelist()):
+            raise InputError("it is no .xlsx workbook; save it as one, or as CSV", path)
+        for name in dict.fromkeys(source.namelist()):
+            part = source.read(name)
+            if b"sheetData" in part:
+                cells += _extent(part)
+                stand_in = rf'<c r="\1" t="str"><v>{_NO_VALUE}\1</v></c>'.encode()
+                part = _UNCALCULATED.sub(stand_in, part).replace(b' t="e"', b' t="str"')
+            target.writestr(name, part)
+    if cells > limits.MAX_CELLS // 5:
+        raise InputError("its sheets span too many cells; save the table as CSV", path)
+    copy.seek(0)
+    return copy
+
+
+def _extent(sheet: bytes) -> int:
+    """The cells in the rectangle from A1 to the farthest that is filled."""
+    filled = set(re.findall(_FILLED % rb"([A-Za-z]{1,9})\d+", sheet))
+    columns = (sum(26**i * (c % 32) for i, c in enumerate(name[::-1])) for name in filled)
+    rows = map(int, re.findall(_FILLED % rb"[A-Za-z]+(\d{1,12})", sheet))
+    return max(columns, default=0) * max(rows, default=0)
 
 
 def read_workbook(
     path: Path, expect: Sequence[str], name: str | None, several: bool = False
 ) -> dict[str, Sheet]:
     """The sheet that holds the table, by its title; with `several`, each that has its header."""
-    import openpyxl
-
-    try:
-        refuse_a_bomb(path, limits.MAX_WORKBOOK_BYTES)
-        with path.open("rb") as file, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and other parts that we do not read
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-            sheets = {
-                page.title: _read_page(path, page, position)
-                for page, position in _choose_pages(path, book, expect, name, several)
-            }
-    except (InputError, PermissionError):
-        raise
-    except Exception as error:  # openpyxl raises whatever its parsers do
-        raise InputError(f"it cannot be read as an .xlsx workbook ({error})", path) from None
-    if len(book.worksheets) > len(sheets):
+    pages = read_pages(path)
+    sheets = {
+        page.title: _read_page(path, page.rows, position)
+        for page, position in _choose_pages(path, pages, expect, name, several)
+    }
+    if len(pages) > len(sheets):
         titles = " and ".join(map(repr, sheets))
         read = f"sheets {titles} were" if len(sheets) > 1 else f"sheet {titles} was"
         next(iter(sheets.values())).notes.append(f"only its {read} read")
     return sheets
 
 
-def _read_page(path: Path, page: Any, position: int) -> Sheet:
-    _refuse_uncalculated_formulas(path, page)
-    values = list(_rows(path, page))
-    texts = [list(map(_text, row)) for row in values]
+def _read_page(path: Path, values: list[list[Any]], position: int) -> Sheet:
+    texts = [list(map(cell_text, row)) for row in values]
+    for cell in (cell for row in texts for cell in row if cell.startswith(_NO_VALUE)):
+        cause = f"the formula in {cell[1:]} has no value; save the file in a spreadsheet"
+        raise InputError(cause, path)
     headers, body = texts[position], values[position + 1 :]
     limits.check_size(path, rows=len(body), columns=len(headers))
     sheet = Sheet(
@@ -61,7 +111,7 @@ def _read_page(path: Path, page: Any, position: int) -> Sheet:
         position + 1,
         title_of(texts[:position]),
         [
-            np.array([i < len(row) and isinstance(row[i], int | float) for row in body], bool)
+            np.array([isinstance(row[i], int | float) for row in body], bool)
             for i in range(len(headers))
         ],
     )
@@ -69,36 +119,15 @@ def _read_page(path: Path, page: Any, position: int) -> Sheet:
     return sheet
 
 
-def _refuse_uncalculated_formulas(path: Path, page: Any) -> None:
-    """Scripts save formulas without their values, which would read as empty cells."""
-    with page._get_source() as source:
-        found = _UNCALCULATED.search(source.read())
-    if found:
-        cause = f"the formula in {found[1].decode()} has no value; save the file in a spreadsheet"
-        raise InputError(cause, path)
-
-
-def _rows(path: Path, page: Any) -> Iterator[tuple[Any, ...]]:
-    page.reset_dimensions()  # some programs state a wrong size, which would cut the table short
-    cells = 0
-    for count, row in enumerate(page.iter_rows(values_only=True)):
-        cells += len(row)
-        if count > limits.MAX_ROWS or cells > limits.MAX_CELLS // 5:
-            raise InputError("the sheet has too many cells; save the table as CSV", path)
-        yield row
-
-
 def _choose_pages(
-    path: Path, book: Any, expect: Sequence[str], name: str | None, several: bool
-) -> list[tuple[Any, int]]:
+    path: Path, every: list[Page], expect: Sequence[str], name: str | None, several: bool
+) -> list[tuple[Page, int]]:
     """The sheets that hold the table, each with the position of its header."""
-    pages = [page for page in book.worksheets if page.sheet_state == "visible"]
-    if name is not None:
-        pages = [page for page in book.worksheets if fold(page.title) == fold(name)]
+    pages = [p for p in every if (p.visible if name is None else fold(p.title) == fold(name))]
     if not pages:
-        raise InputError(f"it has no such sheet, only {', '.join(book.sheetnames)}", path)
+        raise InputError(f"it has no such sheet, only {', '.join(p.title for p in every)}", path)
     tops = [
-        [list(map(_text, row)) for row in islice(_rows(path, page), limits.HEADER_WITHIN_ROWS)]
+        [list(map(cell_text, row)) for row in page.rows[: limits.HEADER_WITHIN_ROWS]]
         for page in pages
     ]
     found = [find_header(top, expect) for top in tops]
@@ -115,10 +144,10 @@ def _choose_pages(
     return fits
 
 
-def _text(value: Any) -> str:
-    if value is None:
-        return ""
+def cell_text(value: Any) -> str:
     if isinstance(value, dt.datetime):
         # Times that were filled down a column drift by some milliseconds.
         return (value + dt.timedelta(seconds=0.5)).isoformat(" ", "seconds")
+    if isinstance(value, dt.date):  # midnight, in a column of times
+        return f"{value} 00:00:00"
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)

@@ -9,10 +9,11 @@ from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 
-from ...core.faults import InputError
+from ...core.faults import InputError, some
 from ...core.named_files import distinct_names, file_name, files_in, with_files
 from ...core.tables import MISSING, SUFFIXES, read_table, write_csv
 from ...core.tables.delimited import read_text
+from ...core.text import plain_text
 from .build import assemble_case
 from .columns import required
 from .manifest import Manifest, manifest_text, read_manifest
@@ -58,7 +59,7 @@ def read_case(folder: Path) -> Case:
     }
     try:
         return assemble_case(
-            manifest.title or folder.resolve().name,
+            manifest.title or plain_text(folder.resolve().name),
             tables,
             manifest.timezone,
             network_json=read_text(files["network"])[0] if "network" in files else None,
@@ -124,7 +125,7 @@ def _check_other_files(folder: Path, files: dict[str, Path], named: list[str]) -
             cause = f"unknown file; save it as {name}, or put _ before its name to have it ignored"
             raise InputError(cause, path)
     ignored = [path.name for path in others if path.suffix.lower() in (*SUFFIXES, ".json")]
-    return [f"ignored the files {', '.join(ignored)}"] if ignored else []
+    return [plain_text(f"ignored the files {some(ignored, 10)}")] if ignored else []
 
 
 def write_case(case: Case, folder: str | os.PathLike[str]) -> None:

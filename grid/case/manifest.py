@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -14,7 +12,7 @@ from pydantic import Field, field_validator
 from ...core.faults import InputError
 from ...core.settings import Section, parse_settings
 from ...core.tables.clock import find_timezone
-from ...core.tables.delimited import read_text
+from ...core.toml import read_toml
 from .record import Case
 
 FORMAT = 1
@@ -45,17 +43,6 @@ class Manifest(Section):
         if name is not None and find_timezone(name) is None:
             raise ValueError("it is not a time zone; give one like Europe/Rome or UTC")
         return name
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    text = re.sub(r"\r\n?", "\n", read_text(path)[0])
-    # Text copied from a web page has no-break spaces, which TOML allows only between quotes.
-    for attempt in (text, text.replace("\xa0", " ")):
-        try:
-            return tomllib.loads(attempt)
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            cause = f"it is not valid TOML: {error}"
-    raise InputError(cause, path)
 
 
 def read_manifest(path: Path) -> Manifest:

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import os
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from fnmatch import fnmatchcase
 from functools import lru_cache
-from itertools import islice
 from pathlib import Path
 
 from ...core.faults import InputError
 from ...core.tables import delimited
 from ...core.tables.archive import unpacked
 from ...core.tables.units import fold
+from ...core.tables.workbook import cell_text, read_pages
 
 _OPENING_BYTES = 32_768
 _OPENING_ROWS = 30
@@ -64,15 +63,8 @@ def _ascii(text: str) -> str:
 
 
 def _workbook(path: Path) -> str:
-    import openpyxl
-
-    with path.open("rb") as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        rows: list[tuple] = []
-        for page in openpyxl.load_workbook(file, read_only=True, keep_links=False):
-            page.reset_dimensions()
-            rows += islice(page.iter_rows(values_only=True), _OPENING_ROWS)
-    lines = (",".join("" if cell is None else str(cell) for cell in row) for row in rows)
+    rows = (row for page in read_pages(path, _OPENING_ROWS) for row in page.rows)
+    lines = (",".join(map(cell_text, row)) for row in rows)
     return "\n".join(" ".join(line.split()) for line in lines)
 
 

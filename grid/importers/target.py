@@ -15,9 +15,10 @@ import tomli_w
 
 from ...core.faults import InputError
 from ...core.tables import write_csv
+from ...core.toml import read_toml
 from ..case.columns import COLUMNS, ORDER, required
 from ..case.folder import case_files
-from ..case.manifest import Manifest, read_manifest, read_toml
+from ..case.manifest import Manifest, read_manifest
 from ..case.record import ALL_TABLES
 from .files import read_text
 from .formats.own_tables import read_own_table

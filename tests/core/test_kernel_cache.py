@@ -45,32 +45,19 @@ def test_a_kernel_runs_with_nowhere_to_be_saved(run, tmp_path):
     assert run(0.5, cache=tmp_path / "program.py" / "not a folder") == "1.5 compiled"
 
 
-def test_slow_compiling_is_announced_once_also_from_a_worker(caplog, monkeypatch):
-    from balmarket.batch.execution import executor
-    from balmarket.core.kernel_cache import _Notice
+def test_a_change_in_numbas_private_names_costs_only_the_cache(run, tmp_path):
+    assert run(0.5) == "1.5 compiled"
+    change = "from numba.core.compiler import CompileResult as C\ndel C._rebuild, C._reduce\n"
+    (tmp_path / "program.py").write_text(change + KERNEL)
+    assert run(0.5) == "1.5 compiled"
 
-    def compile_slowly(shared, task, report):
-        import time
 
-        from balmarket.core import kernel_cache
+def test_slow_compiling_is_announced_once(caplog, monkeypatch):
+    from balmarket.core import kernel_cache
 
-        kernel_cache.PATIENCE_S = 0.0
-        kernel_cache.notice.begin()
-        time.sleep(0.5)
-
-    monkeypatch.setattr(executor, "notice", _Notice())
-    with executor.open_executor(None, workers=2) as pool:
-        list(pool.run(compile_slowly, [0]))
+    monkeypatch.setattr(kernel_cache, "PATIENCE_S", 0.0)
+    notice = kernel_cache._Notice()
+    for _ in range(2):
+        notice.begin()
+        notice._timer.join()
     assert caplog.text.count("Compiling kernels") == 1
-
-
-def test_the_last_resort_is_a_folder_that_no_one_else_can_write(tmp_path, monkeypatch):
-    from balmarket.core.kernel_cache import _last_resort
-
-    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
-    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    assert not list(_last_resort(create=False))
-    (folder,) = _last_resort(create=True)
-    assert list(_last_resort(create=False)) == [folder]
-    folder.chmod(0o777)
-    assert not list(_last_resort(create=True))

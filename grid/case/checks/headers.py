@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
 
+from ....core.faults import some
 from ....core.tables import Table
 from ....core.tables.headers import parse_header
 from ..columns import COLUMNS, required
@@ -24,7 +25,7 @@ def check_headers(name: str, table: Table) -> list[str]:
     unknown = unknown_columns(name, table)
     missing_column(name, table, unknown)
     misspelt_column(name, table, unknown)
-    notes = [f"ignored the columns {', '.join(map(repr, unknown))}"] if unknown else []
+    notes = [f"ignored the columns {some(map(repr, unknown), 10)}"] if unknown else []
     notes += [] if len(table) else ["it has a header but no rows"]
     return [f"{Path(table.file).name}: {note}" for note in notes]
 

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ....core.tables import MISSING, Table, read_table
+from ....core.toml import read_toml
 from ...case.build import service_dates, spell_zones_alike
 from ...case.checks.everyday import understood
 from ...case.checks.headers import misspelt_column, unknown_columns
 from ...case.columns import COLUMNS, ORDER, required
-from ...case.manifest import read_manifest, read_toml
+from ...case.manifest import read_manifest
 from ..cells import places, refuse, texts
 from ..files import has_header, only, opening
 from ..partial_case import Format, ImportOptions, Log, PartialCase

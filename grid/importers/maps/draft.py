@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import re
 import textwrap
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -14,6 +13,7 @@ import numpy as np
 from ....core.faults import InputError
 from ....core.tables import MISSING, Table, read_table
 from ....core.tables.headers import parse_header
+from ....core.tables.workbook import read_pages
 from ...case.checks.everyday import everyday_name
 from .spec import TARGETS
 
@@ -73,12 +73,7 @@ def _sheet_lines(path: Path, table: Table) -> list[str]:
     """Name the sheets of a workbook that has several."""
     if not any("only its sheet" in note for note in table.notes):
         return []
-    import openpyxl
-
-    with path.open("rb") as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        titles = openpyxl.load_workbook(file, read_only=True, keep_links=False).sheetnames
-    return [f"# sheet = {_quoted(title)}" for title in titles[:30]]
+    return [f"# sheet = {_quoted(page.title)}" for page in read_pages(path, 1)[:30]]
 
 
 def _parses(read: Callable[..., object], *arguments: str, **options: object) -> bool:

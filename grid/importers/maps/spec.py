@@ -14,8 +14,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from ....core.faults import InputError, nearest
 from ....core.tables.clock import find_timezone
 from ....core.tables.units import parse_unit
+from ....core.toml import read_toml
 from ...case.columns import COLUMNS, Column
-from ...case.manifest import read_toml
 from ..steps.timeline import GENERATION, JOINT
 
 SHIPPED = Path(__file__).with_name("shipped")

@@ -1,0 +1,12 @@
+from .authority import Bid as Bid
+from .authority import MarketAuthority as MarketAuthority
+from .company.agent import CompanyAgent as CompanyAgent
+from .generator import FlexibleDemandAgent as FlexibleDemandAgent
+from .generator import GeneratorAgent as GeneratorAgent
+from .generator import RenewableAgent as RenewableAgent
+from .generator import StorageAgent as StorageAgent
+from .responder.agent import ResponderAgent as ResponderAgent
+from .rules import register_rule as register_rule
+from .rules.rule import LearningRule as LearningRule
+from .rules.rule import Lesson as Lesson
+from .view import MarketView as MarketView
