@@ -26,19 +26,19 @@ _UNCALCULATED = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v
 _FILLED = rb"""\sr\s*=\s*["']%s["'][^<>]*+(?<!/)>"""
 
 
-class Page(NamedTuple):
+class Worksheet(NamedTuple):
     title: str
     visible: bool
     rows: list[list[Any]]
 
 
-def read_pages(path: Path, most_rows: int | None = None) -> list[Page]:
+def read_pages(path: Path, most_rows: int | None = None) -> list[Worksheet]:
     """Every sheet with its values, from cell A1 on."""
     try:
         refuse_a_bomb(path, limits.MAX_WORKBOOK_BYTES)
         book = CalamineWorkbook.from_filelike(_with_faults_as_text(path))
         return [
-            Page(
+            Worksheet(
                 sheet.name,
                 sheet.visible == SheetVisibleEnum.Visible,
                 book.get_sheet_by_name(sheet.name).to_python(False, most_rows),
@@ -120,8 +120,8 @@ def _read_page(path: Path, values: list[list[Any]], position: int) -> Sheet:
 
 
 def _choose_pages(
-    path: Path, every: list[Page], expect: Sequence[str], name: str | None, several: bool
-) -> list[tuple[Page, int]]:
+    path: Path, every: list[Worksheet], expect: Sequence[str], name: str | None, several: bool
+) -> list[tuple[Worksheet, int]]:
     """The sheets that hold the table, each with the position of its header."""
     pages = [p for p in every if (p.visible if name is None else fold(p.title) == fold(name))]
     if not pages:

@@ -95,7 +95,6 @@ def test_a_folder_is_filled_and_sorted(folder):
         ("case.toml", "title", "titel", None, None, "'title'"),
         ("case.toml", "format = 1", 'timezone = "Rome"', None, None, "not a time zone"),
         ("case.toml", "format = 1", "shares = [0.3]", None, None, r"under \[settings\]"),
-        ("case.toml", "= 1\n", "=\n", None, None, "line 1"),
     ],
 )
 def test_bad_input_names_file_row_column_and_cause(folder, name, old, new, row, column, cause):
@@ -244,3 +243,9 @@ def test_date_and_time_may_have_a_column_each(folder):
     (folder / "series.csv").write_text(text)
     edit(folder, "case.toml", "format = 1", "format\xa0= 1")
     assert (load_case(folder).digest, load_case(folder).notes) == (whole.digest, ())
+
+
+def test_a_fault_in_the_toml_names_its_line(folder):
+    edit(folder, "case.toml", "= 1\n", "=\n")
+    with pytest.raises(InputError, match=r"case\.toml, line 1: `format =` is not TOML"):
+        load_case(folder)
