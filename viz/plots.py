@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from . import watch
@@ -45,11 +46,18 @@ def plot_learning(model: BalancingMarketModel) -> Figure:
     return sides_chart(watch.learning_curves(model), "price_eur_mwh", "Mean price", "EUR/MWh")
 
 
-def sides_chart(curves: pd.DataFrame, column: str, label: str, unit: str) -> Figure:
+def sides_chart(
+    curves: pd.DataFrame,
+    column: str,
+    label: str,
+    unit: str,
+    earlier: Mapping[str, pd.DataFrame] | None = None,
+) -> Figure:
     """The columns up_COLUMN and down_COLUMN of the learning curves."""
     names = {f"{side}_{column}": word for side, word in DIRECTION_WORDS.items()}
     looks = {
         word: style(position, DIRECTION_COLOURS[side])
         for position, (side, word) in enumerate(DIRECTION_WORDS.items())
     }
-    return rounds_chart(curves.rename(columns=names), looks, label, unit)
+    earlier = {name: each.rename(columns=names) for name, each in (earlier or {}).items()}
+    return rounds_chart(curves.rename(columns=names), looks, label, unit, earlier)

@@ -37,6 +37,13 @@ def propensity_history(model: BalancingMarketModel, plant: str) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
+def learns(model: BalancingMarketModel) -> bool:
+    """Whether any bid changes over the rounds."""
+    learning = model.settings.learning
+    rules = {learning.rule, *(group.rule for group in learning.groups.values())}
+    return not learning.solved and rules != {"truthful"}
+
+
 def learning_curves(model: BalancingMarketModel) -> pd.DataFrame:
     """The collector's variables as means over blocks of rounds; prices weighted by energy."""
     values = {name: np.array(model.datacollector.model_vars[name][1:]) for name in model.latest}

@@ -53,8 +53,11 @@ def _heading(direction: str, n: str) -> dict[str, Any]:
     return note(f"<b>{DIRECTION_WORDS[direction]}</b>") | place | {"font": font}
 
 
-def propensity_chart(history: pd.DataFrame) -> Figure:
-    """A heat map for each side, from the columns `round, direction, markup, probability`."""
+def propensity_chart(history: pd.DataFrame, highest: float = 0.0) -> Figure:
+    """A heat map for each side, from the columns `round, direction, markup, probability`.
+
+    Its colours reach at least to the probability `highest`, so that charts can share a scale.
+    """
     traces, layout, headings = [], {}, []
     for direction, (n, domain) in zip(DIRECTION_WORDS, _panels(2, 0.17), strict=True):
         rows = history[history["direction"] == direction]
@@ -80,7 +83,8 @@ def propensity_chart(history: pd.DataFrame) -> Figure:
         layout[f"xaxis{n}"] = rounds_axis(0, **span, **ticks, **frame)
         layout[f"yaxis{n}"] = axis("Markup", "× cost", anchor=f"x{n}", zeroline=False, **frame)
         headings.append(_heading(direction, n))
-    return figure(traces, **layout, **_heat(history["probability"]), annotations=headings)
+    heat = _heat(max(history["probability"].max(), highest))
+    return figure(traces, **layout, **heat, annotations=headings)
 
 
 def strategy_chart(strategies: pd.DataFrame) -> Figure:
@@ -108,16 +112,15 @@ def strategy_chart(strategies: pd.DataFrame) -> Figure:
         layout[f"xaxis{n}"] = axis("Interval", domain=domain, anchor=f"y{n}", range=span, **frame)
         layout[f"yaxis{n}"] = axis("Markup", "× cost", anchor=f"x{n}", **frame)
         headings.append(_heading(direction, n))
-    heat = _heat(strategies["probability"])
+    heat = _heat(strategies["probability"].max())
     return figure(traces, **layout, **heat, annotations=headings, showlegend=False, height=440)
 
 
-def _heat(probability: pd.Series) -> dict[str, Any]:
+def _heat(highest: float) -> dict[str, Any]:
     """The layout's colours, their bar, and room for the headings."""
     title = {"text": "Probability (%)", "side": "right", "font": {"size": 12}}
     bar = {"title": title, "thickness": 10, "outlinewidth": 0, "ypad": 0}
-    highest = max(100 * float(probability.max()), 10.0)
-    colours = {"colorscale": _HEAT, "cmin": 0, "cmax": highest, "colorbar": bar}
+    colours = {"colorscale": _HEAT, "cmin": 0, "cmax": max(100 * highest, 10.0), "colorbar": bar}
     return {"coloraxis": colours, "margin": {"l": 10, "r": 16, "t": 22, "b": 10}}
 
 

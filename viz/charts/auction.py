@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from itertools import cycle
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ import pandas as pd
 from .marks import bar_marker, line
 from .theme import (
     DIRECTION_WORDS,
+    FAINT,
     INK,
     Scale,
     Style,
@@ -46,6 +49,11 @@ class Terms(NamedTuple):
     """The column of each bid's own cost, if that is to be drawn as a line."""
 
 
+def ties(price: Any) -> Any:
+    """For prices in merit order, a number that rises with each new price."""
+    return np.cumsum(abs(np.diff(price, prepend=price[:1])) > 1e-6)
+
+
 def merit_order_chart(
     bids: pd.DataFrame, need_mw: float, direction: str = "up", terms: Terms | None = None
 ) -> Figure:
@@ -54,15 +62,17 @@ def merit_order_chart(
     offer_mw, accepted_mw, price = (
         bids[column].to_numpy(float) for column in ("offer_mw", "accepted_mw", terms.price)
     )
-    start_mw = np.cumsum(offer_mw) - offer_mw
-    taken_mw = (start_mw + accepted_mw)[accepted_mw > 0].max(initial=0)
+    # A bid is an accepted piece and a refused one; either may be empty. Among equal prices, all
+    # the accepted pieces stand first.
+    width_mw = np.concatenate([accepted_mw, offer_mw - accepted_mw])
+    bid = np.tile(np.arange(len(bids)), 2)
+    order = np.argsort(ties(price)[bid], kind="stable")
+    left_mw = np.empty_like(width_mw)
+    left_mw[order] = np.cumsum(width_mw[order]) - width_mw[order]
+    taken_mw = (left_mw + width_mw)[: len(bids)][accepted_mw > 0].max(initial=0)
     end_mw = min(max(terms.beyond * need_mw, 1.1 * taken_mw), max(offer_mw.sum(), 1.15 * need_mw))
     end_mw = end_mw or offer_mw.sum() or 1.0
     names, technologies = bids["plant"].to_numpy(), bids["technology"].to_numpy()
-    # A bid is an accepted piece and a refused one; either may be empty.
-    left_mw = np.concatenate([start_mw, start_mw + accepted_mw])
-    width_mw = np.concatenate([accepted_mw, offer_mw - accepted_mw])
-    bid = np.tile(np.arange(len(bids)), 2)
     shown = (width_mw > 1e-6) & (left_mw < end_mw)
     # A bid of about 0 would have no bar to see or click, so it gets a strip around the axis.
     strip = _STRIP * (np.ptp(np.append(price[bid[shown]], 0.0)).round(6) or 1.0)
@@ -98,10 +108,10 @@ def merit_order_chart(
     need["label"]["font"]["color"] = INK
     prices = np.where(flat, -strip / 2, price)[bid[shown]]
     if terms.cost and traces:
-        within = start_mw < end_mw
+        within = order[shown[order]]
         cost, ends_mw = (
-            bids[terms.cost].to_numpy(float)[within],
-            np.c_[start_mw, start_mw + offer_mw],
+            bids[terms.cost].to_numpy(float)[bid[within]],
+            np.c_[left_mw, left_mw + width_mw],
         )
         steps = line(numbers(ends_mw[within]), numbers(cost.repeat(2)), "Cost", Style(INK))
         steps["line"]["width"] = 1.2
@@ -123,18 +133,30 @@ def merit_order_chart(
     )
 
 
-def rounds_chart(curves: pd.DataFrame, looks: dict[str, Style], label: str, unit: str) -> Figure:
-    """A line for each column named in `looks`, over the column `round`."""
-    scale = Scale.of(curves[list(looks)], unit)
+def rounds_chart(
+    curves: pd.DataFrame,
+    looks: dict[str, Style],
+    label: str,
+    unit: str,
+    earlier: Mapping[str, pd.DataFrame] | None = None,
+) -> Figure:
+    """A line for each column named in `looks`, over the column `round`; and thin `earlier` ones."""
+    every = pd.concat([curves, *(earlier or {}).values()])
+    scale = Scale.of(every[list(looks)], unit)
     rounds = curves["round"].tolist()
     mode = "lines+markers" if len(rounds) <= 30 else "lines"
     traces = [
         line(rounds, scale(curves[name]), name, look, mode=mode, connectgaps=True)
         for name, look in looks.items()
     ]
+    for (title, rows), colour in zip((earlier or {}).items(), cycle((INK, FAINT))):
+        for place, (name, look) in enumerate(looks.items()):
+            thin = line(rows["round"].tolist(), scale(rows[name]), title, look, connectgaps=True)
+            thin["line"] |= {"color": colour, "width": 1}
+            traces.append(thin | {"showlegend": not place})
     return figure(
         traces,
-        xaxis=rounds_axis(max(rounds, default=0)),
+        xaxis=rounds_axis(max(every["round"], default=0)),
         yaxis=scale.axis(label, rangemode="tozero"),
         showlegend=len(looks) > 1,
         height=300,

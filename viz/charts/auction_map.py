@@ -61,7 +61,7 @@ def auction_map(zones: pd.DataFrame, branches: pd.DataFrame, sellers: pd.DataFra
 def _links(links: pd.DataFrame, stretch: float) -> list[Trace]:
     """Lines in three widths by their flow, and an arrow with the figure in the middle of each."""
     flow_mw, binding = links["flow_mw"].to_numpy(float), links["binding"].to_numpy(bool)
-    width = np.ceil(3 * abs(flow_mw) / max(abs(flow_mw).max(initial=0), 1.0)).clip(1)
+    width = np.ceil(3 * abs(flow_mw) / max(abs(flow_mw).max(initial=0), 1.0)).clip(1, 3)
     traces = [
         branch_lines(links[chosen], "Link", colour, 1.3 * step) | {"showlegend": False}
         for step in (1, 2, 3)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...batch.statistics.wording import number
 from .marks import band, line
-from .theme import BLUE, INK, Scale, Style, axis, figure, numbers, rule, style, styles
+from .theme import BLUE, INK, Scale, Style, axis, figure, numbers, rule, style, styles, time_axis
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -24,13 +24,17 @@ def fan_chart(scores: pd.DataFrame, label: str, unit: str) -> Figure:
         outcomes["marker"]["size"] = 4
     else:
         outcomes = line(times, scale(scores["p50"]), "Median", Style(BLUE))
+    edges, rows = times, scores
+    if len(scores) == 1:  # a line needs two points, and a band a width
+        outcomes["mode"], rows = "markers", scores.iloc[[0, 0]]
+        edges = [str(pd.Timestamp(times[0]) + pd.Timedelta(hours=hours)) for hours in (-3, 3)]
     return figure(
         [
-            band(times, scale(scores["p5"]), scale(scores["p95"]), "90% band", BLUE, 0.15),
-            band(times, scale(scores["p25"]), scale(scores["p75"]), "50% band", BLUE, 0.35),
+            band(edges, scale(rows["p5"]), scale(rows["p95"]), "90% band", BLUE, 0.15),
+            band(edges, scale(rows["p25"]), scale(rows["p75"]), "50% band", BLUE, 0.35),
             outcomes,
         ],
-        xaxis=axis("", type="date", showgrid=False, hoverformat="%Y-%m-%d %H:%M"),
+        xaxis=time_axis(times),
         yaxis=scale.axis("Price" if "price" in label else label, **_without_spikes(scores, scale)),
         height=300,
     )

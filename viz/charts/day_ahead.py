@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .auction import ties
 from .marks import band, bar_marker, bars, dots, line
 from .theme import (
     BLUE,
@@ -23,6 +24,7 @@ from .theme import (
     rule,
     style,
     styles,
+    time_axis,
 )
 
 if TYPE_CHECKING:
@@ -155,6 +157,7 @@ def observed_chart(hours: pd.DataFrame) -> Figure:
 
 def offer_chart(bids: pd.DataFrame, pun_eur_mwh: float | None = None) -> Figure:
     """The merit order of `DayAheadModel.bids()`. What was not accepted is pale."""
+    bids = bids.iloc[np.lexsort((bids["accepted_mw"] <= 0, ties(bids["bid_eur_mwh"].to_numpy())))]
     start_mw = bids["offer_mw"].cumsum() - bids["offer_mw"]
     traces = []
     for name, look in styles(bids, "technology").items():
@@ -194,7 +197,7 @@ def _over_time(traces: list[dict[str, Any]], yaxis: dict[str, Any]) -> Figure:
             trace["mode"] = "markers"
         elif len(trace["x"]) > 200 and trace["line"]["width"]:
             trace["line"]["width"] = 1
-    xaxis = axis("", type="date", showgrid=False, hoverformat="%a %d %b %H:%M")
+    xaxis = time_axis(traces[-1]["x"])
     return figure(traces, xaxis=xaxis, yaxis=yaxis, showlegend=True)
 
 

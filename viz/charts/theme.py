@@ -32,7 +32,7 @@ DIRECTION_WORDS = {"up": "Upward", "down": "Downward"}
 
 _RAMP = np.array([(236, 164, 44), (84, 176, 106), (33, 145, 140), (52, 94, 150), (68, 1, 84)])
 _DASHES = ("solid", "7px,3px", "2px,2px", "7px,2px,2px,2px", "13px,2px", "4px,4px")
-_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x", "star")
+SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x", "star")
 _HATCHES = ("", "/", ".", "\\", "x", "-", "|", "+")
 
 
@@ -65,7 +65,7 @@ _TECHNOLOGIES = {
 def style(position: int, colour: str | None = None) -> Style:
     """The look of the series at this position."""
     colour = colour or PALETTE[position % len(PALETTE)]
-    return Style(colour, *(each[position % len(each)] for each in (_DASHES, _SYMBOLS, _HATCHES)))
+    return Style(colour, *(each[position % len(each)] for each in (_DASHES, SYMBOLS, _HATCHES)))
 
 
 def technology_style(technology: str) -> Style:
@@ -155,6 +155,16 @@ def name_axis(names: Sequence[object], width: int = 28, **more: Any) -> dict[str
     ticks: dict[str, Any] = {"tickvals": list(range(len(names))), "ticktext": texts}
     lines: dict[str, Any] = {"showgrid": False, "zeroline": False, "ticklabelstandoff": 6}
     return axis("", "", **ticks | lines | {"range": [-0.5, len(names) - 0.5]} | more)
+
+
+def time_axis(times: Sequence[str]) -> dict[str, Any]:
+    """For times as text. About a single one, Plotly would count microseconds."""
+    dates = axis("", type="date", showgrid=False, hoverformat="%a %d %b %Y %H:%M")
+    if len(set(times)) == 1:
+        at = pd.Timestamp(times[0])
+        span = [str(at + pd.Timedelta(hours=hours)) for hours in (-12, 12)]
+        dates |= {"range": span, "tickvals": [times[0]], "tickformat": "%d %b %Y %H:%M"}
+    return dates
 
 
 def rule(at: float, on: str = "x", text: str = "") -> dict[str, Any]:

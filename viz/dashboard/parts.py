@@ -15,9 +15,9 @@ from plotly.graph_objects import Figure
 from plotly.io.json import to_json_plotly
 
 from ...core.faults import InputError
-from ..charts.theme import technology_style
+from ..charts.theme import SYMBOLS, technology_style
 from ..report.page import MOST_ROWS, Point, Tile, View, cells
-from .jobs import Job, describe
+from .jobs import BackgroundTask, describe, in_the_browser
 
 _UNMEASURED = {
     "automargin": False,
@@ -26,13 +26,7 @@ _UNMEASURED = {
     "tickfont": {"size": 11},
 }
 """An axis for which Plotly need not ask the browser how large its labels are."""
-_GLYPHS = dict(
-    zip(
-        ("circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x", "star"),
-        "●■◆▲▼✚✖★",
-        strict=True,
-    )
-)
+_GLYPHS = dict(zip(SYMBOLS, "●■◆▲▼✚✖★", strict=True))
 
 
 @solara.component_vue("vue/card.vue", vuetify=False)
@@ -72,11 +66,7 @@ def _Entry(
 
 @solara.component_vue("vue/finder.vue")
 def _Finder(
-    label: str,
-    names: list[str],
-    chosen: str | None,
-    on_chosen: Callable[[Any], None],
-    clearable: bool,
+    label: str, names: list[str], chosen: str | None, on_chosen: Any, clearable: bool
 ) -> None: ...
 
 
@@ -95,10 +85,7 @@ def card(
     figure, height, table = "", 0, None
     if isinstance(content, Figure):
         drawing = _drawing(content, layout)
-        figure, height = (
-            to_json_plotly(drawing, engine="json"),
-            drawing["layout"].get("height", 340),
-        )
+        figure, height = to_json_plotly(drawing, engine="json"), drawing["layout"]["height"]
     elif isinstance(content, pd.DataFrame):
         rows = [[c if isinstance(c, str) else list(c) for c in row] for row in cells(content)]
         table = {"headings": list(map(str, content.columns)), "rows": rows}
@@ -121,16 +108,11 @@ def card(
 
 
 def steady(
-    left: int = 52,
-    legend: bool = False,
-    bottom: int = 38,
-    top: int = 6,
-    right: int = 20,
-    **more: Any,
+    left: int = 52, legend: bool = False, bottom: int = 38, top: int = 6, right: int = 20
 ) -> dict[str, Any]:
     """Fixed margins for a chart of every step: fitted ones would draw it twice, and shake it."""
     margin = {"l": left, "r": right, "t": top + 18 * legend, "b": bottom, "autoexpand": False}
-    return {"margin": margin, "showlegend": legend, **more}
+    return {"margin": margin, "showlegend": legend}
 
 
 def _drawing(chart: Figure, layout: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -209,8 +191,13 @@ def reading(key: str, read: Callable[[], str]) -> None:
     try:
         words, classes = read(), "reading"
     except InputError as error:
-        words, classes = error.cause[:1].upper() + error.cause[1:], "reading doubt"
+        words, classes = _sentence(error.cause), "reading doubt"
     text(words, classes, role="status").key(f"reading {key}")
+
+
+def _sentence(message: str) -> str:
+    message = in_the_browser(message)
+    return message[:1].upper() + message[1:]
 
 
 def same(names: Iterable[str]) -> dict[str, str]:
@@ -220,7 +207,7 @@ def same(names: Iterable[str]) -> dict[str, str]:
 
 def fault(message: str) -> None:
     if message:
-        text(message, "fault", role="alert").key("fault")
+        text(message, "fault", role="alert")
 
 
 def warnings(notes: Sequence[str], key: str = "") -> None:
@@ -229,7 +216,7 @@ def warnings(notes: Sequence[str], key: str = "") -> None:
         with box("notes", "details", open="").key(f"notes {key}"):
             text(f"{len(notes)} warning{'s' * (len(notes) > 1)}", tag="summary")
             for note in notes:
-                text(note[:1].upper() + note[1:])
+                text(_sentence(note))
 
 
 @solara.component
@@ -243,9 +230,9 @@ def TechnologyKey(technologies: Sequence[str]) -> None:
 
 
 @solara.component
-def JobStatus(job: Job, stop: str = "Cancel", dismiss: bool = True) -> None:
+def TaskStatus(task: BackgroundTask, stop: str = "Cancel", dismiss: bool = True) -> None:
     """Progress and a way out while it runs; afterwards its fault, until the cause has gone."""
-    state = job.state.value
+    state = task.state.value
     with box("job"):
         if state.label:
             done = {} if state.fraction is None else {"value": f"{state.fraction:.3f}"}
@@ -254,10 +241,10 @@ def JobStatus(job: Job, stop: str = "Cancel", dismiss: bool = True) -> None:
                 text(f"{state.label}…{told}", tag="span", role="status")
                 solara.v.Html(tag="progress", attributes=done).key(str(bool(done)))
             if stop:
-                button(stop, job.cancel)
-        fault(job.fault)
-        if job.fault and dismiss:
-            button("Dismiss", job.dismiss)
+                button(stop, task.cancel)
+        fault(task.fault)
+        if task.fault and dismiss:
+            button("Dismiss", task.dismiss)
 
 
 @solara.component

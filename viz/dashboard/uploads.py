@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 import shutil
+import tempfile
+import weakref
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,6 +15,7 @@ from lzma import LZMAError
 from pathlib import Path
 from typing import Any
 
+from ...batch.studies.backtest.history import load_history
 from ...core.faults import InputError
 from ...core.tables.limits import MAX_BYTES
 from ...grid.case.folder import case_files, load_case
@@ -28,10 +31,17 @@ _LONGEST_NAME = 200
 
 
 class Upload:
-    """Gathers the pieces of some files in an empty folder. Faults wait until `finish`."""
+    """Gathers the pieces of some files in a folder, which lasts as long as this object does.
 
-    def __init__(self, folder: Path, announced: Sequence[Mapping[str, Any]]) -> None:
-        self.folder = folder
+    Faults wait until `finish`.
+    """
+
+    def __init__(self, announced: Sequence[Mapping[str, Any]]) -> None:
+        home = Path(tempfile.mkdtemp(prefix="balmarket-upload-"))
+        weakref.finalize(self, shutil.rmtree, home, ignore_errors=True)
+        self.folder, self.spare = home / "files" / ".arriving", home / "imported"
+        self.folder.mkdir(parents=True)
+        self.spare.mkdir()
         self._files = [(str(file["name"]), int(file["size"])) for file in announced]
         # Such as .DS_Store: chosen with the rest of a folder, and no part of any case.
         self._hidden = {i for i, (name, _) in enumerate(self._files) if _HIDDEN.fullmatch(name)}
@@ -39,7 +49,7 @@ class Upload:
         with self._noting_faults():
             _check(self._wanted())
             for name, _ in self._wanted():
-                (folder / name).touch()
+                (self.folder / name).touch()
 
     def add(self, index: int, piece: bytes) -> None:
         if self._fault is None and index not in self._hidden:
@@ -74,14 +84,19 @@ class Upload:
             self._fault = error
 
 
-def read_upload(folder: Path, spare: Path) -> tuple[Path, Case]:
-    """The case in a folder, and where it lies. Other tools' files are first imported to `spare`."""
+def read_upload(folder: Path, spare: Path, history: bool = False) -> tuple[Path, Case]:
+    """The case in a folder, and where it lies. Other tools' files are first imported to `spare`.
+
+    With `history`, files that give no plants are read as `balmarket backtest` reads them.
+    """
     own = case_files(folder)
     others = sorted(file for file in folder.iterdir() if file not in own.values())
     if {"plants", "series"} <= set(own) or not others:
-        return folder, load_case(folder)
+        return folder, (load_history if history else load_case)(folder)
     maps = tuple(file for file in others if file.suffix.lower() == ".toml")
     report = import_case(folder, spare, ImportOptions(maps=maps))
+    if history and "plants.csv" in report.missing:
+        return folder, load_history(folder)
     told = [*report.warnings, *report.assumed, *(f"Left out: {e}" for e in report.left_out)]
     for name, remedy in report.missing.items():
         raise InputError(" ".join([f"the files give no usable {name}: {remedy}.", *told[-2:]]))

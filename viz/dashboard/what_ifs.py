@@ -1,244 +1,141 @@
-"""The what-ifs that the Study page offers: what each asks for, and the settings that it makes."""
+"""The what-ifs that forms offer: what each asks for, and the settings that it makes."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from ...batch.statistics.frames import ALL_ZONES
+from ...batch.config.settings import StudySettings
 from ...batch.studies.backtest.reserves.targets import product_name
+from ...core.faults import InputError
 from ...core.settings import merge_settings
+from ...grid.case.changes import Changes, LinkLimit, NewFlexible, NewPlant, NewStorage
 from ...grid.case.record import Case
 from ...grid.case.technologies import technology_table
-from ...market.reserves.products import USUAL
-from . import names
+from .controls import Control, control_of, read_all
 from .parts import same
 
-
-class Question(NamedTuple):
-    """A menu if it has `options`; else a number, or with `is_text` a name."""
-
-    label: str
-    default: str = ""
-    options: Callable[[Case], Mapping[str, str]] | None = None
-    is_text: bool = False
+Answers = dict[str, Any]
 
 
-class Kind(NamedTuple):
-    questions: Mapping[str, Question]
-    settings: Callable[[dict[str, Any]], dict[str, Any]]
+class WhatIf(NamedTuple):
+    controls: Mapping[str, Control]
+    settings: Callable[[Answers], Answers] = merge_settings
     """From the answers, what goes under `[scenarios.NAME]`."""
-    wording: str
     design: str = ""
     """The only market design on which it has an effect, if there is one."""
 
-
-def _zones(case: Case) -> dict[str, str]:
-    return same(case.zones)
-
-
-def _plant_groups(case: Case) -> dict[str, str]:
-    """The words that `close` and `owners` take."""
-    plants = case.plants
-    groups = {name: name for name in sorted(plants["name"])}
-    owners = {name: f"All plants of {name}" for name in sorted({*plants["owner"]} - {*groups})}
-    return {t: f"All {t} plants" for t in sorted({*plants["technology"]})} | owners | groups
+    def read(self, answers: Mapping[str, Any]) -> tuple[str, Answers]:
+        """Its wording, which gives each number as it was read, and its settings."""
+        values = read_all(self.controls, answers)
+        for name in (name for name, value in values.items() if value in (None, "")):
+            raise InputError(f"'{self.controls[name].label}' is empty")
+        told = ", ".join(self.controls[name].told(value) for name, value in values.items())
+        return told, self.settings(values)
 
 
-def _links(case: Case) -> dict[str, str]:
-    ends = case.links[["from_zone", "to_zone"]].to_numpy()
-    return {f"{start}\n{end}": f"{start} – {end}" for start, end in ends}
-
-
-def _link(answers: dict[str, Any]) -> dict[str, Any]:
-    start, _, end = answers["link"].partition("\n")
-    return {"links": [{"from_zone": start, "to_zone": end, "limit_mw": answers["limit_mw"]}]}
-
-
-def _setting(group: str, key: str, question: Question, wording: str, design: str = "") -> Kind:
-    return Kind({key: question}, lambda answers: {group: answers}, wording, design)
-
-
-def _growth(change: str, amount: Question, wording: str) -> Kind:
-    def settings(answers: dict[str, Any]) -> dict[str, Any]:
-        zone, value = answers["zone"], answers["amount"]
-        return {change: {answers["series"]: value if zone == ALL_ZONES else {zone: value}}}
-
-    questions = {
-        "series": Question("Series", "wind", lambda _: same(("wind", "solar", "load"))),
-        "zone": Question("Zone", options=lambda case: {ALL_ZONES: "all zones"} | _zones(case)),
+def case_what_ifs(case: Case) -> dict[str, WhatIf]:
+    zones, plants = same(case.zones), case.plants
+    owners = {
+        name: f"All plants of {name}" for name in sorted({*plants["owner"]} - {*plants["name"]})
     }
-    return Kind(questions | {"amount": amount}, settings, wording)
+    groups = {t: f"All {t} plants" for t in sorted({*plants["technology"]})} | owners
+    chosen = {"plants": Control("Plants", options=groups | same(sorted(plants["name"])))}
+    menus = {"technology": same(technology_table().index)}
+    menus |= dict.fromkeys(("zone", "from_zone", "to_zone"), zones)
+
+    def row(key: str, section: Any, **first: Any) -> WhatIf:
+        own = {n: control_of(section, n, v, options=menus.get(n)) for n, v in first.items()}
+        return WhatIf(own, lambda answers: {key: [answers]})
+
+    def growth(key: str, amount: Control) -> WhatIf:
+        def settings(given: Answers) -> Answers:
+            value, zone = given["amount"], given["zone"]
+            return {key: {given["series"]: value if zone is True else {zone: value}}}
+
+        series = Control("Series", options=same(("wind", "solar", "load")))
+        zone = Control("Zone", options={True: "All zones", **zones})
+        return WhatIf({"series": series, "zone": zone, "amount": amount}, settings)
+
+    fuel = {"fuel": Control("Fuel", "gas", same(case.fuel_price_eur_gj))}
+    return {
+        "Add a battery": row(
+            "add_storage", NewStorage, name="Battery", zone="", power_mw=500, energy_mwh=1000
+        ),
+        "Add a plant": row(
+            "add_plants", NewPlant, name="New plant", zone="", technology="ccgt", p_max_mw=800
+        ),
+        "Add flexible demand": row(
+            "add_flexible", NewFlexible, name="Flexible", zone="", up_mw=200, up_cost_eur_mwh=150
+        ),
+        "Scale wind, solar or load": growth("scale", Control("Multiply by", 2)),
+        "Add wind, solar or load": growth("add_mw", Control("Add (MW)", 1000)),
+        "Close plants": WhatIf(chosen, lambda given: {"close": [given["plants"]]}),
+        "Change an owner": WhatIf(
+            chosen | {"owner": Control("New owner", "New company", kind=str)},
+            lambda given: {"owners": {given["plants"]: given["owner"]}},
+        ),
+        "Set a link's limit": row(
+            "links", LinkLimit, from_zone="", to_zone=case.zones[-1], limit_mw=5000
+        ),
+        "Move a fuel price": WhatIf(
+            fuel | {"price": Control("Price (EUR/GJ)", 12)},
+            lambda given: {"fuel_price_eur_gj": {given["fuel"]: given["price"]}},
+        ),
+        "Move the CO₂ price": WhatIf(
+            {"co2_price_eur_t": control_of(Changes, "co2_price_eur_t", 80)}
+        ),
+        "Improve the forecasts": WhatIf({"errors.scale": Control("Multiply the errors by", 0.8)}),
+        "Change the learning rule": _setting("learning.rule", "truthful"),
+    }
 
 
-def _rule(wording: str, key: str | Question, value: Question) -> Kind:
-    """A rule of one reserve product. If `key` is a question, its answer names the rule."""
+def rule_what_ifs(settings: Any) -> dict[str, WhatIf]:
+    """Changes of the rules in these resolved settings. Each is first offered with another value."""
+    products: dict[Any, str] = {(name,): product_name(name) for name, _ in settings.reserves}
+    product = Control("Product", options=products | {("afrr", "mfrr"): "aFRR and mFRR"})
 
-    def settings(answers: dict[str, Any]) -> dict[str, Any]:
-        given = {"true": True, "false": False}.get(answers["value"], answers["value"])
-        return {"reserves": {answers["product"]: {answers.get("key", key): given}}}
+    def rules(**first: Any) -> WhatIf:
+        def for_each(given: Answers) -> Answers:
+            return {"reserves": {name: {k: given[k] for k in first} for name in given["product"]}}
 
-    questions = {"product": Question("Product", "afrr", _products)}
-    questions |= {"key": key} if isinstance(key, Question) else {}
-    return Kind(questions | {"value": value}, settings, f"{{product}}: {wording}.", "reserves")
+        own = {k: control_of(StudySettings, f"reserves.afrr.{k}", v) for k, v in first.items()}
+        return WhatIf({"product": product} | own, for_each, "reserves")
 
+    def other(value: str, first: str = "pay-as-bid", second: str = "marginal") -> str:
+        return second if value == first else first
 
-def _products(case: Case) -> dict[str, str]:
-    own = merge_settings(case.defaults).get("reserves", {})
-    return {name: product_name(name) for name in (*USUAL, *own)}
-
-
-def _one_of(label: str, options: Mapping[str, str]) -> Question:
-    return Question(label, options=lambda _: options)
-
-
-def _name(default: str) -> Question:
-    return Question("Name", default, is_text=True)
-
-
-_ZONE = Question("Zone", options=_zones)
-_PLANTS = Question("Plants", options=_plant_groups)
-
-KINDS = {
-    "Add a battery": Kind(
-        {
-            "name": _name("Battery"),
-            "zone": _ZONE,
-            "power_mw": Question("Power (MW)", "500"),
-            "energy_mwh": Question("Energy (MWh)", "1000"),
-        },
-        lambda answers: {"add_storage": [answers]},
-        "Add ‘{name}’ in {zone}: a store of {power_mw} MW and {energy_mwh} MWh.",
-    ),
-    "Add a plant": Kind(
-        {
-            "name": _name("New plant"),
-            "zone": _ZONE,
-            "technology": Question("Technology", "ccgt", lambda _: same(technology_table().index)),
-            "p_max_mw": Question("Capacity (MW)", "800"),
-        },
-        lambda answers: {"add_plants": [answers]},
-        "Add ‘{name}’ in {zone}: {p_max_mw} MW of {technology}.",
-    ),
-    "Add flexible demand": Kind(
-        {
-            "name": _name("Flexible load"),
-            "zone": _ZONE,
-            "up_mw": Question("Can shed (MW)", "200"),
-            "up_cost_eur_mwh": Question("At a cost of (EUR/MWh)", "150"),
-        },
-        lambda answers: {"add_flexible": [answers]},
-        "Add ‘{name}’ in {zone}: {up_mw} MW of demand, shed at {up_cost_eur_mwh} EUR/MWh.",
-    ),
-    "Scale wind, solar or load": _growth(
-        "scale", Question("Multiply by", "2"), "Multiply {series} in {zone} by {amount}."
-    ),
-    "Add wind, solar or load": _growth(
-        "add_mw", Question("Add (MW)", "1000"), "Add {amount} MW of {series} in {zone}."
-    ),
-    "Close plants": Kind(
-        {"plants": _PLANTS}, lambda answers: {"close": [answers["plants"]]}, "Close: {plants}."
-    ),
-    "Change an owner": Kind(
-        {"plants": _PLANTS, "owner": Question("New owner", "New company", is_text=True)},
-        lambda answers: {"owners": {answers["plants"]: answers["owner"]}},
-        "Hand to {owner}: {plants}.",
-    ),
-    "Change a link's limit": Kind(
-        {"link": Question("Link", options=_links), "limit_mw": Question("Limit (MW)", "5000")},
-        _link,
-        "Limit {link} to {limit_mw} MW each way.",
-    ),
-    "Move a fuel price": Kind(
-        {
-            "fuel": Question("Fuel", "gas", lambda case: same(case.fuel_price_eur_gj)),
-            "price": Question("Price (EUR/GJ)", "12"),
-        },
-        lambda answers: {"fuel_price_eur_gj": {answers["fuel"]: answers["price"]}},
-        "Price {fuel} at {price} EUR/GJ.",
-    ),
-    "Move the CO₂ price": Kind(
-        {"co2_price_eur_t": Question("Price (EUR/t)", "80")},
-        dict,
-        "Price CO₂ at {co2_price_eur_t} EUR/t.",
-    ),
-    "Cap the bids": _setting(
-        "market",
-        "price_cap_eur_mwh",
-        Question("Cap (EUR/MWh)", "250"),
-        "Cap upward bids at {price_cap_eur_mwh} EUR/MWh.",
-    ),
-    "Improve the forecasts": _setting(
-        "errors",
-        "scale",
-        Question("Multiply the errors by", "0.8"),
-        "Multiply every forecast error by {scale}.",
-    ),
-    "Change the pricing": _setting(
-        "market",
-        "pricing",
-        Question("New pricing", "marginal", lambda _: names.PRICING),
-        "Pricing: {pricing}.",
-        "energy-only",
-    ),
-    "Change the clearing": _setting(
-        "market",
-        "clearing",
-        Question("New clearing", "coupled", lambda _: names.CLEARING),
-        "Clearing: {clearing}.",
-    ),
-    "Change the learning rule": _setting(
-        "learning",
-        "rule",
-        Question("New rule", "truthful", lambda _: names.LEARNING),
-        "Learning rule: {rule}.",
-    ),
-    "Publish real-time prices": Kind(
-        {"settlement": Question("Settlement", "single", lambda _: names.SETTLEMENT)},
-        lambda answers: {"smart": {"respond": True, **answers}},
-        "Participants answer the published prices. Settlement: {settlement}.",
-        "energy-only",
-    ),
-    "Buy a fixed volume of reserve": _rule(
-        "buy {value} MW {key}, shared among the zones by their load",
-        _one_of("Direction", {"up_mw": "upward", "down_mw": "downward"}),
-        Question("Volume (MW)", "1500"),
-    ),
-    "Size a reserve for more or less": _rule(
-        "where the volume is auto, cover {value} of the needs",
-        "coverage",
-        Question("Share to cover, 0.5 to 0.9999", "0.999"),
-    ),
-    "Change a reserve's pricing": _rule(
-        "{key} is paid {value}",
-        _one_of("Auction", {"energy_pricing": "energy", "capacity_pricing": "capacity"}),
-        _one_of("Paid", {"pay-as-bid": "as bid", "marginal": "the marginal price"}),
-    ),
-    "Change a reserve's blocks": _rule(
-        "auction blocks of {value} h", "block_hours", Question("Block (h)", "24")
-    ),
-    "Weigh energy prices in the award": _rule(
-        "award by the capacity price plus {value} times the energy price",
-        "energy_weight",
-        Question("Energy weight, 0 to 1", "0.08"),
-    ),
-    "Allow or forbid free bids": _rule(
-        "energy bids without an award are {value}",
-        "free_bids",
-        _one_of("Free bids", {"false": "forbidden", "true": "allowed"}),
-    ),
-    "Cap a reserve's energy price": _rule(
-        "cap energy bids at {value} EUR/MWh", "energy_cap_eur_mwh", Question("Cap (EUR/MWh)", "500")
-    ),
-    "Change the imbalance settlement": _setting(
-        "market",
-        "imbalance_settlement",
-        Question("Settlement", "dual", lambda _: names.SETTLEMENT),
-        "Imbalance settlement: {imbalance_settlement}.",
-        "reserves",
-    ),
-}
+    market, afrr = settings.market, settings.reserves.afrr
+    respond = _setting("smart.settlement", "single").controls
+    return {
+        "Change a reserve's energy pricing": rules(energy_pricing=other(afrr.energy_pricing)),
+        "Change a reserve's capacity pricing": rules(capacity_pricing=other(afrr.capacity_pricing)),
+        "Change a reserve's blocks": rules(block_hours=24),
+        "Weigh energy prices in the award": rules(energy_weight=0.08),
+        "Allow or forbid free bids": rules(free_bids=not afrr.free_bids),
+        "Cap a reserve's energy price": rules(energy_cap_eur_mwh=500),
+        "Buy a fixed upward volume": rules(up_mw=1500),
+        "Buy a fixed downward volume": rules(down_mw=1500),
+        "Size a reserve for more or less": rules(coverage=0.999),
+        "Change the imbalance settlement": _setting(
+            "market.imbalance_settlement", "dual", "reserves"
+        ),
+        "Cap the bids": _setting("market.price_cap_eur_mwh", 250),
+        "Change the pricing": _setting("market.pricing", other(market.pricing), "energy-only"),
+        "Change the clearing": _setting(
+            "market.clearing", other(market.clearing, "zonal", "coupled")
+        ),
+        "Publish real-time prices": WhatIf(
+            respond, lambda given: merge_settings(given, {"smart.respond": True}), "energy-only"
+        ),
+    }
 
 
-def kinds_for(design: str) -> list[str]:
-    return [title for title, kind in KINDS.items() if kind.design in ("", design)]
+def _setting(key: str, first: Any, design: str = "") -> WhatIf:
+    control = control_of(StudySettings, key, first)
+    new = control._replace(label=f"New {control.label[0].lower()}{control.label[1:]}")
+    return WhatIf({key: new}, design=design)
+
+
+def for_design(what_ifs: Mapping[str, WhatIf], design: str) -> dict[str, WhatIf]:
+    return {title: each for title, each in what_ifs.items() if each.design in ("", design)}

@@ -32,7 +32,6 @@ SECTIONS = {
     "Capacity prices": ((CAPACITY_PRICE,), "The mean price of the awards, at each block's start."),
 }
 MOST_ZONES = 12
-"""That get charts. forecast.csv has all."""
 
 
 def build_page(results: Results) -> Page:
@@ -44,9 +43,11 @@ def build_page(results: Results) -> Page:
         small_print="A 90% band runs from the 5th to the 95th percentile of its own interval.",
     )
     zones = table["zone"].unique()[:MOST_ZONES]
+    if (count := table["zone"].nunique()) > MOST_ZONES:
+        page.subtitle += f" · the first {MOST_ZONES} of {count} zones; forecast.csv has all"
     own = dict(iter(table[table["zone"].isin(zones)].groupby(["target", "zone"], sort=False)))
     for zone in zones:
-        if (DAILY, zone) in own and len(page.tiles) < 4:
+        if (DAILY, zone) in own:
             day = own[DAILY, zone].iloc[0]
             detail = f"90% band: {number(day['p5'])} to {number(day['p95'])}"
             page.tiles.append(Tile(f"Activated energy, {zone}", number(day["p50"]), "MWh", detail))

@@ -1,83 +1,127 @@
-"""The pages draw for cases that lack what Italy has. The browser tests are in tests/installed."""
+"""The live pages, for cases that lack what Italy has, and what they say as they are played."""
 
-import json
+from dataclasses import replace
 
 import pandas as pd
 import pytest
-import solara
-from plotly.graph_objects import Figure
 
-from balmarket.batch.studies import KINDS
 from balmarket.core.faults import InputError
-from balmarket.viz.dashboard import reserve_run
-from balmarket.viz.dashboard.market_run import MarketRun, first_parameters
 from balmarket.viz.dashboard.pages import day_ahead, smart
 from balmarket.viz.dashboard.pages.agent import AgentCharts
-from balmarket.viz.dashboard.pages.market import MarketCharts, prices_paid
-from balmarket.viz.dashboard.pages.questions import EXAMPLES, QUESTIONS
-from balmarket.viz.dashboard.pages.reserves import Focus, ReserveCharts
-from balmarket.viz.dashboard.session import Session
-from balmarket.viz.dashboard.workspace import Workspace
+from balmarket.viz.dashboard.pages.market import (
+    MarketCharts,
+    MarketRun,
+    called_view,
+    over_rounds,
+    prices_paid,
+)
+from balmarket.viz.dashboard.shell import PAGES, Address, Dashboard
 
 NAME = "<img src=x> %{y}"
 PLANTS = [(NAME, 700, 10, "A"), ("b", 700, 20, "A"), ("c", 1500, 30, "B")]
 LINK = {"from_zone": "A", "to_zone": "B", "limit_mw": 100}
 STORE = {"name": "s", "zone": "A", "power_mw": 10, "energy_mwh": 20, "efficiency": 0.9}
 CASES = {
-    "one zone": ({"plants": PLANTS[:2]}, {}),
-    "no errors": ({"plants": PLANTS[:2]}, {"error_per_cent": 0}),
-    "too few plants": ({"plants": PLANTS[:1], "load_mw": 700.0}, {}),
-    "no links": ({"plants": PLANTS}, {"clearing": "coupled"}),
-    "a store": ({"plants": PLANTS, "links": [LINK], "storage": [STORE]}, {"clearing": "coupled"}),
+    "one zone": ({"plants": PLANTS[:2]}, ""),
+    "no errors": ({"plants": PLANTS[:2]}, "errors.scale=0"),
+    "too few plants": ({"plants": PLANTS[:1], "load_mw": 700.0}, ""),
+    "no links": ({"plants": PLANTS}, "market.clearing=coupled"),
+    "a store": ({"plants": PLANTS, "links": [LINK], "storage": [STORE]}, ""),
 }
 
 
-def charts_of(element):
-    root, page = solara.render(element, handle_error=False)
-    widgets = [root]
-    for widget in widgets:
-        widgets += getattr(widget, "children", ())
-    figures = [json.loads(widget.figure) for widget in widgets if getattr(widget, "figure", "")]
-    page.close()
-    for figure in figures:
-        Figure(figure)  # Plotly checks every key
-        for trace in figure["data"]:
-            trace.pop("customdata", None)  # never shown
-        assert "<img" not in str(figure)
-    return figures
+@pytest.mark.parametrize(("tables", "more"), CASES.values(), ids=CASES)
+def test_the_live_pages_draw(tables, more, small_case, inputs_of, open_tab, draw, until):
+    inputs, desks = inputs_of(small_case(**tables), more=more), open_tab().desks
+    run = MarketRun(inputs)
+    desks["Agent"].look(plant=NAME)
+    assert len(draw(MarketCharts(desks["Market"], run)).charts) == 4
+    agent = draw(AgentCharts(desks["Agent"], run))
+    until(lambda: "Trying every markup" not in agent.words)
+    assert len(agent.charts) == 3
+    hour = day_ahead.DayAheadRun(inputs_of(inputs.case))
+    assert len(draw(day_ahead.DayAheadCharts(desks["Day-ahead"], hour)).charts) == 5
 
 
-@pytest.mark.parametrize(("tables", "chosen"), CASES.values(), ids=CASES)
-def test_the_live_pages_draw(tables, chosen, small_case, tmp_path):
-    case, session = small_case(**tables), Session(Workspace(tmp_path))
-    run = MarketRun(first_parameters(case) | chosen)
-    run.replies.set(run.model.best_replies(20))
-    run.score = lambda: None
-    session.plant.set(NAME)
-    assert len(charts_of(MarketCharts(session, run))) == 4
-    assert len(charts_of(AgentCharts(session, run))) == 3
-    hour = day_ahead.DayAheadRun(day_ahead.first_parameters(case))
-    assert len(charts_of(day_ahead.DayAheadCharts(session.day_ahead, hour))) == 5
-    session.close()
+def test_every_page_opens_without_a_fault_and_no_slider_shows_its_place(open_tab, draw, until):
+    visit = open_tab()
+    page = draw(Dashboard(visit))
+    for name, desk in visit.desks.items():
+        visit.show(name)
+        if desk.live:
+            until(lambda desk=desk: desk.live.inputs and not desk.live.building.busy)
+            until(lambda: page.charts)
+        assert not [w for w in page.widgets("class_") if w.class_ == "fault"], page.words
+        assert not any(slider.thumb_label for slider in page.widgets("thumb_label"))
+    assert visit.desks.keys() == PAGES.keys()
 
 
-@pytest.mark.parametrize(("tables", "chosen"), CASES.values(), ids=CASES)
-def test_the_reserves_page_draws(tables, chosen, small_case):
-    more = "days=20; errors.scale=0" if "error_per_cent" in chosen else "days=20"
-    more += "; market.clearing=coupled" * ("clearing" in chosen)
-    run = reserve_run.ReserveRun(
-        reserve_run.first_parameters(small_case(**tables)) | {"more": more}
+@pytest.fixture
+def market(open_tab, until):
+    """The Market page's desk, and a function that sets controls and gives the run of them."""
+    desk = open_tab().desks["Market"]
+
+    def run_with(**settings):
+        for key, value in settings.items():
+            desk.form.set(key.replace("__", "."), value)
+        desk.live.follow(desk.form.inputs.value)
+        until(lambda: not desk.live.building.busy)
+        return desk.live.run
+
+    return desk, run_with
+
+
+def test_a_trained_run_stays_in_view_and_comes_back_as_it_was(market):
+    desk, run_with = market
+    first = run_with(market__pricing="pay-as-bid")
+    desk.live.advance(119)
+    second = run_with(market__pricing="marginal")
+    view = over_rounds(second, [run for _, run in desk.live.runs.value[1:]], "Prices")
+    rounds = first.model.datacollector.get_model_vars_dataframe().iloc[61:]
+    price = (rounds["up_price_eur_mwh"] * rounds["up_mwh"]).sum() / rounds["up_mwh"].sum()
+    told = view.sentence.partition("With pricing Pay as bid: ")[2]
+    assert float(told.split()[0]) == pytest.approx(price, rel=0.005) and "61–120" in told
+    assert [trace.x[-1] for trace in view.content.data] == [1, 1, 120, 120]
+    assert run_with(market__pricing="pay-as-bid") is first and first.count == 120
+
+
+def test_where_nobody_learns_there_is_no_talk_of_learning(market, draw):
+    desk, run_with = market
+    run = run_with(learning__rule="truthful", train_rounds="150")
+    while run.count < run.end:
+        desk.live.advance(None)
+    assert (run.count, run.verdict(), run.verb) == (150, None, "Run")
+    words = draw(MarketCharts(desk, run)).words + draw(AgentCharts(desk, run)).words
+    assert "learn" not in words.lower() and "settle" not in words.lower()
+
+
+def test_two_heat_maps_share_a_scale_and_an_unknown_plant_is_named(
+    open_tab, draw, inputs_of, island
+):
+    visit, run = open_tab(), MarketRun(inputs_of(island))
+    for _ in range(600):
+        run.step()
+    visit.go(Address("Agent", plant="Rivr"))
+    visit.desks["Agent"].look(rival="Quay")
+    page = draw(AgentCharts(visit.desks["Agent"], run))
+    first, second = (
+        c["layout"]["coloraxis"]["cmax"] for c in page.charts if "coloraxis" in c["layout"]
     )
-    for focus in (Focus(), Focus("mfrr", "down", seller=NAME)):
-        assert len(charts_of(ReserveCharts(None, run, solara.reactive(focus)))) == 4
+    most = run.model.propensities().query("plant in ('River', 'Quay')")["probability"].max()
+    assert first == second >= 100 * most - 1e-6
+    assert "no plant ‘Rivr’" in page.words and "What River has learned" in page.words
 
 
-def test_the_reserves_page_draws_products_without_energy_or_auctions(small_case):
-    none = "{up_mw=0, down_mw=0, free_bids=false}"
-    more = f"days=20; reserves.fcr.up_mw=5; reserves.mfrr={none}"
-    run = reserve_run.ReserveRun(reserve_run.first_parameters(small_case(PLANTS)) | {"more": more})
-    for product, charts in (("fcr", 3), ("mfrr", 1)):
-        assert len(charts_of(ReserveCharts(None, run, solara.reactive(Focus(product))))) == charts
+def test_as_in_the_series_is_not_the_cases_first_share(inputs_of, island):
+    inputs = inputs_of(replace(island, defaults={"shares": [0.1, 0.2]}))
+    shares = [MarketRun(replace(inputs, answers=a)).model.share for a in ({}, {"share": ""})]
+    assert shares == [0.2, None]
+
+
+def test_those_who_were_called_are_listed():
+    bids = pd.DataFrame({"plant": [*"abc"], "zone": "A", "direction": ["up", "up", "down"]})
+    table = called_view(bids.assign(accepted_mw=[5, 0, 9], price_eur_mwh=[70, None, 20])).content
+    assert table.to_numpy().tolist() == [["c", "A", -9, 20], ["a", "A", 5, 70]]
 
 
 @pytest.mark.parametrize(
@@ -100,21 +144,13 @@ def test_a_companys_markup_is_weighted_by_capacity():
     assert found == [["b", 1.25, 1, 2], ["a", 3, 3, 3]]
 
 
-def test_the_smart_menus_show_what_runs():
-    more = "smart.settlement=dual; smart.ace_mw=2500; smart.merit_order=mol2; smart.minutes=30"
-    chosen = smart.agreed(smart.FIRST_PARAMETERS, {"more": more})
-    assert [chosen[key] for key in ("settlement", "ace_mw", "merit_order")] == [
-        "dual",
-        2500,
-        "mol2",
-    ]
-    ran = smart.SmartRun(smart.agreed(chosen, {"settlement": "combined"})).model.settings.smart
+def test_the_smart_menus_show_what_runs(open_tab):
+    form = open_tab().desks["Smart balancing"].form
+    form.type_more("smart.settlement=dual; smart.ace_mw=2500; smart.minutes=30")
+    form.set("smart.settlement", "combined")
+    ran = smart.SmartRun(form.inputs.value).model.settings.smart
     assert (ran.settlement, ran.ace_mw, ran.minutes) == ("combined", 2500, 30)
+    assert form.inputs.value.more == "smart.ace_mw=2500; smart.minutes=30"
+    form.type_more("sweep.smart.ace_mw=[1, 2]")
     with pytest.raises(InputError, match="runs one scenario"):
-        smart.SmartRun(chosen | {"more": "sweep.smart.ace_mw=[1, 2]"})
-
-
-@pytest.mark.parametrize("example", QUESTIONS.values(), ids=lambda example: example.file)
-def test_each_question_has_an_example_of_its_kind(example):
-    text = (EXAMPLES / example.file).read_text("utf-8")
-    assert f"balmarket {KINDS[example.kind].command} --config examples/{example.file}" in text
+        smart.SmartRun(form.inputs.value)

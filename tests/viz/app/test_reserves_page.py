@@ -1,73 +1,100 @@
 """What the Reserves page says of a day, against the study that its button runs."""
 
-import numpy as np
+from dataclasses import replace
+
 import pytest
 
-from balmarket.batch import compare
+from balmarket.batch import compare, run_study
 from balmarket.batch.execution.options import RunOptions
 from balmarket.batch.statistics.frames import ALL_ZONES
+from balmarket.batch.statistics.wording import estimate
+from balmarket.batch.studies.balancing.strategies import scenarios_of
 from balmarket.batch.studies.balancing.study import BalancingStudy
 from balmarket.core.faults import InputError
-from balmarket.grid import load_case
+from balmarket.viz.dashboard.cases import UploadedFile
+from balmarket.viz.dashboard.pages import reserves
 from balmarket.viz.dashboard.pages.compare import whole_cost_first
 from balmarket.viz.dashboard.pages.explore import views
-from balmarket.viz.dashboard.reserve_run import (
-    CHANGED,
-    ReserveRun,
-    first_parameters,
-    study_request,
-    summed,
-)
-from balmarket.viz.dashboard.settings_file import SettingsFile
+from balmarket.viz.dashboard.pages.reserve_day import CHANGED, DayOnShow, study_request
 from balmarket.viz.report.balancing.study import Study
 
 RULES = {"reserves.afrr.energy_pricing": "pay-as-bid", "reserves.afrr.energy_weight": "0,1"}
+SMALL = "days=20; replications=2; behaviours=false"
+TOTAL = "total_cost_eur_mean"
 
 
 @pytest.fixture(scope="module")
-def chosen(request):
-    case = load_case(request.config.rootpath / "examples/small-case")
-    more = "days=30; replications=1; scale.wind=1.5"
-    return first_parameters(case) | {"rules": RULES, "more": more}
+def inputs(inputs_of, island):
+    return inputs_of(island, settings=RULES, more=SMALL)
 
 
 @pytest.fixture(scope="module")
-def run(chosen):
-    return ReserveRun(chosen)
+def day(inputs):
+    return DayOnShow(inputs)
 
 
 @pytest.fixture(scope="module")
-def results(chosen):
-    return BalancingStudy.run(study_request(chosen["case"], chosen), None, RunOptions(workers=1))
+def results(inputs):
+    return BalancingStudy.run(study_request(inputs), None, RunOptions(workers=1))
 
 
-def test_the_costs_are_the_studys(run, results):
-    means = results.summary.set_index("scenario")["total_cost_eur_mean"]
-    assert summed(run.base_costs).mean() == pytest.approx(means["base"])
-    assert summed(run.costs).mean() == pytest.approx(means[CHANGED])
-    assert means["base"] != pytest.approx(means[CHANGED], rel=0.01)
-    for row in results.table("products", scenario=CHANGED).to_dict("records"):
-        for part in ("capacity", "energy"):
-            own = summed(run.costs, product=row["product"], part=part, direction=row["direction"])
-            assert own.mean() == pytest.approx(row[f"{part}_cost_eur"], abs=0.01)
+def test_the_costs_and_their_intervals_are_the_studys(day, results):
+    base, changed = results.summary.to_dict("records")
+    for name in (TOTAL, f"{TOTAL}_low", "capacity_cost_eur_mean_high"):
+        assert (day.base.summary[name][0], day.row[name]) == pytest.approx(
+            (base[name], changed[name])
+        )
+    assert day.change[TOTAL]["difference"] == pytest.approx(changed[TOTAL] - base[TOTAL])
+    assert base[TOTAL] != pytest.approx(changed[TOTAL], rel=0.01)
+    assert all(" to " in tile.detail for tile in reserves.cost_tiles(day)[:5])
+    for by_zone in (False, True):
+        sentence = reserves.cost_view(day, by_zone=by_zone).sentence
+        assert estimate(changed[TOTAL], unit="EUR") in sentence
 
 
-def test_a_sellers_earnings_are_the_studys(run, results):
-    for row in results.table("plants", scenario=CHANGED).to_dict("records"):
-        energy = row["up_cost_eur"] - row["down_revenue_eur"]
-        expected = row["capacity_revenue_eur"], energy, row["profit_eur"]
-        assert run.earnings_eur(row["name"]) == pytest.approx(expected, abs=0.01)
+@pytest.mark.parametrize("direction", ["up", "down"])
+def test_the_blocks_calls_add_up_to_the_days_and_its_bids_are_the_studys(day, results, direction):
+    called_mwh = 0.0
+    for block in day.auctions("afrr", direction, "Island").index:
+        now = reserves.AuctionOnShow(day, {"direction": direction, "block": block})
+        assert "differ from the study's" not in reserves.capacity_view(day, now).sentence
+        sentence = reserves.energy_view(day, now).sentence
+        assert "EUR/MWh on average" in sentence
+        called_mwh += float(sentence.partition(" MWh called")[0])
+    products = results.table("products", scenario=CHANGED, where={"product": "afrr"})
+    own = products[products["direction"] == direction]["energy_mwh"].mean()
+    assert called_mwh == pytest.approx(own, rel=0.01)
 
 
-@pytest.mark.parametrize(("direction", "sign"), [("up", 1), ("down", -1)])
-def test_merit_orders_are_in_the_order_of_the_awards_and_calls(run, direction, sign):
-    for auction in run.auctions("afrr", direction, run.case.zones[0]):
-        order = run.capacity_order(auction)
-        filled = (order["accepted_mw"] / order["offer_mw"]).round(5)
-        assert filled.is_monotonic_decreasing and filled.iloc[0] > 0
-        order, called_mw = run.energy_order(auction)
-        assert (np.diff(sign * order["bid_eur_mwh"]) >= 0).all()
-        assert order["offer_mw"].sum() >= auction.bought_mw - 1e-6 and called_mw.max() > 0
+def test_another_share_stands_beside_the_base_which_stays(inputs, day):
+    other = DayOnShow(replace(inputs, settings={}, answers={"share": 0.5}))
+    assert other.base.summary[TOTAL][0] == day.base.summary[TOTAL][0]
+    size = {"days": 20, "replications": 2, "behaviours": False, "workers": 1}
+    alone = run_study(inputs.case, {"market.design": "reserves", "shares": [0.5]}, **size)
+    assert other.row[TOTAL] == pytest.approx(alone.summary[TOTAL][0], rel=1e-6)
+
+
+def test_it_draws_any_day_zone_and_product(small_case, inputs_of, open_tab, draw):
+    name, desk = "<img src=x> %{y}", open_tab().desks["Reserves"]
+    case = small_case([(name, 700, 10), ("b", 700, 20), ("c", 1000, 30, "B")], hours=48)
+    more = "reserves.fcr.up_mw=5; reserves.mfrr={up_mw=0, down_mw=0, free_bids=false}"
+    day = DayOnShow(inputs_of(case, more=f"{SMALL}; {more}", answers={"when": 1}))
+    assert set(day.bids["time"].dt.day) == set(day.tables["capacity"]["time"].dt.day) == {16}
+    for product, zone, charts in (
+        ("afrr", "A", 4),
+        ("afrr", "B", 4),
+        ("fcr", "A", 3),
+        ("mfrr", "A", 1),
+    ):
+        desk.look(product=product, zone=zone, seller=name)
+        assert len(draw(reserves.ReserveCharts(desk, day)).charts) == charts
+
+
+def test_the_winners_are_listed(day):
+    now = reserves.AuctionOnShow(day, {})
+    table = reserves.seller_view(day, now, "All winners").content
+    awarded_mw = sum(float(cell.text) for cell in table["Awarded (MW)"])
+    assert awarded_mw == pytest.approx(now.blocks["bought_mw"][now.block], abs=1)
 
 
 def test_explore_and_compare_take_its_results(results):
@@ -79,11 +106,14 @@ def test_explore_and_compare_take_its_results(results):
     ]
 
 
-def test_a_control_outranks_a_files_dated_and_downward_rules(chosen):
-    dated = {"down_energy_weight": 0.2, "changes": {"2000-01-01": {"energy_weight": 0.5}}}
-    file = SettingsFile("rules.toml", {"reserves": {"afrr": dated}})
-    rules = ReserveRun(chosen | {"file": file}).rules["afrr"]
-    assert [rules.for_side(side).energy_weight for side in (0, 1)] == [0.1, 0.1]
+def test_a_control_outranks_a_files_dated_and_downward_rules(inputs, tmp_path):
+    dated = "down_energy_weight = 0.2\nchanges.2000-01-01.energy_weight = 0.5"
+    (path := tmp_path / "rules.toml").write_text(f"[reserves.afrr]\n{dated}")
+    request = study_request(replace(inputs, file=UploadedFile(path.name, path, None)))
+    date = inputs.case.times[0].date()
+    rules = [each.settings.reserves.on(date)["afrr"] for _, each in scenarios_of(request)]
+    weights = [[each.for_side(side).energy_weight for side in (0, 1)] for each in rules]
+    assert weights == [[0.5, 0.2], [0.1, 0.1]]
 
 
 @pytest.mark.parametrize(
@@ -91,11 +121,11 @@ def test_a_control_outranks_a_files_dated_and_downward_rules(chosen):
     [
         ("sweep.seed=[1, 2]", "one scenario"),
         ("market.design=energy-only", "shows the reserve market"),
-        ("reserves.afrr.up_mw=history", "no procured_mw"),
+        (f"{SMALL}; reserves.afrr.up_mw=history", "no procured_mw"),
         ("reserves.afrr.bloc_hours=1", "block_hours"),
         ("nonsense", "KEY=VALUE"),
     ],
 )
-def test_what_cannot_be_shown_is_refused(chosen, more, cause):
+def test_what_cannot_be_shown_is_refused(inputs, more, cause):
     with pytest.raises(InputError, match=cause):
-        ReserveRun(chosen | {"more": more})
+        DayOnShow(replace(inputs, more=more))

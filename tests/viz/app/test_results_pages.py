@@ -3,13 +3,12 @@
 import numpy as np
 import pytest
 
-from balmarket.batch import compare, run_study
+from balmarket.batch import compare, open_results, run_study
 from balmarket.batch.statistics.frames import ALL_ZONES
 from balmarket.batch.statistics.wording import estimate
 from balmarket.viz.charts.theme import Scale
-from balmarket.viz.dashboard.differences import differing_settings, other_means
-from balmarket.viz.dashboard.pages.explore import views
-from balmarket.viz.dashboard.pages.plants import learned
+from balmarket.viz.dashboard.pages.compare import Compare, differing_settings, other_means
+from balmarket.viz.dashboard.pages.explore import Plants, learned, views
 from balmarket.viz.dashboard.workspace import Workspace
 from balmarket.viz.report.balancing.study import Study
 
@@ -72,6 +71,18 @@ def test_a_plants_stored_strategy_is_the_one_that_its_replay_learns(runs):
     own = runs[0].model("base", upward.x[0]).propensities()
     own = own.query("plant == 'River' and direction == 'up'")[["markup", "probability"]]
     np.testing.assert_allclose(shown, own, atol=2e-3)
+
+
+def test_any_plants_training_is_replayed_from_stored_results(runs, draw, until):
+    page = draw(Plants(None, open_results(runs[0].folder)))
+    until(lambda: len(page.charts) == 2)
+    page.widgets("clearable")[-1].chosen = "Ridge"
+    assert "Ridge over the rounds" in page.words and page.charts[0]["data"][0]["x"][-1] == 30
+
+
+def test_compare_opens_on_advice_for_one_scenario(runs, open_tab, draw):
+    words = draw(Compare(open_tab().desks["Study"], runs[0])).words
+    assert "This study has one scenario" in words and "error" not in words
 
 
 def test_results_are_listed_by_title(runs):

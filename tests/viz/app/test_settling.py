@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from balmarket.viz.dashboard.settling import judge_companies, judge_prices
+from balmarket.viz.dashboard.pages.day_ahead import judge_companies
+from balmarket.viz.dashboard.pages.market import judge_prices
 
 
 def history(rounds, drift=0.0, noise=10.0):

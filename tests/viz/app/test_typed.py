@@ -1,7 +1,7 @@
 import pytest
 
 from balmarket.core.faults import InputError
-from balmarket.viz.dashboard.typed import digits, read_number, read_shares
+from balmarket.viz.dashboard.controls import digits, read_number, read_shares
 
 
 @pytest.mark.parametrize(

@@ -9,22 +9,21 @@ from balmarket.viz.dashboard.uploads import Upload, read_upload
 
 
 @pytest.fixture
-def send(tmp_path):
-    """Upload files into an empty folder; afterwards, nothing may lie beside it."""
-    folder = tmp_path / "deep" / "upload"
-    folder.mkdir(parents=True)
+def send(tmp_path, monkeypatch):
+    """Upload files; nothing may come to lie beside their folder."""
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
 
     def send(files, stated=None):
-        announced = [{"name": n, "size": stated or len(data)} for n, data in files.items()]
-        upload = Upload(folder, announced)
+        upload = Upload([{"name": n, "size": stated or len(data)} for n, data in files.items()])
         for index, data in enumerate(files.values()):
             upload.add(index, data[:3])
             upload.add(index, data[3:])
-        name = upload.finish()
-        return name, {path.name: path.read_bytes() for path in folder.iterdir()}
+        try:
+            return upload.finish(), {p.name: p.read_bytes() for p in upload.folder.iterdir()}
+        finally:
+            assert all(p.parent == upload.folder for p in tmp_path.rglob("*") if p.is_file())
 
-    yield send
-    assert [p for p in tmp_path.rglob("*") if p.is_file() and p.parent != folder] == []
+    return send
 
 
 def zipped(files):

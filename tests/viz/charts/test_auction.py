@@ -5,6 +5,9 @@ import pandas as pd
 from matplotlib.path import Path
 
 from balmarket.viz.charts.auction import merit_order_chart
+from balmarket.viz.charts.auction_map import _links
+from balmarket.viz.charts.backtest import fan_chart
+from balmarket.viz.charts.day_ahead import offer_chart
 from balmarket.viz.charts.land import land
 from balmarket.viz.charts.theme import technology_style
 
@@ -28,6 +31,37 @@ def test_a_merit_order_splits_the_last_accepted_bid_at_the_need():
         (300, 1200, 90, False, coal),
     ]
     assert chart.layout.shapes[0].x0 == 150
+
+
+def test_of_tied_bids_the_accepted_pieces_stand_first():
+    bids = pd.DataFrame({"plant": [*"abcd"], "technology": "coal", "offer_mw": 10})
+    bids = bids.assign(
+        bid_eur_mwh=[5, 7, 7, 7], accepted_mw=[10, 0, 4, 4], name="", owner="", cost_eur_mwh=1
+    )
+    bar = merit_order_chart(bids, 18).data[0]
+    assert (
+        max(
+            x + w / 2
+            for x, w, o in zip(bar.x, bar.width, bar.marker.opacity, strict=True)
+            if o == 1
+        )
+        == 18
+    )
+    assert list(offer_chart(bids).data[0].marker.opacity) == [1, 1, 1, 0.3]
+
+
+def test_the_busiest_link_has_a_line_whatever_its_flow():
+    for flow_mw in np.linspace(1, 5000, 200):  # for some, 3 × x / x exceeds 3
+        ends = {"from_lon": 0.0, "from_lat": 0.0, "to_lon": 1.0, "to_lat": 1.0, "binding": False}
+        link = {"name": "a", "flow_mw": flow_mw, "limit_mw": 9e3, "limit_back_mw": 9e3, **ends}
+        assert len(_links(pd.DataFrame([link]), 1.0)) == 2  # the line and the arrows
+
+
+def test_a_single_day_has_an_axis_of_that_day_and_a_band():
+    day = {"time": pd.Timestamp("2024-03-14"), "p5": 1, "p25": 2, "p50": 3, "p75": 4, "p95": 5}
+    chart = fan_chart(pd.DataFrame([day]), "Energy", "MWh")
+    assert chart.layout.xaxis.range == ("2024-03-13 12:00:00", "2024-03-14 12:00:00")
+    assert len(set(chart.data[0].x)) == 2 and chart.data[2].mode == "markers"
 
 
 def test_the_land_lies_where_it_should():

@@ -2,101 +2,62 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from datetime import timedelta
-from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 import solara
 
-from ....batch.execution.options import RunOptions
 from ....batch.storage.results import Results
 from ....batch.studies.backtest.laws import FITTED
 from ....batch.studies.backtest.reserves.targets import PRICE, Target
-from ....batch.studies.backtest.study import Backtest
 from ....batch.studies.backtest.targets import TARGETS, label_of
-from ....grid.case.record import Case
 from ...charts.backtest import fan_chart, merit_order_chart
 from ...report.backtest import NAMES, ranks_view, scores_view
 from ...report.page import View
 from ...report.reserve_backtest import PERIODS
-from .. import names
-from ..bench import controls, slider
-from ..cases import CasePicker, Chosen
-from ..differences import title_of
-from ..jobs import Ticket
-from ..parts import box, card, choice, entry, same, steady, text
-from ..running_study import Work
-from ..settings_file import NO_FILE, SettingsFileBox
-from ..study_desk import case_source
-from ..typed import TypedSettings
-from .live import StoredPage, run_button
+from ..desk import Desk, PageSpec
+from ..form import time_control
+from ..frame import Frame, RunButton
+from ..parts import box, card, choice, same, steady, text
+from .compare import title_of
 
-if TYPE_CHECKING:
-    from ..session import Session
-
-PRICES = "Beside the real"
+_REAL = "Beside the real"
 _SPANS = {1: "A day", 7: "A week", 28: "Four weeks"}
 _ABOUT = (
     "A backtest fits the model on the first part of a history, and forecasts the rest. "
-    "Choose a case with outcomes and run one, or serve a folder that holds one."
+    "Choose a case with outcomes, or upload a history: a series or a portal's exports."
 )
 
 
-def first_parameters(case: Case) -> dict[str, Any]:
-    recorded = len(case.reserves) or case.series["imbalance_price_eur_mwh"].notna().any()
-    return {"design": "reserves" if recorded else "energy-only", "more": "", "file": NO_FILE}
-
-
 @solara.component
-def BacktestPage(session: Session) -> None:
-    desk = session.backtest_desk
-
+def _Page(desk: Desk) -> None:
     def open_the_newest() -> None:
-        desk.look_again()
-        if desk.folder.peek() is None and (stored := desk.stored.peek()):
-            desk.open(next(iter(stored)), show=False)
+        if desk.folder.peek() is None and (stored := desk.workspace.results("backtest")):
+            desk.open(stored[0])
 
     solara.use_effect(open_the_newest, [])
-    side = [CasePicker(session.cases), _Controls(session)]
-    StoredPage(desk, side, _About(), {PRICES: BesideTheReal})
+    Frame(desk, _Side, _About, own_tabs={_REAL: BesideTheReal})
 
 
 @solara.component
-def _About() -> None:
+def _About(desk: Desk) -> None:
     text(_ABOUT, "empty")
 
 
 @solara.component
-def _Controls(session: Session) -> None:
-    form, case = session.backtest, session.cases.chosen.value
-    if case is None:
-        return
-
-    def take(name: str, value: Any) -> None:
-        form.set(form.peek() | {name: value})
-
-    def plan() -> Work:
-        return partial(_run, case, form.peek())
-
-    SettingsFileBox(session.cases, form.value["file"], partial(take, "file"))
-    choice("Market", names.DESIGN, form.value["design"], partial(take, "design"))
-    entry("More: KEY=VALUE; …", form.value["more"], partial(take, "more"))
+def _Side(desk: Desk) -> None:
+    form, settings = desk.form, desk.form.resolved("backtest")
+    form.settings_file()
+    form.controls(settings, "market.design")
+    form.more()
     about = "Without a calibration, the reserve market is first fitted, which takes minutes."
-    about *= form.value["design"] == "reserves"
-    run_button(session.backtest_desk, "Run a backtest", plan, about)
-
-
-def _run(case: Chosen, chosen: Mapping[str, Any], out: Path, ticket: Ticket) -> Results:
-    design, more = {"market.design": chosen["design"]}, TypedSettings(chosen["more"], "; ").lines
-    request = Backtest.read(case_source(case, out), chosen["file"].values, design, more)
-    return Backtest.run(request, out, RunOptions(progress=ticket.progress, cancel=ticket.stop))
+    about *= settings.market.design == "reserves"
+    RunButton(desk, "Run a backtest", "backtest", lambda i, out: i.request("backtest", out), about)
 
 
 @solara.component
-def BesideTheReal(results: Results) -> None:
+def BesideTheReal(desk: Desk, results: Results) -> None:
     summary = results.summary
     targets = {name: label_of(name).text for name in summary["target"].unique()}
     prices = [name for name in targets if "price" in name]
@@ -125,8 +86,7 @@ def BesideTheReal(results: Results) -> None:
             choice("Model", models, model, lambda new: change(model=new))
             choice("Span", _SPANS, chosen["span"], lambda new: change(span=new))
             if len(dates) > 1:
-                entries = {"day": slider(f"From {dates[day]:%a %d %b %Y}", 0, len(dates) - 1)}
-                controls(entries, {"day": day}, change)
+                time_control("Day", pd.DatetimeIndex(dates), 0).draw(day, lambda n: change(day=n))
         layout = steady(66, legend=True)
         view = over_time(scores, dates[day], chosen["span"])
         # The chosen case is that of the next backtest, and need not be this one's.
@@ -160,3 +120,6 @@ def _beside(results: Results, target: str, zone: str) -> None:
             return
     ranks = results.table("ranks", where={"target": target, "zone": zone})
     card("Where the outcomes fell", ranks_view(ranks), "fill", key="beside")
+
+
+PAGE = PageSpec(_Page, kind="backtest", results_tab=_REAL)

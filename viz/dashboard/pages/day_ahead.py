@@ -2,183 +2,135 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import solara
 
-from ....batch.statistics.wording import number, percentage
-from ....batch.storage.results import Results
-from ....batch.studies.day_ahead.study import run_day_ahead
-from ....grid.case.record import Case
+from ....batch.config.request import Request
+from ....batch.statistics.wording import estimate, number, percentage
 from ....model.day_ahead.market import market_hours
 from ....model.day_ahead.model import DayAheadModel
-from ....model.keywords import make_scenario
 from ...charts.auction import rounds_chart
 from ...charts.companies import plant_markup_chart
 from ...charts.day_ahead import AT_COST, STRATEGIC, offer_chart, zone_mean_chart
 from ...charts.marks import bars
 from ...charts.theme import BLUE, RED, Style
+from ...report.day_ahead.findings import SETTLED
 from ...report.page import Cell, View, tile
-from ..bench import Toolbar, Verdict, controls, menu, slider, typed
-from ..cases import CasePicker, Chosen
-from ..jobs import Ticket
-from ..mesa_parts import update_counter
-from ..names import AS_GIVEN, clock_time, share_options
+from ..controls import Control, read_all
+from ..desk import Desk, PageSpec
+from ..form import WHEN, FormInputs, at_share, share_control, time_control
+from ..frame import Frame, RunButton
+from ..live import TOLERANCE, TOLERANCE_EUR_MWH, Playable, Player, Settling
 from ..parts import TechnologyKey, axis_title, box, card, steady, tiles
-from ..running_study import Work
-from ..settling import judge_companies
-from ..study_desk import case_source
-from ..typed import read_number
-from .live import LivePage, run_button
 
-if TYPE_CHECKING:
-    from ..session import Session
-
-_MOST_COMPANIES, _MOST_MARKUPS = 6, 24
+_MOST_COMPANIES, _MOST_MARKUPS, _FEWEST_RUNS = 6, 24, 8
 
 
-def first_parameters(case: Case) -> dict[str, Any]:
-    settings = make_scenario(case, None).settings
-    return {
-        "case": case,
-        "share": AS_GIVEN,
-        "hour": int(market_hours(case)[0][len(case.days[0]) // 2]),
-        "runs": settings.day_ahead.runs,
-        "population": settings.day_ahead.population,
-        "markup_max": settings.day_ahead.markup_max,
-        "seed": str(settings.seed),
-    }
+def _questions(inputs: FormInputs) -> dict[str, Control]:
+    hours, starts = market_hours(inputs.case)
+    noon = int(hours[len(inputs.case.days[0]) // 2])
+    return {"share": share_control(inputs.case, ()), WHEN: time_control("Hour", starts, noon)}
 
 
-def _settings(chosen: Mapping[str, Any]) -> dict[str, Any]:
-    own = {name: chosen[name] for name in ("runs", "population", "markup_max")}
-    return {"day_ahead": own, "seed": read_number(chosen["seed"], "Seed", whole=True)}
+def _request(inputs: FormInputs, out: Path | None = None) -> Request[Any]:
+    share = inputs.answers.get("share", "")
+    return inputs.request("day-ahead", out, {"shares": [share] * (share != "")})
 
 
-class DayAheadRun:
-    def __init__(self, chosen: Mapping[str, Any]) -> None:
-        share = None if chosen["share"] == AS_GIVEN else chosen["share"]
-        arguments = (chosen["case"], chosen["hour"], share)
+class DayAheadRun(Playable):
+    noun, verb = "Run", "Learn"
+
+    def __init__(self, inputs: FormInputs, stop: object = None) -> None:
+        settings, given = _request(inputs).settings, read_all(_questions(inputs), inputs.answers)
+        own = settings.model_dump(include={"seed", "day_ahead"}, exclude_unset=True)
+        keywords = at_share(inputs.case, given["share"]) | {"hour": given[WHEN], "settings": own}
         # On a spare model, so that the kernels compile here, and not under a button.
-        DayAheadModel(*arguments, settings=_settings(chosen), population=2).step()
-        self.model = DayAheadModel(*arguments, settings=_settings(chosen))
-        self.end = self.model.settings.day_ahead.runs
-        self._judged: tuple[int, Verdict] | None = None
-
-    @property
-    def running(self) -> bool:
-        return self.model.steps < self.end
-
-    @property
-    def done(self) -> float:
-        return self.model.steps / self.end if self.running else 1.0
-
-    @property
-    def clock(self) -> str:
-        return f"Run {self.model.steps} of {self.end}"
-
-    def verdict(self) -> Verdict:
-        if self._judged is None or self._judged[0] != self.model.steps:
-            earned = self.model.best_replies()[["profit_eur", "best_reply_eur"]].sum()
-            prices = self.model.datacollector.model_vars["pun_eur_mwh"][1:]
-            self._judged = self.model.steps, Verdict(*judge_companies(prices, *earned), "Learn on")
-        return self._judged[1]
-
-    def extend(self) -> None:
-        self.end = max(2 * self.end, 1)
+        DayAheadModel(**keywords, population=2).step()
+        self.model, self.end = (
+            DayAheadModel(**keywords, seed=settings.seed),
+            settings.day_ahead.runs,
+        )
 
     def step(self) -> None:
         self.model.step()
+        self.count = self.model.steps
 
-    hasten = step
-
-
-@solara.component
-def DayAheadPage(session: Session) -> None:
-    bench = session.day_ahead
-    toolbar = Toolbar(bench, "Learn", "Learning")
-    side = [CasePicker(session.cases), _Controls(session)]
-    LivePage(bench, session.day_ahead_desk, side, toolbar, DayAheadCharts)
+    def verdict(self) -> Settling:
+        earned = self.model.best_replies()[["profit_eur", "best_reply_eur"]].sum()
+        return judge_companies(self.model.datacollector.model_vars["pun_eur_mwh"][1:], *earned)
 
 
-@solara.component
-def _Controls(session: Session) -> None:
-    bench, case = session.day_ahead, session.cases.chosen.value
-    chosen = bench.parameters.value
-    if case is None:
-        return
-    starts = market_hours(chosen["case"])[1]
-    caps = sorted({1.5, 2.0, 3.0, 5.0, 10.0, chosen["markup_max"]})
-    entries = {
-        "share": menu("Wind and solar", share_options(chosen["case"])),
-        "hour": slider(
-            f"Hour: {clock_time(chosen['case'], starts[chosen['hour']])}", 0, len(starts) - 1
-        ),
-        "runs": slider(f"Runs of learning: {chosen['runs']}", 1, 100),
-        "population": slider(f"Strategies of a company: {chosen['population']}", 20, 1000, 20),
-        "markup_max": menu("Highest bid", {cap: f"{cap:g} × marginal cost" for cap in caps}),
-        "seed": typed("Seed"),
-    }
-    controls(entries, chosen, bench.change)
+def judge_companies(
+    price_eur_mwh: Sequence[float], profit_eur: float, best_reply_eur: float
+) -> Settling:
+    """The companies must earn nearly their best replies, at a price that no longer drifts.
 
-    def plan() -> Work:
-        return partial(_run_every_hour, case, bench.parameters.peek())
-
-    about = "A study of all hours, learned ten times over, gives figures with intervals."
-    run_button(session.day_ahead_desk, "Run every hour", plan, about)
-
-
-def _run_every_hour(case: Chosen, chosen: Mapping[str, Any], out: Path, ticket: Ticket) -> Results:
-    settings = _settings(chosen) | {"shares": [chosen["share"]] * (chosen["share"] != AS_GIVEN)}
-    source = case_source(case, out)
-    return run_day_ahead(source, settings, out, progress=ticket.progress, cancel=ticket.stop)
-
-
-@solara.component
-def DayAheadCharts(bench: Any, run: DayAheadRun) -> None:
-    update_counter.get()
-    form, set_form = solara.use_state("Chart")
-    model = run.model
-    with bench.lock:
-        latest, bids, prices, flows = model.latest, model.bids(), model.prices(), model.flows()
-        history = model.datacollector.model_vars
-        curves = pd.DataFrame(
-            {STRATEGIC: history["pun_eur_mwh"], AT_COST: history["cost_pun_eur_mwh"]}
-        ).reset_index(names="round")
-    at_cost = latest["cost_pun_eur_mwh"]
-    above = (
-        f"{percentage(latest['pun_eur_mwh'] / at_cost - 1, True)} against bids at cost"
-        if at_cost > 0
-        else ""
+    `price_eur_mwh` has a value for each run. Their bids may cycle, so its range is told as well.
+    """
+    share = profit_eur / best_reply_eur if best_reply_eur > 0 else 1.0
+    earned = f"the companies earn {percentage(min(share, 1.0))} of their best replies"
+    runs = len(price_eur_mwh)
+    if runs < _FEWEST_RUNS:
+        return Settling(False, f"These are too few runs to tell whether bids settle; {earned}.")
+    count = runs // 4
+    before, after = np.reshape(price_eur_mwh[-2 * count :], (2, count))
+    steady = abs(after.mean() - before.mean()) <= max(
+        TOLERANCE * abs(after.mean()), TOLERANCE_EUR_MWH
     )
-    split = int((flows["congestion_rent_eur"].abs() > 0.005).sum())
+    settled = bool(steady and share >= SETTLED)
+    low, high = estimate(min(*before, *after)), estimate(max(*before, *after))
+    span = f"stayed at {low}" if low == high else f"lay between {low} and {high}"
+    return Settling(
+        settled,
+        f"{'Settled' if settled else 'Not settled'}: {earned}. "
+        f"In the last {2 * count} runs the price {span} EUR/MWh.",
+    )
+
+
+@solara.component
+def _Page(desk: Desk) -> None:
+    Frame(desk, _Side, DayAheadCharts, Player(desk.live))
+
+
+@solara.component
+def _Side(desk: Desk) -> None:
+    form, settings = desk.form, desk.form.resolved("day-ahead")
+    form.ask(_questions(form.inputs.value))
+    form.controls(
+        settings, "day_ahead.runs", "day_ahead.population", "day_ahead.markup_max", "seed"
+    )
+    about = "A study of all hours, learned ten times over, gives figures with intervals."
+    RunButton(desk, "Run every hour", "day-ahead", _request, about).key("run")
+
+
+@solara.component
+def DayAheadCharts(desk: Desk, run: DayAheadRun) -> None:
+    desk.live.frame.get()
+    form, set_form = solara.use_state("Chart")
+    model, history = run.model, run.model.datacollector.model_vars
+    latest, bids, prices, flows = model.latest, model.bids(), model.prices(), model.flows()
+    curves = pd.DataFrame({STRATEGIC: history["pun_eur_mwh"], AT_COST: history["cost_pun_eur_mwh"]})
+    above = "in this hour"
+    if (at_cost := latest["cost_pun_eur_mwh"]) > 0:
+        above = f"{percentage(latest['pun_eur_mwh'] / at_cost - 1, True)} against bids at cost"
+    split = f"on {(flows['congestion_rent_eur'].abs() > 0.005).sum()} of {len(flows)} links"
     looks = {STRATEGIC: Style(RED), AT_COST: Style(BLUE, "7px,3px", "square")}
-    learning = rounds_chart(curves, looks, "Price", "EUR/MWh")
+    learning = rounds_chart(curves.reset_index(names="round"), looks, "Price", "EUR/MWh")
+    figures = [
+        tile("National price", latest, "pun_eur_mwh", "EUR/MWh", above),
+        tile("Companies' profit", latest, "profit_eur", "EUR", "in this hour"),
+        tile("Congestion rent", latest, "congestion_rent_eur", "EUR", split),
+        tile(
+            "Unserved", latest, "unserved_mw", "MW", f"of {prices['load_mw'].sum():,.0f} MW of load"
+        ),
+    ]
     with box("live day-ahead"):
-        tiles(
-            [
-                tile("National price", latest, "pun_eur_mwh", "EUR/MWh", above or "in this hour"),
-                tile("Companies' profit", latest, "profit_eur", "EUR", "in this hour"),
-                tile(
-                    "Congestion rent",
-                    latest,
-                    "congestion_rent_eur",
-                    "EUR",
-                    f"on {split} of {len(flows)} links",
-                ),
-                tile(
-                    "Unserved",
-                    latest,
-                    "unserved_mw",
-                    "MW",
-                    f"of {prices['load_mw'].sum():,.0f} MW of load",
-                ),
-            ]
-        )
+        tiles(figures)
         keyed = steady(legend=True)
         offers = offer_chart(bids, latest["pun_eur_mwh"])
         sentence = "Pale bids were refused. Dashed: at cost."
@@ -230,3 +182,6 @@ def _companies(bids: pd.DataFrame) -> View:
         sentence += f": the top {len(largest)} of {len(owners)}"
     chart = bars(largest, "owner", "profit_eur", "Profit", "EUR", looks=[Style(RED)])
     return View(f"{sentence}.", chart)
+
+
+PAGE = PageSpec(_Page, "Live", DayAheadRun)

@@ -1,8 +1,9 @@
-"""Study, Explore: a balancing study's distributions by scenario, hour, zone and technology."""
+"""Study, Explore and Plants: a balancing study's distributions, and what any seller learned."""
 
 from __future__ import annotations
 
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import pandas as pd
 import solara
@@ -11,12 +12,16 @@ from ....batch.statistics.frames import ALL_ZONES
 from ....batch.statistics.wording import estimate
 from ....batch.storage.results import Results
 from ....batch.studies.balancing.year import is_reserve_study
-from ... import charts
+from ... import charts, watch
+from ...charts.agent import propensity_chart, strategy_chart
 from ...charts.marks import bars
 from ...charts.theme import DIRECTION_WORDS
 from ...report.balancing.study import Study, spread
 from ...report.page import View
-from ..parts import box, card, choice, same, text
+from ..desk import Desk
+from ..form import time_control
+from ..jobs import use_background
+from ..parts import TaskStatus, box, card, choice, finder, same, text
 
 _MEASURES = {"paid_eur": "Money", "energy_mwh": "Energy", "price_eur_mwh": "Price"}
 _UNITS = {"paid_eur": "EUR/day", "energy_mwh": "MWh/day", "price_eur_mwh": "EUR/MWh"}
@@ -30,7 +35,15 @@ _MOST_SCENARIOS = 4
 
 
 @solara.component
-def Explore(results: Results) -> None:
+def Explore(desk: Desk, results: Results) -> None:
+    if results.kind == "balancing":
+        _Distributions(results)
+    else:
+        text(f"This is a {results.kind} study. Its charts are under Report.", "empty")
+
+
+@solara.component
+def _Distributions(results: Results) -> None:
     study = solara.use_memo(lambda: Study(results), [])
     scenario, set_scenario = solara.use_state(study.focus)
     measure, set_measure = solara.use_state("paid_eur")
@@ -119,3 +132,44 @@ def _by_technology(rows: pd.DataFrame, measure: str, direction: str) -> View:
     layout: dict[str, Any] = {"barmode": "overlay", "showlegend": False}
     chart = bars(rows, "technology", column, label, _UNITS[measure], "technology", **layout)
     return View(sentence, chart)
+
+
+@solara.component
+def Plants(desk: Desk, results: Results) -> None:
+    if results.kind == "balancing" and not is_reserve_study(results.info):
+        _Training(results)
+    else:
+        text("Only a study of the energy-only market has a training to replay.", "empty")
+
+
+@solara.component
+def _Training(results: Results) -> None:
+    study = solara.use_memo(lambda: Study(results), [])
+    scenario, set_scenario = solara.use_state(study.focus)
+    plant, set_plant = solara.use_state("")
+    interval, set_interval = solara.use_state(cast(int | None, None))
+    replay = partial(results.model, scenario, interval)
+    model, task = use_background(replay, [scenario, interval], "Replaying the training")
+    profit_eur = study.table("plants", [scenario]).groupby("name")["profit_eur"].mean()
+    plant = plant if plant in profit_eur.index else profit_eur.idxmax()
+    with box("stack"):
+        with box("finders"):
+            choice("Scenario", same(study.rows), scenario, set_scenario)
+            finder("Plant", sorted(profit_eur.index, key=str.casefold), plant, set_plant)
+            if model is not None:
+                time_control("Time", model.case.times, model.interval).draw(interval, set_interval)
+            TaskStatus(task, stop="", dismiss=False).key("replaying")
+        if model is not None and plant in model.sellers and not task.fault:
+            sentence = "The chance of each markup at this time, in the first replication."
+            view = View(sentence, propensity_chart(watch.propensity_history(model, plant)))
+            card(f"{plant} over the rounds", view, "stale" * task.busy, key="rounds")
+        card(f"{plant} at the end of training", learned(results, scenario, plant), key="end")
+
+
+def learned(results: Results, scenario: str, plant: str) -> View:
+    where = {"plant": plant, "replication": 0}
+    rows = results.table("strategies", None, scenario, where) if results.has("strategies") else None
+    if rows is None or rows.empty:
+        return View("The study stored no strategy of it.")
+    sentence = "An interval is blank if the plant offered nothing then, or if it was not stored."
+    return View(sentence, strategy_chart(rows))

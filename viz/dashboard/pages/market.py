@@ -1,102 +1,209 @@
-"""The Market page: one interval, auctioned again and again."""
+"""The Market page: one interval, auctioned again and again. The Agent page shares its model."""
 
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from operator import attrgetter
+from typing import Any
 
+import numpy as np
+import pandas as pd
 import solara
 
+from ....batch.statistics.intervals import difference, ratio
 from ....batch.statistics.wording import estimate
+from ....market.book import DIRECTIONS, SIGN
+from ....model.balancing import BalancingMarketModel
 from ... import watch
 from ...charts.auction import merit_order_chart, rounds_chart
 from ...charts.auction_map import auction_map
 from ...charts.theme import DIRECTION_WORDS, style
 from ...plots import sides_chart
 from ...report.page import View
-from .. import names
-from ..bench import Toolbar, controls, menu, slider, typed
-from ..market_run import ERRORS, MarketRun
-from ..mesa_parts import update_counter
+from ..controls import Control, control_of
+from ..desk import Desk, PageSpec
+from ..form import WHEN, FormInputs, at_share, share_control, time_control
+from ..frame import Frame
+from ..live import TOLERANCE, TOLERANCE_EUR_MWH, Playable, Player, Settling
 from ..parts import TechnologyKey, box, card, choice, same, steady
+from .agent import AgentCharts
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from ....model.balancing import BalancingMarketModel
-    from ..session import Session
-
-_LARGEST, _ALL = "Largest need", "All zones"
+_ERRORS: dict[str, dict[str, Any]] = {
+    "The case's own": {},
+    "Weibull wind": {"errors.wind": "weibull"},
+    "Heavy tails (Student)": {"errors.model": "student"},
+    "With plant outages": {"errors.outages": True},
+}
+_ERROR_MENU = Control("Forecast errors", options=same(_ERRORS))
+_KEYS = ("errors.scale", "market.pricing", "market.clearing", "learning.rule", "seed")
 _STEPS = {count: f"{count} auction{'s' * (count > 1)}" for count in (1, 10, 50)}
+_LARGEST, _ALL = "Largest need", "All zones"
 _FLOWS = {
     "zonal": "Arrows are the scheduled flows, which zonal clearing leaves alone.",
     "coupled": "Arrows are the flows after balancing.",
     "nodal": "Arrows are the flows after balancing; red lines are at their limit.",
 }
+_FEWEST_ROUNDS = 100
+_MOST_DOUBLINGS = 4
+"""Prices that never settle end the training after so many, until the user asks again."""
+
+
+def _page_settings(inputs: FormInputs) -> dict[str, Any]:
+    """These pages show the papers' market, whichever design the case names."""
+    return {"market.design": "energy-only"} | _ERRORS[
+        _ERROR_MENU.read(inputs.answers.get("errors"))
+    ]
+
+
+def _questions(inputs: FormInputs, settings: Any) -> dict[str, Control]:
+    case = inputs.case
+    when = time_control("Time of day", case.times, len(case.days[0]) // 2)
+    return {"share": share_control(case, settings.shares), WHEN: when, "errors": _ERROR_MENU}
+
+
+class MarketRun(Playable):
+    noun, endless = "Round", True
+
+    def __init__(self, inputs: FormInputs, stop: object = None) -> None:
+        settings = inputs.request("balancing", page=_page_settings(inputs)).settings
+        controls = _questions(inputs, settings)
+        values = {name: each.read(inputs.answers.get(name)) for name, each in controls.items()}
+        self.model = model = BalancingMarketModel(
+            **at_share(inputs.case, values["share"]),
+            interval=values[WHEN],
+            seed=settings.seed,
+            settings=settings,
+        )
+        self.told = [controls[name].told(value) for name, value in values.items()]
+        self.told += [control_of(type(settings), k).told(attrgetter(k)(settings)) for k in _KEYS]
+        self.learns = watch.learns(model)
+        self.verb, self.end = "Train" if self.learns else "Run", settings.train_rounds
+        self.geography, self.record = watch.Geography(model), watch.SellerRecord(model)
+        self._doublings_left = 0
+        # The page opens on an auction, and the kernels compile here, not under a button.
+        self.step()
+        model.best_replies(samples=1)
+
+    def step(self) -> None:
+        self.model.train(1)
+        self.record.note()
+        self.count = self.model.rounds
+
+    def verdict(self) -> Settling | None:
+        return judge_prices(self.model.datacollector.model_vars) if self.learns else None
+
+    def extend(self) -> None:
+        """Double the rounds, and again while prices have not settled."""
+        self.end, self._doublings_left = 2 * self.count, _MOST_DOUBLINGS - 1
+
+    def hasten(self) -> None:
+        self.step()
+        ended = self.count >= self.end and self._doublings_left
+        if ended and (verdict := self.verdict()) and not verdict.settled:
+            self.end, self._doublings_left = 2 * self.count, self._doublings_left - 1
+
+
+def _mean_price(history: Mapping[str, Sequence[float]], side: str, rounds: slice) -> Any:
+    energy_mwh = np.array([history[f"{side}_mwh"][1:]])  # the first record precedes all auctions
+    paid_eur = energy_mwh * np.nan_to_num(history[f"{side}_price_eur_mwh"][1:])
+    return ratio(paid_eur[:, rounds], energy_mwh[:, rounds])
+
+
+def judge_prices(history: Mapping[str, Sequence[float]]) -> Settling:
+    """Set each mean price in the last half of the rounds against that in the quarter before.
+
+    Learning slows as it goes, so neighbouring blocks of a fixed length would agree too early.
+    The whole 95% interval of the change must lie within the tolerance.
+    """
+    rounds = len(history["up_mwh"]) - 1
+    if rounds < _FEWEST_ROUNDS:
+        return Settling(False, "These are too few rounds to tell whether prices have settled.")
+    start, middle = rounds // 4, rounds // 2
+    prices, doubt = [], ""
+    for side in DIRECTIONS:
+        before = _mean_price(history, side, slice(start, middle))
+        after = _mean_price(history, side, slice(middle, None))
+        change, low, high = difference(before, after, paired=False)
+        if math.isnan(change):  # nothing was traded on this side
+            continue
+        prices.append(f"{estimate(after.value)} {side}ward")
+        if max(-low, high) <= max(TOLERANCE * abs(after.value), TOLERANCE_EUR_MWH):
+            continue
+        if low > 0 or high < 0:
+            return Settling(
+                False,
+                f"Not settled: the mean {side}ward price {'rose' if change > 0 else 'fell'} from "
+                f"{estimate(before.value)} EUR/MWh in rounds {start + 1:,}–{middle:,} "
+                f"to {estimate(after.value)} since.",
+            )
+        doubt = f"The {side}ward price is too noisy to tell yet whether it has settled."
+    settled = f"Settled: since round {middle:,}, prices average {' and '.join(prices)} (EUR/MWh)."
+    nothing = "Nothing is traded, so there is nothing to learn."
+    return Settling(not doubt, doubt or (settled if prices else nothing))
 
 
 @solara.component
-def MarketControls(session: Session) -> None:
-    bench = session.market
-    chosen = bench.parameters.value
-    if not chosen:
-        return
-    case = chosen["case"]
-    clock = names.clock_time(case, case.times[chosen["interval"]])
-    entries = {
-        "share": menu("Wind and solar", names.share_options(case)),
-        "interval": slider(f"Time of day: {clock}", 0, len(case.times) - 1),
-        "errors": menu("Forecast errors", same(ERRORS)),
-        "error_per_cent": slider(f"Size of the errors: {chosen['error_per_cent']}%", 0, 300, 10),
-        "pricing": menu("Pricing", names.PRICING),
-        "clearing": menu("Clearing", names.CLEARING),
-        "rule": menu("Learning rule", names.LEARNING),
-        "seed": typed("Seed"),
-    }
-    controls(entries, chosen, bench.change)
-    choice("A step holds", _STEPS, session.steps.value, session.steps.set)
-
-
-def market_toolbar(session: Session) -> None:
-    Toolbar(session.market, "Train", "Training", session.steps.value).key("market toolbar")
+def _Page(desk: Desk) -> None:
+    is_agent, steps = desk.page.value == "Agent", desk.view.value.get("steps", 1)
+    # A heat map gains a column in every 50 rounds.
+    player = Player(desk.live, steps, 50 if is_agent else 1)
+    Frame(desk, _Side, AgentCharts if is_agent else MarketCharts, player)
 
 
 @solara.component
-def MarketCharts(session: Session, run: MarketRun) -> None:
-    update_counter.get()
+def _Side(desk: Desk) -> None:
+    form, inputs = desk.form, desk.form.inputs.value
+    settings = form.resolved("balancing", _page_settings(inputs))
+    form.ask(_questions(inputs, settings))
+    form.controls(settings, *_KEYS)
+    choice("A step holds", _STEPS, desk.view.value.get("steps", 1), lambda n: desk.look(steps=n))
+
+
+@solara.component
+def MarketCharts(desk: Desk, run: MarketRun) -> None:
+    desk.live.frame.get()
     zone, set_zone = solara.use_state(_LARGEST)
     measure, set_measure = solara.use_state("Prices")
-    model = run.model
-    zonal = model.settings.market.clearing == "zonal"
-    zones = [_LARGEST if zonal else _ALL, *model.case.zones, *[_ALL] * zonal]
+    model, clearing = run.model, run.model.settings.market.clearing
+    zones = (
+        [_LARGEST, *model.case.zones, _ALL] if clearing == "zonal" else [_ALL, *model.case.zones]
+    )
     zone = zone if zone in zones else zones[0]
-    with session.market.lock:
-        tables, bids, curves = run.geography.now(), model.bids(), watch.learning_curves(model)
-        sides = {side: _merit_order(model, bids, side, zone) for side in DIRECTION_WORDS}
+    tables, bids = run.geography.now(), model.bids()
+
+    def show_plant(name: str) -> None:
+        desk.look(plant=name)
+        desk.page.set("Agent")
+
     sentence = "Each zone's need in MW: ▲ short, ▼ long. "
-    if len(model.case.links) or model.settings.market.clearing == "nodal":
-        sentence += _FLOWS[model.settings.market.clearing]
+    sentence += _FLOWS[clearing] * (len(model.case.links) > 0 or clearing == "nodal")
     if not tables[0]["geographic"].all():
         sentence += " The case has no coordinates, so this is a diagram."
-    frame = steady(left=44, right=2, uirevision=model.case.title)  # a zoom outlasts the step
+    frame = steady(44, right=2) | {"uirevision": model.case.title}  # a zoom outlasts the step
     with box("market"):
         with box("map"):
-            view = View(
-                f"{sentence} Click a plant; the large ones were called.", auction_map(*tables)
-            )
-            card("Needs and flows", view, "fill", on_pick=session.show_plant, layout=frame)
-            TechnologyKey(run.technologies)
-        for side, view in sides.items():
-            title, options = f"{DIRECTION_WORDS[side]} bids", (zones, zone, set_zone)
-            card(title, view, "fill", options, session.show_plant, layout=steady())
-        measures = (("Prices", "Cost and profit", "Energy"), measure, set_measure)
-        card(
-            "Learning",
-            _learning(curves, measure),
-            "fill learning",
-            measures,
-            layout=steady(58, legend=True),
-        )
+            view = View(f"{sentence} Click a plant.", auction_map(*tables))
+            card("Needs and flows", view, "fill", on_pick=show_plant, layout=frame)
+            TechnologyKey(sorted(set(tables[2]["technology"])))
+            card("Who was called", called_view(bids), "fill called")
+        for side, word in DIRECTION_WORDS.items():
+            view, menu = _merit_order(model, bids, side, zone), (zones, zone, set_zone)
+            card(f"{word} bids", view, "fill", menu, show_plant, layout=steady())
+        earlier = [other for _, other in desk.live.runs.value if other is not run]
+        view, title = over_rounds(run, earlier, measure), "Learning" if run.learns else "Rounds"
+        menu = (["Prices", "Cost and profit", "Energy"], measure, set_measure)
+        card(title, view, "fill learning", menu, layout=steady(58, legend=True))
+
+
+def called_view(bids: pd.DataFrame) -> View:
+    called = bids[bids["accepted_mw"] > 0].sort_values("accepted_mw", ascending=False)
+    signs = np.where(called["direction"] == "up", 1, -1)
+    table = called[["plant", "zone"]].rename(columns=str.capitalize)
+    table = table.assign(
+        **{"MW": signs * called["accepted_mw"], "EUR/MWh": called["price_eur_mwh"]}
+    )
+    return View("", table) if len(table) else View("Nobody, in this round.")
 
 
 def _merit_order(model: BalancingMarketModel, bids: pd.DataFrame, side: str, choice: str) -> View:
@@ -113,7 +220,8 @@ def _merit_order(model: BalancingMarketModel, bids: pd.DataFrame, side: str, cho
     if not math.isclose(need_mw, taken_mw, abs_tol=0.5):
         sentence += f" {need_mw - taken_mw:,.0f} MW go unserved."
     elif taken_mw and model.settings.market.clearing != "zonal":
-        skipped = (rows["accepted_mw"].iloc[: len(taken)] == 0).any()
+        ask = SIGN[DIRECTIONS.index(side)] * rows["bid_eur_mwh"]
+        skipped = (ask.drop(taken.index) < ask[taken.index].max() - 1e-6).any()
         sentence += " The grid's limits skip some." if skipped else " The need is after netting."
     elif taken_mw and zone is None and len(model.case.zones) > 1:
         sentence += " Each zone takes only its own."
@@ -130,18 +238,32 @@ def prices_paid(taken: pd.DataFrame, side: str) -> str:
     return f"the solid bids {verb} {low} to {high} EUR/MWh, {mean} on average"
 
 
-def _learning(curves: pd.DataFrame, measure: str) -> View:
-    if measure == "Prices":
-        chart = sides_chart(curves, "price_eur_mwh", "Price", "EUR/MWh")
-        sentence = "The operator's mean price, paid upward and received downward."
-    elif measure == "Energy":
-        chart = sides_chart(curves, "mwh", "Energy", "MWh/round")
-        sentence = "The energy activated in all zones."
-    else:
+def over_rounds(run: MarketRun, earlier: Sequence[MarketRun], measure: str) -> View:
+    """Its curves, over those of the `earlier` runs, which are named by what was different."""
+    named = {", ".join(t for t in each.told if t not in run.told): each for each in earlier}
+    named.pop("", None)
+    curves = watch.learning_curves(run.model)
+    others = {name: watch.learning_curves(each.model) for name, each in named.items()}
+    if measure == "Cost and profit":
         shown = {"cost_eur": "The operator's cost", "sellers_profit_eur": "The sellers' profit"}
         looks = {name: style(2 + position) for position, name in enumerate(shown.values())}
-        chart = rounds_chart(curves.rename(columns=shown), looks, "Money", "EUR/round")
+        others = {name: each.rename(columns=shown) for name, each in others.items()}
+        chart = rounds_chart(curves.rename(columns=shown), looks, "Money", "EUR/round", others)
         sentence = "What balancing costs, net of what sellers pay, and what they keep."
+    elif measure == "Energy":
+        chart = sides_chart(curves, "mwh", "Energy", "MWh/round", others)
+        sentence = "The energy activated in all zones."
+    else:
+        chart = sides_chart(curves, "price_eur_mwh", "Price", "EUR/MWh", others)
+        sentence = "The operator's mean price, paid upward and received downward."
     if (size := curves["round"].iloc[0]) > 1:
         sentence += f" Means of {size} rounds."
+    for name, each in named.items():
+        history, half = each.model.datacollector.model_vars, each.count // 2
+        up, down = (_mean_price(history, side, slice(half, None)).value for side in DIRECTIONS)
+        sentence += f" With {name}: {estimate(up)} up and {estimate(down)} down (EUR/MWh),"
+        sentence += f" in rounds {half + 1:,}–{each.count:,}."
     return View(sentence, chart)
+
+
+PAGE = PageSpec(_Page, live=MarketRun)

@@ -1,89 +1,215 @@
-"""The Questions page: five questions that people bring, each answered by running its example."""
+"""The Questions page: what people ask of their own system, each with a small form."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 import solara
 
-from ....batch.execution.options import RunOptions
-from ....batch.storage.results import Results
-from ....batch.studies import KINDS
+from ....batch.config.request import Request
+from ....batch.config.settings import StudySettings
+from ....core.faults import InputError
+from ....grid.case.changes import NewStorage
+from ....grid.case.period import date_of
+from ....grid.imbalance.wind_farm import WindFarmSettings, read_wind_farm
 from ...report.page import View
-from ..cases import CasePicker, Chosen
-from ..jobs import Ticket
-from ..parts import box, card, choice, entry, tabs
-from ..running_study import Work
-from ..study_desk import case_source
-from ..typed import TypedSettings
-from .live import StoredPage, run_button
+from ..cases import FilePicker
+from ..controls import Control, control_of, read_all
+from ..desk import Desk, PageSpec
+from ..form import FormInputs, time_control
+from ..frame import Frame, RunButton
+from ..parts import box, card, choice, same, text
+from ..what_ifs import for_design, rule_what_ifs
 
-if TYPE_CHECKING:
-    from ..session import Session
-
-EXAMPLES = Path(__file__).parents[3] / "examples"
+_MADE_UP_FARM = Path(__file__).parents[3] / "examples" / "made-up-wind-farm.csv"
 """Beside the layers, in a checkout as in the installed package."""
+_RESERVES = {"market.design": "reserves"}
+Values = dict[str, Any]
 
 
-class Example(NamedTuple):
-    file: str
+class QuestionForm(NamedTuple):
+    about: str
+    controls: Callable[[FormInputs], dict[str, Control]]
+    settings: Callable[[FormInputs, Values], Values]
+    """From the answers to the controls, the settings of the study."""
     kind: str = "balancing"
 
 
+def _zone(inputs: FormInputs, series: str) -> Control:
+    case = inputs.case
+    largest = case.zones[case.by_zone(f"{series}_mw").sum(axis=0).argmax()]
+    return Control("Zone", largest, same(case.zones))
+
+
+def _sizing_controls(inputs: FormInputs) -> dict[str, Control]:
+    usual = {"wind": 2, "solar": 2, "load": 1.1}
+    present = {kind: f for kind, f in usual.items() if inputs.case.by_zone(f"{kind}_mw").any()}
+    factors = {kind: Control(f"Multiply {kind} by", factor) for kind, factor in present.items()}
+    return {"year": Control("Name of the year", "2030", kind=str), **factors}
+
+
+def _sizing(inputs: FormInputs, given: Values) -> Values:
+    year, then = given.pop("year").strip() or "The future", {"scale": given}
+    variants: dict[str, Values] = {f" at {100 * c:g}%": {"coverage": c} for c in (0.95, 0.999)}
+    variants[", flat"] = {"sizing": "flat"}
+    if len(inputs.case.links):
+        variants[", not shared"] = {"shared": False}
+    own = {year + n: then | {"reserves": {"afrr": v, "mfrr": v}} for n, v in variants.items()}
+    growth = ", ".join(f"{kind} × {factor:g}" for kind, factor in given.items())
+    asked = f"With {growth}, how much reserve must we buy, and what will it cost?"
+    return {"title": f"Reserves for {year}", "question": asked, "scenarios": {year: then, **own}}
+
+
+def _battery_controls(inputs: FormInputs) -> dict[str, Control]:
+    peak_mw = inputs.case.by_zone("load_mw").sum(axis=1).max()
+    power_mw = min(float(f"{peak_mw / 100:.1g}") or 1, 50)
+    first = {
+        "power_mw": power_mw,
+        "energy_mwh": 2 * power_mw,
+        "efficiency": 0.88,
+        "wear_eur_mwh": 10,
+    }
+    own = {name: control_of(NewStorage, name, value) for name, value in first.items()}
+    fleet = Control("As more are built, up to (MW)", max(float(f"{peak_mw / 10:.1g}"), power_mw))
+    return {"zone": _zone(inputs, "load"), **own, "fleet_mw": fleet}
+
+
+def _battery(inputs: FormInputs, given: Values) -> Values:
+    fleet_mw, power_mw, energy_mwh = given.pop("fleet_mw"), given["power_mw"], given["energy_mwh"]
+    if not min(power_mw, energy_mwh) > 0:
+        raise InputError("a battery needs a power and an energy above 0")
+    scenarios = {}
+    for sites in np.unique(np.geomspace(1, max(fleet_mw / power_mw, 1), 4).round()).tolist():
+        # One failure takes one site, or the operator would buy reserve against losing them all.
+        size = {"power_mw": sites * power_mw, "energy_mwh": sites * energy_mwh, "trip_mw": power_mw}
+        scenarios[f"{sites * power_mw:g} MW"] = {
+            "add_storage": [{"name": "Your battery", **given, **size}]
+        }
+    title = f"A battery of {power_mw:g} MW and {energy_mwh:g} MWh in {given['zone']}"
+    return {"title": title, "scenarios": scenarios}
+
+
+def _farm(inputs: FormInputs, given: Values) -> Values:
+    if not (file := inputs.settings.get("wind_farm.file")):
+        raise InputError("upload your farm's file, or choose the made-up one")
+    title = "A made-up wind farm" if isinstance(file, str) else f"The wind farm of {file.name}"
+    return {"title": title, "wind_farm.zone": given["zone"]}
+
+
+def _rules(inputs: FormInputs) -> tuple[Control, Any]:
+    offered = for_design(rule_what_ifs(inputs.usable("balancing", _RESERVES)[1]), "reserves")
+    menu = Control("Rule", options=same(offered))
+    return menu, offered[menu.read(inputs.answers.get("rule"))]
+
+
+def _rule_controls(inputs: FormInputs) -> dict[str, Control]:
+    menu, what_if = _rules(inputs)
+    return {"rule": menu, **what_if.controls}
+
+
+def _rule(inputs: FormInputs, given: Values) -> Values:
+    told, settings = _rules(inputs)[1].read(given)
+    return {"title": given["rule"], "scenarios": {told.removeprefix("product "): settings}}
+
+
+def _forecast_controls(inputs: FormInputs) -> dict[str, Control]:
+    starts = inputs.case.times[[rows[len(rows) // 2] for rows in inputs.case.days]]
+    return {"day": time_control("Day", starts, len(starts) - 1)} if len(starts) > 1 else {}
+
+
+_FARM = "What does imbalance cost my wind farm?"
 QUESTIONS = {
-    "How much reserve must we buy in 2030, and at what cost?": Example("sizing.toml"),
-    "What does a battery earn, as more are built?": Example("battery-earnings.toml"),
-    "What does imbalance cost my wind farm?": Example("wind-farm.toml"),
-    "Should we change a rule?": Example("rules.toml"),
-    "What will tomorrow bring?": Example("forecast.toml", "forecast"),
+    "How much reserve must we buy, and at what cost?": QuestionForm(
+        "It runs today and that year, and the year again with reserves sized in other ways.",
+        _sizing_controls,
+        _sizing,
+    ),
+    "What does a battery earn, as more are built?": QuestionForm(
+        "It adds your battery to the case, and then ever more like it.", _battery_controls, _battery
+    ),
+    _FARM: QuestionForm(
+        "Your file needs the columns time, forecast_mw and actual_mw, for two days or more. It may "
+        "add better_forecast_mw, and the zone's imbalance_mw (positive if short).",
+        lambda inputs: {"zone": _zone(inputs, "wind")},
+        _farm,
+    ),
+    "Should we change a rule?": QuestionForm(
+        "It runs the market with and without the change, on the same draws, and tells who pays and "
+        "who gains. The Study page sets several changes side by side.",
+        _rule_controls,
+        _rule,
+    ),
+    "What will tomorrow bring?": QuestionForm(
+        "It forecasts a day's imbalances, activations and prices, as known the day before.",
+        _forecast_controls,
+        lambda inputs, given: {"day": date_of(inputs.case, given.get("day", 0)).isoformat()},
+        "forecast",
+    ),
 }
-FIRST_PARAMETERS = {"question": next(iter(QUESTIONS)), "own_case": False, "more": ""}
-_CASES = {False: "The example's case", True: "A case of my choice"}
+
+
+def question_request(question: str, inputs: FormInputs, out: Path | None = None) -> Request[Any]:
+    form, page = QUESTIONS[question], dict[str, Any](_RESERVES)
+    if form.kind == "balancing":
+        shares = inputs.usable(form.kind, page)[1].shares
+        page |= {"question": question, "days": 100, "shares": sorted(shares)[:1]}
+        if len(inputs.case.days) > 1:  # their many draws give the intervals
+            page["replications"] = 1
+    page |= form.settings(inputs, read_all(form.controls(inputs), inputs.answers))
+    return inputs.request(form.kind, out, page)
+
+
+def _asked(desk: Desk) -> str:
+    return desk.view.value.get("question", next(iter(QUESTIONS)))
 
 
 @solara.component
-def QuestionsPage(session: Session) -> None:
-    solara.use_effect(session.question_desk.look_again, [])
-    example = _Example(session.question.value["question"])
-    StoredPage(session.question_desk, [_Controls(session)], example, {})
+def _Page(desk: Desk) -> None:
+    Frame(desk, _Side, _About)
 
 
 @solara.component
-def _Example(question: str) -> None:
-    file = EXAMPLES / QUESTIONS[question].file
-    sentence = (
-        "The button runs these settings, which takes a minute or two. "
-        "What you type under More replaces them, key by key."
+def _About(desk: Desk) -> None:
+    question, title = _asked(desk), desk.form.inputs.value.case.title
+    case = f"Fill in the form, and it is asked of “{title}”. A year of data takes a minute or two."
+    card(question, View(f"{QUESTIONS[question].about} {case}"), "question")
+
+
+@solara.component
+def _Side(desk: Desk) -> None:
+    form, inputs, question = desk.form, desk.form.inputs.value, _asked(desk)
+
+    def ask(other: str) -> None:
+        desk.put_away()
+        form.inputs.set(FormInputs(inputs.chosen, file=inputs.file))
+        desk.look(question=other)
+
+    def check_farm(path: Path) -> None:
+        # Whatever its zone, and however it is linked to that zone's imbalance.
+        settings = WindFarmSettings(file=str(path), zone=inputs.case.zones[0], correlation=0)
+        read_wind_farm(settings, inputs.case)
+
+    form.settings_file()
+    with box("questions").key("questions"):
+        choice("Question", same(QUESTIONS), question, ask)
+    with box("").key(f"form {question}"):
+        if question == _FARM:
+            farms, take = {str(_MADE_UP_FARM): "A made-up one"}, partial(form.set, "wind_farm.file")
+            file = inputs.settings.get("wind_farm.file")
+            FilePicker(desk.cases, "your farm's file", farms, file, take, check_farm, "Wind farm")
+            text("Columns: time, forecast_mw, actual_mw.", "hint")
+        form.ask(QUESTIONS[question].controls(inputs))
+        control_of(StudySettings, "title").draw(
+            inputs.settings.get("title"), partial(form.set, "title")
+        )
+        form.more()
+    RunButton(desk, "Answer it", QUESTIONS[question].kind, partial(question_request, question)).key(
+        "run"
     )
-    card(question, View(sentence, command=file.read_text("utf-8")), "listing", key="example")
 
 
-@solara.component
-def _Controls(session: Session) -> None:
-    form, desk, case = session.question, session.question_desk, session.cases.chosen.value
-    chosen = form.value
-
-    def take(name: str, value: Any) -> None:
-        form.set(form.peek() | {name: value})
-        desk.put_away()  # they answer what was asked before
-
-    def plan() -> Work:
-        return partial(_answer, case if form.peek()["own_case"] else None, form.peek())
-
-    with box("questions"):
-        tabs(QUESTIONS, chosen["question"], partial(take, "question"))
-    choice("Ask it of", _CASES, chosen["own_case"], partial(take, "own_case"))
-    if chosen["own_case"]:
-        CasePicker(session.cases)
-    entry("More: KEY=VALUE; …", chosen["more"], partial(take, "more"))
-    run_button(desk, "Answer it", plan)
-
-
-def _answer(case: Chosen | None, chosen: Mapping[str, Any], out: Path, ticket: Ticket) -> Results:
-    example, more = QUESTIONS[chosen["question"]], TypedSettings(chosen["more"], "; ").lines
-    study, source = KINDS[example.kind].load(), case and case_source(case, out)
-    request = study.read(source, EXAMPLES / example.file, {"market.design": "reserves"}, more)
-    return study.run(request, out, RunOptions(progress=ticket.progress, cancel=ticket.stop))
+PAGE = PageSpec(_Page)

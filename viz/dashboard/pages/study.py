@@ -2,137 +2,181 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any, NamedTuple
 
 import solara
 
-from ....batch.execution.options import RunOptions
-from ....batch.storage.results import Results
-from ....batch.studies.balancing.study import BalancingStudy
-from .. import names
-from ..cases import CasePicker, Chosen
-from ..jobs import Ticket
-from ..parts import JobStatus, Shield, box, choice, entry, reading, tabs, text
-from ..report_view import ReportView
-from ..running_study import Work
-from ..study_desk import case_source
-from ..study_form import COUNTS, DESIGN, RULE, USUAL_RULE, FilledForm, read_control
-from ..typed import read_shares
+from ....batch.config.request import Request
+from ....batch.studies.balancing.horizon import choose_days
+from ....batch.studies.balancing.simulation import check_designs
+from ....batch.studies.balancing.strategies import scenarios_of
+from ....core.faults import InputError
+from ..cases import unused
+from ..controls import draw_all
+from ..desk import Desk, PageSpec
+from ..form import FormInputs, assignment
+from ..frame import Frame, RunButton
+from ..jobs import describe
+from ..parts import box, button, choice, entry, fault, reading, same, text
+from ..what_ifs import case_what_ifs, for_design, rule_what_ifs
 from .compare import Compare
-from .download import Download
-from .explore import Explore
-from .live import OUTDATED, run_button
-from .plants import Plants
-from .scenarios import Scenarios
+from .explore import Explore, Plants
 
-if TYPE_CHECKING:
-    from ..session import Session
-
-_TABS = ("Scenarios", "Report", "Explore", "Plants", "Compare", "Download")
+_COUNTS = ("days", "train_rounds", "replications", "seed")
+_EXAMPLE = 'errors.temporal=0.95\nsweep.errors.wind=["gaussian", "weibull"]'
 
 
-@solara.component
-def StudyPage(session: Session) -> None:
-    desk = session.desk
-    solara.use_effect(desk.look_again, [])
-    tab, opened = desk.tab.value, desk.opened.value
-    tab = tab if tab in _TABS else _TABS[0]
-    with box("page"):
-        with box("side", "aside"):
-            CasePicker(session.cases)
-            _Settings(session)
-        with box("main", "main"):
-            with box("toolbar study"):
-                tabs(_TABS, tab, desk.tab.set)
-                JobStatus(desk.opening, stop="")
-                if stored := desk.stored.value:
-                    choice("Results", stored, opened and opened.results.folder, desk.open)
-            if opened is not None and tab != "Scenarios":
-                _Mismatch(session, opened.results).key("mismatch")
-            with box("content").key(tab):
-                Shield(_Tab(session, tab)).key(f"{tab} {id(opened)}" * (tab != "Scenarios"))
+class PlannedChange(NamedTuple):
+    scenario: str
+    wording: str
+    settings: dict[str, Any]
+    design: str = ""
+    """The only market design on which it has an effect, if there is one."""
 
 
-@solara.component
-def _Mismatch(session: Session, results: Results) -> None:
-    """Results stay open beside a form that describes the next study, and not them."""
-    chosen, info = session.cases.chosen.value, results.info
-    notice = OUTDATED * session.desk.outdated
-    if chosen and info.get("hash") not in (None, chosen.case.digest):
-        notice = f"These results are of the case “{info.get('title')}”, and not of the chosen one."
-    text(notice, "notice")
+def study_request(
+    inputs: FormInputs, out: Path | None = None, changes: Sequence[PlannedChange] | None = None
+) -> Request[Any]:
+    """With these changes, or else with the form's. Those of one scenario add up."""
+    changes = inputs.answers.get("changes", ()) if changes is None else changes
+    scenarios: dict[str, Any] = {}
+    for change in changes:
+        _add_to(scenarios.setdefault(change.scenario, {}), change.settings, change.scenario)
+    request = inputs.request("balancing", out, {"scenarios": scenarios} if changes else {})
+    designs = request.settings.sweep.get("market.design", [request.settings.market.design])
+    for change in changes:
+        if change.design not in ("", *designs):
+            raise InputError(f"‘{change.scenario}’ has no effect in the chosen Market")
+    return request
 
 
-@solara.component
-def _Tab(session: Session, tab: str) -> None:
-    desk, chosen = session.desk, session.cases.chosen.value
-    opened = desk.opened.value
-    if tab == "Scenarios":
-        if chosen is not None:
-            Scenarios(session.form, chosen.case)
-    elif opened is None:
-        stored = ", or open stored results at the top right" * bool(desk.stored.value)
-        text(f"No results are open. Run a study{stored}.", "empty")
-    elif tab == "Report":
-        ReportView(opened.report)
-    elif tab == "Download":
-        Download(opened.results)
-    elif tab == "Compare":
-        Compare(desk, opened.results)
-    elif opened.results.kind == "balancing":
-        (Plants if tab == "Plants" else Explore)(opened.results)
-    else:
-        text(f"This is a {opened.results.kind} study. Its charts are under Report.", "empty")
+def _add_to(table: dict[str, Any], more: Mapping[str, Any], scenario: str, group: str = "") -> None:
+    for key, value in more.items():
+        if isinstance(value, dict) and isinstance(table.setdefault(key, {}), dict):
+            _add_to(table[key], value, scenario, f"{group}{key}.")
+        elif isinstance(value, list):
+            table[key] = table.get(key, []) + value
+        elif key in table:
+            raise InputError(f"‘{scenario}’ already sets {group}{key}; remove that change first")
+        else:
+            table[key] = value
+
+
+def faults_of(inputs: FormInputs, changes: Sequence[PlannedChange]) -> list[str]:
+    """For each change, why the study cannot take it after the sound ones of its scenario."""
+    faults: list[str] = []
+    for change in changes:
+        sound = [c for c, why in zip(changes, faults, strict=False) if not why]
+        try:
+            request = study_request(
+                inputs, None, [*(c for c in sound if c[0] == change[0]), change]
+            )
+            scenarios = [each for variant, each in scenarios_of(request) if variant.what_if]
+            check_designs(scenarios, choose_days(inputs.case, request.settings).days)
+            faults.append("")
+        except InputError as error:
+            faults.append(describe(error).replace("error:", "This study cannot take it:", 1))
+    return faults
 
 
 @solara.component
-def _Settings(session: Session) -> None:
-    form, chosen = session.form, session.cases.chosen.value
-    if chosen is None:
-        return
-
-    values = form.filled().shown(chosen.case)
-
-    def menu(label: str, options: dict[str, str], key: str) -> None:
-        def take(value: str) -> None:
-            form.set(key, value)
-            form.check_again(chosen.case)
-
-        choice(label, options, values[key], take)
-
-    def plan() -> Work:
-        return partial(_run, chosen, form.filled())
-
-    entry("Wind and solar (% of load)", values["shares"], partial(form.set, "shares"))
-    reading("shares", lambda: _shares_read(values["shares"]))
-    with box("pairs"):
-        for key, label in COUNTS.items():
-            entry(label, values[key], partial(form.set, key))
-    for key in COUNTS:
-        if values[key] == form.values.value[key]:  # else Further settings tells of it
-            reading(key, partial(_count_read, key, values[key]))
-    menu("Market", names.DESIGN, DESIGN)
-    if values[DESIGN] != "reserves":  # there, each product has its own
-        menu("Pricing", names.PRICING, "market.pricing")
-    menu("Clearing", names.CLEARING, "market.clearing")
-    usual = {"reserves": "Usual: price takers"}.get(values[DESIGN], "Usual for the market")
-    own_rule = form.defaults.value[RULE] != USUAL_RULE  # a case's own rule cannot be taken back
-    menu("Learning rule", ({} if own_rule else {USUAL_RULE: usual}) | names.LEARNING, RULE)
-    run_button(session.desk, "Run the study", plan)
+def _Page(desk: Desk) -> None:
+    tabs = {"Explore": Explore, "Plants": Plants, "Compare": Compare}
+    Frame(desk, _Side, _Scenarios, own_tabs=tabs)
 
 
-def _run(chosen: Chosen, filled: FilledForm, out: Path, ticket: Ticket) -> Results:
-    options = RunOptions(progress=ticket.progress, cancel=ticket.stop)
-    return BalancingStudy.run(filled.request(case_source(chosen, out)), out, options)
+@solara.component
+def _Side(desk: Desk) -> None:
+    form, settings = desk.form, desk.form.resolved("balancing")
+    form.controls(settings, "shares")
+    form.echo(settings, "shares")
+    with box("pairs").key("counts"):
+        form.controls(settings, *_COUNTS)
+    form.echo(settings, *_COUNTS)
+    # In the reserve market, each product has its own pricing.
+    pricing = ["market.pricing"] * (settings.market.design != "reserves")
+    form.controls(settings, "market.design", *pricing, "market.clearing", "learning.rule")
+    RunButton(desk, "Run the study", "balancing", study_request).key("run")
 
 
-def _shares_read(typed: str) -> str:
-    shares = ", ".join(f"{100 * share:.10g}%" for share in read_shares(typed))
-    return f"Read as {shares} at peak" if shares else "As in the case's series"
+@solara.component
+def _Scenarios(desk: Desk) -> None:
+    form, inputs = desk.form, desk.form.inputs.value
+    usable, settings = solara.use_memo(lambda: inputs.usable("balancing"), [inputs])
+    changes = inputs.answers.get("changes", ())
+    faults = solara.use_memo(lambda: faults_of(usable, changes), [usable])
+
+    def understood() -> str:
+        if not inputs.lines:
+            return ""
+        replace(usable, more=inputs.more).request("balancing")
+        return f"Read as {'; '.join(assignment(*each) for each in inputs.typed.items())}"
+
+    def remove(change: PlannedChange) -> None:
+        form.answer("changes", tuple(each for each in changes if each is not change))
+
+    with box("scenarios"):
+        with box("card"):
+            _Draft(desk, settings)
+        with box("card listed"):
+            text("Scenarios", tag="h3")
+            text(
+                "Each runs at every share, on the same draws, and is set against the base.", "hint"
+            )
+            with box("scenario"):
+                text("base", tag="b")
+                text("The case as it is, with the study's settings.")
+            for name in dict.fromkeys(change.scenario for change in changes):
+                with box("scenario"):
+                    text(name, tag="b")
+                    for change, why in zip(changes, faults, strict=True):
+                        if change.scenario == name:
+                            with box("change"):
+                                text(change.wording)
+                                button("Remove", partial(remove, change))
+                                fault(why)
+        with box("card further"):
+            text("Title and further settings", tag="h3")
+            text("One KEY=VALUE a line. A sweep runs each of its values.", "hint")
+            with box("pairs"):
+                form.controls(settings, "title", "question")
+            form.more("Further settings", _EXAMPLE)
+            reading("more", understood)
 
 
-def _count_read(key: str, typed: str) -> str:
-    count = str(read_control(key, typed))
-    return "" if count == typed.strip() else f"{COUNTS[key]}: read as {count}"
+@solara.component
+def _Draft(desk: Desk, settings: Any) -> None:
+    """The what-if that is being filled in."""
+    inputs, view = desk.form.inputs.value, desk.view.value
+    offered = solara.use_memo(lambda: case_what_ifs(inputs.case), [inputs.chosen])
+    offered = for_design(offered | rule_what_ifs(settings), settings.market.design)
+    title = view["change"] if view.get("change") in offered else next(iter(offered))
+    what_if, changes = offered[title], inputs.answers.get("changes", ())
+
+    def answer(name: str, value: Any) -> None:
+        desk.look(**{title: desk.view.peek().get(title, {}) | {name: value}})
+
+    def add() -> None:
+        name = view.get("name", "").strip() or unused(title, {each.scenario for each in changes})
+        with suppress(InputError):  # the reading above the button tells of it
+            told, own = what_if.read(view.get(title, {}))
+            change = PlannedChange(name, f"{title}: {told}.", own, what_if.design)
+            desk.form.answer("changes", (*changes, change))
+
+    text("What if…", tag="h3")
+    text("Changes under one scenario's name add up. The case's files stay as they are.", "hint")
+    choice("Change", same(offered), title, lambda new: desk.look(change=new, name=""))
+    with box("pairs").key(f"answers {title}"):
+        draw_all(what_if.controls, view.get(title, {}), answer)
+    reading("what-if", lambda: f"{title}: {what_if.read(view.get(title, {}))[0]}.")
+    with box("pairs").key("add"):
+        entry("Scenario (optional name)", view.get("name", ""), lambda new: desk.look(name=new))
+        button("Add to the study", add, main=True)
+
+
+PAGE = PageSpec(_Page, "Scenarios", keeps_settings=True)

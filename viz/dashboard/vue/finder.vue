@@ -1,6 +1,7 @@
 <template>
   <v-autocomplete
     ref="box"
+    :key="generation"
     :label="label"
     :items="names"
     :model-value="chosen"
@@ -15,8 +16,17 @@
 
 <script>
 module.exports = {
+  data: () => ({ generation: 0 }),
+  watch: {
+    // While it has the focus, the box keeps its text. So it is made anew for a name from elsewhere.
+    chosen(name) {
+      if (name !== this.taken) this.generation++;
+      this.taken = undefined;
+    },
+  },
   methods: {
     take(name) {
+      this.taken = name;
       if (name || this.clearable) this.chosen = name;
       if (name) setTimeout(this.selectText);
     },

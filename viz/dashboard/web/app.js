@@ -1,10 +1,10 @@
 // The second click of a double click would land on the button that took the first one's place:
-// Stop, Cancel, or the next Remove. Only Step is meant to be pressed that fast.
+// Cancel, or the next Remove. Only the player's buttons are meant to be pressed that fast.
 document.addEventListener(
   "click",
   (event) => {
     const button = event.target.closest?.(".dashboard .v-btn");
-    if (event.detail > 1 && button && button.textContent.trim() !== "Step") event.stopPropagation();
+    if (event.detail > 1 && button && !button.closest(".controller")) event.stopPropagation();
   },
   { capture: true },
 );

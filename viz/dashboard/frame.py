@@ -1,0 +1,199 @@
+"""What every page stands in: a form at the side, and tabs for a study's report and files."""
+
+from __future__ import annotations
+
+import io
+import tempfile
+import zipfile
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import solara
+
+from ...batch.config.request import UPLOADED
+from ...batch.storage.manifest import MANIFEST, read_manifest
+from ...batch.storage.results import Results
+from ...batch.studies import KINDS
+from ...core.tables import write_csv
+from ..report.page import Page, Point, View
+from .cases import CasePicker
+from .desk import Desk, Plan
+from .parts import Shield, TaskStatus, box, button, card, choice, points, same, tabs, text, tiles
+
+_FINDINGS = "Findings"
+_FILES = {
+    "study.toml": "Every setting, the versions and the case's hash.",
+    "summary.csv": "A row for each scenario, with intervals.",
+    "prices.csv": "Prices by time and zone.",
+    "forecast.csv": "The quantiles of each interval.",
+    "trace.csv": "The ACE, price and response in each minute.",
+    "report.html": "The findings and charts, as one file that works offline.",
+}
+
+
+@solara.component
+def Frame(
+    desk: Desk,
+    side: Callable[[Desk], Any],
+    home: Callable[..., Any],
+    toolbar: Any = None,
+    own_tabs: Mapping[str, Callable[[Desk, Results], Any]] | None = None,
+) -> None:
+    """`home` is shown while no results are. It gets the desk, and on a live page its run too."""
+    inputs, opened, spec, live = desk.form.inputs.value, desk.opened.value, desk.spec, desk.live
+    ready = inputs.chosen is not None or not spec.takes_case
+
+    def follow() -> None:
+        if live and ready and inputs != live.inputs:
+            if live.inputs is not None:  # the new model takes the place of a report on the old
+                desk.tab.set(spec.home)
+            live.follow(inputs)
+
+    solara.use_effect(follow, [inputs])
+    solara.use_effect(lambda: None if live else desk.look_again(), [])
+    names = [spec.home, spec.results_tab, "Report", *(own_tabs or {}), "Download"]
+    names = [name for name in dict.fromkeys(names) if name] if opened else [spec.home]
+    tab = desk.tab.value if desk.tab.value in names else names[0]
+    with box("page"):
+        with box("side", "aside"):
+            if spec.takes_case:
+                CasePicker(desk.cases, inputs.chosen, spec.kind == "backtest")
+            if ready:
+                Shield(side(desk), inputs).key("form")
+        with box("main", "main"):
+            with box("bars"):
+                if tab == spec.home and toolbar is not None:
+                    solara.Div(children=[toolbar], classes=["grow"]).key("toolbar")
+                if opened or not live:
+                    with box("toolbar study" + " grow" * (not live)).key("tabs"):
+                        tabs(names * bool(tab), tab, desk.tab.set)
+                        TaskStatus(desk.opening, stop="")
+                        if not live and (stored := desk.stored.value):
+                            choice("Results", stored, opened and opened.results.folder, desk.open)
+            text(desk.notice() * (tab != spec.home), "notice").key("notice")
+            stale = tab == spec.home and live and live.stale
+            with box("content stale" if stale else "content").key(f"tab {tab}"):
+                if opened and tab != spec.home:
+                    draw = {"Download": _Download, **(own_tabs or {})}.get(tab)
+                    shown = draw(desk, opened.results) if draw else ReportView(opened.report)
+                    Shield(shown).key(str(id(opened)))
+                elif live and live.runs.value:
+                    Shield(home(desk, run := live.runs.value[0][1]), run).key(desk.page.value)
+                elif ready and not live:
+                    Shield(home(desk), inputs).key("home")
+
+
+@solara.component
+def RunButton(desk: Desk, label: str, kind: str, plan: Plan, about: str = "") -> None:
+    with box("run"):
+        if not desk.running.busy:
+            button(label, lambda: desk.run(kind, plan), main=True)
+        TaskStatus(desk.running)
+        if about:
+            text(about, "hint")
+
+
+@solara.component
+def ReportView(page: Page) -> None:
+    """Its parts are keyed by their place, since titles may repeat."""
+    chosen, choose = solara.use_state(_FINDINGS)
+    # As in the report, a choice holds for every card that offers it.
+    picks, set_picks = solara.use_state(tuple[str, ...]())
+    sections = {section.title: section for section in page.sections if section.cards}
+    with box("report"):
+        with box("opening-lines"):
+            text(page.title, tag="h2")
+            text(" ".join(filter(None, (page.question, page.subtitle))))
+        with box("pills"):
+            tabs([_FINDINGS, *sections], chosen, choose)
+        if chosen not in sections:
+            _findings(page)
+            return
+        text(sections[chosen].intro, "intro").key("intro")
+        with box("cards").key(f"section {chosen}"):
+            for place, each in enumerate(sections[chosen].cards):
+                name = next((pick for pick in picks if pick in each.views), each.chosen)
+                menu = (each.views, name, lambda pick: set_picks((pick, *picks)))
+                card(
+                    each.title, each.views[name], "wide" * each.wide, menu, key=f"{place} {chosen}"
+                )
+
+
+def _findings(page: Page) -> None:
+    if page.tiles:
+        tiles(page.tiles)
+    with box("opening"):
+        with box("card"):
+            if page.findings:
+                points(page.findings)
+            for number, answer in enumerate(page.answers):
+                with box("answer"):
+                    text(answer.question, tag="h3")
+                    for place, part in enumerate(answer.parts):
+                        if isinstance(part, Point):
+                            points([part])
+                        else:
+                            card("", View("", part), "bare", key=f"answer {number} {place}")
+            text(page.small_print, "small-print")
+        if page.warnings:
+            with box("card warnings", "aside"):
+                text("Before you quote these figures", tag="h3")
+                points(page.warnings)
+
+
+@solara.component
+def _Download(desk: Desk, results: Results) -> None:
+    folder = results.folder
+    assert folder is not None
+    # The strategies can be millions of rows: too many for a CSV file, but they are in the zip.
+    tables = [name for name in results.tables if name != "strategies"]
+    table, set_table = solara.use_state("days" if "days" in tables else next(iter(tables), ""))
+    files = solara.use_memo(lambda: read_manifest(folder)["files"], [])
+    with box("download"):
+        with box("card"):
+            text("Files", tag="h3")
+            text(f"They are stored in {folder}.", "hint")
+            for name in (name for name in _FILES if name in files):
+                with box("file"):
+                    _File(name, (folder / name).read_bytes)
+                    text(_FILES[name])
+            with box("file"):
+                _File(f"{folder.name}.zip", partial(as_zip, folder), "Everything (zip)")
+                text("The whole results folder, with what was uploaded for it.")
+            if table:
+                with box("file"):
+                    _File(f"{table}.csv", partial(_as_csv, results, table)).key(table)
+                    choice("Table", same(tables), table, set_table)
+        if "study.toml" in files:
+            sentence = "To run it again, within the results folder or the unpacked zip: "
+            sentence += f"balmarket {KINDS[results.kind].command} --config study.toml --out again"
+            settings = (folder / "study.toml").read_text("utf-8")
+            card("study.toml", View(sentence, command=settings), "listing")
+
+
+@solara.component
+def _File(name: str, read: Callable[[], bytes], label: str = "") -> None:
+    # Solara starts afresh whenever it is handed another function.
+    with solara.FileDownload(solara.use_memo(lambda: read, []), filename=name):
+        button(label or name, None, icon_name="mdi-download")
+
+
+def _as_csv(results: Results, name: str) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        write_csv(results.table(name), Path(folder, "table.csv"))
+        return Path(folder, "table.csv").read_bytes()
+
+
+def as_zip(folder: Path) -> bytes:
+    """The results' own files and their uploaded inputs; nothing else that lies in the folder."""
+    # A single file is known by its bare name, and so is looked for beside study.toml.
+    paths = {path.name: path for path in (folder / UPLOADED).glob("*") if path.is_file()}
+    paths |= {str(path.relative_to(folder)): path for path in (folder / UPLOADED).glob("*/*")}
+    paths |= {name: folder / name for name in (MANIFEST, *read_manifest(folder)["files"])}
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, path in paths.items():
+            archive.write(path, Path(folder.name, name))
+    return packed.getvalue()
