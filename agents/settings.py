@@ -87,6 +87,9 @@ class LearningSettings(Section):
     recency: float = Field(
         default=0.01, ge=0, lt=1, description="Roth-Erev: how fast the past fades."
     )
+    power: int = Field(
+        default=8, ge=1, le=64, description="`roth-erev-forgone`: how sharply it prefers good bids."
+    )
     experimentation: float = Field(
         default=0.2,
         ge=0,

@@ -10,11 +10,13 @@ from .own import with_kernel, with_settings
 from .q_learning import Q_LEARNING
 from .regret_matching import REGRET_MATCHING
 from .roth_erev import ROTH_EREV
+from .roth_erev_forgone import ROTH_EREV_FORGONE
 from .roth_erev_paper import ROTH_EREV_PAPER
 from .rule import LearningRule
 from .truthful import TRUTHFUL
 
 BUILT_IN = (
+    ROTH_EREV_FORGONE,
     ROTH_EREV,
     ROTH_EREV_PAPER,
     TRUTHFUL,
