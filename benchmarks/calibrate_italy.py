@@ -1,59 +1,53 @@
-"""Find `errors.spatial` for `italy`: the one number of that case that is calibrated.
+"""Fit the two numbers of `italy`: the size and the persistence of its load errors.
 
-The target is the upward energy of Mureddu and Meyer-Ortmanns (2016, figure 2) at a share of 24%.
-It is matched by the mean upward need, served or not, so learning plays no part.
+The targets are the mean upward energy of Italy's balancing market in 2025, and its 99th-percentile
+day over the median one (GME). The other rows are not fitted. Bids do not change the energy, so
+sellers bid their costs here.
 """
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.optimize import brentq
+from scipy.optimize import least_squares
 
-from balmarket.core.arrays import Floats
-from balmarket.grid.case.folder import load_case
-from balmarket.grid.case.record import LOAD, SOLAR, WIND, Case
-from balmarket.grid.forecast_errors.draw import draw_errors
-from balmarket.grid.forecast_errors.settings import ErrorSettings
-from balmarket.grid.schedule import ScheduleSettings, make_schedule
+from balmarket.batch import run_study
 
-TARGET_GWH = 9.75
-SHARE = 0.24
-DAYS = 1000
-
-
-def scheduled_over_given(case: Case) -> Floats:
-    """What the model multiplies errors by at that share: [interval, kind, zone]."""
-    settings = ScheduleSettings(**case.defaults["schedule"])
-    scheduled_mw = make_schedule(case, SHARE, case.days[0], settings).forecast_mw
-    given_mw = case.forecast_mw
-    return np.divide(scheduled_mw, given_mw, out=np.zeros_like(given_mw), where=given_mw > 0)
+REAL = {
+    "upward energy, GWh a day": 10.0,
+    "its 99th percentile over the median": 3.77,
+    "its 95th": 2.43,
+    "its 5th": 0.32,
+    "downward energy, GWh a day": 13.14,
+    "its 99th percentile over the median ": 3.01,
+    "its 95th ": 2.24,
+    "its 5th ": 0.32,
+}
+STUDY = {"shares": [0.24], "learning.rule": "truthful", "train_rounds": 0, "behaviours": False}
+DAYS = 10_000
 
 
-def daily_upward_gwh(case: Case, factor: Floats, spatial: float, days: int, seed: int) -> Floats:
-    settings = ErrorSettings(**{**case.defaults["errors"], "spatial": spatial})
-    draws = draw_errors(case, settings, seed, "calibrate", 0, case.days[0], days, persistent=True)
-    upward_mw = np.zeros(days)
-    for interval, drawn_mw in enumerate(draws):
-        error_mw = drawn_mw * factor[interval]
-        need_mw = error_mw[:, LOAD] - error_mw[:, WIND] - error_mw[:, SOLAR]
-        upward_mw += need_mw.clip(min=0).sum(axis=1)
-    return upward_mw * case.step_h / 1000
+def figures(seed: int, **load: float) -> list[float]:
+    settings = STUDY | {"seed": seed, "days": DAYS, "replications": 1}
+    settings |= {"errors.measured.load.*": load}
+    days = run_study("italy", settings, workers=1).table("days")
+    rows = []
+    for mwh in (days["up_mwh"], days["down_mwh"]):
+        rows += [mwh.mean() / 1000, *mwh.quantile([0.99, 0.95, 0.05]) / mwh.median()]
+    return rows
 
 
 def main() -> None:
-    case = load_case("italy")
-    factor = scheduled_over_given(case)
+    def misses(x: np.ndarray) -> np.ndarray:
+        return np.log(np.divide(figures(0, sigma=x[0], temporal=x[1]), list(REAL.values())))[:2]
 
-    def excess_gwh(spatial: float) -> float:
-        return float(daily_upward_gwh(case, factor, spatial, DAYS, seed=0).mean()) - TARGET_GWH
-
-    fitted = brentq(excess_gwh, 0, 1, xtol=1e-4)
-    print(f"target: {TARGET_GWH} GWh a day. Checked on {DAYS} days that the fit did not see:")
-    print(f"{'':14}{'spatial':>8}{'GWh a day':>11}{'± 95%':>8}")
-    shipped = case.defaults["errors"]["spatial"]
-    for name, spatial in {"independent": 0.0, "fitted": fitted, "in case.toml": shipped}.items():
-        gwh = daily_upward_gwh(case, factor, spatial, DAYS, seed=1)
-        print(f"{name:14}{spatial:8.4f}{gwh.mean():11.2f}{1.96 * gwh.std() / DAYS**0.5:8.2f}")
+    bounds = ([0.01, 0.1], [0.1, 0.99])
+    fit = least_squares(
+        misses, [0.04, 0.7], bounds=bounds, diff_step=0.03, x_scale="jac", max_nfev=3
+    )
+    print(f"fitted: sigma = {fit.x[0]:.3f}, temporal = {fit.x[1]:.2f}")
+    print(f"{f'case.toml, on {DAYS} other days':40}{'real':>8}{'italy':>8}")
+    for (name, real), own in zip(REAL.items(), figures(1), strict=True):
+        print(f"{name:40}{real:8.2f}{own:8.2f}")
 
 
 if __name__ == "__main__":

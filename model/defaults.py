@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from ..core.faults import InputError
 from ..core.settings import merge_settings, parse_settings
 from ..grid.case.record import DIRECTIONS, Case
+from ..grid.forecast_errors.fit import measured_errors
 from ..grid.presets import preset_settings
 from .settings import ModelSettings
 
@@ -54,6 +55,10 @@ def _decided(case: Case, stated: Values) -> dict[str, Any]:
     for product, direction in set(zip(bought["product"], bought["direction"], strict=True)):
         for each in DIRECTIONS if direction == "both" else [direction]:
             decided = merge_settings(decided, {"reserves": {product: {f"{each}_mw": "history"}}})
+    # A calibration up to a day promises that nothing later has been seen.
+    seen = parse_settings(ModelSettings, {"calibrated_until": stated.get("calibrated_until")})
+    if measured := measured_errors(case, seen.calibrated_until):
+        decided = merge_settings(decided, {"errors.measured": measured})
     return decided
 
 

@@ -8,6 +8,15 @@ DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 FIRST = ("reference", "grid/importers", "core", "grid", "market", "installed", "manual", "examples")
 """One process compiles most kernels while the other runs tests that need few. Long files follow."""
 
+PLAIN_ERRORS = {
+    "load_sigma": 0.1,
+    "wind_sigma": 0.1,
+    "solar_sigma": 0.08,
+    "spatial": 0.0,
+    "temporal": 0.0,
+}
+"""Independent Gaussian errors, for which the answers on `small_case` have closed forms."""
+
 
 def pytest_collection_modifyitems(items):
     def place(item):
@@ -72,7 +81,8 @@ def small_case():
         index = pd.MultiIndex.from_product([times, table["zone"].unique()], names=["time", "zone"])
         loads = index.to_frame(index=False).assign(load_mw=load_mw, **(series or {}))
         tables = {name: pd.DataFrame(rows) for name, rows in tables.items()}
-        return build_case("Small", table.assign(**(columns or {})), loads, **tables)
+        plants = table.assign(**(columns or {}))
+        return build_case("Small", plants, loads, defaults={"errors": PLAIN_ERRORS}, **tables)
 
     return make
 

@@ -17,7 +17,10 @@ from ...model.settings import ModelSettings
 from ..config.layers import flatten
 from .sellers import fit_sellers
 
-STATED_ERRORS = {"model", "fitted", "wind", "load_sigma", "wind_sigma", "solar_sigma"}
+STATED_ERRORS = {
+    *("model", "fitted", "wind", "load_sigma", "wind_sigma", "solar_sigma"),
+    *("spatial", "temporal", "memory_hours"),
+}
 """Whoever sets one of these under `errors` wants no fitted errors in their place."""
 
 log = logging.getLogger(__name__)
@@ -58,6 +61,8 @@ def calibrate(
         fitted = unstated(tables)
         if errors and not STATED_ERRORS & set(stated.get("errors", ())):
             fitted["errors"] = errors
+        elif errors:  # beneath what is stated
+            fitted["errors"] = {"measured": imbalance.errors.model_dump()}
         for note in imbalance.notes:
             log.info(note)
     given = settings.model_dump(include=set(ModelSettings.model_fields))

@@ -37,8 +37,8 @@ def fit_errors(
     ] = False,
     skip_faults: Annotated[
         bool,
-        typer.Option("--skip-faults", help="Leave out zeros and copies in place of forecasts."),
-    ] = False,
+        typer.Option("--skip-faults/--keep-faults", help="Leave out zeros, copies and slips."),
+    ] = True,
     maps: Annotated[
         list[Path] | None,
         typer.Option("--map", help="A column map, or a folder of them (repeat for more)."),
@@ -47,7 +47,6 @@ def fit_errors(
     """Measure forecast errors in a history, and give them as settings."""
     import tomli_w
 
-    from ...grid.case.checks.forecasts import without_stand_ins
     from ...grid.forecast_errors import fit
     from ...grid.forecast_errors.fitted_settings import EVERY_ZONE
     from ...grid.importers import read_history
@@ -57,13 +56,7 @@ def fit_errors(
     notes: list[str] = []
     history = read_history(series, notes, maps or ())
     history["zone"] = history["zone"].replace("", EVERY_ZONE)  # a series may have no such column
-    sound, faults = without_stand_ins(history)
-    if skip_faults:
-        history = sound
-        notes += [f"Left out: {words}." for words in faults]
-    else:
-        notes += [f"Counted as errors: {words}. --skip-faults leaves them out." for words in faults]
-    result = fit.fit_errors(history, ", ".join(map(str, series)))
+    result = fit.fit_errors(history, ", ".join(map(str, series)), skip_faults)
     notes += result.notes
     config = result.config(every_zone)
     table = _table(result.measured)

@@ -61,7 +61,6 @@ def germany(period: str = DEFAULT_DAY) -> Case:
         defaults={
             "shares": [0.24, 0.30, 0.40, 0.50, 0.60],
             "schedule": {"share_of": "peak", "reserve_down": 0.10},
-            "errors": {"spatial": 0.05, "temporal": 0.986},
         },
         fuel_price_eur_gj={fuel: eur for fuel, eur in FUEL_PRICE_EUR_GJ.items() if fuel in burnt},
         co2_price_eur_t=CO2_PRICE_EUR_T,

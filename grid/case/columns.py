@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+KINDS = ("load", "wind", "solar")
+
 
 class Column(NamedTuple):
     kind: str

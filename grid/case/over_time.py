@@ -77,7 +77,7 @@ def reserve_history(case: Case, product: str, direction: str, column: str) -> Fl
     holds its MW up and down, and each direction gets half of its price, so that a bill counts the
     price once. The direction "both" gives such rows as they are.
     """
-    table = case.reserves
+    table = case.sound["reserves"]
     rows = table[(table["product"] == product.lower()) & table["direction"].isin([direction, BOTH])]
     values = np.full((len(case.times), len(case.zones)), np.nan)
     if len(rows):

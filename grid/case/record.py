@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats, Ints
+from .columns import KINDS as KINDS
 from .columns import empty_table
+from .faults import JUDGED, Fault, blanked, reserve_faults, series_faults
 
-KINDS = ("load", "wind", "solar")
 LOAD, WIND, SOLAR = range(3)
 TABLES = ("plants", "series", "links", "sites", "storage", "flexible")
 MARKET_TABLES = ("fuel_prices", "availability", "prequalified", "reserves", "merit_orders")
@@ -58,6 +59,8 @@ class Case:
     """What the operator really bought and activated, by interval."""
     merit_orders: pd.DataFrame = field(default_factory=lambda: empty_table("merit_orders"))
     """The energy bids that it really held, by block: the price at each depth."""
+    skip_faults: bool = True
+    """Whether faults in the history count as gaps."""
 
     def __repr__(self) -> str:
         return (
@@ -89,9 +92,25 @@ class Case:
         starts = [0, *(np.flatnonzero(dates[1:] != dates[:-1]) + 1).tolist()]
         return tuple(map(range, starts, [*starts[1:], count]))
 
+    @cached_property
+    def faults(self) -> list[Fault]:
+        """The values of its history that are not real, such as a day of zeros."""
+        if not self.skip_faults:
+            return []
+        return [*series_faults(self.series), *reserve_faults(self.reserves)]
+
+    @cached_property
+    def sound(self) -> dict[str, pd.DataFrame]:
+        """The tables `series` and `reserves`, with a gap in place of each fault."""
+        return {
+            name: blanked(getattr(self, name), [each for each in self.faults if each.table == name])
+            for name in ("series", "reserves")
+        }
+
     def by_zone(self, column: str) -> Floats:
-        """A column of `series` as [interval, zone]."""
-        return self.series[column].to_numpy(dtype=float).reshape(-1, len(self.zones))
+        """A column of `series` as [interval, zone], with NaN in place of each fault."""
+        series = self.sound["series"] if column in JUDGED else self.series
+        return series[column].to_numpy(dtype=float).reshape(-1, len(self.zones))
 
     @cached_property
     def forecast_mw(self) -> Floats:

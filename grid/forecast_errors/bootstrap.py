@@ -16,7 +16,7 @@ from scipy.special import ndtr
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.faults import InputError
-from ..case.record import KINDS, Case
+from ..case.record import KINDS, LOAD, Case
 from .gaussian import GAUSSIAN
 from .layout import Group
 from .model import ErrorModel, Fill, Request
@@ -48,7 +48,9 @@ def _history_of(case: Case) -> _History:
 
 
 def _read_history(case: Case) -> _History:
-    actual_mw = np.stack([case.by_zone(f"{kind}_actual_mw") for kind in KINDS], axis=1)
+    columns = [f"{kind}_actual_mw" for kind in KINDS]
+    actual_mw = np.stack([case.by_zone(column) for column in columns], axis=1)
+    given_mw = case.series[columns].to_numpy(float).reshape(len(case.times), -1, len(KINDS))
     expected = case.forecast_mw > 0
     known = np.asarray((expected & ~np.isnan(actual_mw)).any(axis=0))
     if not known.any():
@@ -62,7 +64,8 @@ def _read_history(case: Case) -> _History:
     slot = ((clock - midnight) // pd.Timedelta(case.times[1] - case.times[0])).to_numpy()
     error_mw = np.full((*known.shape, slot.max() + 1, date.max() + 1), np.nan)
     # Portals leave solar blank at night, which is no gap.
-    blank_as_expected = np.isnan(actual_mw) & ~expected
+    blank_as_expected = np.isnan(actual_mw) & ~expected & ~(given_mw.swapaxes(1, 2) > 0)
+    blank_as_expected[:, LOAD] = False
     by_interval = np.where(blank_as_expected, 0.0, actual_mw - case.forecast_mw)
     error_mw[:, :, slot, date] = np.moveaxis(by_interval, 0, -1)
     complete = np.asarray(~np.isnan(error_mw[known]).any(axis=0))

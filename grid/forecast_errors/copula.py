@@ -16,6 +16,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Keys
 from ...core.compiled import kernel
+from ..case.record import KINDS
 from .layout import Group
 from .model import Request
 from .normals import QUANTILES, fill_normals
@@ -31,8 +32,8 @@ _BLOCK = 1024  # samples at a time, so that the working arrays stay in the neare
 _even = np.clip(np.arange(-_HALF, _HALF + 2), 0.5 - _HALF, _HALF - 0.5) / _HALF
 KNOTS = _BEND * _even / (1 - np.abs(_even))
 
-Curve = Callable[[int, float], Floats]
-"""(kind, ceiling / forecast) → the error over the forecast at each of `KNOTS`."""
+Curve = Callable[[Group, float], Floats]
+"""(group, ceiling / forecast) → the error over the forecast at each of `KNOTS`."""
 
 Volatility = Callable[[Group, int], Floats | None]
 """(group, interval) → a factor on z for each sample."""
@@ -52,12 +53,16 @@ class SiteErrors:
         self._groups = groups
         self._curve = curve
         self._volatility = volatility
-        self._temporal = request.settings.temporal if request.persistent else 0.0
+        self._temporal = {group: request.persistent * request.temporal(group) for group in groups}
+        # Sites that move as one need a single draw, unless each is asked for.
+        self._as_one = request.settings.spatial == 1 and not request.by_site
         self._ones = np.ones(request.samples)
         self._work = np.empty((2, _BLOCK))
         self._last_drawn: dict[Group, int] = {}
-        remembered = request.samples if self._temporal else 0
-        self._states = {group: np.zeros((len(group.weights) + 1, remembered)) for group in groups}
+        self._states = {
+            group: np.zeros((len(self._weights(group)) + 1, request.samples if temporal else 0))
+            for group, temporal in self._temporal.items()
+        }
 
     def __call__(self, interval: int, out: Floats) -> None:
         request = self._request
@@ -66,31 +71,35 @@ class SiteErrors:
             if group.forecast_mw[interval] <= 0:
                 continue
             factor = self._volatility(group, interval) if self._volatility else None
+            weights = self._weights(group)
             _draw_group(
                 key ^ group.key,
-                key ^ group.site_keys,
+                key ^ group.site_keys[: len(weights)],
                 request.first_sample,
                 request.settings.spatial,
                 self._memory(group, interval),
                 self._states[group],
                 self._ones if factor is None else factor,
                 self._curve_mw(group, interval),
-                group.weights,
+                weights,
                 QUANTILES,
                 self._work,
                 out[group.sites] if request.by_site else out[group.row : group.row + 1],
             )
 
+    def _weights(self, group: Group) -> Floats:
+        return group.weights.sum(keepdims=True) if self._as_one else group.weights
+
     def _memory(self, group: Group, interval: int) -> float:
         """The correlation with the group's last draw, which may lie before a night."""
-        last = self._last_drawn.get(group)
+        last, temporal = self._last_drawn.get(group), self._temporal[group]
         self._last_drawn[group] = interval
-        return 0.0 if last is None or not self._temporal else self._temporal ** abs(interval - last)
+        return 0.0 if last is None or not temporal else temporal ** abs(interval - last)
 
     def _curve_mw(self, group: Group, interval: int) -> Floats:
         forecast_mw = float(group.forecast_mw[interval])
         ceiling = group.ceiling_mw(interval) / forecast_mw
-        relative = self._curve(group.kind, ceiling) * self._request.settings.scale_of(group.kind)
+        relative = self._curve(group, ceiling) * self._request.settings.scale_of(group.kind)
         return forecast_mw * relative.clip(-1.0, ceiling - 1.0)
 
 
@@ -160,19 +169,29 @@ def truncate_symmetric(
 
 def describe_sites(settings: ErrorSettings, step_h: float) -> str:
     """The sizes and correlations, to follow the name of a distribution."""
-    percent = [f"{100 * settings.sigma_of(kind):.3g}%" for kind in range(3)]
-    if settings.wind == "weibull":
-        sizes = f"{percent[0]} for load and {percent[2]} for solar; wind is Weibull"
-    else:
-        sizes = f"{percent[0]} for load, {percent[1]} for wind and {percent[2]} for solar"
-    space = "independent between sites"
-    if settings.spatial:
+    sizes = []
+    for k, kind in enumerate(KINDS):
+        sigma = settings.sigma_of(k)
+        size = "as measured" if sigma is None else f"{100 * sigma:.3g}%"
+        sizes.append(
+            "wind is Weibull" if kind == "wind" and settings.wind == "weibull" else f"{kind} {size}"
+        )
+    where = f"in each zone ({', '.join(sizes)})"
+    if settings.spatial < 1:
         space = f"correlated {settings.spatial:.3g} between a zone's sites"
-    if settings.temporal == 0:
-        time = "independent in time"
-    elif settings.temporal == 1:
-        time = "last all day"
-    else:
-        half_life_h = step_h * log(0.5) / log(settings.temporal)
-        time = f"last in time (half of an error is left after {half_life_h:.3g} h)"
-    return f"at each site ({sizes}), {space}, and {time}"
+        space = space if settings.spatial else "independent between sites"
+        where = f"at each site ({', '.join(sizes)}), {space}"
+    return f"{where}, and {describe_memory(settings, step_h)}"
+
+
+def describe_memory(settings: ErrorSettings, step_h: float) -> str:
+    temporal = settings.stated_temporal(step_h)
+    if not settings.remembers or temporal == 0:
+        return "independent in time"
+    if temporal is None:
+        return "last in time as measured ones do"
+    if temporal == 1:
+        return "last all day"
+    return (
+        f"last in time (half of an error is left after {step_h * log(0.5) / log(temporal):.3g} h)"
+    )

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...core.cache import kept_with_first
 from ...core.faults import InputError
-from ..case.record import KINDS
+from ..case.faults import blanked, series_faults
+from ..case.record import KINDS, Case
 from .fit_series import SeriesFit, fit_series, residual_correlation
 from .fitted_settings import EVERY_ZONE, FittedErrors
 from .settings import ErrorSettings
@@ -52,14 +56,22 @@ class ErrorFit:
         return {"errors": {"fitted": kinds}}
 
 
-def fit_errors(history: pd.DataFrame, file: str | None = None) -> ErrorFit:
+def fit_errors(
+    history: pd.DataFrame, file: str | None = None, skip_faults: bool = True
+) -> ErrorFit:
     """Fit each zone and kind that has forecasts and outcomes.
 
     `history` has the columns of series.csv, with NaN for what is missing: `Case.series` will do.
-    `file` names it in messages.
+    `file` names it in messages. Faults, such as a day of zeros, are left out.
     """
     _refuse_repeats(history, file)
-    notes: list[str] = []
+    history = history.reset_index(drop=True)
+    faults = (
+        [each for each in series_faults(history) if "_actual_" in each.column]
+        if skip_faults
+        else []
+    )
+    history, notes = blanked(history, faults), [f"Left out: {each.words}." for each in faults]
     measured: dict[str, dict[str, dict[str, Any]]] = {}
     fitted = {}
     for kind in KINDS:
@@ -78,6 +90,18 @@ def fit_errors(history: pd.DataFrame, file: str | None = None) -> ErrorFit:
     return ErrorFit(measured, FittedErrors.model_validate(fitted), tuple(notes))
 
 
+@kept_with_first
+def measured_errors(case: Case, last_day: date | None) -> dict[str, Any]:
+    """`errors.measured` from the case's own history, up to a day. It is empty if there is none."""
+    history = case.sound["series"]
+    if last_day is not None:
+        history = history[history["time"].dt.date <= last_day]
+    if history[[f"{kind}_actual_mw" for kind in KINDS]].notna().any(axis=None):
+        with suppress(InputError):  # too few outcomes
+            return fit_errors(history, skip_faults=False).config()["errors"]["fitted"]
+    return {}
+
+
 def _refuse_repeats(history: pd.DataFrame, file: str | None) -> None:
     repeats = history[history.duplicated(["zone", "time"])]
     if len(repeats):
@@ -94,7 +118,7 @@ def _usable_series(
         forecast, actual = columns.iloc[:, 0], columns.iloc[:, 1]
         if not (columns > 0).any(axis=None):
             continue
-        if actual.notna().any():
+        if kind != "load" and actual.notna().any():
             # A blank outcome where nothing was forecast is night, not a gap.
             actual = actual.mask(actual.isna() & (forecast == 0) & _near_outcome(actual), 0.0)
         both = forecast.notna() & actual.notna()
@@ -122,12 +146,6 @@ def _doubts(forecast: pd.Series, actual: pd.Series) -> Iterator[str]:
     days = (forecast.index[-1] - forecast.index[0]) / pd.Timedelta(days=1)
     if days < _SHORT_DAYS:
         yield f"{days:.3g} days of history say little about tails and bad days"
-    unforeseen = (forecast <= 0) & (actual > 0.5 * forecast.mean())
-    if unforeseen.any():
-        yield (
-            f"the forecast is 0 beside a large outcome in {unforeseen.sum()} intervals, first at "
-            f"{unforeseen.idxmax()}. They count as errors: blank them if the forecast is missing"
-        )
     error = actual - forecast
     wild = (error - error.mean()).abs() > _WILD_SIGMAS * error.std() + 1e-6
     if wild.any():

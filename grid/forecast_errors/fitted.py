@@ -61,9 +61,19 @@ def fitted_series(case: Case, fitted: FittedErrors) -> Bools:
 
 
 def start_fitted(request: Request, groups: list[Group]) -> Fill:
+    return start_zones(request, groups, request.settings.fitted)
+
+
+def start_zones(request: Request, groups: list[Group], table: FittedErrors) -> Fill:
+    """Draw each group by its zone's entry in `table`, or else by that of every zone."""
+    by_kind: dict[int, list[tuple[Group, str]]] = {}
+    for group in groups:
+        zone = request.case.zones[group.zone]
+        name = zone if zone in table.by_kind[group.kind] else EVERY_ZONE
+        by_kind.setdefault(group.kind, []).append((group, name))
     kinds = [
-        _KindErrors(request, _plan(request, kind))
-        for kind in sorted({group.kind for group in groups})
+        _KindErrors(request, _plan(tuple(names), table, request.case.step_h))
+        for names in by_kind.values()
     ]
 
     def fill(interval: int, out: Floats) -> None:
@@ -90,20 +100,8 @@ class _Plan:
     """Square roots of the correlations between zones."""
 
 
-def _plan(request: Request, kind: int) -> _Plan:
-    case, zones = request.case, request.settings.fitted.by_kind[kind]
-    names = {
-        group: name if name in zones else EVERY_ZONE
-        for group in request.layout.groups
-        if group.kind == kind and ((name := case.zones[group.zone]) in zones or EVERY_ZONE in zones)
-    }
-    return _cached_plan(tuple(names.items()), request.settings.fitted, case.step_h)
-
-
 @lru_cache(maxsize=12)
-def _cached_plan(
-    names: tuple[tuple[Group, str], ...], fitted: FittedErrors, step_h: float
-) -> _Plan:
+def _plan(names: tuple[tuple[Group, str], ...], fitted: FittedErrors, step_h: float) -> _Plan:
     groups = [group for group, _ in names]
     zones = fitted.by_kind[groups[0].kind]
     fits = [zones[name] for _, name in names]
@@ -207,7 +205,7 @@ class _KindErrors:
         key = request.key(*stream)
         mixed = np.zeros((len(mix), request.samples))
         for column, group in zip(mix.T, self._plan.groups, strict=True):
-            mixed += np.outer(
-                column, normals(key ^ group.key, request.first_sample, request.samples)
-            )
+            own = normals(key ^ group.key, request.first_sample, request.samples)
+            for row in np.flatnonzero(column):
+                mixed[row] += column[row] * own
         return mixed

@@ -7,18 +7,15 @@ the rest up on them.
 from __future__ import annotations
 
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ...core.arrays import Floats
 from .copula import KNOTS, SiteErrors, describe_sites, truncate_symmetric
-from .model import ErrorModel
+from .layout import Group
+from .model import ErrorModel, Request
 from .weibull import WEIBULL_CURVE, is_weibull, lift_weibull_bounds
-
-if TYPE_CHECKING:
-    from .settings import ErrorSettings
 
 _KNOT_TAILS = (ndtr(KNOTS), ndtr(-KNOTS))
 
@@ -30,16 +27,16 @@ def _normal_curve(sigma: float, ceiling: float) -> Floats:
     return sigma * truncate_symmetric(ndtr, ndtri, _KNOT_TAILS, -1 / sigma, (ceiling - 1) / sigma)
 
 
-def _curve(settings: ErrorSettings, kind: int, ceiling: float) -> Floats:
-    if is_weibull(settings, kind):
+def _curve(request: Request, group: Group, ceiling: float) -> Floats:
+    if is_weibull(request.settings, group.kind):
         return WEIBULL_CURVE
-    return _normal_curve(settings.sigma_of(kind), ceiling)
+    return _normal_curve(request.sigma(group), ceiling)
 
 
 GAUSSIAN = ErrorModel(
     start=lambda request, groups: SiteErrors(
-        request, lift_weibull_bounds(request.settings, groups), partial(_curve, request.settings)
+        request, lift_weibull_bounds(request.settings, groups), partial(_curve, request)
     ),
     describe=lambda settings, step_h: f"Gaussian {describe_sites(settings, step_h)}",
-    persistent=lambda settings: settings.temporal > 0,
+    persistent=lambda settings: settings.remembers,
 )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -30,6 +31,11 @@ class Group:
     weights: Floats
     capacity_mw: float
     forecast_mw: Floats
+
+    @cached_property
+    def evenness(self) -> float:
+        """The mean forecast over its root mean square."""
+        return float(self.forecast_mw.mean() / (np.sqrt(np.mean(self.forecast_mw**2)) or 1.0))
 
     def ceiling_mw(self, interval: int) -> float:
         """The highest outcome. A forecast above capacity is its own ceiling."""

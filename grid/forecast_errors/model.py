@@ -34,6 +34,20 @@ class Request:
     def key(self, *parts: int | str) -> np.uint64:
         return stream_key(*self.stream, "errors", *parts)
 
+    def sigma(self, group: Group) -> float:
+        """The spread over the forecast: as stated, or that which gives the measured one in MW."""
+        if (stated := self.settings.sigma_of(group.kind)) is not None:
+            return stated
+        measured = self.settings.measured_in(group.kind, self.case.zones[group.zone])
+        return measured.sigma * group.evenness
+
+    def temporal(self, group: Group) -> float:
+        """The correlation between consecutive intervals: as stated, or as measured."""
+        if (stated := self.settings.stated_temporal(self.case.step_h)) is not None:
+            return stated
+        measured = self.settings.measured_in(group.kind, self.case.zones[group.zone])
+        return measured.temporal ** (60 * self.case.step_h / measured.step_minutes)
+
     def store_total(self, group: Group, interval: int, error_mw: Floats, out: Floats) -> None:
         """Scale the error of a zone's total, hold it to its bounds, and spread it by capacity."""
         forecast_mw = group.forecast_mw[interval]

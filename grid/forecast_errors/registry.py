@@ -2,10 +2,12 @@
 
 from .bootstrap import BOOTSTRAP
 from .gaussian import GAUSSIAN
+from .measured import MEASURED
 from .model import ErrorModel
 from .student import STUDENT
 
 MODELS: dict[str, ErrorModel] = {
+    "measured": MEASURED,
     "gaussian": GAUSSIAN,
     "student": STUDENT,
     "bootstrap": BOOTSTRAP,

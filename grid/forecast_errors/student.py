@@ -54,10 +54,10 @@ def _volatility_table(df: float) -> tuple[Floats, Floats]:
 def _start(request: Request, groups: list[Group]) -> Fill:
     settings = request.settings
 
-    def curve(kind: int, ceiling: float) -> Floats:
-        if is_weibull(settings, kind):
+    def curve(group: Group, ceiling: float) -> Floats:
+        if is_weibull(settings, group.kind):
             return WEIBULL_CURVE
-        return _student_curve(settings.tail_df, settings.sigma_of(kind), ceiling)
+        return _student_curve(settings.tail_df, request.sigma(group), ceiling)
 
     @lru_cache(maxsize=len(groups))
     def volatility_of_day(group: Group, day: int) -> Floats:
@@ -79,5 +79,5 @@ STUDENT = ErrorModel(
         f"heavy-tailed (Student's t with {settings.tail_df:g} degrees of freedom, so that some "
         f"whole days are rough) {describe_sites(settings, step_h)}"
     ),
-    persistent=lambda settings: settings.temporal > 0,
+    persistent=lambda settings: settings.remembers,
 )

@@ -27,7 +27,8 @@ class WeibullTwin(Stage):
     def applies(cls, day: Day) -> bool:
         """To the first replication of a case of one day, whose wind has the papers' errors."""
         errors = day.settings.errors
-        as_in_papers = errors.model == errors.wind == "gaussian" and not errors.fitted.wind
+        as_in_papers = errors.model in ("measured", "gaussian") and errors.wind == "gaussian"
+        as_in_papers &= not errors.fitted.wind
         windy = bool(day.schedule.forecast_mw[:, WIND].any())
         first = day.replication == 0 and len(day.case.days) == 1
         return day.accounts and as_in_papers and windy and first

@@ -62,7 +62,9 @@ def test_every_zone_needs_a_single_zone(cli, tmp_path):
 
 
 def test_a_folder_of_exports_is_joined(cli, real_data):
-    document = json.loads(cli("fit-errors", real_data / "estonia-2024", "--json")[1])
+    document = json.loads(
+        cli("fit-errors", real_data / "estonia-2024", "--keep-faults", "--json")[1]
+    )
     assert document["load"]["EE"]["sigma"] == pytest.approx(0.136, abs=5e-4)
     assert document["wind"]["EE"]["temporal"] == pytest.approx(0.952, abs=5e-4)
 
@@ -85,5 +87,5 @@ def test_what_it_prints_is_a_file_of_settings_even_with_no_zone(cli, tmp_path):
 
 def test_forecasts_and_outcomes_may_come_in_separate_files(cli, real_data):
     files = [real_data / "estonia-2024" / f"{n}.csv" for n in ("generation", "wind-solar-forecast")]
-    document = json.loads(cli("fit-errors", *files, "--json")[1])
+    document = json.loads(cli("fit-errors", *files, "--keep-faults", "--json")[1])
     assert document["wind"]["EE"]["sigma"] == pytest.approx(0.635, abs=5e-4)

@@ -14,7 +14,6 @@ from ....core.arrays import Bools, Floats
 from ....core.faults import InputError
 from ....core.tables import SUFFIXES
 from ....grid.built_in import built_in
-from ....grid.case.checks.forecasts import without_stand_ins
 from ....grid.case.columns import COLUMNS, empty_table
 from ....grid.case.folder import load_case
 from ....grid.case.period import date_of, until
@@ -58,11 +57,11 @@ def check_outcomes(case: Case, file: str | None) -> None:
         )
 
 
-def without_faults(case: Case) -> tuple[Case, list[str]]:
-    """Blank the outcomes where an operator has papered over a gap, and say where."""
-    series, found = without_stand_ins(case.series)
-    notes = [f"Left out: {words}. Set skip_faults = false to keep them." for words in found]
-    return replace(case, series=series), notes
+def without_faults(case: Case, skip: bool) -> tuple[Case, list[str]]:
+    """Blank the faults once, so that parts of the history are not judged anew, and say where."""
+    case = case if skip else replace(case, skip_faults=False)
+    notes = [f"Left out: {fault.words}." for fault in case.faults]
+    return replace(case, series=case.sound["series"], skip_faults=False), notes
 
 
 def count_fitted(dates: Sequence[date], settings: BacktestSettings, file: str | None) -> int:

@@ -12,13 +12,11 @@ import numpy as np
 import pandas as pd
 
 from ....core.faults import InputError
-from ....core.settings import parse_settings
 from ....grid.built_in import BUILT_IN
 from ....grid.case.record import KINDS, Case
 from ....grid.forecast_errors.fit import fit_errors
-from ....grid.forecast_errors.settings import ErrorSettings
 from ....model.scenario import Scenario
-from ...config.layers import nest, read_config
+from ...config.layers import read_config
 from ...config.request import CaseSource, Request, SettingsSource, finder
 from ...execution.executor import Progress
 from ...execution.options import RunOptions
@@ -103,10 +101,10 @@ class Backtest(Study[BacktestSettings, Task]):
         case, settings, source = self.case, self.settings, self.request.case_source
         self.file = None if source is None else str(source)
         check_outcomes(case, self.file)
-        if settings.errors != parse_settings(ErrorSettings, nest(case.defaults).get("errors", {})):
+        if "errors" in self.request.given and not self.request.stored:
             cause = "this backtest fits its own errors, so leave the settings under 'errors' out"
             raise InputError(f"{cause}, or set market.design to 'reserves'")
-        history, faults = without_faults(case) if settings.skip_faults else (case, [])
+        history, faults = without_faults(case, settings.skip_faults)
         early, self.late = split(history, settings, self.file)
         self.shared, self.about = _prepare(early, self.late, settings, self.file, faults)
         self.priced_days = _priced_days(self.shared, self.late, settings.price_days)
@@ -152,7 +150,7 @@ def _prepare(
         for name, part in (("fitted_on", early), ("scored_on", late))
     }
     try:
-        fit = fit_errors(early.series, file)
+        fit = fit_errors(early.series, file, skip_faults=False)
     except InputError as error:
         cause = f"in the days up to {periods['fitted_on']['last']}, {error.cause}"
         raise InputError(". ".join([cause, *faults[:1]]), file) from None

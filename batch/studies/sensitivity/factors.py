@@ -20,6 +20,8 @@ from ...config.sweep import label
 from .settings import SensitivitySettings
 
 SHARE = "share"
+REAL_MEMORY_HOURS = [6.0, 27.0]
+"""The range of the real histories in docs/errors.md."""
 CONTROL = "seed"
 """Always a factor: the same assumptions, with other days and training. What it moves is noise."""
 _WORDS = {
@@ -28,6 +30,7 @@ _WORDS = {
     **{f"errors.{kind}_scale": f"Size of {kind} errors" for kind in KINDS},
     "errors.spatial": "Correlation between sites",
     "errors.temporal": "Persistence of errors",
+    "errors.memory_hours": "Hours that errors last",
     "schedule.reserve_up": "Upward reserve",
     "learning.max_markup": "Highest markup",
     "learning.rule": "Learning rule",
@@ -126,11 +129,15 @@ class Assumptions:
         for k, kind in enumerate(KINDS):
             if case.forecast_mw[:, k].any():
                 yield f"errors.{kind}_scale", _about(getattr(errors, f"{kind}_scale"), 0.3)
-        if case.all_sites.duplicated(["kind", "zone"]).any():
+        if errors.spatial < 1 and case.all_sites.duplicated(["kind", "zone"]).any():
             spatial = _about(errors.spatial, 0.5, most=1) if errors.spatial else [0.0, 0.1]
             yield "errors.spatial", spatial
-        # Real errors correlate at about 0.95 from one hour to the next.
-        yield "errors.temporal", [0.0, max(round(0.95**case.step_h, 3), errors.temporal)]
+        if errors.memory_hours is None and errors.temporal is not None:
+            # Real errors correlate at about 0.95 from one hour to the next.
+            yield "errors.temporal", [0.0, max(round(0.95**case.step_h, 3), errors.temporal)]
+        else:
+            hours = errors.memory_hours
+            yield "errors.memory_hours", _about(hours, 0.5) if hours else REAL_MEMORY_HOURS
         if (case.plants["p_min_mw"] > 0).any():  # else all plants are on, whatever the reserve
             yield "schedule.reserve_up", _about(settings.schedule.reserve_up, 0.5, most=1)
         priced = case.plants[case.plants["fuel"].isin(list(case.fuel_price_eur_gj))]

@@ -8,7 +8,6 @@ import numpy as np
 
 from ....core.faults import megawatts, some
 from ..record import KINDS, LOAD, SOLAR, WIND, Case
-from .forecasts import stand_ins
 from .physics import contradictions
 
 SLIP, CHEAP_EUR_MWH = 10, 30.0
@@ -107,7 +106,7 @@ def owner_spelt_two_ways(case: Case) -> Iterator[str]:
 
 def outcome_unlike_its_forecast(case: Case) -> Iterator[str]:
     for k, kind in enumerate(KINDS):
-        actual = case.by_zone(f"{kind}_actual_mw")
+        actual = case.series[f"{kind}_actual_mw"].to_numpy(float).reshape(-1, len(case.zones))
         outcome = np.nansum(actual, axis=0)
         forecast = np.where(np.isnan(actual), 0, case.forecast_mw[:, k]).sum(axis=0)
         if (odd := (outcome > 3 * forecast) | (3 * outcome < forecast)).any():
@@ -115,9 +114,9 @@ def outcome_unlike_its_forecast(case: Case) -> Iterator[str]:
             yield f"{kind}_actual_mw and {kind}_mw differ more than threefold in total in {zones}"
 
 
-def stand_in_for_a_forecast(case: Case) -> Iterator[str]:
-    for found in stand_ins(case.series):
-        yield f"errors that are not real: {found.words}"
+def fault_in_the_history(case: Case) -> Iterator[str]:
+    for fault in case.faults:
+        yield f"left out of every fit, as not real: {fault.words}"
 
 
 def water_without_limit(case: Case) -> Iterator[str]:
@@ -161,7 +160,7 @@ DOUBTS = (
     fuel_without_a_price,
     owner_spelt_two_ways,
     outcome_unlike_its_forecast,
-    stand_in_for_a_forecast,
+    fault_in_the_history,
     water_without_limit,
 )
 

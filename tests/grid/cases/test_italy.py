@@ -1,6 +1,4 @@
-import runpy
 from itertools import islice
-from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -106,8 +104,9 @@ def test_an_ac_flow_converges_at_night_noon_and_peak(italy, schedules, share):
     assert check_ac(italy, schedules[share], np.array([14, 49, 72]), change_mw).converged.all()
 
 
-def test_the_calibration_holds_on_fresh_draws(italy):
-    script = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "calibrate_italy.py"))
-    factor = script["scheduled_over_given"](italy)
-    gwh = script["daily_upward_gwh"](italy, factor, italy.defaults["errors"]["spatial"], 400, 7)
-    assert gwh.mean() == pytest.approx(9.75, abs=0.15)  # three standard errors
+def test_it_calls_the_energy_of_the_real_market_and_has_its_bad_days(italy, simulate):
+    day = simulate(italy, 0.24, seed=7, days=2000, train_rounds=0, learning__rule="truthful")
+    up_mwh, down_mwh = day.samples["up_mwh"], day.samples["down_mwh"]
+    assert up_mwh.mean() == pytest.approx(10_000, rel=0.07)
+    assert 3 < np.quantile(up_mwh, 0.99) / np.median(up_mwh) < 4.6
+    assert down_mwh.mean() == pytest.approx(13_100, rel=0.25)

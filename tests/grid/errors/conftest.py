@@ -39,9 +39,11 @@ def draw():
     """All the errors as one array: [interval, sample, ...]."""
 
     def run(case, samples, intervals=(0,), *, persistent=True, by_site=False, first=0, **settings):
+        plain = {"model": "gaussian", "spatial": 0.0, "temporal": 0.0}
+        plain |= {"load_sigma": 0.1, "wind_sigma": 0.1, "solar_sigma": 0.08}
         options = {"persistent": persistent, "by_site": by_site, "first_sample": first}
         errors = draw_errors(
-            case, ErrorSettings(**settings), 1, "test", 0, intervals, samples, **options
+            case, ErrorSettings(**plain | settings), 1, "test", 0, intervals, samples, **options
         )
         return np.stack(list(errors))
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -5,6 +7,12 @@ from balmarket.core.faults import InputError
 from balmarket.grid.case.record import LOAD, WIND
 from balmarket.grid.forecast_errors.draw import draw_errors
 from balmarket.grid.forecast_errors.settings import ErrorSettings
+
+
+@pytest.fixture
+def make_case(make_case):
+    """The labels are so small that the first days would pass for copies of their forecasts."""
+    return lambda *given, **columns: replace(make_case(*given, **columns), skip_faults=False)
 
 
 def labelled(days):

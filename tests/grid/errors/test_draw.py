@@ -95,8 +95,8 @@ def test_no_spread_gives_no_error(case, draw, model):
 
 
 def test_settings_say_whether_errors_last():
-    assert not ErrorSettings().persistent
-    assert "independent in time" in ErrorSettings().describe(0.25)
+    assert ErrorSettings().persistent and not ErrorSettings(memory_hours=0).persistent
+    assert "independent in time" in ErrorSettings(temporal=0).describe(0.25)
     assert "left after 0.5 h" in ErrorSettings(temporal=0.5**0.5).describe(0.25)
     for name in ("gaussian", "bootstrap", "fitted"):
         settings = ErrorSettings(**MODELS[name])
@@ -110,7 +110,7 @@ def test_settings_say_whether_errors_last():
     [
         ({"load_sigma": 10}, "load_sigma"),
         ({"spatial": 1.2}, "spatial"),
-        ({"model": "cauchy"}, "one of gaussian, student, bootstrap"),
+        ({"model": "cauchy"}, "one of measured, gaussian, student, bootstrap"),
         ({"fitted.load.A": {"sigma": 0.1, "correlation": {"B": 0.5}}}, "'B' names a zone"),
         ({"fitted.load.A": {"sigma": 0.1, "all_day": 0.5}}, "cannot exceed temporal"),
     ],

@@ -78,14 +78,14 @@ def test_no_pair_spans_a_gap_and_order_does_not_matter():
 
 
 def test_a_perfect_forecast_has_no_error():
-    fit = fit_errors(history(0.0)[:100])
+    fit = fit_errors(history(0.0)[:100], skip_faults=False)
     assert fit.fitted.load["A"].sigma == 0
     assert np.isfinite(pd.Series(fit.measured["load"]["A"]).drop("correlation").astype(float)).all()
 
 
 def test_a_wild_value_is_pointed_out():
     rows = history(10 * autoregressive(0, 0.5))
-    rows.loc[30, "load_actual_mw"] = 0.0
+    rows.loc[30, "load_actual_mw"] = 500.0
     assert "2020-01-02 06:00" in fit_errors(rows).notes[0]
 
 
@@ -105,7 +105,7 @@ def test_a_bias_that_grows_with_the_forecast_is_not_taken_for_spread():
     assert wind.proportional < 0.03
 
 
-def test_a_zero_that_stands_for_a_missing_forecast_is_pointed_out():
+def test_a_zero_that_stands_for_a_missing_forecast_is_left_out():
     rows = history(100 * autoregressive(0, 0.5))
     rows.loc[[5, 6], "load_mw"] = 0.0
-    assert "is 0 beside a large outcome in 2 intervals" in fit_errors(rows).notes[0]
+    assert "Left out: 2 intervals of load in A" in fit_errors(rows).notes[0]

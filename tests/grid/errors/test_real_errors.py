@@ -74,7 +74,7 @@ def bad_days_mwh(case, kind, draw, samples):
 )
 def test_the_fit_gives_the_known_figures(year, name, figures):
     case, kind = year(name)
-    measured = fit_errors(case.series).measured[kind]["A"]
+    measured = fit_errors(case.series, skip_faults=False).measured[kind]["A"]
     digits = {"bias_mw": 1, "std_mw": 1, "sigma": 3, "temporal": 3, "kurtosis": 1}
     assert tuple(round(measured[key], places) for key, places in digits.items()) == figures
 
