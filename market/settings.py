@@ -2,13 +2,28 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from ..core.settings import Section
 
 USUAL_CAP_EUR_MWH = 3000.0
+LOST_LOAD_EUR_MWH = 15_000.0
+"""The price limit of Europe's balancing platforms, from ACER's Decision 03/2022."""
+MISSING_RESERVE_EUR_MW_H = 500.0
+"""The usual `capacity_cap_eur_mw_h`, so that capacity is never cheaper to lack than to buy."""
+
+LostLoad = Annotated[
+    float,
+    BeforeValidator(lambda value: LOST_LOAD_EUR_MWH if value is None else value),  # as stored
+    Field(
+        ge=0,
+        le=1e7,
+        description="What a MWh of unserved need counts in the whole cost, up or down. The "
+        "default is the price limit of Europe's balancing platforms.",
+    ),
+]
 
 
 class MarketSettings(Section):

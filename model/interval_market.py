@@ -221,7 +221,7 @@ class DaySetup:
         fixed = settings.learning.solved
         rule = COMPETITIVE if fixed else self.scenario.rule
         keys = self._keys(TRAINING, row)
-        grid = clearing_named(name).prepare(case, self.schedule, row, book)
+        grid = self._grid(name, row, book)
         learners = new_learners(rule, settings.learning, stake_eur_h, keys, case.step_h)
         if settings.learning.groups:
             seat(learners, self.scenario.rules, self._group, settings.learning)
@@ -241,7 +241,7 @@ class DaySetup:
         book = self._book(self.sellers.node, len(self.node_zone))._replace(
             ladder_eur_mwh=asks, forgone_eur_h=np.zeros(asks.shape), offer_mw=market.offer_mw.copy()
         )
-        grid = market.clearing.prepare(self.scenario.case, self.schedule, market.row, book)
+        grid = self._grid(market.clearing_name, market.row, book)
         learners = _apart(market.learners)._replace(propensity=chances)
         own = {"book": book, "grid": grid, "learners": learners, "withheld": set()}
         return replace(market, fixed=True, **own)
@@ -251,7 +251,7 @@ class DaySetup:
         case, learners = self.scenario.case, _apart(market.learners)
         book = self._book(self.sellers.zone, len(case.zones))
         book = book._replace(ladder_eur_mwh=market.book.ladder_eur_mwh)
-        grid = clearing_named("zonal").prepare(case, self.schedule, market.row, book)
+        grid = self._grid("zonal", market.row, book)
         own = {"book": book, "grid": grid, "learners": learners, "withheld": set()}
         return replace(market, clearing_name="zonal", frozen=False, **own)
 
@@ -261,6 +261,11 @@ class DaySetup:
             return need_mw
         zones = range(len(self.scenario.case.zones))
         return np.stack([need_mw[..., self.node_zone == z].sum(axis=-1) for z in zones], axis=-1)
+
+    def _grid(self, clearing: str, row: int, book: Book) -> Any:
+        grid = clearing_named(clearing).prepare(self.scenario.case, self.schedule, row, book)
+        lost = {"lost_load_eur_mwh": float(self.scenario.settings.lost_load_eur_mwh)}
+        return grid._replace(**lost) if clearing == "nodal" else grid
 
     def _book(self, node: Any, nodes: int) -> Book:
         return new_book(

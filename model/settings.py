@@ -15,7 +15,7 @@ from ..grid.imbalance.settings import ImbalanceSettings
 from ..grid.presets import PRESETS
 from ..grid.schedule import ScheduleSettings
 from ..market.reserves.products import Products
-from ..market.settings import MarketSettings
+from ..market.settings import LOST_LOAD_EUR_MWH, MISSING_RESERVE_EUR_MW_H, LostLoad, MarketSettings
 from .smart.settings import JoinSettings
 
 
@@ -26,6 +26,14 @@ class ModelSettings(Section):
     seed: int = Field(0, ge=0, description="The same seed gives the same results.")
     train_rounds: int = Field(3000, ge=0, description="Training auctions for each interval.")
     days: int = Field(1000, ge=1, description="How often the case's horizon is evaluated.")
+    lost_load_eur_mwh: LostLoad = LOST_LOAD_EUR_MWH
+    missing_reserve_eur_mw_h: float = Field(
+        MISSING_RESERVE_EUR_MW_H,
+        ge=0,
+        le=1e7,
+        description="With `reserves`: what a MW that is wanted but not held counts in the whole "
+        "cost, for an hour.",
+    )
     ac_check: int = Field(
         0,
         ge=0,

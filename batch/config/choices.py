@@ -13,6 +13,7 @@ from .request import Request
 _OF_RESERVES = (
     *("reserves.", "imbalance.", "market.imbalance_", "market.recharge_hours"),
     *("market.price_foresight", "market.price_doubt", "market.water_follows_price"),
+    "missing_reserve_",
 )
 _OF_PAPERS = ("market.pricing", "schedule.reserve_", "smart.")
 READERS: list[tuple[tuple[str, ...], str, Callable[[ModelSettings], bool]]] = [

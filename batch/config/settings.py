@@ -91,9 +91,6 @@ class StudySettings(Variations, ModelSettings):
     threshold_eur: float = Field(
         3e6, description="The summary counts the days that cost more than this."
     )
-    lost_load_eur_mwh: float | None = Field(
-        None, ge=0, le=1e7, description="The value of a MWh of need that no bid covers, up or down."
-    )
     behaviours: bool = Field(
         True,
         description="Rerun the headline scenarios on a few draws, with price takers, learners, "

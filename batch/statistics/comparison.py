@@ -20,16 +20,20 @@ from .cost_split import split_cost
 from .draws import Draws
 from .headline import LABELS, headline_figures
 from .intervals import (
-    NO_INTERVAL,
     ROUNDING,
-    WITHIN_NOISE,
     Figure,
     change_and_verdict,
     relative_difference,
 )
+from .whole_cost import ShortagePrices, with_whole_cost
 
 _READ_AT_ONCE = 100_000
 """Up to so many days are read in one go; more, scenario by scenario."""
+_PARTIAL = (
+    *("cost_eur_p95", "cost_eur_p99", "cost_eur_es95", "total_cost_eur_mean"),
+    *("cost_with_lost_load_eur_mean", "coupling_saving_eur_mean"),
+)
+"""Each leaves out a part of a whole figure that stands beside it."""
 _CHANGE = (
     *("a_value", "b_value", "difference", "difference_low", "difference_high"),
     *("relative", "relative_low", "relative_high", "within_noise", "verdict"),
@@ -48,8 +52,15 @@ class Comparison:
     notes: tuple[str, ...]
     """What the intervals cover, and what was left out."""
     parts: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """The change of the mean cost that is due to `volume` and to `price`: a row for each pair and
-    `part`. Only balancing studies have rows."""
+    """The change in what is paid for energy that is due to `volume` and to `price`: a row for each
+    pair and `part`. Only balancing studies have rows."""
+
+    def shown(self, a: str, b: str) -> pd.DataFrame:
+        """One pair's figures for a reader: without those that are zero or say the same again."""
+        rows = self.figures[(self.figures["a"] == a) & (self.figures["b"] == b)]
+        first = rows["figure"] == "whole_cost_eur_mean"
+        nothing = (rows["a_value"] == 0) & (rows["b_value"] == 0)
+        return rows[first | ~(nothing | rows["figure"].isin(_PARTIAL))]
 
 
 def compare(a: Results | str | Path, b: Results | str | Path | None = None) -> Comparison:
@@ -77,6 +88,31 @@ def compare_scenarios(results: Results, pairs: Iterable[tuple[str, str]]) -> Com
     """For each pair of one study's scenarios, the second less the first."""
     study = _Study(results)
     return _compare(study, study, list(pairs))
+
+
+def summary_with_whole_cost(results: Results) -> pd.DataFrame:
+    """The summary of any study. One that was stored without the whole cost gets it here."""
+    summary = results.summary
+    if results.kind == "smart-balancing" and "whole_saving_eur" not in summary:
+        served_mwh = summary["base_unserved_mwh"] - summary["unserved_mwh"]
+        worth_eur = ShortagePrices().lost_load_eur_mwh * served_mwh
+        net = summary.filter(like="net_saving_eur").add(worth_eur, axis=0)
+        return summary.join(net.rename(columns=lambda name: name.replace("net_", "whole_")))
+    if results.kind not in ("balancing", "day-ahead") or "whole_cost_eur_mean" in summary:
+        return summary
+    study, rows = _Study(results), []
+    for name in summary["scenario"]:
+        days = with_whole_cost(study.rows(study.tables[0], name), study.prices(name))
+        figures = (
+            headline_figures(Draws(days), None)
+            if study.samples_days
+            else day_ahead.day_ahead_figures(days)
+        )
+        new = (
+            figure.quotable_columns(key) for key, figure in figures.items() if key not in summary
+        )
+        rows.append({key: value for columns in new for key, value in columns.items()})
+    return summary.join(pd.DataFrame(rows))
 
 
 def _match(a: Results, b: Results) -> tuple[list[tuple[str, str]], list[str]]:
@@ -124,10 +160,10 @@ class _Study:
         self.samples_days = results.kind == "balancing"
         self.labels = LABELS if self.samples_days else day_ahead.LABELS
         self.threshold_eur: float | None = results.settings.get("threshold_eur")
-        self._tables = ("days" if self.samples_days else "replications", "plants")
+        self.tables = ("days" if self.samples_days else "replications", "plants")
         self._whole: dict[str, Any] = {}
         if not self.samples_days or results.summary["simulated_days"].sum() <= _READ_AT_ONCE:
-            self._whole = {name: results.table(name).groupby("scenario") for name in self._tables}
+            self._whole = {name: results.table(name).groupby("scenario") for name in self.tables}
         self.estimates = lru_cache(maxsize=8)(self._estimate)
 
     def setting(self, scenario: str, name: str) -> Any:
@@ -138,18 +174,27 @@ class _Study:
         days = self.setting(scenario, "days") if self.samples_days else 1
         return self.setting(scenario, "replications"), days
 
-    def _rows(self, table: str, scenario: str) -> pd.DataFrame:
+    def prices(self, scenario: str) -> ShortagePrices:
+        own = self.results.info.get("scenarios", {}).get(scenario, {})
+        return ShortagePrices.of(self.results.settings | own)
+
+    def rows(self, table: str, scenario: str) -> pd.DataFrame:
         if self._whole:
             return self._whole[table].get_group(scenario)
         return self.results.table(table, scenario=scenario)
 
     def _estimate(
-        self, scenario: str, shape: tuple[int, int], threshold_eur: float | None
+        self,
+        scenario: str,
+        shape: tuple[int, int],
+        threshold_eur: float | None,
+        prices: ShortagePrices,
     ) -> _Estimates:
-        rows, plants = (self._rows(name, scenario) for name in self._tables)
+        rows, plants = (self.rows(name, scenario) for name in self.tables)
         if shape != self.shape(scenario):
             rows = rows[(rows["replication"] < shape[0]) & (rows.get("sample", 0) < shape[1])]
             plants = plants[plants["replication"] < shape[0]]
+        rows = with_whole_cost(rows, prices)
         return _Estimates(
             headline_figures(Draws(rows), threshold_eur, to_compare=True)
             if self.samples_days
@@ -170,8 +215,14 @@ def _compare(
         shapes = a.shape(name_a), b.shape(name_b)
         paired = a.setting(name_a, "seed") == b.setting(name_b, "seed")
         shared = min(shapes[0][0], shapes[1][0]), min(shapes[0][1], shapes[1][1])
-        first = a.estimates(name_a, shared if paired else shapes[0], threshold_eur)
-        second = b.estimates(name_b, shared if paired else shapes[1], threshold_eur)
+        prices = a.prices(name_a)  # a lower price on a shortage is no saving
+        if b.prices(name_b) != prices:
+            said.append(
+                f"Both sides count unserved energy at {prices[0]:,g} EUR/MWh and missing reserve "
+                f"at {prices[1]:,g} EUR/MW/h, as A does."
+            )
+        first = a.estimates(name_a, shared if paired else shapes[0], threshold_eur, prices)
+        second = b.estimates(name_b, shared if paired else shapes[1], threshold_eur, prices)
         pair = (name_a, name_b, paired, shared[0] > 1)
         for name, label in a.labels.items():
             both = [side.figures[name] for side in (first, second) if name in side.figures]
@@ -220,10 +271,11 @@ def _change(first: Figure, second: Figure, paired: bool) -> tuple[Any, ...]:
     change, low, high, verdict = change_and_verdict(first, second, paired)
     # A percentage of something that may be zero means nothing.
     base_low, base_high = first.interval()
-    relative = (math.nan, math.nan, math.nan)
+    relative: tuple[float, ...] = (math.nan, math.nan, math.nan)
     if abs(first.value) > ROUNDING * max(abs(second.value), 1.0) and not base_low <= 0 <= base_high:
-        relative = relative_difference(first, second, paired)
-    unclear = verdict in (WITHIN_NOISE, NO_INTERVAL)
+        ends = zip(relative_difference(first, second, paired), (change, low, high), strict=True)
+        relative = tuple(share if amount else 0.0 for share, amount in ends)
+    unclear = verdict not in ("higher", "lower")
     return first.value, second.value, change, low, high, *relative, unclear, verdict
 
 

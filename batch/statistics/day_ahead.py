@@ -10,11 +10,12 @@ from .headline import Label
 from .intervals import UNKNOWN, Figure, ratio
 
 LABELS = {
+    "whole_cost_eur_mean": Label("Whole cost to consumers", "EUR/day"),
     "pun_eur_mwh_mean": Label("National price", "EUR/MWh"),
     "peak_pun_eur_mwh_mean": Label("National price at peak", "EUR/MWh"),
     "off_peak_pun_eur_mwh_mean": Label("National price off peak", "EUR/MWh"),
     "cost_pun_eur_mwh_mean": Label("National price if all bid cost", "EUR/MWh"),
-    "day_ahead_cost_eur_mean": Label("Cost to consumers", "EUR/day"),
+    "day_ahead_cost_eur_mean": Label("Paid by consumers", "EUR/day"),
     "profit_eur_mean": Label("Profit of the companies", "EUR/day"),
     "running_cost_eur_mean": Label("Running cost", "EUR/day"),
     "congestion_rent_eur_mean": Label("Congestion rent", "EUR/day"),
@@ -35,7 +36,7 @@ def limits(column: str) -> tuple[float, float]:
 
 def day_ahead_figures(replications: pd.DataFrame) -> dict[str, Figure]:
     """The mean of each column from `pun_eur_mwh` on, by its name in the summary."""
-    figures = {}
+    figures = {"whole_cost_eur_mean": UNKNOWN}  # it comes first
     for name, column in replications.loc[:, "pun_eur_mwh":].items():
         values = column.to_numpy(float)[:, None]
         figure = UNKNOWN if column.isna().any() else ratio(values)

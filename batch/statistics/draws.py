@@ -43,7 +43,7 @@ class Draws:
         self._scale = days["daily_scale"].to_numpy(float)[self._counted]
         self._day, self._stands_for = np.zeros(len(days), dtype=np.int64), np.ones(1)
         if "weight" in days:
-            _, first, self._day = np.unique(days["calendar_day"], True, True)
+            self._calendar, first, self._day = np.unique(days["calendar_day"], True, True)
             self._stands_for = days["weight"].to_numpy(float)[first]
         self._rankings: dict[str, Ranking] = {}
 
@@ -80,7 +80,8 @@ class Draws:
         count = effective_count(self._stands_for)
         misses = np.bincount(day, top - figure.value * bottom, len(self._stands_for)) / bottom.sum()
         factor = np.sqrt((1 - 1 / self._stands_for) * count / (count - 1))
-        return replace(figure, choice=misses * factor, choice_degrees=count - 1)
+        choice = np.bincount(self._calendar, misses * factor).astype(float)
+        return replace(figure, choice=choice, choice_degrees=count - 1)
 
     def _mean(self, values: Floats) -> Figure:
         known = np.isfinite(values)

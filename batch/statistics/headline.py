@@ -10,6 +10,7 @@ from typing import NamedTuple
 from ...model.designs import all_measures
 from .draws import Draws
 from .intervals import UNKNOWN, Figure
+from .whole_cost import WHOLE_COST
 
 DAY_KEYS = (
     *("scenario", "share", "replication", "day", "sample", "calendar_day", "date"),
@@ -21,6 +22,7 @@ UNSERVED_MWH = 1e-6
 """Less than this in a day is rounding."""
 
 MEASURES = all_measures()
+_SHORTAGES = ("lost_load_eur", "missing_reserve_eur")
 
 
 class Label(NamedTuple):
@@ -29,11 +31,18 @@ class Label(NamedTuple):
 
 
 LABELS = {
-    "cost_eur_mean": Label("Mean cost", "EUR/day"),
-    "cost_eur_p95": Label("Cost of the 95th-percentile day", "EUR/day"),
-    "cost_eur_p99": Label("Cost of the 99th-percentile day", "EUR/day"),
-    "cost_eur_es95": Label("Mean cost of the worst 5% of days", "EUR/day"),
-    "threshold_chance": Label("Chance of passing the threshold", "share"),
+    "whole_cost_eur_mean": Label("Whole cost", "EUR/day"),
+    "whole_cost_eur_p95": Label("Whole cost of the 95th-percentile day", "EUR/day"),
+    "whole_cost_eur_p99": Label("Whole cost of the 99th-percentile day", "EUR/day"),
+    "whole_cost_eur_es95": Label("Whole cost of the worst 5% of days", "EUR/day"),
+    "system_cost_eur_mean": Label("Whole cost with the schedule's", "EUR/day"),
+    "lost_load_eur_mean": Label("Worth of unserved energy", "EUR/day"),
+    "missing_reserve_eur_mean": Label("Worth of missing reserve", "EUR/day"),
+    "cost_eur_mean": Label("Paid for balancing energy", "EUR/day"),
+    "cost_eur_p95": Label("Paid for energy on the 95th-percentile day", "EUR/day"),
+    "cost_eur_p99": Label("Paid for energy on the 99th-percentile day", "EUR/day"),
+    "cost_eur_es95": Label("Paid for energy on the worst 5% of days", "EUR/day"),
+    "threshold_chance": Label("Chance of paying over the threshold", "share"),
     "up_price_eur_mwh_mean": Label("Upward price", "EUR/MWh"),
     "down_price_eur_mwh_mean": Label("Downward price", "EUR/MWh"),
     **{
@@ -41,7 +50,8 @@ LABELS = {
         for name, each in MEASURES.items()
         if each.compared
     },
-    "cost_with_lost_load_eur_mean": Label("Cost with lost load", "EUR/day"),
+    "cost_with_lost_load_eur_mean": Label("Energy with lost load", "EUR/day"),
+    "whole_coupling_saving_eur_mean": Label("Whole saving over zonal clearing", "EUR/day"),
 }
 """The figures that comparisons show, in their order."""
 
@@ -52,14 +62,14 @@ def headline_figures(
     """By their names in the summary. With `to_compare`, those of `LABELS`, ready to subtract."""
     numbers = draws.days.select_dtypes(["number", "bool"]).columns
     means = {f"{n}_mean": partial(_mean, draws, n) for n in numbers if n not in DAY_KEYS}
-    totalled = [name for name in numbers if name in MEASURES and MEASURES[name].totalled]
+    totalled = [WHOLE_COST, *(n for n in numbers if n in MEASURES and MEASURES[n].totalled)]
     quantile = partial(draws.quantile, resample=to_compare)
-    estimators: dict[str, Callable[[], Figure]] = {
-        "cost_eur_mean": means.pop("cost_eur_mean"),
-        "cost_eur_p50": lambda: quantile("cost_eur", 0.5),
-        "cost_eur_p95": lambda: quantile("cost_eur", 0.95),
-        "cost_eur_p99": lambda: quantile("cost_eur", 0.99),
-        "cost_eur_es95": lambda: draws.shortfall("cost_eur", 0.95),
+    estimators: dict[str, Callable[[], Figure]] = {}
+    for cost in (WHOLE_COST, "cost_eur"):
+        estimators[f"{cost}_mean"] = means.pop(f"{cost}_mean")
+        estimators |= {f"{cost}_p{p}": partial(quantile, cost, p / 100) for p in (50, 95, 99)}
+        estimators[f"{cost}_es95"] = partial(draws.shortfall, cost, 0.95)
+    estimators |= {
         "threshold_chance": lambda: (
             UNKNOWN if threshold_eur is None else draws.chance("cost_eur", threshold_eur)
         ),
@@ -94,7 +104,8 @@ def _mean(draws: Draws, column: str) -> Figure:
 def _bounded(figure: Figure, column: str) -> Figure:
     if column.endswith("_share") and 0 <= figure.value <= 1:
         return figure.within(0, 1)
-    return figure.within(0) if column in MEASURES and not MEASURES[column].signed else figure
+    signed = MEASURES[column].signed if column in MEASURES else column not in _SHORTAGES
+    return figure if signed else figure.within(0)
 
 
 def training_spread(mean: Figure) -> float:

@@ -20,6 +20,7 @@ from ...core.arrays import Floats
 TAIL = 0.025
 """The chance left on each side of an interval."""
 WITHIN_NOISE = "within the noise"
+TOO_FEW_REPLICATIONS = "too few replications"
 NO_INTERVAL = "no interval"
 ROUNDING = 1e-9
 
@@ -40,7 +41,7 @@ class Figure:
     limits: tuple[float, float] = (-math.inf, math.inf)
     """What the figure cannot pass, such as 0 and 1 for a chance."""
     choice: Floats = field(default_factory=lambda: np.zeros(0))
-    """As `noise`, for the choice of representative days: a term for each."""
+    """As `noise`, for the choice of representative days: a term for each calendar day."""
     choice_degrees: float = 0.0
 
     def variances(self) -> tuple[tuple[float, float], tuple[float, float]]:
@@ -98,10 +99,9 @@ def weighted_sum(terms: Sequence[tuple[float, Figure]]) -> Figure:
 
     degrees = min(figure.degrees for _, figure in terms)
     figure = Figure(float(summed("value")), summed("replications"), summed("noise"), degrees)
-    if len({len(each.choice) for _, each in terms}) == 1:
-        choice = summed("choice")
-    else:  # they chose different days, whose errors cannot cancel
-        choice = np.concatenate([factor * each.choice for factor, each in terms])
+    choice = np.zeros(max(len(each.choice) for _, each in terms))
+    for factor, each in terms:  # only the errors of the very same days can cancel
+        choice[: len(each.choice)] += factor * each.choice
     chosen = [each.choice_degrees for _, each in terms if len(each.choice)]
     return replace(figure, choice=choice, choice_degrees=min(chosen, default=0.0))
 
@@ -164,9 +164,7 @@ def difference(first: Figure, second: Figure, paired: bool) -> tuple[float, floa
     change = second.value - first.value
     if math.isnan(change):
         return change, change, change
-    if paired:
-        return change, *weighted_sum([(1.0, second), (-1.0, first)]).interval()
-    half = np.fmax.reduce(list(map(_welch, first.all_variances(), second.all_variances())))
+    half = np.fmax.reduce([half_width(*part) for part in _variances(first, second, paired)])
     return change, change - half, change + half
 
 
@@ -178,27 +176,45 @@ def change_and_verdict(
     change, low, high = (
         0.0 if abs(x) <= rounding else x for x in difference(first, second, paired)
     )
-    if change == 0 or low <= 0 <= high:
-        return change, low, high, WITHIN_NOISE
-    return (
-        change,
-        low,
-        high,
-        NO_INTERVAL if math.isnan(low) else "higher" if change > 0 else "lower",
-    )
+    if change != 0 and not low <= 0 <= high:
+        verdict = NO_INTERVAL if math.isnan(low) else "higher" if change > 0 else "lower"
+    elif change and paired and weighted_sum([(1, second), (-1, first)]).too_few_replications():
+        verdict = TOO_FEW_REPLICATIONS
+    else:
+        verdict = WITHIN_NOISE
+    return change, low, high, verdict
 
 
 def relative_difference(first: Figure, second: Figure, paired: bool) -> tuple[float, float, float]:
-    """`difference` over the size of `first`, whose own noise counts too."""
-    factor, size = second.value / first.value, abs(first.value)
-    matched = replace(weighted_sum([(factor, first)]), value=second.value)
-    change = (second.value - first.value) / size
-    _, low, high = difference(matched, second, paired)
-    return change, change + low / size, change + high / size
+    """`difference` over the size of `first`, whose own noise counts too.
+
+    Fieller's interval holds every ratio r for which `second` less r times `first` may be zero. So
+    it holds zero just when the difference's does. It has no ends if `first` itself may be zero.
+    """
+    a, change, ends = first.value, second.value - first.value, []
+    own = (np.nan_to_num([part[0] for part in each.all_variances()]) for each in (first, second))
+    for of_a, of_b, (variance, degrees) in zip(
+        *own, _variances(first, second, paired), strict=True
+    ):
+        t2 = half_width(1.0, degrees) ** 2
+        if math.isnan(t2 + variance):
+            continue
+        # Solve (change − x a)² = t² Var(change − x a) for x = r − 1.
+        square = a**2 - t2 * of_a
+        middle = (
+            (a * change - t2 * (of_b - of_a - variance) / 2) / square if square > 0 else math.nan
+        )
+        half = math.sqrt(max(middle**2 - (change**2 - t2 * variance) / (square or 1.0), 0.0))
+        ends += [(middle + side * half) * np.sign(a) for side in (-1, 1)]
+    return change / abs(a), float(np.min(ends or math.nan)), float(np.max(ends or math.nan))
 
 
-def _welch(first: tuple[float, float], second: tuple[float, float]) -> float:
-    variance = first[0] + second[0]
-    if not variance > 0:
-        return variance
-    return half_width(variance, variance**2 / sum(v**2 / degrees for v, degrees in (first, second)))
+def _variances(first: Figure, second: Figure, paired: bool) -> Sequence[tuple[float, float]]:
+    """`all_variances` of their difference. Unpaired, the degrees of freedom are Welch's."""
+    if paired:
+        return weighted_sum([(1.0, second), (-1.0, first)]).all_variances()
+    parts = []
+    for pair in zip(first.all_variances(), second.all_variances(), strict=True):
+        total = pair[0][0] + pair[1][0]
+        parts.append((total, total**2 / sum(v**2 / n for v, n in pair) if total > 0 else 1.0))
+    return parts

@@ -6,6 +6,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from .intervals import TOO_FEW_REPLICATIONS
+
 MISSING = "–"
 TOO_FEW = "too few replications to tell"
 _SCALES = {
@@ -103,6 +105,19 @@ def figure_text(row: Mapping[str, Any], name: str, unit: str, signed: bool = Fal
     low, high = (row.get(f"{name}_{end}", math.nan) for end in ("low", "high"))
     text = estimate(row[name], low, high, unit, signed)
     return f"{text} ({TOO_FEW} how sure)" if too_few(row, name) else text
+
+
+def verdict_text(change: Mapping[str, Any]) -> str:
+    """What a row of a comparison shows. Not to see a change is never to see that there is none."""
+    if change["difference"] == change["difference_low"] == change["difference_high"] == 0:
+        return "the same"
+    if change["verdict"] == TOO_FEW_REPLICATIONS:
+        way = "higher" if change["difference"] > 0 else "lower"
+        return f"{way} in every replication, but too few to tell"
+    if change["verdict"] not in ("higher", "lower"):
+        return "cannot tell"
+    relative = change.get("relative", math.nan)
+    return change["verdict"] + f", {percentage(relative, signed=True)}" * math.isfinite(relative)
 
 
 def too_few(row: Mapping[str, Any], name: str) -> bool:

@@ -45,22 +45,21 @@ def _print(comparison: Comparison) -> None:
     from rich.console import Console
     from rich.table import Table
 
-    from ...batch.statistics.wording import estimate, figure_text, percentage
+    from ...batch.statistics.wording import estimate, figure_text, verdict_text
 
     # Users' names are text, not markup; and a pipe has no edge at which to wrap.
     width = None if sys.stdout.isatty() else 200
     console = Console(markup=False, highlight=False, emoji=False, width=width)
-    for (a, b), rows in comparison.figures.groupby(["a", "b"], sort=False):
+    for a, b in comparison.figures[["a", "b"]].drop_duplicates().to_numpy():
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
         for heading in ("", "A", "B", "B − A (95% interval)", "B is"):
             table.add_column(heading, overflow="fold")
-        for row in rows[(rows["a_value"] != 0) | (rows["b_value"] != 0)].to_dict("records"):
-            relative = percentage(row["relative"], signed=True)
+        for row in comparison.shown(a, b).to_dict("records"):
             table.add_row(
                 row["label"],
                 *(estimate(row[side], unit=row["unit"]) for side in ("a_value", "b_value")),
                 figure_text(row, "difference", row["unit"], signed=True).replace("%", " points"),
-                row["verdict"] + ("" if row["within_noise"] else f", {relative}".rstrip(", –")),
+                verdict_text(row),
             )
         console.print(f"A: {a}    B: {b}", style="bold")
         console.print(table)

@@ -11,7 +11,7 @@ from ...core.arrays import Floats
 from ...core.faults import InputError
 from ..case.record import LOAD, Case
 from .commitment import Committer
-from .program import Dispatch
+from .program import Dispatch, SolverError
 from .record import Schedule
 from .settings import ScheduleSettings
 from .shares import share_scale
@@ -53,12 +53,19 @@ def make_schedule(
         if demand.repeats(previous):  # a network's snapshot, or hourly data in finer steps
             results.append(results[-1])
             continue
-        dispatch, previous = committer.dispatch(demand), demand
-        if dispatch is None or not dispatch.feasible:
-            at = f"at {case.times[interval]:%Y-%m-%d %H:%M} (interval {interval})"
-            at += "" if share is None else f" and a share of {share:g}"
-            raise InputError(f"{at}, {_explain(case, fleet, nodes, dispatch)}")
-        results.append(_row(fleet, nodes, demand, ties.share(dispatch, demand), committer.prices()))
+        previous = demand
+        try:
+            dispatch = committer.dispatch(demand)
+            if dispatch is not None and dispatch.feasible:
+                shared = ties.share(dispatch, demand)
+                results.append(_row(fleet, nodes, demand, shared, committer.prices()))
+                continue
+            cause = _explain(case, fleet, nodes, dispatch)
+        except SolverError:
+            cause = "the solver found no prices; look for costs or limits of an extreme size"
+        at = f"at {case.times[interval]:%Y-%m-%d %H:%M} (interval {interval})"
+        at += "" if share is None else f" and a share of {share:g}"
+        raise InputError(f"{at}, {cause}")
     arrays = {name: np.array([result[name] for result in results]) for name in results[0]}
     forecast_mw = case.forecast_mw[rows].copy()
     forecast_mw[:, LOAD + 1 :] *= scale[:, None, None]

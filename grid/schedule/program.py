@@ -20,6 +20,10 @@ _ROWS_AT_ONCE = 25
 _SEARCH_NODES = 2000
 
 
+class SolverError(ArithmeticError):
+    """Prices were asked of a solve that found no optimum."""
+
+
 @dataclass(frozen=True)
 class Dispatch:
     on: Bools
@@ -92,6 +96,8 @@ class Program:
 
     def marginal_prices(self) -> Floats:
         """[node]: the duals of the last solve, penalties and all."""
+        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            raise SolverError
         duals = np.array(self._highs.getSolution().row_dual)
         prices = duals[self.nodes.island]
         for limit, dual in zip(self.watched, duals[self.columns.matrix.shape[0] :], strict=True):
@@ -109,8 +115,11 @@ class Program:
         cost[soft] = cost[columns.deviation] = cost[columns.renewable] = 0.0
         if used.any() or columns.targeted:
             highs.changeColsCost(columns.count, self._all, cost)
-            highs.changeColsBounds(len(soft), soft, np.zeros(len(soft)), used + 1e-4 * (used > 0))
-            self._solve_within_limits(self.fleet.always_on)
+            for given_mw, room_mw in ((1e-4, 0.0), (1e-2, 1e-6)):  # the second outlasts rounding
+                most_mw = used + np.where(used > 0, given_mw, room_mw)
+                highs.changeColsBounds(len(soft), soft, np.zeros(len(soft)), most_mw)
+                if self._solve_within_limits(self.fleet.always_on) is not None:
+                    break
         return self.marginal_prices()
 
     def _solve_within_limits(self, on: Bools) -> Dispatch | None:

@@ -18,7 +18,7 @@ MOST_SWING = 0.2
 SUMMED = (
     *("base_reserve_mwh", "reserve_mwh", "reserve_saved_mwh"),
     *("base_reserve_cost_eur", "reserve_cost_eur", "reserve_cost_saved_eur"),
-    *("participants_paid_eur", "net_saving_eur"),
+    *("participants_paid_eur", "net_saving_eur", "whole_saving_eur"),
     *("base_imbalance_charge_eur", "imbalance_charge_eur", "operator_balance_eur"),
     *("base_unserved_mwh", "unserved_mwh"),
 )
@@ -36,13 +36,16 @@ def settled_periods(area: Area, base: pd.DataFrame) -> pd.DataFrame:
     periods = area.period_table()
     reserve_mwh, base_mwh = (each["up_mwh"] + each["down_mwh"] for each in (periods, base))
     saved_eur = base["reserve_cost_eur"] - periods["reserve_cost_eur"]
+    net_eur = saved_eur - periods["participants_paid_eur"]
+    served_mwh = base["unserved_mwh"] - periods["unserved_mwh"]
     return periods.assign(
         reserve_mwh=reserve_mwh,
         base_reserve_mwh=base_mwh,
         reserve_saved_mwh=base_mwh - reserve_mwh,
         base_reserve_cost_eur=base["reserve_cost_eur"],
         reserve_cost_saved_eur=saved_eur,
-        net_saving_eur=saved_eur - periods["participants_paid_eur"],
+        net_saving_eur=net_eur,
+        whole_saving_eur=net_eur + area.settings.lost_load_eur_mwh * served_mwh,
         base_imbalance_charge_eur=base["imbalance_charge_eur"],
         base_unserved_mwh=base["unserved_mwh"],
         overshoots=(periods["overshoot_mw"] > area.settings.smart.overshoot_mw).astype(int),

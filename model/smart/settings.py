@@ -10,6 +10,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, TypeAdapter, field_validator, model_validator
 
 from ...core.settings import Section
+from ...market.settings import LOST_LOAD_EUR_MWH, LostLoad
 
 PAPER = "paper"
 MOST_MINUTES = 10 * 366 * 1440
@@ -153,5 +154,6 @@ class SmartSettings(Section):
     seed: int = Field(
         default=0, ge=0, description="For agents of your own; ours draw no random number."
     )
+    lost_load_eur_mwh: LostLoad = LOST_LOAD_EUR_MWH
     smart: AreaSettings = AreaSettings()
     market: PricingSettings = PricingSettings()

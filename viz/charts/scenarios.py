@@ -54,13 +54,13 @@ def share_chart(
 
 
 def difference_chart(differences: pd.DataFrame, label: str, unit: str, names: str = "b") -> Figure:
-    """Rows of a `Comparison`, in the order given. Hollow marks are within the noise."""
+    """Rows of a `Comparison`, in the order given. A hollow mark's sign is not known."""
     unclear = differences["within_noise"].to_numpy(bool)
     lower = differences["difference"].to_numpy() < 0
     groups = [
         ("Lower", Style(BLUE, symbol="triangle-left"), ~unclear & lower),
         ("Higher", Style(RED, symbol="triangle-right"), ~unclear & ~lower),
-        ("Within the noise", Style(MUTED, symbol="circle-open"), unclear),
+        ("Cannot tell", Style(MUTED, symbol="circle-open"), unclear),
     ]
     return dots(
         differences, names, "difference", label, unit, groups, shapes=[rule(0)], showlegend=True

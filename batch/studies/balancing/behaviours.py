@@ -19,6 +19,7 @@ from ....model.settings import ModelSettings
 from ...config.sweep import Variant
 from ...statistics.draws import Draws
 from ...statistics.intervals import change_and_verdict
+from ...statistics.whole_cost import WHOLE_COST, ShortagePrices, with_whole_cost
 from .reduce import DayTables
 from .size import interval_s
 from .summary import daily_rule, labelled_days
@@ -27,7 +28,7 @@ PRICE_TAKERS, LEARNERS, OWNERS = BEHAVIOURS = ("price takers", "learners", "join
 DOUBLED_CAP = "doubled cap"
 """No behaviour, but the same test: the study's own sellers, allowed to ask twice as much."""
 FIGURES = (
-    *("cost_eur", "total_cost_eur", "premium_eur", "battery_profit_eur"),
+    *(WHOLE_COST, "cost_eur", "total_cost_eur", "premium_eur", "battery_profit_eur"),
     *("wind_farm_single_cost_eur", "wind_farm_dual_cost_eur"),
 )
 MOST_WHAT_IFS = 4
@@ -89,9 +90,10 @@ def rerun_days(
 
 def behaviour_table(reruns: Sequence[Rerun], parts: Sequence[Iterable[DayTables]]) -> pd.DataFrame:
     """A row for each rerun and figure."""
-    means, counts = {}, {}
+    means, counts, prices = {}, {}, ShortagePrices.of(dict(reruns[0].scenario.settings))
     for rerun, own_parts in zip(reruns, parts, strict=True):
-        draws = Draws(pd.concat([labelled_days(rerun.scenario.case, part) for part in own_parts]))
+        days = pd.concat([labelled_days(rerun.scenario.case, part) for part in own_parts])
+        draws = Draws(with_whole_cost(days, prices))
         key = rerun.name, rerun.behaviour
         means[key] = {name: draws.mean(name) for name in FIGURES if name in draws.days}
         counts[key] = draws.days["calendar_day"].nunique(), draws.shape[1]

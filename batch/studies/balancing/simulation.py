@@ -140,8 +140,8 @@ class Simulation(Study[S, Task]):
         self, store: ResultsWriter, scenario: int
     ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
         """One scenario's row of the summary, and its tables."""
-        values = self.settings.threshold_eur, self.settings.lost_load_eur_mwh
-        return summarise(self.scenarios[scenario], self.parts(store, scenario), *values)
+        threshold_eur = self.settings.threshold_eur
+        return summarise(self.scenarios[scenario], self.parts(store, scenario), threshold_eur)
 
     def parts(self, store: ResultsWriter, scenario: int) -> Iterator[DayTables]:
         for replication, day in self._units[scenario]:

@@ -18,6 +18,7 @@ from ...statistics.draws import Draws
 from ...statistics.frames import RunningSum, divide
 from ...statistics.headline import headline_figures, training_spread
 from ...statistics.tails import fit_tail
+from ...statistics.whole_cost import ShortagePrices, with_whole_cost
 from .reduce import PASSED_ON, DayTables
 from .tables.concentration import Concentration
 from .tables.flows import Flows
@@ -43,7 +44,6 @@ def summarise(
     scenario: Scenario,
     parts: Iterable[DayTables],
     threshold_eur: float | None = None,
-    lost_load_eur_mwh: float | None = None,
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """One scenario's row of the summary, and its tables by name; a table with no rows is left out.
 
@@ -53,11 +53,10 @@ def summarise(
     for part in parts:
         gathered.add(part)
     tables = gathered.tables()
-    days = tables["days"]
+    days = tables["days"] = with_whole_cost(
+        tables["days"], ShortagePrices.of(dict(scenario.settings))
+    )
     unknown = _blank_unknown_emissions(days, tables["plants"], scenario.case)
-    if lost_load_eur_mwh is not None:
-        days["lost_load_eur"] = lost_load_eur_mwh * days["unserved_mwh"]
-        days["cost_with_lost_load_eur"] = days["cost_eur"] + days["lost_load_eur"]
     used_mwh = tables["zone_schedule"].sum(numeric_only=True)
     draws = Draws(days)
     figures = headline_figures(draws, threshold_eur) | best_reply_figures(tables["plants"])

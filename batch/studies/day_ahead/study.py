@@ -24,6 +24,7 @@ from ...execution.executor import Progress
 from ...execution.options import RunOptions
 from ...runner import Study, Summary
 from ...statistics.frames import divide
+from ...statistics.whole_cost import ShortagePrices
 from ...storage.checkpoints import part_key
 from ...storage.results import Results
 from ...storage.writer import ResultsWriter
@@ -124,7 +125,8 @@ class DayAheadStudy(Study[DayAheadStudySettings, Task]):
         for index, front in options.each(front_columns(self.variants, with_share=True)):
             market = self.markets[index]
             parts = _stored(store, market, self.keys[index], self.settings.replications)
-            row, tables = summarise(market, parts, self.observed)
+            worth = ShortagePrices.of(dict(self.variants[index].settings))
+            row, tables = summarise(market, parts, self.observed, worth)
             rows.append(front | row)
             prices.append(tables["prices"].round(6).assign(scenario=front["scenario"]))
             for name, table in tables.items():

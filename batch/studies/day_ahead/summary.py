@@ -18,6 +18,7 @@ from ....model.day_ahead.market import Market
 from ...statistics.day_ahead import day_ahead_figures, limits
 from ...statistics.frames import divide
 from ...statistics.intervals import half_width, over_replications
+from ...statistics.whole_cost import ShortagePrices, with_whole_cost
 from .scores import is_peak, score_figures, score_table
 from .tasks import AT_COST, SUMMED
 
@@ -29,7 +30,10 @@ _AMOUNTS = ("output_mwh", "revenue_eur", "running_cost_eur", "profit_eur", "co2_
 
 
 def summarise(
-    market: Market, replications: Iterable[Iterable[DayTables]], observed: Floats | None
+    market: Market,
+    replications: Iterable[Iterable[DayTables]],
+    observed: Floats | None,
+    prices: ShortagePrices,
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """`replications` holds each one's parts in the order of time. `observed` is by hour."""
     gathered = _Gathered(market, replications)
@@ -44,7 +48,7 @@ def summarise(
         "technologies": gathered.grouped("technology"),
         "owners": gathered.grouped("owner"),
         "learning": gathered.learning(),
-        "replications": gathered.replications(),
+        "replications": with_whole_cost(gathered.replications(), prices),
     }
     row: dict[str, Any] = {}
     for name, figure in day_ahead_figures(tables["replications"]).items():

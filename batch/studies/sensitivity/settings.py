@@ -31,7 +31,7 @@ class SensitivitySettings(StudySettings):
         description="Morris's trajectories (8), or Sobol's base samples (64, a power of two).",
     )
     figures: tuple[str, ...] = Field(
-        ("cost_eur_mean", "cost_eur_p95"),
+        ("whole_cost_eur_mean", "whole_cost_eur_p95"),
         min_length=1,
         description="The figures of a balancing study's summary to rank the factors by.",
     )

@@ -31,13 +31,13 @@ VARIED = {
     "ACE sets doubled": (1.0, 2.0),
 }
 """Factors on the participants' ramps and on `ace_sets_mw`, which nobody has measured."""
-SENSITIVE = ("reserve_saved_share", "net_saving_eur", "overshoot_share")
+SENSITIVE = ("reserve_saved_share", "net_saving_eur", "whole_saving_eur", "overshoot_share")
 FEWEST_DAYS = 3
 WEEKS_FROM_DAYS = 70
 EXCERPT_MINUTES = 240
 _TOTALS = (
     *("reserve_saved_mwh", "reserve_cost_saved_eur", "participants_paid_eur"),
-    *("net_saving_eur", "operator_balance_eur"),
+    *("net_saving_eur", "whole_saving_eur", "operator_balance_eur"),
 )
 
 

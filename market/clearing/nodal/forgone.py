@@ -20,7 +20,6 @@ from .lines import (
     ISLAND,
     MARGIN,
     NEAR_EUR_MWH,
-    NEEDS,
     NET_NEED,
     OFFERS,
     OUTSIDE,
@@ -30,10 +29,9 @@ from .lines import (
     Lines,
 )
 from .price_taker import at_the_margin, estimate
-from .programme import LAST_RESORT, OVERLOAD_MW, optimise, price_cap, watch
+from .programme import OVERLOAD_MW, optimise, price_cap, watch
 from .tableau import (
     BIDS,
-    COLUMNS,
     ROWS,
     SLACK_MW,
     Tableau,
@@ -43,7 +41,6 @@ from .tableau import (
     next_change,
     pivot,
     rest,
-    set_aside,
     shift_cost,
 )
 from .ties import is_marginal
@@ -54,7 +51,7 @@ MOST_STEPS = 200
 
 @kernel
 def counterfactual(book: Book, grid: Lines) -> None:
-    bids, solved = grid.bids, grid.bids.state[ISLAND]
+    solved = grid.bids.state[ISLAND]
     islands = grid.by_island.shape[1]
     for turn in range(islands):
         island = (max(solved, 0) + turn) % islands  # the one that is solved already goes first
@@ -67,7 +64,6 @@ def counterfactual(book: Book, grid: Lines) -> None:
                         offers += 1
         if offers == 0 or (island != solved and not optimise(book, grid, island)):
             continue
-        _drop_distant_columns(grid.lp, bids)
         _sum_portfolios(book, grid, island)
         _forgo_island(book, grid, island)
 
@@ -107,17 +103,6 @@ def _forgo_island(book: Book, grid: Lines, island: int) -> None:
             out = book.forgone_eur_h[side, seller]
             for markup in range(len(out)):
                 out[markup] += elsewhere_eur_h
-
-
-@kernel
-def _drop_distant_columns(lp: Tableau, bids: Bids) -> None:
-    """Most needs are so far from being shed, or served, that no ask could change it."""
-    for column in range(lp.size[COLUMNS] - 1, -1, -1):
-        bid = lp.nonbasic[column]
-        if bids.state[NEEDS] <= bid < lp.size[BIDS]:
-            largest_ask = bids.ask_eur_mwh[bid] / LAST_RESORT
-            if abs(lp.reduced[column]) > 1e3 * largest_ask:
-                set_aside(lp, column)
 
 
 @kernel

@@ -61,6 +61,8 @@ class Lines(NamedTuple):
     network: Network
     exact_share: float
     """The part of the offers whose forgone profit is solved in each auction."""
+    lost_load_eur_mwh: float
+    """What a MW that is left unserved weighs against the bids. It is in no price."""
     bids: Bids
     lp: Tableau
     trial: Tableau

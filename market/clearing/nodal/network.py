@@ -19,6 +19,7 @@ from ....core.arrays import Floats, Ints
 from ....core.faults import InputError
 from ....grid.network import dc_network
 from ...book import Book
+from ...settings import LOST_LOAD_EUR_MWH
 from .flows import Factors, add_flows
 from .lines import CONGESTED, NUDGE_EUR_MWH, STEP, Bids, Lines, Network
 from .tableau import new_tableau
@@ -181,6 +182,7 @@ def new_lines(network: Network, limit_mw: Floats, scheduled_mw: Floats, book: Bo
         limit_mw=np.array([np.fmin(low_mw, scheduled_mw), np.fmax(high_mw, scheduled_mw)]),
         network=network,
         exact_share=(MOST_EXACT / max(offers, MOST_EXACT)) ** 1.5,
+        lost_load_eur_mwh=LOST_LOAD_EUR_MWH,
         bids=Bids(np.full(3, -1), seller, side, bus, np.zeros(bids), np.zeros(rows, np.int64)),
         lp=new_tableau(bids, rows),
         trial=new_tableau(bids, rows),

@@ -8,17 +8,16 @@ from ....core.arrays import Floats
 from ....core.compiled import kernel
 from ...book import DOWN, TINY_MW, UP, Book
 from .flows import add_flows
-from .lines import ISLAND, MARGIN, NEEDS, NET_NEED, OFFERS, SOLVED, Bids, Lines
+from .lines import CONGESTED, ISLAND, MARGIN, NEEDS, NET_NEED, OFFERS, SOLVED, Bids, Lines
 from .tableau import BIDS, ROWS, SLACK_MW, Tableau, add_row, solve, start
 
 LEAST_SPREAD_EUR_MWH = 1e-3
 """Activating up against down costs at least this."""
-LAST_RESORT = 1e4
-"""An unserved MW weighs this many times the island's largest ask. It is in no price."""
 OVERLOAD_MW = 10 * SLACK_MW
 GIVE_MW = (0.0, 0.0, 1e-5, 1e-3)
-"""By attempt, how far lines may be overloaded. The first sheds no need. The last two are for full
-lines that leave so thin a set of solutions that rounding hides it."""
+"""By attempt, how far lines may be overloaded. The first sheds no need, and is only for an island
+whose merit order stands. The last two are for full lines that leave so thin a set of solutions that
+rounding hides it."""
 MOST_TRANSFER_MW = 1e6
 """Stands for a DC link without a limit, as every variable needs its bounds."""
 LINES_AT_ONCE = 4
@@ -31,7 +30,7 @@ def optimise(book: Book, grid: Lines, island: int) -> bool:
 
     It always starts from the merit order, so no auction depends on an earlier one.
     """
-    for attempt in range(len(GIVE_MW)):
+    for attempt in range(int(grid.by_island[CONGESTED, island]), len(GIVE_MW)):
         _pose(book, grid, island, attempt > 0)
         if _relieve_lines(book, grid, island, GIVE_MW[attempt]):
             grid.bids.state[ISLAND] = island
@@ -59,11 +58,12 @@ def _pose(book: Book, grid: Lines, island: int, shedding: bool) -> None:
         crossing -= cheapest
     bids.state[OFFERS] = count
     count = bids.state[NEEDS] = _add_transfers(grid, island, count)
+    lost_eur_mwh = max(grid.lost_load_eur_mwh, largest + 1.0)  # a plain bid always goes first
     if shedding:
         for bus in range(len(book.need_mw)):
             if network.bus_island[bus] == island and abs(book.need_mw[bus]) > TINY_MW:
                 bids.side[count] = UP if book.need_mw[bus] > 0 else DOWN
-                bids.bus[count], bids.ask_eur_mwh[count] = bus, LAST_RESORT * largest
+                bids.bus[count], bids.ask_eur_mwh[count] = bus, lost_eur_mwh
                 lp.high[count] = abs(book.need_mw[bus])
                 count += 1
 

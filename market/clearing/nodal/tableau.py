@@ -214,18 +214,6 @@ def longest_move(lp: Tableau, column: int) -> tuple[float, int]:
 
 
 @kernel
-def set_aside(lp: Tableau, column: int) -> None:
-    """Fix a column's variable for good. The last column takes its place."""
-    last = lp.size[COLUMNS] - 1
-    for row in range(lp.size[ROWS]):
-        lp.matrix[row, column] = lp.matrix[row, last]
-    lp.way[column], lp.reduced[column] = lp.way[last], lp.reduced[last]
-    lp.nonbasic[column] = lp.nonbasic[last]
-    lp.place[lp.nonbasic[column]] = column
-    lp.size[COLUMNS] = last
-
-
-@kernel
 def copy(lp: Tableau, into: Tableau) -> None:
     rows, columns, bids = lp.size[ROWS], lp.size[COLUMNS], lp.size[BIDS]
     _copy(lp.size, into.size, 3)

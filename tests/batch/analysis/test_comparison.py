@@ -95,7 +95,7 @@ def test_the_command(base, cli, tmp_path):
     assert np.isclose(price["difference"], 6)
     status, out, _ = cli("compare", base.folder, other)
     assert "higher, +12%" in out
-    assert "within the noise" in out
+    assert "the same" in out and "no change" not in out
 
 
 def test_the_command_names_what_is_wrong(base, cli, tmp_path):

@@ -201,3 +201,11 @@ def test_what_the_same_days_share_leaves_a_difference():
     assert difference(base, more, paired=True) == pytest.approx((5, 5, 5))
     _, low, high = difference(base, fewer, paired=True)
     assert high - low > np.ptp(base.interval())
+
+
+def test_as_many_other_days_do_not_cancel():
+    by_day = np.random.default_rng(0).normal(100, 30, 12)
+    base = represented(by_day, 30.0)
+    other = Draws(base.days.assign(calendar_day=base.days["calendar_day"] + 12))
+    _, low, high = difference(base.mean("x"), other.mean("x"), paired=True)
+    assert high - low == pytest.approx(np.sqrt(2) * np.ptp(base.mean("x").interval()))

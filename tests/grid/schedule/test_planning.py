@@ -245,3 +245,20 @@ def test_by_default_wind_is_curtailed_only_when_it_must_be(small_case):
     case = small_case([("Gas", 500, 50)], series={"wind_mw": 980.0})
     assert not make_schedule(case, None, [0], ScheduleSettings()).curtailed_mw.any()
     assert make_schedule(case, None, [0], BOTH_RESERVES).curtailed_mw.sum() == pytest.approx(80)
+
+
+def test_a_failed_solve_gives_no_prices(small_case, monkeypatch):
+    from balmarket.grid.schedule.program import Program
+
+    price = Program.cost_prices
+
+    def stall(program):
+        program._highs.setOptionValue("time_limit", 0.0)
+        program._highs.setOptionValue("simplex_iteration_limit", 0)
+        program._highs.clearSolver()
+        return price(program)
+
+    monkeypatch.setattr(Program, "cost_prices", stall)
+    case = small_case([("A", 600, 30), ("B", 410, 60)])
+    with pytest.raises(InputError, match=r"interval 0.*found no prices"):
+        make_schedule(case, None, [0], ScheduleSettings())

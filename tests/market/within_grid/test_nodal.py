@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from balmarket.market.book import DOWN, UP
 from balmarket.market.clearing.nodal import NODAL
 from balmarket.market.clearing.nodal.network import new_lines, new_network
-from balmarket.market.clearing.nodal.programme import LAST_RESORT, LEAST_SPREAD_EUR_MWH
+from balmarket.market.clearing.nodal.programme import LEAST_SPREAD_EUR_MWH
 
 DRAWN = {}
 """Each grid as it was drawn, so that the check relies on nothing that the rule worked out."""
@@ -24,7 +24,7 @@ def lines_of(book, ends, limit_mw, scheduled_mw=0.0, susceptance=1.0, bus_zone=N
     network = new_network(ends, susceptance, dc_limit_mw, borders, bus_zone)
     limits = [-more.get("back_mw", limit_mw) * each, limit_mw * each]
     grid = new_lines(network, limits, scheduled_mw * each, book)
-    DRAWN[id(grid)] = ends, susceptance, borders
+    DRAWN[id(grid.network)] = ends, susceptance, borders
     return grid
 
 
@@ -54,7 +54,7 @@ def random_market(auctions, seed, *, limit_mw=90, buses=12, sellers=16, **option
 
 def by_linear_programme(book, grid):
     """The rule as the manual states it, in angles, with a balance at each bus and all limits."""
-    (ends, susceptance, borders), buses = DRAWN[id(grid)], len(book.need_mw)
+    (ends, susceptance, borders), buses = DRAWN[id(grid.network)], len(book.need_mw)
     lines, dc = len(susceptance), len(ends) - len(susceptance)
     incidence = np.eye(buses)[ends[:, 0]] - np.eye(buses)[ends[:, 1]]
     touched = np.vstack([abs(incidence), abs(borders) @ abs(incidence)])
@@ -64,7 +64,7 @@ def by_linear_programme(book, grid):
         offers = (book.offer_mw > 0) & (island[book.node] == i)
         cheapest = np.where(offers, book.ladder_eur_mwh[..., 0], np.inf).min(axis=1)
         adder[i] = max(0, LEAST_SPREAD_EUR_MWH - cheapest.sum()) / 2
-        weight[i] = LAST_RESORT * abs(book.ladder_eur_mwh[offers]).max(initial=1)
+        weight[i] = max(grid.lost_load_eur_mwh, abs(book.ladder_eur_mwh[offers]).max(initial=1) + 1)
     at = np.eye(buses)[book.node].T
     inject = np.hstack([at, -at, np.diag(np.sign(book.need_mw))])
     cost = np.r_[(book.ask_eur_mwh + adder[island[book.node]]).ravel(), (weight + adder)[island]]
@@ -89,7 +89,7 @@ def by_linear_programme(book, grid):
 
 
 def check_kirchhoffs_laws(book, grid):
-    (ends, susceptance, borders), buses = DRAWN[id(grid)], len(book.need_mw)
+    (ends, susceptance, borders), buses = DRAWN[id(grid.network)], len(book.need_mw)
     incidence, lines = np.eye(buses)[ends[:, 0]] - np.eye(buses)[ends[:, 1]], len(susceptance)
     moved, links, _ = np.split(grid.flow_mw - grid.scheduled_mw, np.cumsum(borders.shape[::-1]))
     supply = np.bincount(book.node, [1, -1] @ book.accepted_mw, buses)
@@ -129,6 +129,7 @@ def test_agrees_with_a_linear_programme(auctions, ties):
     for seed in range(200):
         size = {"buses": 60, "sellers": 150} if seed % 10 == 0 else {}
         book, grid = random_market(auctions, seed, marginal=True, ties=ties, size_mw=120, **size)
+        grid = grid._replace(lost_load_eur_mwh=(15_000.0, 1000.0, 0.0, 1e7)[seed % 4])
         seen += check_against_linear_programme(auctions, book, grid, ties)
     assert seen.min() > 25
 
@@ -256,3 +257,16 @@ def test_round_numbers_and_full_lines_do_not_stop_the_simplex_method(auctions):
         assert book.unserved_mw.sum() < 1.01 * by_linear_programme(book, grid)[1].sum() + 1e-3
         NODAL.counterfactual(book, grid)
         assert np.isfinite(book.forgone_eur_h).all()
+
+
+def test_no_counter_trade_costs_more_than_the_lost_load_is_worth(auctions):
+    dearer = 0
+    for seed in range(100):
+        book, grid = random_market(auctions, seed, marginal=False, buses=30, sellers=60)
+        paid = {}
+        for worth in (1e7, 2000.0):
+            auctions.run(NODAL, book, grid._replace(lost_load_eur_mwh=worth))
+            paid[worth] = (book.accepted_mw * book.ask_eur_mwh).sum(), book.unserved_mw.sum()
+        assert paid[2000][0] <= 2000 * (abs(book.need_mw).sum() - paid[2000][1]) + 1e-3
+        dearer += paid[2000][1] > paid[1e7][1] + 1e-3
+    assert dearer > 0
