@@ -12,6 +12,7 @@ import pandas as pd
 from ..core.arrays import Bools, Floats, Ints, Keys
 from ..core.faults import InputError
 from ..core.random_keys import name_keys
+from ..grid.case.over_time import in_service
 from ..grid.case.record import KINDS, SOLAR, WIND, Case
 from ..grid.network import DcNetwork, dc_network
 from ..grid.schedule import Schedule
@@ -112,9 +113,11 @@ class Sellers:
         offer_mw = np.zeros((len(output_mw), 2, len(self)))
 
         plants, rows = self.of("plant")
-        low, high, ramp = case.plants[["p_min_mw", "p_max_mw", "ramp_mw_per_min"]].to_numpy(float).T
+        low, ramp = case.plants[["p_min_mw", "ramp_mw_per_min"]].to_numpy(float).T
         reach_mw = ramp[rows] * 60 * case.step_h * schedule.committed[:, rows]
-        offer_mw[:, UP, plants] = np.minimum(high[rows] - output_mw[:, plants], reach_mw)
+        offer_mw[:, UP, plants] = np.minimum(
+            schedule.most_mw[:, rows] - output_mw[:, plants], reach_mw
+        )
         offer_mw[:, DOWN, plants] = np.minimum(output_mw[:, plants] - low[rows], reach_mw)
 
         stores, rows = self.of("storage")
@@ -122,6 +125,9 @@ class Sellers:
         offer_mw[:, :, stores] = power_mw, np.where(np.isnan(charge_mw), power_mw, charge_mw)
         loads, rows = self.of("flexible")
         offer_mw[:, :, loads] = case.flexible[["up_mw", "down_mw"]].to_numpy(float)[rows].T
+        for table in ("storage", "flexible"):
+            own, rows = self.of(table)
+            offer_mw[:, :, own] *= in_service(case, table, schedule.intervals)[:, None, rows]
         renewables, _ = self.of("renewable")
         offer_mw[:, DOWN, renewables] = output_mw[:, renewables]
         return np.where(offer_mw >= LEAST_OFFER_MW, offer_mw, 0.0)

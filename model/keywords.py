@@ -97,6 +97,7 @@ def plan_interval(scenario: Scenario, interval: int | None) -> tuple[Schedule, i
     """A schedule that holds the interval, and the interval's row in it."""
     case = scenario.case
     interval, day = checked_interval(case, interval)
-    if len(case.storage):  # a store's cost follows from the whole day's prices
+    lakes = case.plants["energy_mwh_per_day"].notna().any()
+    if len(case.storage) or lakes or scenario.settings.schedule.ramps:  # which tie the day together
         return plan_day(scenario, day), interval - case.days[day].start
     return plan(scenario, [interval]), 0

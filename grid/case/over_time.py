@@ -5,9 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Floats
+from ...core.arrays import Bools, Floats, Ints
 from ...core.cache import kept_with_first
 from .record import BOTH, Case
+
+Rows = range | Ints | None
+"""Some of the case's intervals, or all."""
 
 
 def heat_gj_mwh(plants: pd.DataFrame) -> pd.Series:
@@ -20,7 +23,7 @@ def emissions_t_mwh(plants: pd.DataFrame) -> pd.Series:
     return plants["co2_t_mwh"].fillna(heat_gj_mwh(plants) * plants["co2_t_gj"])
 
 
-def marginal_cost_eur_mwh(case: Case, intervals: range | None = None) -> Floats:
+def marginal_cost_eur_mwh(case: Case, intervals: Rows = None) -> Floats:
     """Return the plants' marginal costs as [interval, plant], for all intervals or for some.
 
     A plant's `cost_eur_mwh` holds at the case's own fuel and CO2 prices. The cost moves from there
@@ -47,17 +50,42 @@ def _price_changes(case: Case) -> tuple[Floats, Floats]:
     return np.nan_to_num(np.column_stack(changes)), np.nan_to_num(np.array(effects))
 
 
-def available_mw(case: Case, intervals: range | None = None) -> Floats:
+def available_mw(case: Case, intervals: Rows = None) -> Floats:
     """Return the most that each plant can give as [interval, plant], for all intervals or for some.
 
     A plant's own share and its technology's share multiply. Each is 1 before its first row.
     """
-    plants, times = case.plants, case.times[_as_slice(intervals)]
-    most_mw = np.tile(plants["p_max_mw"].to_numpy(float), (len(times), 1))
-    for name, shares in case.availability.groupby("name"):
-        share = np.nan_to_num(_held(shares, "share", times), nan=1.0)
-        most_mw[:, _named(plants, str(name))] *= share[:, None]
+    rows = np.arange(len(case.times))[_as_slice(intervals)]
+    most_mw = case.plants["p_max_mw"].to_numpy(float) * in_service(case, "plants", intervals)
+    for plants, starts, shares in _shares(case):
+        most_mw[:, plants] *= shares[np.searchsorted(starts, rows, side="right"), None]
     return most_mw
+
+
+@kept_with_first
+def _shares(case: Case) -> list[tuple[Ints, Ints, Floats]]:
+    """For each name: its plants, the intervals at which their share changes, and the shares."""
+    return [
+        (
+            np.flatnonzero(_named(case.plants, str(name))),
+            case.times.searchsorted(pd.DatetimeIndex(rows["time"])),
+            np.nan_to_num(np.r_[1.0, rows["share"].to_numpy(float)], nan=1.0),
+        )
+        for name, rows in case.availability.groupby("name")
+    ]
+
+
+def in_service(case: Case, table: str, intervals: Rows = None) -> Bools:
+    """[interval, row] of plants, storage or flexible: whether the day is within its dates."""
+    days, first, last = _service(case, table)
+    days = days[_as_slice(intervals), None]
+    return ~((days < first) | (days > last))
+
+
+@kept_with_first
+def _service(case: Case, table: str) -> tuple[np.ndarray, ...]:
+    dates = (getattr(case, table)[f"{end}_date"] for end in ("start", "end"))
+    return tuple(each.to_numpy("datetime64[D]") for each in (case.times.tz_localize(None), *dates))
 
 
 def prequalified_mw(case: Case, sellers: pd.DataFrame, product: str) -> Floats:
@@ -91,8 +119,10 @@ def reserve_history(case: Case, product: str, direction: str, column: str) -> Fl
     return values
 
 
-def _as_slice(intervals: range | None) -> slice:
-    return slice(None) if intervals is None else slice(intervals.start, intervals.stop)
+def _as_slice(intervals: Rows) -> slice | Ints:
+    if isinstance(intervals, range):
+        return slice(intervals.start, intervals.stop)
+    return slice(None) if intervals is None else intervals
 
 
 def _named(plants: pd.DataFrame, name: str) -> np.ndarray:

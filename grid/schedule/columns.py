@@ -39,7 +39,7 @@ class Columns:
         reserve_eur_mwh = 2 * (dearest + 2 * deviation_eur_mwh)
         self.penalty_eur_mwh = 500 * reserve_eur_mwh
 
-        self._add_plants()
+        self._add_plants(reserve_eur_mwh)
         self.renewable = self._add(_RENEWABLE_EUR_MWH - deviation_eur_mwh, nodes.renewable_nodes)
         self._add_transfers()
         reserve_rows = self.island_count + np.arange(2 * fleet.zone_count)
@@ -87,24 +87,29 @@ class Columns:
         places = row.astype(np.int32), column.astype(np.int32)
         return sparse.coo_array((value, places), shape=(rows, self.count))
 
-    def _add_plants(self) -> None:
+    def _add_plants(self, award_eur_mwh: float) -> None:
         """Four slices: one that holds the minimum output and bears on no reserve, one that gives
-        downward reserve, one that uses up upward reserve, and one that does both."""
+        downward reserve, one that uses up upward reserve, and one that does both. Two more hold
+        the awards, and are entered or left only at a penalty."""
         fleet = self.fleet
-        range_mw = fleet.high_mw - fleet.low_mw
+        range_mw = fleet.high_mw - fleet.low_mw - fleet.held_mw.sum(axis=0)
         reach_mw = np.minimum(range_mw, fleet.ramp_mw)
         both_mw = np.maximum(2 * reach_mw - range_mw, 0.0)
         neither_mw = np.maximum(range_mw - 2 * reach_mw, 0.0)
         width_mw = np.array(
             [fleet.low_mw + neither_mw, reach_mw - both_mw, reach_mw - both_mw, both_mw]
         )
-        kind, self.plant = np.nonzero((width_mw > 0) | (np.arange(4) == 0)[:, None])
+        width_mw = np.vstack([width_mw, fleet.held_mw])
+        kind, self.plant = np.nonzero((width_mw > 0) | (np.arange(6) == 0)[:, None])
         self._width_mw = width_mw[kind, self.plant]
         self._floor_mw = np.where(kind == 0, fleet.low_mw[self.plant], 0.0)
-        self.slices = self._add(fleet.cost[self.plant], self.nodes.plant_node[self.plant])
+        extra_eur_mwh = np.array([0, 0, 0, 0, 1, -1])[kind] * award_eur_mwh
+        self.slices = self._add(
+            fleet.cost[self.plant] + extra_eur_mwh, self.nodes.plant_node[self.plant]
+        )
         zone_row = self.island_count + fleet.zone[self.plant]
-        self._enter(zone_row + UP * fleet.zone_count, self.slices, -(kind >= 2).astype(float))
-        self._enter(zone_row + DOWN * fleet.zone_count, self.slices, (kind % 2).astype(float))
+        self._enter(zone_row + UP * fleet.zone_count, self.slices, -1.0 * np.isin(kind, (2, 3)))
+        self._enter(zone_row + DOWN * fleet.zone_count, self.slices, 1.0 * np.isin(kind, (1, 3)))
 
     def _add_transfers(self) -> None:
         """A column for each direction. Slightly unequal costs make the least flow unique."""

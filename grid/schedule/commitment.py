@@ -37,7 +37,9 @@ class Committer:
         if relaxed is None or not relaxed.feasible or not fleet.optional.any():
             return relaxed
         worth_starting_mw = fleet.low_mw / 2 if self.targeted else TOLERANCE_MW
-        on = fleet.always_on | (fleet.optional & (relaxed.output_mw > worth_starting_mw))
+        on = fleet.always_on | (
+            fleet.optional & (fleet.running | (relaxed.output_mw > worth_starting_mw))
+        )
         dispatch = self._repair(self._with_reserve(on, relaxed.output_mw, fleet.optional))
         if dispatch is not None and dispatch.feasible:
             return dispatch

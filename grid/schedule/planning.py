@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 from ...core.faults import InputError
 from ..case.record import LOAD, Case
 from .commitment import Committer
@@ -15,7 +15,8 @@ from .program import Dispatch, SolverError
 from .record import Schedule
 from .settings import ScheduleSettings
 from .shares import share_scale
-from .system import TOLERANCE_MW, Demand, Fleet, Nodes, PlantTerms
+from .system import DOWN, TOLERANCE_MW, UP, Demand, Fleet, Nodes, PlantTerms
+from .terms import Commitments, plant_terms
 from .ties import TieSharer
 
 
@@ -25,12 +26,12 @@ def make_schedule(
     intervals: Sequence[int],
     settings: ScheduleSettings,
     target_mw: Floats | None = None,
-    terms: PlantTerms | None = None,
+    bound: Commitments | None = None,
 ) -> Schedule:
     """The least-cost schedule or, given `target_mw[row, plant]`, the feasible one nearest to that.
 
-    A row does not depend on which other intervals are asked for. Raises `InputError` for an
-    interval that cannot be balanced.
+    Only ramps and a lake's water tie one row to another. Raises `InputError` for an interval that
+    cannot be balanced.
     """
     rows = np.asarray(intervals, dtype=np.int64)
     if not len(rows) or rows.min() < 0 or rows.max() >= len(case.times):
@@ -42,36 +43,93 @@ def make_schedule(
         if target_mw.shape != (len(rows), len(case.plants)) or not np.isfinite(target_mw).all():
             raise ValueError("target_mw needs a number for each interval asked for and each plant")
     scale = share_scale(case, share, settings.share_of)[rows]
-    fleet, nodes = Fleet(case, terms), Nodes(case)
-    committer = Committer(fleet, nodes, settings.reserve_sellers, target_mw is not None)
-    ties = TieSharer(fleet, nodes)
+    terms = plant_terms(case, rows, scale, target_mw, bound)
+    planner = _Planner(case, share, settings, rows, scale, target_mw, terms)
     results: list[dict[str, Any]] = []
-    previous = None
-    for row, interval in enumerate(rows.tolist()):
-        target = None if target_mw is None else target_mw[row]
-        demand = nodes.demand(interval, scale[row], settings, target)
-        if demand.repeats(previous):  # a network's snapshot, or hourly data in finer steps
-            results.append(results[-1])
-            continue
-        previous = demand
+    for row in range(len(rows)):
+        result = planner.alone(row)
+        before_mw = results[-1]["output_mw"] if row else bound and bound.before_mw
+        tied = (
+            settings.ramps and before_mw is not None and (not row or rows[row] == rows[row - 1] + 1)
+        )
         try:
-            dispatch = committer.dispatch(demand)
-            if dispatch is not None and dispatch.feasible:
-                shared = ties.share(dispatch, demand)
-                results.append(_row(fleet, nodes, demand, shared, committer.prices()))
-                continue
-            cause = _explain(case, fleet, nodes, dispatch)
-        except SolverError:
-            cause = "the solver found no prices; look for costs or limits of an extreme size"
-        at = f"at {case.times[interval]:%Y-%m-%d %H:%M} (interval {interval})"
-        at += "" if share is None else f" and a share of {share:g}"
-        raise InputError(f"{at}, {cause}")
+            results.append(planner.beside(row, result, before_mw) if tied else result)
+        except InputError:  # the plants must begin to move earlier
+            results.append(result)
+            for back in range(row, 0, -1):
+                earlier = results[back - 1]
+                results[back - 1] = planner.beside(back - 1, earlier, results[back]["output_mw"])
+                if results[back - 1] is earlier:
+                    break
     arrays = {name: np.array([result[name] for result in results]) for name in results[0]}
     forecast_mw = case.forecast_mw[rows].copy()
     forecast_mw[:, LOAD + 1 :] *= scale[:, None, None]
     arrays["curtailed_mw"] = np.minimum(arrays["curtailed_mw"], np.maximum(forecast_mw, 0.0))
     forecast_mw -= arrays["curtailed_mw"]
     return Schedule(intervals=rows, scale=scale, forecast_mw=forecast_mw, traded=None, **arrays)
+
+
+class _Planner:
+    """Dispatches one row at a time, and keeps the solver for as long as the plants' terms last."""
+
+    def __init__(
+        self,
+        case: Case,
+        share: float | None,
+        settings: ScheduleSettings,
+        rows: Ints,
+        scale: Floats,
+        target_mw: Floats | None,
+        terms: PlantTerms,
+    ) -> None:
+        self.case, self.share, self.settings, self.nodes = case, share, settings, Nodes(case)
+        self.rows, self.scale, self.target_mw, self.terms = rows, scale, target_mw, terms
+        self._last: tuple[Demand, dict[str, Any]] | None = None
+
+    def alone(self, row: int) -> dict[str, Any]:
+        """Whatever the ramps. Rows are asked for in order."""
+        terms, demand = self.terms.at(row), self._demand(row)
+        if not (row and all(map(np.array_equal, terms, self.terms.at(row - 1)))):
+            self._solver, self._last = self._solver_for(Fleet(self.case, terms)), None
+        # A network's snapshot repeats, and so do hourly data in finer steps.
+        if self._last is None or not demand.repeats(self._last[0]):
+            self._last = demand, self._solve(row, demand, *self._solver)
+        return self._last[1]
+
+    def beside(self, row: int, result: dict[str, Any], beside_mw: Any) -> dict[str, Any]:
+        """`result` if the plants can ramp to it from `beside_mw`, or the best that they can."""
+        fleet = Fleet(self.case, self.terms.at(row), beside_mw)
+        low_mw, high_mw = fleet.low_mw + fleet.held_mw[DOWN], fleet.high_mw - fleet.held_mw[UP]
+        output_mw = result["output_mw"]
+        off = (output_mw == 0) & ~fleet.always_on
+        if (off | (abs(output_mw.clip(low_mw, high_mw) - output_mw) < TOLERANCE_MW)).all():
+            return result
+        return self._solve(row, self._demand(row), *self._solver_for(fleet), ramping=True)
+
+    def _demand(self, row: int) -> Demand:
+        target_mw = None if self.target_mw is None else self.target_mw[row]
+        return self.nodes.demand(self.rows[row], self.scale[row], self.settings, target_mw)
+
+    def _solver_for(self, fleet: Fleet) -> tuple[Committer, TieSharer]:
+        choices = self.settings.reserve_sellers, self.target_mw is not None
+        return Committer(fleet, self.nodes, *choices), TieSharer(fleet, self.nodes)
+
+    def _solve(
+        self, row: int, demand: Demand, committer: Committer, ties: TieSharer, ramping: bool = False
+    ) -> dict[str, Any]:
+        fleet, nodes, interval = committer.fleet, self.nodes, self.rows[row]
+        try:
+            dispatch = committer.dispatch(demand)
+            if dispatch is not None and dispatch.feasible:
+                return _row(fleet, nodes, demand, ties.share(dispatch, demand), committer.prices())
+            cause = _explain(self.case, fleet, nodes, dispatch)
+        except SolverError:
+            cause = "the solver found no prices; look for costs or limits of an extreme size"
+        if ramping:
+            cause = "the plants cannot follow the load within their ramp_mw_per_min"
+        at = f"at {self.case.times[interval]:%Y-%m-%d %H:%M} (interval {interval})"
+        at += "" if self.share is None else f" and a share of {self.share:g}"
+        raise InputError(f"{at}, {cause}")
 
 
 def _row(
@@ -88,6 +146,7 @@ def _row(
     return {
         "output_mw": output_mw,
         "committed": dispatch.on,
+        "most_mw": fleet.p_max_mw,
         "curtailed_mw": curtailed_mw,
         "link_flow_mw": dispatch.transfer_mw if gridless else dispatch.flow_mw[nodes.line_count :],
         "line_flow_mw": dispatch.flow_mw[: nodes.line_count],

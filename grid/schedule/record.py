@@ -56,4 +56,6 @@ class Schedule:
     """[row, side, zone]: what committed plants can deliver within the interval, up and down."""
     reserve_short_mw: Floats = field(default_factory=_nothing)
     """[row, side, zone]: how far that is below what the settings ask."""
+    most_mw: Floats = field(default_factory=_nothing)
+    """[row, plant]: what is available, within a lake's water."""
     traded: Traded | None = None

@@ -27,6 +27,11 @@ class ScheduleSettings(ShareSettings):
         description="Where the schedule comes from: least-cost dispatch, or the day-ahead "
         "market's result made feasible.",
     )
+    ramps: bool = Field(
+        default=True,
+        description="Plants keep to their ramps from one interval to the next. The papers, and so "
+        "`italy`, plan each interval alone. The reserve market always keeps them.",
+    )
     reserve_up: float = Field(
         default=0.10,
         ge=0,

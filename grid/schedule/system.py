@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,42 +17,54 @@ UP, DOWN = range(2)
 TOLERANCE_MW = 1e-5
 
 
-@dataclass(frozen=True)
-class PlantTerms:
-    """Costs and limits that take the place of the case's own. Each is [plant]."""
+class PlantTerms(NamedTuple):
+    """What holds for the plants in one interval or, with a first axis, in each of several."""
 
     cost_eur_mwh: Floats
-    p_min_mw: Floats
-    p_max_mw: Floats
-    must_run: Bools
+    most_mw: Floats
+    """What is available."""
+    release_mw: Floats
+    """What a lake may give of its day's water."""
+    held_mw: Floats
+    """[side, plant]: awards of reserve. They are given up only to serve the load."""
+    running: Bools
+    """Whether an award needs the plant to be on."""
+
+    def at(self, row: int) -> PlantTerms:
+        return PlantTerms._make(each[row] for each in self)
 
 
 class Fleet:
-    """The plants. A pinned one has no room between `low_mw` and `high_mw`, but still sells."""
+    """The plants. A pinned one has no room between `low_mw` and `high_mw`, but still sells.
 
-    def __init__(self, case: Case, terms: PlantTerms | None = None) -> None:
+    A plant starts to its minimum output and stops from it, so ramps count above that.
+    """
+
+    def __init__(self, case: Case, terms: PlantTerms, beside_mw: Floats | None = None) -> None:
+        """`beside_mw` is the output in a neighbouring interval, which must be within reach."""
         plants = case.plants
-        self.zone_count = len(case.zones)
-        self.zone = case.zone_index(plants["zone"])
-        self.cost = plants["cost_eur_mwh"].to_numpy(float)
-        self.p_min_mw = plants["p_min_mw"].to_numpy(float)
-        self.p_max_mw = plants["p_max_mw"].to_numpy(float)
-        if terms is not None:
-            self.cost, self.p_min_mw, self.p_max_mw = (
-                terms.cost_eur_mwh,
-                terms.p_min_mw,
-                terms.p_max_mw,
-            )
+        self.zone_count, self.zone = len(case.zones), case.zone_index(plants["zone"])
+        self.cost, self.running = terms.cost_eur_mwh, terms.running
         self.ramp_mw = plants["ramp_mw_per_min"].to_numpy(float) * case.step_h * 60
-        pin_mw = plants["schedule_mw"].to_numpy(float)
-        self.pinned = ~np.isnan(pin_mw)
-        self.low_mw = np.where(self.pinned, pin_mw, self.p_min_mw)
-        self.high_mw = np.where(self.pinned, pin_mw, self.p_max_mw)
-        self.always_on = (self.p_min_mw == 0) | (pin_mw > 0)
-        self.always_on |= (plants["always_on"] > 0).to_numpy() & ~self.pinned
-        if terms is not None:
-            self.always_on |= terms.must_run
-        self.optional = ~self.always_on & ~self.pinned
+        p_min_mw, pin_mw = (plants[name].to_numpy(float) for name in ("p_min_mw", "schedule_mw"))
+        most_mw = np.minimum(terms.most_mw, terms.release_mw)
+        able = (most_mw >= p_min_mw) & (terms.most_mw > 0)
+        self.p_min_mw, self.p_max_mw = p_min_mw * able, most_mw * able
+        bottom_mw, top_mw = self.p_min_mw, terms.most_mw
+        if beside_mw is not None:
+            near_mw = np.maximum(beside_mw, p_min_mw)
+            bottom_mw = np.clip(near_mw - self.ramp_mw, bottom_mw, self.p_max_mw)
+            top_mw = np.minimum(near_mw + self.ramp_mw, top_mw)
+        self.pinned, pin_mw = ~np.isnan(pin_mw), np.minimum(pin_mw, self.p_max_mw)
+        self.low_mw = np.where(self.pinned, pin_mw, bottom_mw)
+        self.high_mw = np.where(self.pinned, pin_mw, np.minimum(top_mw, self.p_max_mw))
+        down_mw = np.minimum(terms.held_mw[DOWN], self.high_mw - self.low_mw)
+        up_mw = terms.held_mw[UP] - (top_mw - self.high_mw)
+        self.held_mw = np.array([up_mw.clip(0.0, self.high_mw - self.low_mw - down_mw), down_mw])
+        """[side, plant]: the two ends of its range that awards occupy."""
+        stays_on = (plants["always_on"] > 0).to_numpy() | (bottom_mw > p_min_mw + TOLERANCE_MW)
+        self.always_on = able & ((p_min_mw == 0) | (pin_mw > 0) | (stays_on & ~self.pinned))
+        self.optional = able & ~self.always_on & ~self.pinned
         # Plants are sorted by zone and name, which therefore settle equal costs.
         self.merit_order = np.argsort(self.cost, kind="stable")
 

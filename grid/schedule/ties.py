@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from .program import Dispatch
-from .system import TOLERANCE_MW, Demand, Fleet, Nodes
+from .system import DOWN, TOLERANCE_MW, UP, Demand, Fleet, Nodes
 
 
 class TieSharer:
@@ -28,9 +28,11 @@ class TieSharer:
     def share(self, dispatch: Dispatch, demand: Demand) -> Dispatch:
         fleet = self.fleet
         # With a target, plants of equal cost are not interchangeable.
-        free = dispatch.on & (demand.target_mw is None)
-        low_mw = np.concatenate([fleet.low_mw, np.zeros(self.nodes.count)])
-        range_mw = np.concatenate([(fleet.high_mw - fleet.low_mw) * free, demand.renewable_mw])
+        bottom_mw, top_mw = fleet.low_mw + fleet.held_mw[DOWN], fleet.high_mw - fleet.held_mw[UP]
+        inside = abs(dispatch.output_mw.clip(bottom_mw, top_mw) - dispatch.output_mw) < TOLERANCE_MW
+        free = dispatch.on & inside & (demand.target_mw is None)
+        low_mw = np.concatenate([bottom_mw, np.zeros(self.nodes.count)])
+        range_mw = np.concatenate([(top_mw - bottom_mw) * free, demand.renewable_mw])
         for group in self._groupings:
             level_mw = np.concatenate([dispatch.output_mw, dispatch.renewable_mw])
             above_mw = (level_mw - low_mw) * (range_mw > 0)

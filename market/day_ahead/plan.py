@@ -2,21 +2,25 @@
 
 All plan as price takers. In each round the hours clear at cost, and everyone answers those prices.
 Stores and reservoirs keep the mean of their answers, which is always feasible. Plants that pay to
-restart offer by the prices that they have come to expect.
+restart offer by the prices that they have come to expect. A store whose own trades would turn the
+prices against it trades less.
 
 A long case is planned in blocks of days, each with a few days on either side in view. So an hour's
-offers do not depend on which other hours are asked for.
+offers do not depend on which other hours are asked for. The stores' charge between two blocks comes
+from a plan of the days around that midnight.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats
-from .energy_limits import best_releases_mw, best_trades_mw, store_limits
+from ...core.arrays import Floats, Ints
+from ...core.cache import kept_with_first
+from .energy_limits import best_releases_mw, best_trades_mw, charging_mw, selling_mw, store_limits
 from .many_hours import clear_hours
 from .restarts import worth_of_running
 from .supply import Hours, Supply
@@ -24,6 +28,9 @@ from .supply import Hours, Supply
 BLOCK_DAYS, VIEW_DAYS = 14, 2
 EXPECTATION_STEP = 0.5
 """The part of the way that expected prices move to the last round's."""
+HALVINGS = 8
+Ends = tuple[Floats | None, Floats | None]
+"""The stores' first and last charge. Without one they begin empty, or end as they like."""
 
 
 class Rules(NamedTuple):
@@ -47,17 +54,29 @@ class Plan(NamedTuple):
 
 
 def plan_block(supply: Supply, block: int, rules: Rules) -> Plan:
-    """Plan the days from `block` × `BLOCK_DAYS`. Stores start each block empty."""
+    """Plan the days from `block` × `BLOCK_DAYS`."""
     view = VIEW_DAYS if len(supply.restarting) else 0
     days = block * BLOCK_DAYS + np.array([-view, 0, BLOCK_DAYS, BLOCK_DAYS + view])
     edges = np.searchsorted(supply.day, days)
+    start_mwh, end_mwh = (_charge_mwh(supply, int(day), rules) for day in days[1:3])
     planner = _Planner(supply, supply.hours(slice(edges[0], edges[-1])), rules)
-    for done in range(rules.rounds if supply.looks_ahead else 0):
-        planner.answer(plan_prices(supply, planner.plan(), rules), done, edges - edges[0])
+    planner.settle(edges - edges[0], [(None, start_mwh), (start_mwh, end_mwh), (end_mwh, None)])
     _, hours, *offers = planner.plan()
     kept = slice(*(edges[1:3] - edges[0]))
     hours = Hours._make(values[kept] for values in hours)
     return Plan(int(edges[1]), hours, *(values[kept] for values in offers))
+
+
+@kept_with_first
+def _charge_mwh(supply: Supply, day: int, rules: Rules) -> Floats | None:
+    """[store], as this day begins. None at either end of the case."""
+    if not (len(supply.storage) and 0 < day <= supply.day[-1]):
+        return None
+    first, midnight, end = np.searchsorted(supply.day, [day - VIEW_DAYS, day, day + VIEW_DAYS])
+    planner = _Planner(supply, supply.hours(slice(first, end)), rules)
+    planner.settle(np.array([0, end - first]), [(None, None)])
+    before = slice(midnight - first)
+    return np.maximum(planner.hours.duration_h[before] @ planner.rising_mw[before], 0.0)
 
 
 def plan_prices(supply: Supply, plan: Plan, rules: Rules) -> Floats:
@@ -76,7 +95,8 @@ def plan_prices(supply: Supply, plan: Plan, rules: Rules) -> Floats:
 
 class _Planner:
     def __init__(self, supply: Supply, hours: Hours, rules: Rules) -> None:
-        self.supply, self.hours, self.cap_eur_mwh = supply, hours, rules.cap_eur_mwh
+        self.supply, self.hours, self.rules = supply, hours, rules
+        self.cap_eur_mwh = rules.cap_eur_mwh
         plants, restarting, limited = supply.case.plants, supply.restarting, supply.limited
         self.cost_eur_mwh = supply.costs.marginal_eur_mwh + hours.cost_change_eur_mwh
         size_mw = supply.plant_mw[restarting]
@@ -87,7 +107,8 @@ class _Planner:
         self.store_in_zone = np.eye(len(supply.case.zones))[supply.store_zone]
 
         count = len(hours.day)
-        self.storage_mw = np.zeros((count, len(supply.storage)))
+        self.rising_mw = np.zeros((count, len(supply.storage)))
+        """[hour, store]: how fast its charge rises."""
         self.release_mw = np.minimum(hours.available_mw[:, limited], self.daily_mwh / 24)
         self.worth_eur_mw_h = np.zeros((count, len(restarting)))
         self.expected_eur_mwh = np.zeros_like(hours.demand_mw)
@@ -101,26 +122,61 @@ class _Planner:
         asked = np.minimum(cost + np.maximum(-worth, 0.0), np.maximum(cost, self.cap_eur_mwh))
         price[:, restarting] = asked
         least = np.maximum(asked - np.maximum(worth, 0.0) / self.least_share, -self.cap_eur_mwh)
-        stored_mw = self.storage_mw @ self.store_in_zone
+        storage_mw = selling_mw(self.rising_mw, self.store_limits[:, 2])
+        stored_mw = storage_mw @ self.store_in_zone
         hours = hours._replace(
             demand_mw=hours.demand_mw + np.maximum(-stored_mw, 0.0),
             must_run_mw=hours.must_run_mw + np.maximum(stored_mw, 0.0),
         )
-        return Plan(0, hours, np.hstack([mw, least_mw]), np.hstack([price, least]), self.storage_mw)
+        return Plan(0, hours, np.hstack([mw, least_mw]), np.hstack([price, least]), storage_mw)
 
-    def answer(self, price: Floats, done: int, edges: np.ndarray) -> None:
+    def settle(self, edges: Ints, charges_mwh: Sequence[Ends]) -> None:
+        """Between each two `edges`, the stores go from one charge to another."""
+        self.spans = [
+            (slice(*ends), mwh) for ends, mwh in zip(pairwise(edges), charges_mwh, strict=True)
+        ]
+        for done in range(self.rules.rounds if self.supply.looks_ahead else 0):
+            self.answer(self.prices(), done)
+        if len(self.supply.storage):
+            self.cut_losses()
+
+    def prices(self) -> Floats:
+        return plan_prices(self.supply, self.plan(), self.rules)
+
+    def cut_losses(self) -> None:
+        """Halve what a store does beyond the least that it must, until that pays."""
+        hours, (_, _, efficiency, wear_eur_mwh, _) = self.hours, self.store_limits.T
+        idle_mw = self.best_rising_mw(np.ones(self.rising_mw.shape))
+        for part in (*[0.5] * HALVINGS, 0.0):
+            price = self.prices()[:, self.supply.store_zone]
+            sold_mw = selling_mw(np.array([self.rising_mw, idle_mw]), efficiency)
+            gain_eur_h = price * sold_mw - wear_eur_mwh * np.maximum(sold_mw, 0.0)
+            if not (loses := hours.duration_h @ (gain_eur_h[0] - gain_eur_h[1]) < -1e-6).any():
+                return
+            self.rising_mw -= (1 - part) * loses * (self.rising_mw - idle_mw)
+
+    def best_rising_mw(self, price: Floats) -> Floats:
+        """At prices [hour, store]."""
+        hours, limits = self.hours, self.store_limits
+        trades_mw = [
+            best_trades_mw(
+                price[rows],
+                hours.duration_h[rows],
+                limits,
+                hours.serving[rows],
+                0.0 if start is None else start,
+                end,
+            )
+            for rows, (start, end) in self.spans
+        ]
+        return charging_mw(np.vstack(trades_mw), limits[:, 2])
+
+    def answer(self, price: Floats, done: int) -> None:
         """Move everyone's plan towards the best one at these prices [hour, zone]."""
         supply, hours, weight = self.supply, self.hours, 1 / (done + 1)
         if len(supply.storage):
-            trades_mw = [
-                best_trades_mw(
-                    price[start:end, supply.store_zone],
-                    hours.duration_h[start:end],
-                    self.store_limits,
-                )
-                for start, end in pairwise(edges)
-            ]
-            self.storage_mw += weight * (np.vstack(trades_mw) - self.storage_mw)
+            best_mw = self.best_rising_mw(price[:, supply.store_zone])
+            self.rising_mw += weight * (best_mw - self.rising_mw)
         if len(limited := supply.limited):
             margin = price[:, supply.plant_zone[limited]] - self.cost_eur_mwh[:, limited]
             limits = hours.available_mw[:, limited], hours.duration_h, hours.day, self.daily_mwh

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Floats, Ints
-from ...grid.case.over_time import available_mw, marginal_cost_eur_mwh
+from ...core.arrays import Bools, Floats, Ints
+from ...grid.case.over_time import available_mw, in_service, marginal_cost_eur_mwh
 from ...grid.case.record import LOAD, SOLAR, WIND, Case
 from .clearing import Zones, new_zones
 from .costs import Costs
@@ -34,6 +34,8 @@ class Hours(NamedTuple):
     """[hour, plant]"""
     cost_change_eur_mwh: Floats
     """[hour, plant]: how far the prices of fuel and CO2 have moved its marginal cost."""
+    serving: Bools
+    """[hour, store]"""
 
 
 def market_hours(case: Case) -> tuple[Ints, pd.DatetimeIndex]:
@@ -121,4 +123,6 @@ class Supply:
             np.maximum(feed_mw, 0.0).sum(axis=0),
             self.hourly(available_mw(case, intervals), hours),
             self.hourly(marginal_cost_eur_mwh(case, intervals) - stated_eur_mwh, hours),
+            self.hourly(1.0 * in_service(case, "storage", intervals), hours)[:, : len(self.storage)]
+            > 0,
         )

@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import fields, replace
-from itertools import pairwise
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from ...agents.reserves.offers import ReserveSellers
 from ...agents.reserves.water import plant_limits
-from ...core.arrays import Bools, Floats
-from ...core.faults import InputError
-from ...grid.case.over_time import available_mw, marginal_cost_eur_mwh
+from ...core.arrays import Floats
 from ...grid.case.record import LOAD, Case
 from ...grid.schedule import Schedule, make_schedule
 from ...grid.schedule.shares import share_scale
-from ...grid.schedule.system import PlantTerms
+from ...grid.schedule.terms import Commitments
 from ...market.book import DOWN, UP
 from ..scenario import Scenario
 from .day_ahead import day_ahead_prices
@@ -40,6 +36,7 @@ def schedule_at_prices(scenario: Scenario, day: int) -> Schedule:
     return Schedule(
         intervals=np.asarray(rows),
         output_mw=output_mw,
+        most_mw=most_mw,
         committed=(output_mw > 0) | (case.plants["p_min_mw"].to_numpy(float) == 0),
         forecast_mw=forecast_mw,
         curtailed_mw=np.zeros(forecast_mw.shape),
@@ -82,7 +79,12 @@ def honour_awards(scenario: Scenario, before: Schedule, sellers: ReserveSellers)
             before, output_mw=np.clip(before.output_mw, low_mw, high_mw) * on, committed=on
         )
 
-    after = _dispatch(scenario, before, low_mw, high_mw, running)
+    bound = Commitments(held_mw, running, np.zeros(len(p_min_mw)), None)
+    settings = scenario.settings.schedule.model_copy(update=NO_RESERVE)
+    target_mw = None if before.traded is None else before.output_mw
+    after = make_schedule(
+        case, scenario.share, before.intervals.tolist(), settings, target_mw, bound
+    )
     output_mw, on = after.output_mw, after.committed
     lacking_mw = np.stack([output_mw - high_mw, low_mw - output_mw], axis=1)
     lacking_mw = np.where((running & ~on)[:, None], held_mw, np.clip(lacking_mw, 0.0, held_mw))
@@ -91,40 +93,3 @@ def honour_awards(scenario: Scenario, before: Schedule, sellers: ReserveSellers)
     return replace(
         after, reserve_short_mw=short_mw, price_eur_mwh=before.price_eur_mwh, traded=before.traded
     )
-
-
-def _dispatch(
-    scenario: Scenario, before: Schedule, low_mw: Floats, high_mw: Floats, running: Bools
-) -> Schedule:
-    """The least-cost dispatch within these limits, which are [interval, plant]."""
-    case, settings = scenario.case, scenario.settings.schedule.model_copy(update=NO_RESERVE)
-    day = range(int(before.intervals[0]), int(before.intervals[-1]) + 1)
-    _, most_mw = plant_limits(case, day, before.price_eur_mwh)  # which holds hydro to its energy
-    cost = marginal_cost_eur_mwh(case, day)
-    p_min_mw, mean_cost = case.plants["p_min_mw"].to_numpy(float), cost.mean(axis=0)
-    high_mw = np.maximum(np.minimum(high_mw, most_mw), low_mw * running)
-    limits = np.hstack([low_mw, high_mw, running])
-    changes = np.flatnonzero((limits[1:] != limits[:-1]).any(axis=1)) + 1
-
-    def dispatch(rows: slice, low_mw: Floats, high_mw: Floats, running: Bools) -> Schedule:
-        able = high_mw >= low_mw
-        terms = PlantTerms(mean_cost, low_mw * able, high_mw * able, running)
-        target_mw = None if before.traded is None else before.output_mw[rows]
-        part = make_schedule(case, scenario.share, day[rows], settings, target_mw, terms)
-        return replace(part, committed=part.committed & able)
-
-    parts = []
-    for start, end in pairwise([0, *changes.tolist(), len(day)]):
-        try:
-            parts.append(dispatch(slice(start, end), low_mw[start], high_mw[start], running[start]))
-        except InputError:
-            for row in range(start, end):
-                one = slice(row, row + 1)
-                try:
-                    parts.append(dispatch(one, low_mw[row], high_mw[row], running[row]))
-                except InputError:
-                    all_mw = available_mw(case, day[one])[0]
-                    parts.append(dispatch(one, p_min_mw, all_mw, np.zeros_like(running[row])))
-    arrays = [each.name for each in fields(Schedule) if each.name != "traded"]
-    joined: dict[str, Any] = {n: np.concatenate([getattr(p, n) for p in parts]) for n in arrays}
-    return Schedule(**joined)

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
+from scipy.optimize import linprog, milp
 
 from balmarket.market.day_ahead.energy_limits import best_releases_mw, best_trades_mw
 from balmarket.market.day_ahead.restarts import worth_of_running
@@ -47,6 +47,27 @@ def test_a_store_earns_what_highs_finds(seed):
         bounds=[(0, mw * h) for mw in (charge, power) for h in duration_h],
     )
     assert price @ mwh - wear * mwh.clip(0).sum() == pytest.approx(-best.fun)
+
+
+def test_at_negative_prices_a_store_never_buys_and_sells_at_once():
+    """Against a mixed-integer programme. Our choice of each hour's direction is not exact."""
+    ours, best, hours = [], [], 16
+    so_far, one = np.tril(np.ones((hours, hours))), np.eye(hours)
+    for rng in map(np.random.default_rng, range(8)):
+        price, full = rng.normal(-30, 60, hours), rng.uniform(5, 40)
+        limits = np.array([[10.0, full, 0.8, 0.0, 10.0]])
+        mwh = best_trades_mw(price[:, None], np.ones(hours), limits)[:, 0]
+        held = np.cumsum(np.where(mwh > 0, -mwh, -0.8 * mwh))
+        assert held.min() > -1e-9 and held.max() < full + 1e-9
+        rows = np.block(
+            [[0.8 * so_far, -so_far, 0 * one], [one, 0 * one, -10 * one], [0 * one, one, 10 * one]]
+        )
+        within = rows, np.repeat([0, -np.inf, -np.inf], hours), np.repeat([full, 0, 10], hours)
+        kinds = np.repeat([0, 0, 1], hours)
+        found = milp(np.r_[price, -price, 0 * price], constraints=within, integrality=kinds)
+        ours.append(price @ mwh)
+        best.append(-found.fun)
+    assert ours == pytest.approx(best, rel=0.01)
 
 
 def test_water_goes_to_each_days_best_hours_that_pay():
