@@ -61,7 +61,7 @@ class GeneratorAgent(mesa.Agent):
         return self.model.interval_market.book.offer_mw.item(side_of(direction), self._row)
 
     def bid(self, direction: str) -> Any:
-        """The price in EUR/MWh: cost times a markup drawn by its propensities.
+        """The price in EUR/MWh: a rung of its ladder, drawn by its propensities.
 
         Upward, the plant is paid it. Downward, the plant pays it. An override may instead return
         a list of up to `bid_steps` pairs of MW and price, which together fit within `offer`.
@@ -81,6 +81,7 @@ class GeneratorAgent(mesa.Agent):
         """Update the propensities by the model's learning rule. Only training calls this."""
         setup = self.model.setup
         offer = side_of(direction) * len(setup.cost_eur_mwh[UP]) + self._row
+        self.model.interval_market.heeds[side_of(direction), self._row] = True
         self.model.interval_market.learn(setup.every_offer[offer : offer + 1], if_called=False)
 
     def after_auction(self) -> None:
@@ -101,6 +102,7 @@ class GeneratorAgent(mesa.Agent):
         self.after_auction()
         if not self.model.interval_market.frozen:
             for direction in self.called():
+                self.model.interval_market.heeds[side_of(direction), self._rows] = False
                 self.learn(direction)
 
     def remove(self) -> None:
@@ -145,8 +147,13 @@ class GeneratorAgent(mesa.Agent):
         return sum(learners.profit_eur_h[side_of(direction), self._rows].tolist()) * learners.step_h
 
     def probabilities(self, direction: str) -> Floats:
-        """The chance of each of `model.markups[direction]`, if training ended now."""
+        """The chance of each price of its `ladder_eur_mwh`, if training ended now."""
         return self.model.interval_market.strategy(self._row)[side_of(direction), 0]
+
+    def ladder_eur_mwh(self, direction: str) -> Floats:
+        """The prices that it chooses among, starting from its cost."""
+        side = side_of(direction)
+        return (1 - 2 * side) * self.model.interval_market.book.ladder_eur_mwh[side, self._row]
 
     def _follow_cost(self, direction: str) -> None:
         side, book = side_of(direction), self.model.interval_market.book
@@ -176,6 +183,8 @@ class GeneratorAgent(mesa.Agent):
             if side == UP and cap_eur_mwh is not None:
                 ask_eur_mwh = min(ask_eur_mwh, max(cap_eur_mwh, book.cost_eur_mwh[UP, row]))
             book.offer_mw[side, at], book.ask_eur_mwh[side, at] = step_mw, ask_eur_mwh
+        whole = book.offer_mw[side, row] == available_mw and not in_steps
+        market.own_offer_mw[side, self._rows] = np.nan if whole else book.offer_mw[side, self._rows]
         if in_steps or bid != self._drawn_eur_mwh:
             # The learning rule then credits the markup that is nearest to the first step.
             market.own_price[side, self._rows] = True

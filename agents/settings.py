@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
     from ..market.settings import MarketSettings
 
+USUAL_RULE = "roth-erev-forgone"
+
 
 def _registered(name: str) -> str:
     from .rules import RULES  # late: the rules read these settings
@@ -64,15 +66,16 @@ class RuleGroup(Section):
 
 class LearningSettings(Section):
     rule: RuleName = Field(
-        default="roth-erev",
-        description="`roth-erev`, `roth-erev-paper`, `truthful`, `q-learning`, `hedge`, "
-        "`regret-matching`, `fictitious-play`, `equilibrium`, `competitive`, or one of your own. "
-        "The default is `equilibrium` with `premiums`, and `competitive` with `reserves`.",
+        default=USUAL_RULE,
+        description="`roth-erev-forgone`, `roth-erev`, `roth-erev-paper`, `truthful`, "
+        "`q-learning`, `hedge`, `regret-matching`, `fictitious-play`, `equilibrium`, "
+        "`competitive`, or one of your own. With `reserves` the default is `competitive`.",
     )
     bids: Literal["markups", "premiums"] = Field(
-        default="markups",
+        default="premiums",
         description="A bid is cost times a markup, or cost plus a premium that reaches the price "
-        "cap. The default is `premiums` with `reserves`.",
+        "cap. In the papers' market the default is `markups` if you set `max_markup`, or any rule "
+        "but `roth-erev-forgone`.",
     )
     by_owner: bool = Field(
         default=False,
@@ -88,7 +91,7 @@ class LearningSettings(Section):
         default=0.01, ge=0, lt=1, description="Roth-Erev: how fast the past fades."
     )
     power: int = Field(
-        default=8, ge=1, le=64, description="`roth-erev-forgone`: how sharply it prefers good bids."
+        default=8, ge=1, le=64, description="`roth-erev-forgone`: how sharply better bids are preferred."
     )
     experimentation: float = Field(
         default=0.2,
@@ -131,11 +134,11 @@ class LearningSettings(Section):
         """With the defaults that depend on other settings. They still count as not given."""
         given, reserves = self.model_fields_set, market.design == "reserves"
         values = dict(self)
-        if "bids" not in given:
-            values["bids"] = "premiums" if reserves else "markups"
         if "rule" not in given:
-            usual = "equilibrium" if values["bids"] == "premiums" else "roth-erev"
-            values["rule"] = "competitive" if reserves else usual
+            values["rule"] = "competitive" if reserves else USUAL_RULE
+        if "bids" not in given:
+            premiums = reserves or (values["rule"] == USUAL_RULE and "max_markup" not in given)
+            values["bids"] = "premiums" if premiums else "markups"
         learning = self.model_construct(set(given), **values)
         if reserves or market.clearing == "zonal" or not learning.solved:
             return learning

@@ -138,7 +138,7 @@ def replayed_model(
     schedule = plan_day(scenario, number, replication)
     row, endless = interval - scenario.case.days[number].start, (ENDLESS, 0)
     day = Day(scenario, schedule, replication, [row], endless, alone=True)
-    if scenario.agents or any(stage.carries for stage in day.stages):
+    if scenario.agents or day.carries:
         day = Day(
             scenario, schedule, replication, None if scenario.agents else range(row + 1), endless
         )

@@ -68,8 +68,10 @@ class Day:
         self._totals: dict[str, Floats] = {}
         self._errors = ErrorDraws()
         self.stages = [kind(self) for kind in stages_of(self.settings) if kind.applies(self)]
-        carries = any(stage.carries for stage in self.stages)
-        if self.accounts and self.settings.learning.solved and not (carries or scenario.agents):
+        self.carries = any(stage.carries for stage in self.stages)
+        """Whether a stage links the intervals of a draw."""
+        solved = self.settings.learning.solved
+        if self.accounts and solved and not (self.carries or scenario.agents):
             self.counts, self.learning = (0, self.counts[1]), False  # they would teach nothing
         self.measures = [*AUCTIONS, *(each for stage in self.stages for each in stage.measures)]
         self._with = {
@@ -108,7 +110,7 @@ class Day:
         self, batch: Batch, by_site: bool, settings: ErrorSettings | None = None
     ) -> ErrorStream:
         """For a stage's `start`: the errors and outages of these draws."""
-        linked = not batch.learning or any(stage.carries for stage in self.stages)
+        linked = not batch.learning or self.carries
         return self._errors.stream(
             self.scenario,
             TRAINING if batch.learning else EVALUATION,
@@ -240,12 +242,12 @@ class Day:
     def _hold(self, block: Block) -> None:
         start, stop, learning = block.first, block.draws.stop, block.batch.learning
         pauses = {draw for stage in self._with["pauses"] for draw in stage.pauses(block)}
+        unseen = self.accounts and not (self.carries or block.row in self.watched)
         for first, end in pairwise([start, *sorted(d for d in pauses if start < d < stop), stop]):
             part = block.part(first, end - first)
             self._before(part)
-            part.market.run(
-                part.rounds, first, learning=learning, scoring=not learning, into=part.results
-            )
+            how = {"learning": learning, "scoring": not learning, "skipping": learning and unseen}
+            part.market.run(part.rounds, first, **how, into=part.results)
             for stage in self._with["after"]:
                 stage.after(part)
 

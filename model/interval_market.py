@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import import_module
@@ -12,6 +14,16 @@ import pandas as pd
 
 from ..agents.bid_spaces import ask_ladders
 from ..agents.learners import Learners, draw_ask, new_learners, settle, strategy, updater
+from ..agents.recall import (
+    RECALLED,
+    Recall,
+    for_scoring,
+    new_recall,
+    recall_auction,
+    remember,
+    return_to_present,
+    scoring_weight,
+)
 from ..agents.rules.competitive import COMPETITIVE
 from ..agents.rules.mixed import seat
 from ..agents.rules.rule import LearningRule
@@ -24,7 +36,7 @@ from ..market.book import DIRECTIONS, SIGN, Book, new_book
 from ..market.clearing.rule import Clearing
 from ..market.offer_index import OfferIndex, list_called
 from .imbalances import ImbalanceSource
-from .loop import AuctionResults, Imbalances, announce, draw_bids, new_results, run_rounds
+from .loop import AuctionResults, Imbalances, announce, draw_bids, new_results, run_rounds, weigh
 from .one_round import marginal_prices, record_one
 from .scenario import Scenario
 
@@ -54,8 +66,13 @@ class IntervalMarket:
     book: Book
     grid: Any
     learners: Learners
+    recall: Recall
     own_price: Bools
     """[side, seller]: whether an agent has ever bid a price that its propensities did not draw."""
+    own_offer_mw: Floats
+    """[side, seller]: an agent's latest offer, if that was not all that it had; else NaN."""
+    heeds: Bools
+    """[side, seller]: false while an agent's own `learn` leaves the learning rule out."""
     leader: Ints
     """[side, seller]: the seller whose draws it follows; itself, unless they share a bid."""
     fixed: bool
@@ -66,6 +83,8 @@ class IntervalMarket:
     """The auction that is being held step by step, or was last; None after a compiled run."""
     withheld: set[tuple[int, int]] = field(default_factory=set)
     """The sides and sellers that were called in that auction, and offered nothing."""
+    weight: float = 1.0
+    """For how many auctions that one counts, as a lesson or in the score of the best reply."""
     sums: AuctionResults = field(init=False)
     """Over the rounds that were held for the driver."""
 
@@ -79,6 +98,11 @@ class IntervalMarket:
     @property
     def rule(self) -> LearningRule:
         return COMPETITIVE if self.fixed else self.setup.scenario.rule
+
+    @property
+    def forgoing(self) -> bool:
+        """Whether anyone will ask what other bids would have earned in this auction."""
+        return self.weight > 0 and (self.frozen or self.rule.uses_forgone)
 
     @property
     def offer_mw(self) -> Floats:
@@ -114,6 +138,7 @@ class IntervalMarket:
         *,
         learning: bool,
         scoring: bool = False,
+        skipping: bool = False,
         into: AuctionResults | None = None,
     ) -> AuctionResults:
         self._reset(None)
@@ -121,15 +146,34 @@ class IntervalMarket:
         learners = self.learners
         if not (learning or learners.cumulative) and len(rounds.need_mw) >= WORTH_SUMMING:
             learners = learners._replace(propensity=learners.propensity.cumsum(2), cumulative=True)
-        market = (self.book, self.grid, self.clearing, self.rule, learners)
+        market = (self.book, self.grid, self.clearing, self.rule, learners, self.recall)
         rest = (self.setup.sellers.co2_t_mwh, rounds, results, first_round)
-        run_rounds(*market, *rest, learning=learning, scoring=scoring)
+        run_rounds(*market, *rest, learning=learning, scoring=scoring, skipping=skipping)
         return results
 
     def announce(self, rounds: Imbalances, round_: int) -> None:
         """Begin an auction, with the need and the offers of the one round in `rounds`."""
         self._reset(round_)
         call(announce, self.book, rounds, 0)
+
+    def weigh_auction(self) -> bool:
+        """Set the announced auction's `weight`. Returns whether a past one is recalled first."""
+        if self.frozen:
+            self.weight, recalls = call(scoring_weight, self.book, self.recall, self.round), False
+        else:
+            self.weight, recalls = call(remember, self.book, self.recall)
+        return recalls
+
+    @contextmanager
+    def recalled_auction(self) -> Iterator[None]:
+        """Within this, the book holds a past auction's need and offers."""
+        book, present = self.book, (self.round or 0, self.weight)
+        offer_mw = book.offer_mw.copy()
+        self.round, self.weight = present[0] + RECALLED, call(recall_auction, book, self.recall)
+        yield
+        book.offer_mw[...] = offer_mw
+        call(return_to_present, book, self.recall)
+        self.round, self.weight = present
 
     def call_for_bids(self) -> None:
         call(self.clearing.call, self.book, self.grid)
@@ -145,7 +189,7 @@ class IntervalMarket:
     def clear(self, counterfactual: bool = True) -> None:
         clearing = self.clearing
         call(clearing.clear, self.book, self.grid)
-        if counterfactual and (self.frozen or self.rule.uses_forgone):
+        if counterfactual and self.forgoing:
             call(clearing.counterfactual, self.book, self.grid)
 
     def settle(self) -> None:
@@ -155,7 +199,7 @@ class IntervalMarket:
         """Settle the auction, add it to the results, and return its `marginal_prices`."""
         book, setup, sellers = self.book, self.setup, self.setup.sellers
         price_eur_mwh = np.empty(book.called.shape)
-        lists = (setup.every_offer, setup.room, self.frozen, price_eur_mwh)
+        lists = (setup.every_offer, setup.room, self.frozen, self.weight, price_eur_mwh)
         market = (book, self.grid, self.learners, sellers.co2_t_mwh)
         call(record_one, *market, rounds, results, *lists, variant=type(self.grid))
         if len(rounds.varying) and len(sellers.own) < len(sellers.first):
@@ -166,7 +210,11 @@ class IntervalMarket:
     def learn(self, offers: OfferIndex, if_called: bool = True) -> None:
         """By the loop's own kernel: the same rule, compiled apart, may sum in another order."""
         book, learners, room = self.book, self.learners, self.setup.room
+        if not self.weight:
+            return
         bids = room[: call(list_called, book, offers, room)] if if_called else offers
+        if self.weight != 1:
+            call(weigh, book, bids, self.weight)
         update = updater(self.rule.learn, learners.propensity.shape[2])
         call(update, learners, book.accepted_mw, book.forgone_eur_h, bids)
 
@@ -178,6 +226,8 @@ class IntervalMarket:
 
     def _reset(self, round_: int | None) -> None:
         self.book.offer_mw[...] = self.offer_mw
+        if absent := self.setup.absent:
+            self.recall.offer_mw[:, :, np.isin(self.recall.sellers, list(absent))] = 0.0
         self.round = round_
         self.withheld.clear()
 
@@ -204,6 +254,8 @@ class DaySetup:
         self.room, self.bid_room = self.every_offer.copy(), self.every_offer.copy()
         self._ladder_eur_mwh = self.ladders(self.cost_eur_mwh)
         self._group = settings.learning.group_numbers(self.sellers.table)
+        steady = ["step"] if settings.errors.outages else ["step", "plant"]
+        self._varying = np.flatnonzero(~self.sellers.table["role"].isin(steady))
         self._portfolio = _portfolios(scenario, self.sellers)
 
     def ladders(self, cost_eur_mwh: Floats, rows: Any = slice(None)) -> Floats:
@@ -227,13 +279,17 @@ class DaySetup:
             seat(learners, self.scenario.rules, self._group, settings.learning)
         own_price = np.zeros(stake_eur_h.shape, dtype=bool)
         leader = np.indices(stake_eur_h.shape)[1]
-        return IntervalMarket(self, row, name, book, grid, learners, own_price, leader, fixed)
+        recall = new_recall(self.node_zone, len(case.zones), self._varying, rule.recalls)
+        own_offer_mw = np.full(own_price.shape, np.nan)
+        own = (learners, recall, own_price, own_offer_mw, ~own_price, leader, fixed)
+        return IntervalMarket(self, row, name, book, grid, *own)
 
     def frozen(self, market: IntervalMarket, row: int) -> IntervalMarket:
         """The market in which the sellers play what they have learned, with fresh draws."""
         key = np.take_along_axis(self._keys(EVALUATION, row), market.leader, axis=1)
         learners = market.learners._replace(propensity=market.strategy(), cumulative=False, key=key)
-        return replace(market, learners=learners, frozen=True)
+        recall = for_scoring(market.recall, self.scenario.settings.days)
+        return replace(market, learners=learners, recall=recall, frozen=True)
 
     def on_ladders(self, market: IntervalMarket, asks: Floats, chances: Floats) -> IntervalMarket:
         """A frozen market with other ladders and strategies, [side, seller, rung]."""

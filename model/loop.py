@@ -10,6 +10,15 @@ import numba
 import numpy as np
 
 from ..agents.learners import Learners, Update, draw_markup, played_ask, settle, updater
+from ..agents.recall import (
+    FIRST_ROUNDS,
+    RECALLED,
+    Recall,
+    recall_auction,
+    remember,
+    return_to_present,
+    scoring_weight,
+)
 from ..agents.rules.rule import LearningRule
 from ..core.arrays import Floats, Ints
 from ..core.compiled import inline_kernel, specialised, unsigned
@@ -47,7 +56,9 @@ class AuctionResults(NamedTuple):
     seller_eur_h: Floats
     seller_profit_eur_h: Floats
     forgone_eur_h: Floats
-    """[side, seller, markup]; only if `scoring`, as are the next two."""
+    """[side, seller, markup]; only if `scoring`, as are the next three."""
+    pivotal_eur_h: Floats
+    """[side, seller]: its pay while some seller of its zone could have sold at its highest ask."""
     flow_mw: Floats
     binding: Floats
 
@@ -69,6 +80,7 @@ def new_results(book: Book, grid: Any, rounds: Imbalances) -> AuctionResults:
         seller_eur_h=np.zeros(book.offer_mw.shape),
         seller_profit_eur_h=np.zeros(book.offer_mw.shape),
         forgone_eur_h=np.zeros(book.ladder_eur_mwh.shape),
+        pivotal_eur_h=np.zeros(book.offer_mw.shape),
         flow_mw=np.zeros(len(grid.flow_mw)),
         binding=np.zeros(len(grid.flow_mw)),
     )
@@ -129,16 +141,46 @@ def record(
 
 
 @inline_kernel
-def score(book: Book, grid: Any, bids: OfferIndex, results: AuctionResults) -> None:
-    """Add the flows, and what each markup would have earned."""
+def weigh(book: Book, bids: OfferIndex, weight: float) -> None:
+    """Let the forgone profits stand for so many auctions."""
+    for i in range(len(bids) if weight != 1 else 0):
+        forgone_eur_h = book.forgone_eur_h[bids[i, 0], bids[i, 1]]
+        for markup in range(len(forgone_eur_h)):
+            forgone_eur_h[markup] *= weight
+
+
+@inline_kernel
+def score(book: Book, grid: Any, bids: OfferIndex, results: AuctionResults, weight: float) -> None:
+    """Add the flows and, for `weight` auctions, what each markup would have earned."""
     for line in range(len(grid.flow_mw)):
         results.flow_mw[line] += grid.flow_mw[line]
         results.binding[line] += grid.binding[line]
-    for i in range(len(bids)):
-        side, seller = bids[i, 0], bids[i, 1]
+    counted = -1
+    for i in range(len(bids) if weight else 0):
+        side, seller, zone = bids[i, 0], bids[i, 1], bids[i, 2]
         total, now = results.forgone_eur_h[side, seller], book.forgone_eur_h[side, seller]
         for markup in range(len(total)):
-            total[markup] += now[markup]
+            total[markup] += weight * now[markup]
+        if 2 * zone + side != counted and _pivotal(book.ladder_eur_mwh[side, seller], now):
+            counted = 2 * zone + side
+            for each in range(book.first[zone], book.first[zone + 1]):
+                paid_eur_h = book.accepted_mw[side, each] * book.paid_eur_mwh[side, each]
+                results.pivotal_eur_h[side, each] += weight * paid_eur_h
+
+
+@inline_kernel
+def _pivotal(ladder_eur_mwh: Floats, forgone_eur_h: Floats) -> bool:
+    """Whether its profit still rises with its ask where the ladder ends."""
+    top = below = len(ladder_eur_mwh) - 1
+    while below > 0 and ladder_eur_mwh[below] == ladder_eur_mwh[top]:
+        below -= 1
+    return forgone_eur_h[top] > forgone_eur_h[below] + 1e-6
+
+
+@inline_kernel
+def in_curve(round_: int) -> bool:
+    """Whether a training auction is in the learning curve of sellers who learn by recall."""
+    return round_ < FIRST_ROUNDS or round_ % 10 == 9
 
 
 # `specialised` fills these in, for each clearing rule.
@@ -151,6 +193,7 @@ def _loop(
     grid: Any,
     update: Update,
     learners: Learners,
+    recall: Recall,
     co2_t_mwh: Floats,
     rounds: Imbalances,
     results: AuctionResults,
@@ -159,24 +202,38 @@ def _loop(
     learning: bool,
     forgoing: bool,
     scoring: bool,
+    skipping: bool,
 ) -> None:
     offers, bid_room, room = lists
     for row in range(len(rounds.need_mw)):
         announce(book, rounds, row)
-        _call(book, grid)
-        bids = bid_room[: draw_bids(book, learners, offers, bid_room, first_round + row)]
-        _clear(book, grid)
-        won = room[: list_accepted(book, bids, room)]
-        settle(book, learners, won)
-        record(book, learners, co2_t_mwh, rounds, results, row, won)
-        if _narrows:
-            bids = room[: list_called(book, bids, room)]
-        if forgoing:
-            _counterfactual(book, grid)
-        if learning:
-            update(learners, book.accepted_mw, book.forgone_eur_h, bids)
+        round_, last = first_round + row, row == len(rounds.need_mw) - 1
+        present_weight, recalls = remember(book, recall) if learning else (0.0, False)
         if scoring:
-            score(book, grid, bids, results)
+            present_weight = scoring_weight(book, recall, round_)
+        for recalled in range(int(recalls), -1, -1):  # any past auction, and then the present one
+            if recalls and not recalled:
+                return_to_present(book, recall)
+            weight = recall_auction(book, recall) if recalled else present_weight
+            if skipping and not (weight or last or in_curve(round_)):
+                continue
+            _call(book, grid)
+            count = draw_bids(book, learners, offers, bid_room, round_ + recalled * RECALLED)
+            bids = bid_room[:count]
+            _clear(book, grid)
+            won = room[: list_accepted(book, bids, room)]
+            settle(book, learners, won)
+            if not recalled:
+                record(book, learners, co2_t_mwh, rounds, results, row, won)
+            if _narrows:
+                bids = room[: list_called(book, bids, room)]
+            if forgoing and weight:
+                _counterfactual(book, grid)
+            if scoring:
+                score(book, grid, bids, results, weight)
+            if learning and weight:
+                weigh(book, bids, weight)
+                update(learners, book.accepted_mw, book.forgone_eur_h, bids)
 
 
 _compiled: dict[Clearing, tuple[Any, Callable[..., None]]] = {}
@@ -190,6 +247,7 @@ def run_rounds(
     clearing: Clearing,
     rule: LearningRule,
     learners: Learners,
+    recall: Recall,
     co2_t_mwh: Floats,
     rounds: Imbalances,
     results: AuctionResults,
@@ -197,12 +255,17 @@ def run_rounds(
     *,
     learning: bool,
     scoring: bool,
+    skipping: bool,
 ) -> None:
-    """Clear every round. `scoring` also sums the flows and what each markup would have earned."""
+    """Clear every round. `scoring` also sums the flows and what each markup would have earned.
+
+    With `skipping`, an auction that teaches nothing is held only if it is `in_curve`, or the last.
+    """
     offers = possible_offers(book, rounds.varying)
     lists = (offers, offers.copy(), offers.copy())
     forgoing = scoring or (learning and rule.uses_forgone)
-    rest = (learners, co2_t_mwh, rounds, results, lists, first_round, learning, forgoing, scoring)
+    how = (learning, forgoing, scoring, skipping)
+    rest = (learners, recall, co2_t_mwh, rounds, results, lists, first_round, *how)
     with _compiling:
         update = updater(rule.learn, learners.propensity.shape[2])
         if clearing not in _compiled:

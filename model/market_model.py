@@ -86,6 +86,8 @@ class MarketModel(Population):
         block = self._open = day.open()
         self.interval_market = block.market
         block.market.announce(block.rounds, block.first)
+        if block.market.weigh_auction():
+            self._recall(block.market)
         if day.place == 0 and not day.alone:
             self.history.clear()
             for agent in asked:
@@ -103,11 +105,7 @@ class MarketModel(Population):
         for agent in asked:
             agent.step()
         self.cleared_market = market
-        if self._own_authority:
-            self._award_nothing(market)
-            self.authority.clear()
-        else:
-            market.clear()
+        self._clear(market)
         book, prices = market.book, market.record(block.rounds, block.results)
         self.history.append(PastAuction(prices, book.accepted_mw.copy(), book.need_mw.copy()))
         if block.batch.learning:
@@ -116,6 +114,26 @@ class MarketModel(Population):
         for agent in asked:
             agent.advance()
         return block
+
+    def _recall(self, market: IntervalMarket) -> None:
+        """A lesson from a past auction. Agents are not asked: their latest bids stand."""
+        book, own_mw = market.book, market.own_offer_mw
+        asks = book.ask_eur_mwh.copy()
+        with market.recalled_auction():
+            np.copyto(book.offer_mw, own_mw, where=~np.isnan(own_mw))
+            book.offer_mw[:, list(self.setup.absent)] = 0.0
+            market.call_for_bids()
+            bids = market.draw_bids(self.setup.every_offer)
+            np.copyto(book.ask_eur_mwh, asks, where=market.own_price)
+            market.clear()
+            market.learn(bids[market.heeds[bids[:, 0], bids[:, 1]]])
+
+    def _clear(self, market: IntervalMarket) -> None:
+        if self._own_authority:
+            self._award_nothing(market)
+            self.authority.clear()
+        else:
+            market.clear()
 
     def _award_nothing(self, market: IntervalMarket) -> None:
         """So that an authority that clears in its own way begins with the whole need open."""

@@ -60,6 +60,8 @@ def mixed_rule(rules: Sequence[LearningRule], settings: LearningSettings) -> Lea
         learn,
         memory_rows=2 + max(rule.memory_rows for rule in rules),
         uses_forgone=any(rule.uses_forgone for rule in rules),
+        recalls=all(rule.recalls or rule is TRUTHFUL for rule in rules)
+        and any(rule.recalls for rule in rules),
         parameters=lambda _: parameters,
         strategy=partial(_strategy, rules),
         cumulative=True,

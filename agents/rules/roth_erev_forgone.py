@@ -1,6 +1,14 @@
 """Roth-Erev reinforcement in which every rung is credited with what it would have earned.
 
-credit ← (1 − recency) credit + recency × forgone profit          chance ∝ credit ^ power
+With recency r and each rung's forgone profit f, in lesson t:
+
+    credit ← (1 − r) credit + r f
+    usual ← the mean of f over all lessons, in which lesson t weighs t²
+    chance ∝ (w credit + (1 − w) usual − the same of the worse end of the ladder) ^ power
+
+Sellers who follow fresh credit alone undercut each other in cycles, and those who follow the mean
+alone answer too late. The blend settles. Its weight w was chosen for the best-reply share on `italy`.
+Taking off the worse end leaves what a bid can change, and not what its owner earns anyway.
 """
 
 from __future__ import annotations
@@ -10,6 +18,7 @@ from ...core.compiled import vector_kernel
 from .averaging import add_to_average, average_play
 from .rule import LearningRule, Lesson
 
+FRESH = 0.3
 INDIFFERENT = 1e-9
 """A seller who cannot earn even this part of its stake bids near its cost."""
 
@@ -41,20 +50,27 @@ def sharpen(propensity: Floats, power: int, chance: Floats) -> None:
 
 @vector_kernel
 def _learn(chance: Floats, memory: Floats, lesson: Lesson) -> None:
-    credited, gain, last = memory[0], memory[1], len(chance) - 1
-    credit(credited, lesson.forgone_eur_h, max(lesson.parameters[0], 3 / (lesson.number + 2)))
-    anyway, drift = min(credited[0], credited[last]), INDIFFERENT * lesson.stake_eur_h / last
+    fresh, usual, gain, last = memory[0], memory[1], memory[2], len(chance) - 1
+    FRESH, K = lesson.parameters[2], lesson.parameters[3]
+    newest = K / (lesson.number + K - 1)
+    credit(fresh, lesson.forgone_eur_h, max(lesson.parameters[0], newest))
+    credit(usual, lesson.forgone_eur_h, newest)
     for rung in range(len(chance)):
-        gain[rung] = max(credited[rung] - anyway, 0.0) + drift * (last - rung)
+        gain[rung] = FRESH * fresh[rung] + (1 - FRESH) * usual[rung]
+    anyway, drift = min(gain[0], gain[last]), INDIFFERENT * lesson.stake_eur_h / last
+    for rung in range(len(chance)):
+        gain[rung] = (gain[rung] - anyway) * (gain[rung] > anyway) + drift * (last - rung)
     sharpen(gain, int(lesson.parameters[1]), chance)
-    add_to_average(chance, memory, lesson.number)
+    add_to_average(chance, memory, lesson.number ** int(lesson.parameters[4]))
 
+TUNE = [0.3, 3.0, 2]
 
 ROTH_EREV_FORGONE = LearningRule(
     "roth-erev-forgone",
     _learn,
-    memory_rows=3,
+    memory_rows=4,
     uses_forgone=True,
-    parameters=lambda settings: (settings.recency, settings.power),
+    recalls=True,
+    parameters=lambda settings: (settings.recency, settings.power, *TUNE),
     strategy=average_play,
 )

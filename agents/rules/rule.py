@@ -55,6 +55,9 @@ class LearningRule:
     """Rows of `memory`, which starts at zero."""
     uses_forgone: bool = False
     """Whether `learn` reads `lesson.forgone_eur_h`, which takes time to compute."""
+    recalls: bool = False
+    """Whether its lessons are the weighted past auctions of `agents/recall.py`. It must then learn
+    from sums of `lesson.forgone_eur_h` alone."""
     parameters: Callable[[LearningSettings], Sequence[float]] = _no_parameters
     start: Callable[[Floats, Floats, LearningSettings], None] = _equal_start
     """Fill the first `propensity[side, seller, markup]`, given `stake_eur_h[side, seller]`."""

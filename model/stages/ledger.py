@@ -11,6 +11,7 @@ from ...core.arrays import Floats
 from ...market.book import DIRECTIONS, SIGN
 from ..block import Block
 from ..interval_market import IntervalMarket
+from ..loop import in_curve
 from ..outcome import DayOutcome
 from .stage import Stage
 
@@ -32,7 +33,7 @@ class Ledger(Stage):
         by_hour = (len(self._hours), self._count, 2, len(case.zones))
         self._activated_mw, self._paid_eur_h, self._unserved_mw = np.zeros((3, *by_hour))
         self._need_mw = np.zeros((len(clock_hours), self._count, len(case.zones)))
-        self._by_seller = np.zeros((5, 2, len(day.setup.sellers)))
+        self._by_seller = np.zeros((6, 2, len(day.setup.sellers)))
         self._flow_mw: Floats | float = 0.0
         self._binding: Floats | float = 0.0
         by_round = (settings.train_rounds, 2)
@@ -56,7 +57,7 @@ class Ledger(Stage):
         self._unserved_mw[hour, draws] += results.unserved_mw
         if draws.stop == self._count:
             sums = (results.seller_mw, results.seller_eur_h, results.seller_profit_eur_h)
-            self._by_seller += [*sums, *earned_and_regret(block.market)]
+            self._by_seller += [*sums, results.pivotal_eur_h, *earned_and_regret(block.market)]
             self._flow_mw = self._flow_mw + results.flow_mw
             self._binding = self._binding + results.binding
 
@@ -79,13 +80,14 @@ class Ledger(Stage):
     def _seller_table(self) -> pd.DataFrame:
         sellers = self.day.setup.sellers
         means = sellers.over_steps(self._by_seller) * (self._step_h / self._count)
-        energy_mwh, paid_eur, profit_eur, earned_eur, regret_eur = means
+        energy_mwh, paid_eur, profit_eur, pivotal_eur, earned_eur, regret_eur = means
         scheduled_mw = sellers.scheduled_mw(self.day.schedule).sum(axis=0)[sellers.own]
         names = ("name", "technology", "owner", "zone", "role")
         columns = {name: sellers.table[name].to_numpy()[sellers.own] for name in names} | {
             "scheduled_mwh": scheduled_mw * self._step_h,
             "up_cost_eur": paid_eur[0],
             "down_revenue_eur": 0.0 - paid_eur[1],
+            "up_pivotal_eur": pivotal_eur[0],
             "profit_eur": profit_eur.sum(axis=0),
         }
         for side, direction in enumerate(DIRECTIONS):
@@ -99,14 +101,16 @@ class Ledger(Stage):
         # Solved bids do not change from one auction to the next, and so have no curve.
         rounds = 0 if self.day.settings.learning.solved else self.day.settings.train_rounds
         points = np.linspace(0, rounds, CURVE_POINTS + 1)
-        edges = np.unique(points.round().astype(int))
-        *by_zone, profit = (np.add.reduceat(rate, edges[:-1]) for rate in self._training)
+        recalls = self.day.scenario.rule.recalls
+        held = np.flatnonzero([not recalls or in_curve(round_) for round_ in range(rounds)])
+        edges = np.unique(held.searchsorted(points.round()))
+        *by_zone, profit = (np.add.reduceat(rate[held], edges[:-1]) for rate in self._training)
         energy, paid = (rate.sum(axis=-1) for rate in by_zone)
         means = np.array([energy, paid * SIGN, profit]) / np.diff(edges)[:, None]
         energy, paid, profit = means * self._step_h
         return pd.DataFrame(
             {
-                "round": np.repeat(edges[1:], 2),
+                "round": np.repeat(held[edges[1:] - 1] + 1, 2),
                 "direction": np.tile(DIRECTIONS, len(energy)),
                 "energy_mwh": energy.ravel(),
                 "paid_eur": paid.ravel(),

@@ -54,8 +54,7 @@ class SolvedBids(Stage):
     @property
     def _bids_again(self) -> bool:
         day = self.day
-        carries = any(stage.carries for stage in day.stages)
-        return carries and day.accounts and day.settings.train_rounds >= FEWEST_SEEN
+        return day.carries and day.accounts and day.settings.train_rounds >= FEWEST_SEEN
 
     def record(self, block: Block) -> None:
         if block.batch.learning and self._bids_again:
