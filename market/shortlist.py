@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from ..core.arrays import Floats, Ints
-from ..core.compiled import kernel
+from ..core.compiled import inline_kernel
 from .merit_order import TIE_EUR_MWH
 
 
-@kernel
+@inline_kernel
 def shortlist(
     order: Ints,
     count: int,

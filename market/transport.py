@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
-from ..core.compiled import kernel
+from ..core.compiled import inline_kernel
 from .book import TINY_MW
 
 
@@ -35,7 +35,7 @@ def new_arcs(from_zone: Ints, to_zone: Ints, zones: int) -> Arcs:
     return Arcs(first, leaving, head, np.zeros(zones, np.int64), np.zeros(zones, np.int64))
 
 
-@kernel
+@inline_kernel
 def send(
     arcs: Arcs, room_mw: Floats, area: Ints, source: int, mw: float, excess_mw: Floats
 ) -> float:
@@ -79,7 +79,7 @@ def send(
     return mw
 
 
-@kernel
+@inline_kernel
 def route(arcs: Arcs, room_mw: Floats, area: Ints, which: int, excess_mw: Floats) -> bool:
     """Cancel as much excess against deficit as one area's links allow. Is some excess left?"""
     left = False
@@ -90,7 +90,7 @@ def route(arcs: Arcs, room_mw: Floats, area: Ints, which: int, excess_mw: Floats
     return left
 
 
-@kernel
+@inline_kernel
 def spread(arcs: Arcs, room_mw: Floats, area: Ints, marked: Bools, against: int) -> None:
     """Also mark every zone that a marked one can send to, or, if `against` is 1, receive from.
 
@@ -113,7 +113,7 @@ def spread(arcs: Arcs, room_mw: Floats, area: Ints, marked: Bools, against: int)
                 found += 1
 
 
-@kernel
+@inline_kernel
 def raise_to_reach(arcs: Arcs, room_mw: Floats, area: Ints, value: Floats, against: int) -> None:
     """Give each zone the highest value among those it can send to (`against`: receive from)."""
     changed = True

@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from ....core.arrays import Floats, Ints
-from ....core.compiled import kernel
+from ....core.compiled import inline_kernel
 from ...book import TINY_MW, Book
 from ...forgone import forgo_in_merit_order
 from ...merit_order import TIE_EUR_MWH, rank
@@ -34,7 +34,7 @@ from .links import (
 from .splitting import find_prices
 
 
-@kernel
+@inline_kernel
 def counterfactual(book: Book, grid: Links) -> None:
     zones = len(grid.side)
     for side in range(2):
@@ -51,7 +51,7 @@ def counterfactual(book: Book, grid: Links) -> None:
                 _forgo_in_zone(book, grid, zone, order[:count])
 
 
-@kernel
+@inline_kernel
 def _forgo_in_zone(book: Book, grid: Links, zone: int, order: Ints) -> None:
     side = grid.side[zone]
     short = _mark_short(book, grid, side) and grid.marked[zone]
@@ -67,7 +67,7 @@ def _forgo_in_zone(book: Book, grid: Links, zone: int, order: Ints) -> None:
             _add_mates_abroad(book, grid, seller, order, count, need_mw)
 
 
-@kernel
+@inline_kernel
 def _mark_short(book: Book, grid: Links, side: int) -> bool:
     """Mark the zones that could serve an unserved need. Returns whether there are any."""
     short = False
@@ -79,7 +79,7 @@ def _mark_short(book: Book, grid: Links, side: int) -> bool:
     return short
 
 
-@kernel
+@inline_kernel
 def _rivals_of(book: Book, grid: Links, zone: int, order: Ints) -> tuple[float, int]:
     """List the zone's rivals in `grid.rivals`. Returns the need that it can reach, and how many."""
     side = grid.side[zone]
@@ -135,7 +135,7 @@ def _rivals_of(book: Book, grid: Links, zone: int, order: Ints) -> tuple[float, 
     return need_mw, count
 
 
-@kernel
+@inline_kernel
 def _note_price_range(grid: Links, zone: int, ask_eur_mwh: float) -> None:
     """Zones that still reach an unmet need pay at least this ask; if they reach `zone`, may."""
     marked = grid.marked
@@ -149,7 +149,7 @@ def _note_price_range(grid: Links, zone: int, ask_eur_mwh: float) -> None:
         marked[zone] = True
 
 
-@kernel
+@inline_kernel
 def _add_mates_abroad(
     book: Book, grid: Links, seller: int, order: Ints, count: int, need_mw: float
 ) -> None:
@@ -186,7 +186,7 @@ def _add_mates_abroad(
         out[m] += fixed_eur_h
 
 
-@kernel
+@inline_kernel
 def _last_ask(rivals: Ints, seller: int, ask: Floats, rival_mw: Floats, need_mw: float) -> float:
     """The ask at which the seller's rivals cover `need_mw`."""
     if need_mw <= TINY_MW:
@@ -198,7 +198,7 @@ def _last_ask(rivals: Ints, seller: int, ask: Floats, rival_mw: Floats, need_mw:
     return np.inf
 
 
-@kernel
+@inline_kernel
 def _forgo_in_shortage(book: Book, grid: Links, side: int, seller: int) -> None:
     """Where need is left unserved, the seller's ask changes no volume, only prices."""
     out, ladder = book.forgone_eur_h[side, seller], book.ladder_eur_mwh[side, seller]

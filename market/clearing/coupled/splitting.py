@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....core.compiled import kernel
+from ....core.compiled import inline_kernel
 from ...book import DOWN, TINY_MW, UP, Book
 from ...merit_order import accept
 from ...shortlist import shortlist
@@ -21,7 +21,7 @@ from .links import CLEARED, EXCESS, IDLE, NETTED, NETTED_EXCESS, PRICE, SCHEDULE
 AT_LIMIT_MW = 1e-6
 
 
-@kernel
+@inline_kernel
 def call(book: Book, grid: Links) -> None:
     """Net the needs, and call each zone whose bids can reach what is left."""
     room_mw, excess_mw = grid.room_mw[NETTED], grid.by_zone[NETTED_EXCESS]
@@ -41,7 +41,7 @@ def call(book: Book, grid: Links) -> None:
         grid.side[zone] = UP if book.called[UP, zone] else DOWN if book.called[DOWN, zone] else IDLE
 
 
-@kernel
+@inline_kernel
 def clear(book: Book, grid: Links) -> None:
     room_mw, excess_mw, area = grid.room_mw[CLEARED], grid.by_zone[EXCESS], grid.area
     zones = len(area)
@@ -75,7 +75,7 @@ def clear(book: Book, grid: Links) -> None:
         grid.binding[link] = min(room_mw[2 * link], room_mw[2 * link + 1]) < AT_LIMIT_MW
 
 
-@kernel
+@inline_kernel
 def _clear_area(book: Book, grid: Links, which: int) -> bool:
     """Clear one area as if it had no links inside. Returns whether it has any zone."""
     excess_mw, supply_mw, area = grid.by_zone[EXCESS], grid.by_zone[SUPPLY], grid.area
@@ -114,7 +114,7 @@ def _clear_area(book: Book, grid: Links, which: int) -> bool:
     return True
 
 
-@kernel
+@inline_kernel
 def _split(grid: Links, which: int, new: int) -> bool:
     """Move the zones that cannot be rid of their excess to a new area, unless that is all."""
     area, marked = grid.area, grid.marked
@@ -130,7 +130,7 @@ def _split(grid: Links, which: int, new: int) -> bool:
     return rest
 
 
-@kernel
+@inline_kernel
 def _pay_zone_prices(book: Book, grid: Links) -> None:
     price = grid.by_zone[PRICE]
     for side in range(2):
@@ -140,7 +140,7 @@ def _pay_zone_prices(book: Book, grid: Links) -> None:
                 book.paid_eur_mwh[side, book.first[zone] : book.first[zone + 1]].fill(price[zone])
 
 
-@kernel
+@inline_kernel
 def find_prices(book: Book, grid: Links, side: int, without: int) -> None:
     """A zone's price is the highest accepted ask that its own sellers could replace.
 
