@@ -33,13 +33,18 @@ class MarketAuthority(mesa.Agent):
 
     For rules of your own, subclass this and override `clear`. Read `bids` and call `award`, either
     after `super().clear()` or in its place.
+
+    Attributes:
+        rerun: True while `clear` is called only to find what another bid would have earned.
     """
+
+    rerun = False
 
     def call_for_bids(self) -> None:
         self.model.interval_market.call_for_bids()
 
     def clear(self) -> None:
-        self.model.interval_market.clear()
+        self.model.interval_market.clear(counterfactual=False)
         self.model.interval_market.settle()
 
     def clear_capacity(self, tender: Tender, bids: Bids) -> Awards:

@@ -1,11 +1,9 @@
 """Sellers go over past auctions again, and over the tight ones most.
 
 Where supply can run short, a few dear auctions decide what a bid is worth, and drawn needs show
-each of them once. So the needs and offers of past auctions are remembered. A lesson holds one of them
-again with the present bids. Half of the lessons are picked evenly and half by their *stress*, and
-each is weighted down as much as it was favoured, so that the mean profit stays right.
-
-The best reply is scored in the same way: on every tight evaluation day, and on a part of the others.
+each of them once. So the needs and offers of past auctions are remembered. A lesson holds one of
+them again with the present bids. Half of the lessons are picked evenly and half by their *stress*,
+and each is weighted down as much as it was favoured, so that the mean profit stays right.
 """
 
 from __future__ import annotations
@@ -19,18 +17,16 @@ from ..core.compiled import inline_kernel, vector_kernel
 from ..market.book import Book
 from .bid_spaces import GOLDEN_RATIO
 
-FIRST_ROUNDS, EVERY = 100, 3
-"""Each of the first auctions is a lesson. After them, one lesson is recalled in so many rounds."""
+FIRST_ROUNDS = 100
+"""Each of the first auctions is a lesson. After them, each round recalls one."""
 RECALLED = 2**48
 """Added to a round's number, this gives the bids of its recalled auction their own draws."""
 MOST_NUMBERS, FEWEST_ROUNDS, MOST_ROUNDS = 1_000_000, 300, 20_000
 """The latest rounds are remembered: as many as fit into so many numbers, within these limits."""
-FEWEST_SCORED, SCORED_SHARE = 300, 0.3
-"""The best reply is scored on about this share of the days, or on so many."""
 
 
 class Recall(NamedTuple):
-    """A ring of past auctions. With no room in it, every auction is a lesson and is scored."""
+    """A ring of past auctions. With no room in it, every auction is a lesson."""
 
     need_mw: Floats
     """[place, node]"""
@@ -45,9 +41,6 @@ class Recall(NamedTuple):
     node_zone: Ints
     zone_mw: Floats
     """[zone]: room to sum in."""
-    usual_stress_mw: float
-    """After training: the mean stress. If it is 0, every auction is scored."""
-    scored_share: float
 
 
 def new_recall(node_zone: Ints, zones: int, sellers: Ints, remembers: bool) -> Recall:
@@ -61,20 +54,6 @@ def new_recall(node_zone: Ints, zones: int, sellers: Ints, remembers: bool) -> R
         rounds=np.zeros(1, dtype=np.int64),
         node_zone=np.array(node_zone, dtype=np.int64),
         zone_mw=np.zeros(zones),
-        usual_stress_mw=0.0,
-        scored_share=1.0,
-    )
-
-
-def for_scoring(recall: Recall, days: int) -> Recall:
-    """Forget the auctions, and keep how tight they usually were."""
-    empty = new_recall(recall.node_zone, len(recall.zone_mw), recall.sellers, remembers=False)
-    rounds = int(recall.rounds[0])
-    if rounds <= FIRST_ROUNDS or days <= FEWEST_SCORED:
-        return empty
-    usual_mw = float(recall.stress_mw[(rounds - 1) % len(recall.stress_mw)]) / rounds
-    return empty._replace(
-        usual_stress_mw=usual_mw, scored_share=max(SCORED_SHARE, FEWEST_SCORED / days)
     )
 
 
@@ -116,7 +95,7 @@ def remember(book: Book, recall: Recall) -> tuple[float, bool]:
             recall.offer_mw[place, side, i] = book.offer_mw[side, recall.sellers[i]]
     recall.stress_mw[place] = recall.stress_mw[(rounds - 1) % places] + _stress_mw(book, recall)
     recall.rounds[0] += 1
-    return (1.0, False) if rounds < FIRST_ROUNDS else (0.0, rounds % EVERY == 0)
+    return (1.0, False) if rounds < FIRST_ROUNDS else (0.0, True)
 
 
 @inline_kernel
@@ -127,7 +106,7 @@ def recall_auction(book: Book, recall: Recall) -> float:
     count, base_mw = now - 1 - before, sums[before % places]
     usual_mw = (sums[(now - 1) % places] - base_mw) / count + 1e-300
     # Steps of the golden ratio spread the picks more evenly than chance would.
-    wanted = (now // EVERY * GOLDEN_RATIO) % 1 * 2 * count
+    wanted = (now * GOLDEN_RATIO) % 1 * 2 * count
     low, high = before + 1, now - 1
     while low < high:
         middle = (low + high) // 2
@@ -151,13 +130,3 @@ def _announce(book: Book, recall: Recall, place: int) -> None:
     for side in range(2):
         for i in range(len(recall.sellers)):
             book.offer_mw[side, recall.sellers[i]] = recall.offer_mw[place, side, i]
-
-
-@inline_kernel
-def scoring_weight(book: Book, recall: Recall, round_: int) -> float:
-    """For how many evaluation days the one in the book is scored; often for none."""
-    if recall.usual_stress_mw == 0:
-        return 1.0
-    favour = (1 + _stress_mw(book, recall) / recall.usual_stress_mw) / 2
-    chance = min(recall.scored_share * favour, 1.0)
-    return 1 / chance if (round_ * GOLDEN_RATIO) % 1 < chance else 0.0

@@ -88,10 +88,14 @@ class LearningSettings(Section):
         default=10.0, gt=1, le=1e6, description="The highest upward bid, over cost."
     )
     recency: float = Field(
-        default=0.01, ge=0, lt=1, description="Roth-Erev: how fast the past fades."
+        default=0.03,
+        ge=0,
+        lt=1,
+        description="Roth-Erev: how fast the past fades. The default is 0.01 for the rules that "
+        "learn from their own profit alone.",
     )
     power: int = Field(
-        default=8, ge=1, le=64, description="`roth-erev-forgone`: how sharply better bids are preferred."
+        default=8, ge=1, le=64, description="`roth-erev-forgone`: how sharply it prefers good bids."
     )
     experimentation: float = Field(
         default=0.2,
@@ -139,6 +143,8 @@ class LearningSettings(Section):
         if "bids" not in given:
             premiums = reserves or (values["rule"] == USUAL_RULE and "max_markup" not in given)
             values["bids"] = "premiums" if premiums else "markups"
+        if "recency" not in given and values["rule"] != USUAL_RULE:
+            values["recency"] = 0.01
         learning = self.model_construct(set(given), **values)
         if reserves or market.clearing == "zonal" or not learning.solved:
             return learning

@@ -70,8 +70,7 @@ class Day:
         self.stages = [kind(self) for kind in stages_of(self.settings) if kind.applies(self)]
         self.carries = any(stage.carries for stage in self.stages)
         """Whether a stage links the intervals of a draw."""
-        solved = self.settings.learning.solved
-        if self.accounts and solved and not (self.carries or scenario.agents):
+        if self.accounts and scenario.solved and not (self.carries or scenario.agents):
             self.counts, self.learning = (0, self.counts[1]), False  # they would teach nothing
         self.measures = [*AUCTIONS, *(each for stage in self.stages for each in stage.measures)]
         self._with = {

@@ -17,12 +17,10 @@ from ..agents.learners import Learners, draw_ask, new_learners, settle, strategy
 from ..agents.recall import (
     RECALLED,
     Recall,
-    for_scoring,
     new_recall,
     recall_auction,
     remember,
     return_to_present,
-    scoring_weight,
 )
 from ..agents.rules.competitive import COMPETITIVE
 from ..agents.rules.mixed import seat
@@ -84,7 +82,7 @@ class IntervalMarket:
     withheld: set[tuple[int, int]] = field(default_factory=set)
     """The sides and sellers that were called in that auction, and offered nothing."""
     weight: float = 1.0
-    """For how many auctions that one counts, as a lesson or in the score of the best reply."""
+    """For how many auctions that one counts as a lesson."""
     sums: AuctionResults = field(init=False)
     """Over the rounds that were held for the driver."""
 
@@ -158,10 +156,7 @@ class IntervalMarket:
 
     def weigh_auction(self) -> bool:
         """Set the announced auction's `weight`. Returns whether a past one is recalled first."""
-        if self.frozen:
-            self.weight, recalls = call(scoring_weight, self.book, self.recall, self.round), False
-        else:
-            self.weight, recalls = call(remember, self.book, self.recall)
+        self.weight, recalls = call(remember, self.book, self.recall)
         return recalls
 
     @contextmanager
@@ -199,7 +194,7 @@ class IntervalMarket:
         """Settle the auction, add it to the results, and return its `marginal_prices`."""
         book, setup, sellers = self.book, self.setup, self.setup.sellers
         price_eur_mwh = np.empty(book.called.shape)
-        lists = (setup.every_offer, setup.room, self.frozen, self.weight, price_eur_mwh)
+        lists = (setup.every_offer, setup.room, self.frozen, price_eur_mwh)
         market = (book, self.grid, self.learners, sellers.co2_t_mwh)
         call(record_one, *market, rounds, results, *lists, variant=type(self.grid))
         if len(rounds.varying) and len(sellers.own) < len(sellers.first):
@@ -270,7 +265,7 @@ class DaySetup:
         book.offer_mw[...] = self.offer_mw[row]
         # At least 1 EUR/MWh and 1 MW, so that every seller has a scale.
         stake_eur_h = np.maximum(abs(self.cost_eur_mwh), 1.0) * np.maximum(self.offer_mw[row], 1.0)
-        fixed = settings.learning.solved
+        fixed = self.scenario.solved
         rule = COMPETITIVE if fixed else self.scenario.rule
         keys = self._keys(TRAINING, row)
         grid = self._grid(name, row, book)
@@ -288,8 +283,8 @@ class DaySetup:
         """The market in which the sellers play what they have learned, with fresh draws."""
         key = np.take_along_axis(self._keys(EVALUATION, row), market.leader, axis=1)
         learners = market.learners._replace(propensity=market.strategy(), cumulative=False, key=key)
-        recall = for_scoring(market.recall, self.scenario.settings.days)
-        return replace(market, learners=learners, recall=recall, frozen=True)
+        recall = new_recall(self.node_zone, len(market.book.first) - 1, self._varying, False)
+        return replace(market, learners=learners, recall=recall, weight=1.0, frozen=True)
 
     def on_ladders(self, market: IntervalMarket, asks: Floats, chances: Floats) -> IntervalMarket:
         """A frozen market with other ladders and strategies, [side, seller, rung]."""

@@ -17,7 +17,6 @@ from ..agents.recall import (
     recall_auction,
     remember,
     return_to_present,
-    scoring_weight,
 )
 from ..agents.rules.rule import LearningRule
 from ..core.arrays import Floats, Ints
@@ -150,22 +149,22 @@ def weigh(book: Book, bids: OfferIndex, weight: float) -> None:
 
 
 @inline_kernel
-def score(book: Book, grid: Any, bids: OfferIndex, results: AuctionResults, weight: float) -> None:
-    """Add the flows and, for `weight` auctions, what each markup would have earned."""
+def score(book: Book, grid: Any, bids: OfferIndex, results: AuctionResults) -> None:
+    """Add the flows, and what each markup would have earned."""
     for line in range(len(grid.flow_mw)):
         results.flow_mw[line] += grid.flow_mw[line]
         results.binding[line] += grid.binding[line]
     counted = -1
-    for i in range(len(bids) if weight else 0):
+    for i in range(len(bids)):
         side, seller, zone = bids[i, 0], bids[i, 1], bids[i, 2]
         total, now = results.forgone_eur_h[side, seller], book.forgone_eur_h[side, seller]
         for markup in range(len(total)):
-            total[markup] += weight * now[markup]
+            total[markup] += now[markup]
         if 2 * zone + side != counted and _pivotal(book.ladder_eur_mwh[side, seller], now):
             counted = 2 * zone + side
             for each in range(book.first[zone], book.first[zone + 1]):
                 paid_eur_h = book.accepted_mw[side, each] * book.paid_eur_mwh[side, each]
-                results.pivotal_eur_h[side, each] += weight * paid_eur_h
+                results.pivotal_eur_h[side, each] += paid_eur_h
 
 
 @inline_kernel
@@ -208,9 +207,7 @@ def _loop(
     for row in range(len(rounds.need_mw)):
         announce(book, rounds, row)
         round_, last = first_round + row, row == len(rounds.need_mw) - 1
-        present_weight, recalls = remember(book, recall) if learning else (0.0, False)
-        if scoring:
-            present_weight = scoring_weight(book, recall, round_)
+        present_weight, recalls = remember(book, recall) if learning else (1.0, False)
         for recalled in range(int(recalls), -1, -1):  # any past auction, and then the present one
             if recalls and not recalled:
                 return_to_present(book, recall)
@@ -230,7 +227,7 @@ def _loop(
             if forgoing and weight:
                 _counterfactual(book, grid)
             if scoring:
-                score(book, grid, bids, results, weight)
+                score(book, grid, bids, results)
             if learning and weight:
                 weigh(book, bids, weight)
                 update(learners, book.accepted_mw, book.forgone_eur_h, bids)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..agents.generator import GeneratorAgent
 from ..agents.view import PastAuction
+from ..core.arrays import Floats
 from ..core.faults import InputError
 from ..market.book import DIRECTIONS, SIGN
 from .block import Block
@@ -18,6 +19,7 @@ from .collector import MarketCollector, market_figures, variables_of
 from .driver import Day
 from .interval_market import IntervalMarket
 from .overrides import changed
+from .own_pricing import OwnPricing
 from .population import Population
 from .stages.storage import Storage
 from .views import by_markup, last_bids
@@ -43,6 +45,7 @@ class MarketModel(Population):
         self.history: deque[PastAuction] = deque(maxlen=remembered)
         self.rounds = 0
         self._open: Block | None = None
+        self._own_pricing = OwnPricing(self.interval_market.book.ladder_eur_mwh.shape, seed)
         self._create_agents(self.setup.sellers)
 
     @property
@@ -125,21 +128,32 @@ class MarketModel(Population):
             market.call_for_bids()
             bids = market.draw_bids(self.setup.every_offer)
             np.copyto(book.ask_eur_mwh, asks, where=market.own_price)
-            market.clear()
+            self._clear(market, recalled=True)
             market.learn(bids[market.heeds[bids[:, 0], bids[:, 1]]])
 
-    def _clear(self, market: IntervalMarket) -> None:
-        if self._own_authority:
-            self._award_nothing(market)
-            self.authority.clear()
-        else:
+    def _clear(self, market: IntervalMarket, recalled: bool = False) -> None:
+        if not self._own_authority:
             market.clear()
+            return
+        forgone_eur_h: Floats | float = 0.0
+        if market.forgoing:
+            self.authority.rerun = True
+            forgone_eur_h = self._own_pricing.forgone_eur_h(market, self._clear_by_authority)
+            self.authority.rerun = False
+        if recalled:
+            market.clear(counterfactual=False)
+        else:
+            self._clear_by_authority()
+        market.book.forgone_eur_h[...] = forgone_eur_h
+
+    def _clear_by_authority(self) -> None:
+        self._award_nothing(self.interval_market)
+        self.authority.clear()
 
     def _award_nothing(self, market: IntervalMarket) -> None:
         """So that an authority that clears in its own way begins with the whole need open."""
         book = market.book
         book.accepted_mw.fill(0.0)
-        book.forgone_eur_h.fill(0.0)
         book.unserved_mw[...] = np.maximum(SIGN[:, None] * self.setup.by_zone(book.need_mw), 0.0)
         market.settle()
 

@@ -25,7 +25,6 @@ def record_one(
     offers: OfferIndex,
     room: OfferIndex,
     scoring: bool,
-    weight: float,
     price_eur_mwh: Floats,
 ) -> None:
     """It also settles, and finds the marginal prices: a call from Python costs more than either."""
@@ -34,7 +33,7 @@ def record_one(
     marginal_prices(book, price_eur_mwh)
     record(book, learners, co2_t_mwh, rounds, results, 0, won)
     if scoring:
-        score(book, grid, room[: list_called(book, offers, room)], results, weight)
+        score(book, grid, room[: list_called(book, offers, room)], results)
 
 
 @kernel

@@ -59,6 +59,12 @@ class Scenario:
         names = [learning.rule, *(group.rule for group in learning.groups.values())]
         return [self.own_rules.get(name) or RULES[name] for name in names]
 
+    @property
+    def solved(self) -> bool:
+        """As in the learning settings, but no learner can solve for a user's own clearing."""
+        learning = self.settings.learning
+        return learning.solved and not (self.agents.authority and learning.rule == "equilibrium")
+
     @cached_property
     def rule(self) -> LearningRule:
         rules = self.rules

@@ -7,7 +7,7 @@ With recency r and each rung's forgone profit f, in lesson t:
     chance ∝ (w credit + (1 − w) usual − the same of the worse end of the ladder) ^ power
 
 Sellers who follow fresh credit alone undercut each other in cycles, and those who follow the mean
-alone answer too late. The blend settles. Its weight w was chosen for the best-reply share on `italy`.
+alone answer too late. The blend settles; w was chosen for the best-reply share on `italy`.
 Taking off the worse end leaves what a bid can change, and not what its owner earns anyway.
 """
 
@@ -51,8 +51,7 @@ def sharpen(propensity: Floats, power: int, chance: Floats) -> None:
 @vector_kernel
 def _learn(chance: Floats, memory: Floats, lesson: Lesson) -> None:
     fresh, usual, gain, last = memory[0], memory[1], memory[2], len(chance) - 1
-    FRESH, K = lesson.parameters[2], lesson.parameters[3]
-    newest = K / (lesson.number + K - 1)
+    newest = 3 / (lesson.number + 2)
     credit(fresh, lesson.forgone_eur_h, max(lesson.parameters[0], newest))
     credit(usual, lesson.forgone_eur_h, newest)
     for rung in range(len(chance)):
@@ -61,9 +60,8 @@ def _learn(chance: Floats, memory: Floats, lesson: Lesson) -> None:
     for rung in range(len(chance)):
         gain[rung] = (gain[rung] - anyway) * (gain[rung] > anyway) + drift * (last - rung)
     sharpen(gain, int(lesson.parameters[1]), chance)
-    add_to_average(chance, memory, lesson.number ** int(lesson.parameters[4]))
+    add_to_average(chance, memory, lesson.number)
 
-TUNE = [0.3, 3.0, 2]
 
 ROTH_EREV_FORGONE = LearningRule(
     "roth-erev-forgone",
@@ -71,6 +69,6 @@ ROTH_EREV_FORGONE = LearningRule(
     memory_rows=4,
     uses_forgone=True,
     recalls=True,
-    parameters=lambda settings: (settings.recency, settings.power, *TUNE),
+    parameters=lambda settings: (settings.recency, settings.power),
     strategy=average_play,
 )

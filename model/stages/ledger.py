@@ -99,7 +99,7 @@ class Ledger(Stage):
 
     def _curve_table(self) -> pd.DataFrame:
         # Solved bids do not change from one auction to the next, and so have no curve.
-        rounds = 0 if self.day.settings.learning.solved else self.day.settings.train_rounds
+        rounds = 0 if self.day.scenario.solved else self.day.settings.train_rounds
         points = np.linspace(0, rounds, CURVE_POINTS + 1)
         recalls = self.day.scenario.rule.recalls
         held = np.flatnonzero([not recalls or in_curve(round_) for round_ in range(rounds)])

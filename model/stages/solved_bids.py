@@ -37,7 +37,7 @@ class SolvedBids(Stage):
 
     @classmethod
     def applies(cls, day: Day) -> bool:
-        return day.settings.learning.solved
+        return day.scenario.solved
 
     def bids(self, market: IntervalMarket, trained: bool) -> None:
         day, row = self.day, market.row
