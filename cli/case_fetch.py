@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from .case_import import report_text
+from .case_import import Rates, Trust, parse_rates, report_text
 from .progress import show_progress
 
 
@@ -22,6 +22,8 @@ def fetch(
     ] = None,
     step: Annotated[int | None, typer.Option(help="As for case import.")] = None,
     replace: Annotated[bool, typer.Option("--replace", help="As for case import.")] = False,
+    rate: Rates = None,
+    trust: Trust = False,
 ) -> None:
     """Make a case from ENTSO-E's Transparency Platform, with your token in ENTSOE_API_KEY."""
     from ..core.faults import InputError
@@ -33,9 +35,16 @@ def fetch(
 
     name, timezone = bidding_zone(zone)
     folder, days = folder or Path(zone), (first.date(), last.date())
+    rates = parse_rates(rate)
     with show_progress(f"Fetching {name}") as progress:
         files, warnings = download(name, *days, folder / "downloads", progress)
     options = ImportOptions(
-        first_day=days[0], last_day=days[1], step_minutes=step, replace=replace, timezone=timezone
+        first_day=days[0],
+        last_day=days[1],
+        step_minutes=step,
+        replace=replace,
+        timezone=timezone,
+        rates=rates,
+        trust=trust,
     )
     print(report_text(import_case(files, folder, options, warnings)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import shlex
 import textwrap
 from datetime import datetime
@@ -13,6 +14,32 @@ import typer
 
 if TYPE_CHECKING:
     from ..grid.importers import ImportReport
+
+Rates = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="CODE=RATE",
+        help="What a euro buys of another currency: NOK=11.6, or NOK=FILE with rates by day.",
+    ),
+]
+Trust = Annotated[
+    bool, typer.Option("--trust", help="Go on despite figures that no real market gives.")
+]
+
+
+def parse_rates(entries: list[str] | None) -> dict[str, float | Path]:
+    from ..core.faults import InputError
+
+    rates: dict[str, float | Path] = {}
+    for entry in entries or ():
+        code, _, rate = entry.partition("=")
+        number = re.fullmatch(r"\d*\.?\d+", rate) and float(rate)
+        if not (number or Path(rate).is_file()):
+            raise InputError(
+                f"--rate is {entry!r}; write it like NOK=11.6, or name a file: NOK=FILE"
+            )
+        rates[code.strip().upper()] = number or Path(rate)
+    return rates
 
 
 def register_import(case_app: typer.Typer) -> None:
@@ -44,7 +71,7 @@ def import_(
         typer.Option(
             min=1900,
             max=2200,
-            help="Keep the plants open in this year (default: the series' last).",
+            help="Keep only the plants open in this year, without their dates.",
         ),
     ] = None,
     bridge_km: Annotated[
@@ -65,6 +92,8 @@ def import_(
         bool,
         typer.Option("--replace", help="Replace tables that DIR has. The old files are kept."),
     ] = False,
+    rate: Rates = None,
+    trust: Trust = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the report as JSON.")] = False,
 ) -> None:
     """Make a case from networks, plant lists, operators' exports and any table with a column map,
@@ -82,6 +111,8 @@ def import_(
         replace=replace,
         maps=tuple(maps or ()),
         step_minutes=step,
+        rates=parse_rates(rate),
+        trust=trust,
     )
     try:
         report = import_case(sources, folder, options)
@@ -113,19 +144,22 @@ def _offer(draft: str, table: Path, folder: Path) -> str:
 
 def report_text(report: ImportReport) -> str:
     from ..grid.importers.report import balance_lines
+    from ..grid.importers.sources import NOT_READ
 
+    unread = [entry for entry in report.left_out if entry.startswith("Not read from")]
+    pointer = f"Columns that were not read: see {Path(report.folder, NOT_READ)}."
     sections = {
+        "Worth a look": report.warnings,
         "Read": report.sources,
         "Assumed": report.assumed,
-        "Left out": report.left_out,
-        "Worth a look": report.warnings,
+        "Left out": [e for e in report.left_out if e not in unread] + [pointer] * bool(unread),
         f"Wrote to {report.folder}": [f"{name}: {what}" for name, what in report.written.items()],
         "Kept the earlier files as": report.backups,
         "Still missing": [f"{name}: {how}" for name, how in report.missing.items()],
     }
     lines = []
     for heading, entries in sections.items():
-        if heading == "Worth a look" and report.balance:
+        if heading.startswith("Wrote") and report.balance:
             lines += ["Balance", *(f"  {line}" for line in balance_lines(report.balance))]
         if entries:
             lines.append(heading)

@@ -10,7 +10,8 @@ import pandas as pd
 
 from ..core.faults import InputError
 from ..core.tables import Table
-from ..grid.importers.formats.regelleistung import CLOCK, PAYER, days_of, read_bid_rows, slice_times
+from ..grid.importers.formats.regelleistung import CLOCK, PAYER, days_of, read_bid_rows
+from ..grid.importers.timeline import block_times
 
 
 def is_bid_list(table: Table) -> bool:
@@ -76,7 +77,7 @@ def _of_one_slice(
         moment = pd.Timestamp(f"{bids['day'].iloc[0]:%Y-%m-%d} {clock}")
         moment = moment.tz_localize(CLOCK, ambiguous=True, nonexistent="NaT")
         slices = bids[["day", "slice"]].drop_duplicates(ignore_index=True)
-        start, end = slice_times(slices["day"], slices["slice"])
+        start, end = block_times(slices["day"], slices["slice"], CLOCK)
         bids = bids[bids["slice"].isin(slices["slice"][(start <= moment) & (end > moment)])]
     if bids["slice"].nunique() != 1:
         listed = ", ".join(known) if len(known) <= 12 else f"{known[0]} to {known[-1]}"

@@ -93,7 +93,11 @@ def find_header(rows: Sequence[Sequence[str]], expect: Sequence[str]) -> tuple[i
         # Titles are narrower than the table, so take the first row that has its usual width.
         widths = Counter(len(row) for row, cells in zip(rows, filled, strict=True) if cells)
         usual = max(widths, key=lambda width: (width > 1, widths[width], width))
-        counts = [len(cells) * (len(row) >= usual) for row, cells in zip(rows, filled, strict=True)]
+        counts = [
+            # A title in merged cells is one text over and over.
+            (len(cells) if len(set(cells)) > 1 else min(len(cells), 1)) * (len(row) >= usual)
+            for row, cells in zip(rows, filled, strict=True)
+        ]
         # A data frame's index has a blank header, which counts as a cell.
         sizes = [n + (n and not row[0].strip()) for row, n in zip(rows, counts, strict=True)]
         position = next(i for i, size in enumerate(sizes) if 2 * size > max(counts))

@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .timeline import HOUR
+
 if TYPE_CHECKING:
     from .partial_case import PartialCase, Signal
 
@@ -27,7 +29,7 @@ UNLIMITED = ("connections with no limit", "count")
 _KINDS = {
     "wind": "wind sites",
     "solar": "solar sites",
-    "storage": "storage",
+    **dict.fromkeys(["storage", "pumped", "battery"], "storage"),
     "flexible": "flexible demand",
     "load": "load at one moment",
 }
@@ -164,21 +166,14 @@ def measure(piece: PartialCase) -> Amounts:
 def measure_series(series: pd.DataFrame) -> Amounts:
     if series.empty:
         return {}
-    hours = pd.Series(series["time"].unique()).sort_values().diff().min() / pd.Timedelta(hours=1)
+    hours = pd.Series(series["time"].unique()).sort_values().diff().min() / HOUR
     columns = [column for column in series if is_counted(column)]
     return total(*(energy(c, np.nan_to_num(hours) * series[c].sum()) for c in columns))
 
 
 def measure_signals(signals: Iterable[Signal]) -> Amounts:
-    from .steps.timeline import HOUR, interval_lengths  # which imports this module, through Log
-
-    parts = []
-    for signal in signals:
-        values = signal.values_mw.groupby(level=0).mean()
-        if is_counted(signal.column) and len(values) > 1:
-            hours = (interval_lengths(values.index) / HOUR).to_numpy()
-            parts.append(energy(signal.column, np.nansum(values.to_numpy() * hours)))
-    return total(*parts)
+    counted = (signal for signal in signals if is_counted(signal.column))
+    return total(*(energy(s.column, (s.values_mw * (s.lengths() / HOUR)).sum()) for s in counted))
 
 
 def is_counted(column: str) -> bool:

@@ -22,7 +22,7 @@ from ...core.cache import write_whole
 from ...core.faults import InputError, some
 from .files import listed
 from .formats.entsoe_points import NO_DATA, parse, read_points, text_of
-from .steps.timeline import DAY, HOUR, MINUTE
+from .timeline import DAY, HOUR, MINUTE
 from .zones import within, zone_name
 
 TOKEN = "ENTSOE_API_KEY"

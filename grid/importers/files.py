@@ -18,6 +18,8 @@ from ...core.tables.workbook import cell_text, read_pages
 
 _OPENING_BYTES = 32_768
 _OPENING_ROWS = 30
+_QUOTED = re.compile(r'"[^"]*"')
+"""A quoted header may run over several lines."""
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
@@ -55,7 +57,8 @@ def opening(path: Path) -> str:
         except Exception:  # whatever is wrong with it, it is then of no known format
             return ""
     # Headers are ASCII, so this reads UTF-16 as well.
-    return data.replace(b"\0", b"").decode("ascii", errors="ignore").lower()
+    text = data.replace(b"\0", b"").decode("ascii", errors="ignore").lower()
+    return _QUOTED.sub(lambda cell: " ".join(cell[0].split()), text)
 
 
 def _ascii(text: str) -> str:

@@ -15,7 +15,7 @@ from .partial_case import ImportOptions, Log
 from .sources import Found, nothing_of, read_files, recognised
 from .steps.joining import join_signals
 from .steps.nesting import join_twins
-from .steps.timeline import ACTUALS, COLUMNS, DAY_AHEAD_PRICE, FORECASTS, JOINT, on_every_step
+from .timeline import ACTUALS, COLUMNS, DAY_AHEAD_PRICE, FORECASTS, JOINT, on_every_step
 from .zones import outermost, same_zone, within
 
 
@@ -52,7 +52,7 @@ def read_prices(
     others or all of `zones` is taken.
     """
     paths, log = as_paths(path), Log()
-    plain = as_format(read_maps([SHIPPED / "prices.toml"])[0])
+    plain = as_format(read_maps([SHIPPED / "named-prices.toml"])[0])
     with recognised(paths, log, otherwise=plain) as found:
         found = {plain: own} if (own := _own_series(found)) else found
         signals = read_files(found, ImportOptions(timezone=timezone or "UTC"), log)[0]
@@ -70,7 +70,7 @@ def read_prices(
         raise InputError(cause, paths[0])
     if len(areas) > len(chosen):
         log.assumed.append(f"Of the {len(areas)} areas in {paths[0].name}, {chosen[0]} is read.")
-    log.left_out = [entry for entry in log.left_out if not entry.startswith("Not read")]
+    log.unread.clear()
     if timezone is None:  # times without a zone then stay as they are
         log.assumed = [entry for entry in log.assumed if "states no time zone" not in entry]
     return prices.first().dropna(), log.notes()

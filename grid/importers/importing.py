@@ -12,25 +12,27 @@ import pandas as pd
 
 from ...core.faults import InputError, megawatts, some
 from ..case.build import build_case
+from ..case.checks.physics import contradictions
 from ..case.manifest import FORMAT, Manifest, Prices
 from ..case.record import ALL_TABLES, Case
 from ..case.technologies import CO2_PRICE_EUR_T, FUEL_PRICE_EUR_GJ
 from ..presets import PRESETS
+from . import timeline
 from .balance import UNEXPLAINED, measure, measure_signals
 from .files import Paths, as_paths
+from .fleet import fleet
 from .formats.pandapower_json import name_zones
-from .partial_case import ImportOptions, Log, PartialCase
-from .report import ImportReport, balance_sentence, describe, missing_files
-from .sources import nothing_of, overlay, read_files, read_pieces, recognised
-from .steps import finishing, market, placing, pricing, timeline, zoning
+from .partial_case import ImportOptions, Log, PartialCase, stack
+from .report import ImportReport, balance_sentence, describe, missing_files, without_repeats
+from .sources import NOT_READ, nothing_of, overlay, read_files, read_pieces, recognised
+from .steps import finishing, market, placing, pricing, zoning
 from .steps.combining import combine, lay_series_over
 from .steps.filling import complete
 from .steps.joining import join_signals
 from .steps.load_spread import spread_load
-from .steps.snapshot import stack
 from .steps.trial import try_case
 from .target import FILES, Target, tidy
-from .zones import country_of, zone_name
+from .zones import country_of, market_clock, zone_name
 
 _OTHER_DAYS = "Outside --from and --to"
 _ONE_STEP = "Brought to one time step"
@@ -61,8 +63,9 @@ def import_case(
     if len(fresh.plants) and len(fresh.fuel_prices) and "prices" not in fresh.manifest:
         prices = pricing.with_mean_prices(prices, piece, log)
     piece, network_json = _finish(piece, fresh, held, prices, log)
+    _question(piece, fresh, target.manifest.description, options, log)
     missing = missing_files(piece)
-    warnings = list(dict.fromkeys(log.warnings))
+    warnings = list(log.warnings)
     if not missing:
         case = _check(piece, network_json, prices)
         warnings += case.notes
@@ -71,17 +74,32 @@ def import_case(
     parts: dict[str, pd.DataFrame | str] = {**target.changed_tables(piece)}
     if network_json and (fresh.net is not None or not piece.net.bus.equals(held_buses)):
         parts["network"] = network_json
-    for entries in (log.sources, log.assumed, log.left_out):
-        entries[:] = dict.fromkeys(entries)
+    for entries in (log.sources, log.assumed, log.left_out, log.unread, warnings):
+        entries[:] = without_repeats(entries)
     if len(fresh.series) and log.exports and piece.net is None:
         _choose_market(values, piece, log)
     if "plants" in parts and piece.plants.filter(regex="^fuel_[ab]$").notna().any(axis=None):
         values["prices"] = prices.model_dump()
     backups = target.write(parts, _manifest(values, piece, log))
     written = {FILES[name]: describe(name, piece) for name in (*parts, "case")}
-    told = log.sources, log.assumed, log.left_out, warnings
+    if log.unread:
+        with (target.folder / NOT_READ).open("a", encoding="utf-8") as file:
+            file.writelines(f"{entry}\n" for entry in log.unread)
+    told = log.sources, log.assumed, [*log.left_out, *log.unread], warnings
     kept = list(map(str, backups))
     return ImportReport(str(folder), *told, written, kept, missing, log.balance.rows())
+
+
+def _question(
+    piece: PartialCase, fresh: PartialCase, told: str, options: ImportOptions, log: Log
+) -> None:
+    """Stop at figures that no real market gives. A model's network may be as it likes."""
+    real = piece if piece.net is None else replace(piece, plants=pd.DataFrame())
+    told += fresh.manifest.get("description", "")
+    questions = [each for each in contradictions(real, False) if each not in told]
+    if questions and not options.trust:
+        raise InputError(f"{'; '.join(questions)} If all is as it should be, add --trust")
+    log.warnings += questions
 
 
 def _read(paths: list[Path], options: ImportOptions, held: PartialCase, log: Log) -> PartialCase:
@@ -92,19 +110,30 @@ def _read(paths: list[Path], options: ImportOptions, held: PartialCase, log: Log
         if signals:
             log.exports = True
             log.balance.expect(measure_signals(signals))
-            exports.series = join_signals(signals, log, options.step_minutes)
+            series = join_signals(signals, log, options.step_minutes)
+            exports.series = _on_market_clock(series, options.zones or zoning.all_zones(held))
             log.balance.after(_ONE_STEP, measure(exports))
             exports.series = _cut(exports.series, options)
             log.balance.after(_OTHER_DAYS, measure(exports))
-        dated = exports.series if timeline.zones_with_power(exports.series) else held.series
-        year = timeline.last_year(dated) if timeline.varies(dated) else None
-        pieces = read_pieces(found, options, year, log)
+        pieces = read_pieces(found, options, log)
+    if len(mapped.plants):
+        others = [exports, *(piece for _, piece in pieces), held]
+        dated = [piece.series for piece in others if timeline.zones_with_power(piece.series)]
+        days = next((timeline.span(_cut(s, options)) for s in dated if timeline.varies(s)), None)
+        zones = options.zones or (timeline.zones_with_power(dated[0]) if dated else ())
+        networked = any(piece.net is not None for piece in others)
+        units = fleet(mapped.plants, days, [] if networked else list(zones), options, log)
+        mapped.plants = units.plants
+        mapped.sites = stack([mapped.sites, units.sites])
+        mapped.storage = stack([mapped.storage, units.storage])
     fresh = PartialCase()
     giver: dict[str, str] = {}  # of each table, for the report
     for name, piece in (*pieces, ("mapped tables", mapped), ("exports and mapped tables", exports)):
         before = measure(fresh)
         log.balance.expect(measure(piece))
         if len(piece.series) and piece is not exports:
+            if not piece.manifest and piece.net is None:
+                piece.series = _on_market_clock(piece.series, options.zones)
             if len(exports.series) and str(piece.series["time"].dt.tz) == "UTC":  # the same days
                 piece.series["time"] = piece.series["time"].dt.tz_convert(
                     exports.series["time"].dt.tz
@@ -132,6 +161,14 @@ def _read(paths: list[Path], options: ImportOptions, held: PartialCase, log: Log
     return fresh
 
 
+def _on_market_clock(series: pd.DataFrame, zones: Sequence[str]) -> pd.DataFrame:
+    """Days and the auctions' blocks go by the market's clock, whatever clock a file uses."""
+    clock = market_clock(zones) or market_clock(series["zone"].unique())
+    if clock is None or series["time"].dt.tz is None:
+        return series
+    return series.assign(time=series["time"].dt.tz_convert(clock))
+
+
 def _cut(series: pd.DataFrame, options: ImportOptions) -> pd.DataFrame:
     return timeline.cut(series, options.first_day, options.last_day)
 
@@ -140,6 +177,8 @@ def _finish(
     piece: PartialCase, fresh: PartialCase, held: PartialCase, prices: Prices, log: Log
 ) -> tuple[PartialCase, str | None]:
     piece = _series_for_all_zones(piece, held, log)
+    if log.exports and len(piece.series):
+        piece.series = _on_market_clock(piece.series, ())
     if len(fresh.series) and len(piece.series):
         ends = piece.links.reindex(columns=["from_zone", "to_zone"]).to_numpy().ravel()
         linked = set(ends if piece.net is None else zoning.system_zones(piece))

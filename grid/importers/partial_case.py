@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -13,6 +13,8 @@ import pandas as pd
 from ...core.faults import megawatts, some
 from ...core.tables import Table
 from .balance import Amounts, Balance
+from .currency import Rate
+from .timeline import interval_lengths
 
 UNIT_TABLES = ("plants", "sites", "storage", "flexible")
 
@@ -32,6 +34,9 @@ class ImportOptions:
     step_minutes: int | None = None
     timezone: str | None = None
     """For mapped tables whose times state none. By default, that of the case folder."""
+    rates: Mapping[str, Rate] = field(default_factory=dict)
+    trust: bool = False
+    """Whether figures that no real market gives are only warned of."""
 
 
 @dataclass
@@ -42,13 +47,14 @@ class Log:
     assumed: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    unread: list[str] = field(default_factory=list)
     balance: Balance = field(default_factory=Balance)
     exports: bool = False
     """Whether some series came from an export or a mapped table."""
 
     def notes(self) -> list[str]:
         """All but the sources as one list, without repeats."""
-        left_out = (f"Left out: {entry}" for entry in self.left_out)
+        left_out = (f"Left out: {entry}" for entry in (*self.left_out, *self.unread))
         return list(dict.fromkeys([*self.warnings, *self.assumed, *left_out]))
 
     def take_notes(self, table: Table) -> None:
@@ -67,7 +73,7 @@ class Log:
     def not_read(self, source: str, names: Iterable[str]) -> None:
         """Name every one of a source's columns or tables that could bear on the result."""
         if listed := list(names):
-            self.left_out.append(f"Not read from {source}: {some(listed, 40)}.")
+            self.unread.append(f"Not read from {source}: {some(listed, 40)}.")
 
 
 @dataclass
@@ -127,6 +133,23 @@ class Signal:
     values_mw: pd.Series
     not_expected: pd.DatetimeIndex | None = None
     """When the source says that there is no such plant."""
+    stated: pd.Series | None = None
+    """How long its rows say that they last."""
+    spare: bool = False
+    """Whether it serves only if no other file gives this quantity."""
+
+    def lengths(self) -> pd.Series:
+        """How long each of its intervals lasts."""
+        times = self.values_mw.index
+        if self.stated is None:
+            return interval_lengths(times).set_axis(times)
+        gaps = times.to_series().diff().shift(-1)
+        return pd.concat([self.stated.reindex(times), gaps], axis="columns").min(axis="columns")
+
+
+def stack(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    filled = [table.dropna(axis="columns", how="all") for table in tables if len(table)]
+    return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame()
 
 
 FileContent = tuple[list[Signal], PartialCase | None]

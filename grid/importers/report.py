@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -14,7 +15,7 @@ from .zones import outermost
 
 _SERIES_HELP = "import an export of ENTSO-E, Terna or SMARD, or write time, zone, load_mw"
 _PLANTS_HELP = (
-    "import a powerplantmatching list or a network with generators, or write name, zone, "
+    "import a list of plants or a network with generators, or write name, zone, "
     "technology, p_min_mw, p_max_mw, ramp_mw_per_min, cost_eur_mwh"
 )
 
@@ -37,6 +38,16 @@ class ImportReport:
 
     def as_dict(self) -> dict[str, Any]:
         return {"complete": not self.missing, **asdict(self)}
+
+
+def without_repeats(entries: list[str]) -> list[str]:
+    """What is said of several files is said once, of them all."""
+    files: dict[tuple[str, str], dict[str, None]] = {}
+    for entry in entries:
+        found = re.fullmatch(r"(?s)([^:]+?\.(?:csv|xlsx|xml|json|parquet|txt))(:? .*)", entry)
+        name, said = found.groups() if found else ("", entry)
+        files.setdefault((said, "" if found else entry), {})[name] = None
+    return [f"{some(names, 2)}{said}" for (said, _), names in files.items()]
 
 
 def balance_lines(rows: list[BalanceRow]) -> list[str]:

@@ -20,20 +20,19 @@ from .formats.gridkit import GRIDKIT
 from .formats.matpower import MATPOWER
 from .formats.own_tables import OWN_TABLES
 from .formats.pandapower_json import PANDAPOWER
-from .formats.powerplantmatching import POWERPLANTMATCHING
 from .formats.pypsa import PYPSA
 from .formats.regelleistung import REGELLEISTUNG
 from .formats.smard import SMARD
 from .formats.terna import TERNA
 from .maps import SHIPPED, UnknownTableError, as_format, draft_map, read_maps
-from .partial_case import Format, ImportOptions, Log, PartialCase, Signal
+from .partial_case import Format, ImportOptions, Log, PartialCase, Signal, stack
 from .steps.joining import name_signals
 from .steps.market import lay_over
-from .steps.snapshot import stack
-from .steps.timeline import on_clock
 from .steps.zoning import RESULTS
+from .timeline import on_clock
 from .zones import wanted_zones
 
+NOT_READ = "not-read.txt"
 Found = dict[Format, list[Path]]
 FORMATS = (
     REGELLEISTUNG,
@@ -41,7 +40,6 @@ FORMATS = (
     PANDAPOWER,
     MATPOWER,
     GRIDKIT,
-    POWERPLANTMATCHING,
     ENTSOE,
     ENTSOE_XML,
     SMARD,
@@ -84,8 +82,12 @@ def recognised(
                 seen.add(file.resolve())
             if len(unknown) == len(files[source]):
                 raise _unknown(source, unknown)
-            names = [file.name for file in unknown if file.name != "case.toml" and file not in maps]
+            ours = ("case.toml", NOT_READ)
+            names = [file.name for file in unknown if file.name not in ours and file not in maps]
             log.leave_out(names, "Files of no known format, which a --map can read")
+            inner = [path for path in sorted(source.glob("[!.]*/")) if path.is_dir()]
+            inner = [path.name for path in inner if path not in (*sources, *maps)]
+            log.leave_out(inner, f"Folders in {source.name}, which are read only if they are named")
         idle = [spec.path.name for spec, kind in zip(specs, own, strict=True) if kind not in found]
         log.warnings += [
             f"no file has the name or the columns that {name} asks for" for name in idle
@@ -135,7 +137,9 @@ def read_files(found: Found, options: ImportOptions, log: Log) -> tuple[list[Sig
     others = [signal for signal in signals if signal.zone not in kept]
     names = dict.fromkeys(signal.zone for signal in others)
     log.leave_out(names, "Series of zones that --zone does not name", measure_signals(others))
-    return name_signals([signal for signal in signals if signal.zone in kept]), tables
+    signals = name_signals([signal for signal in signals if signal.zone in kept])
+    firm = {(signal.zone, signal.column) for signal in signals if not signal.spare}
+    return [s for s in signals if not (s.spare and (s.zone, s.column) in firm)], tables
 
 
 def _added(name: str, held: pd.DataFrame, rows: pd.DataFrame, log: Log) -> pd.DataFrame:
@@ -150,18 +154,9 @@ def _added(name: str, held: pd.DataFrame, rows: pd.DataFrame, log: Log) -> pd.Da
     return stack([held, rows])
 
 
-def read_pieces(
-    found: Found, options: ImportOptions, last_year: int | None, log: Log
-) -> list[tuple[str, PartialCase]]:
-    """The other formats' names, and what they hold: a network first, and plant lists last."""
-    pieces = []
-    for kind in sorted(found, key=lambda kind: kind is POWERPLANTMATCHING):
-        if kind.read:
-            piece = kind.read(found[kind], replace(options, year=options.year or last_year), log)
-            if last_year is None and len(piece.series):
-                last_year = piece.series["time"].max().year
-                last_year = min(last_year, options.last_day.year if options.last_day else last_year)
-            pieces.append((kind.name, piece))
+def read_pieces(found: Found, options: ImportOptions, log: Log) -> list[tuple[str, PartialCase]]:
+    """The other formats' names, and what they hold: a network first."""
+    pieces = [(kind.name, kind.read(found[kind], options, log)) for kind in found if kind.read]
     if sum(piece.net is not None for _, piece in pieces) > 1:
         raise InputError("the sources hold two networks; import one of them")
     return sorted(pieces, key=lambda named: named[1].net is None)

@@ -1,6 +1,7 @@
 """Names of areas, and which lies within which. A case calls a country by its ISO code.
 
 areas.csv is model-compiled. Its EIC codes are ENTSO-E's, as EnergieID/entsoe-py lists them.
+places.csv, model-compiled too, holds towns and power stations with the bidding zone of each.
 """
 
 from __future__ import annotations
@@ -10,13 +11,19 @@ import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
-from ...core.arrays import Bools
+from ...core.arrays import Bools, Floats, Ints
 from ...core.faults import InputError, some
 from ...core.tables.units import fold
 
+if TYPE_CHECKING:
+    from .partial_case import Log
+
+EARTH_RADIUS_KM = 6371.0
 WHOLE = "system"
 """The name of a zone that no source names. Every area lies within it."""
 _UNIONS = {"DE-LU": {"DE", "LU"}, "DE-AT-LU": {"DE", "AT", "LU"}, "IE(SEM)": {"IE"}}
@@ -49,6 +56,19 @@ def zone_name(text: str) -> str:
         code = found[2].replace("UK", "GB")
         return code if code.isupper() else _NAMES.get(_letters(found[1]), text)
     return _NAMES.get(_letters(text), text)
+
+
+def zone_names(cells: pd.Series) -> pd.Series:
+    """`zone_name` of each. Letter case does not tell zones apart: the commonest spelling holds."""
+    names, usual = {cell: zone_name(cell) for cell in cells.value_counts().index}, dict[str, str]()
+    return cells.map({cell: usual.setdefault(n.casefold(), n) for cell, n in names.items()})
+
+
+def market_clock(zones: Iterable[str]) -> str | None:
+    """The time zone of the country that most of these zones lie in, if any is known."""
+    clocks = {area["name"]: area["timezone"] for area in _AREAS}
+    known = [clocks[country_of(zone)] for zone in sorted(zones) if country_of(zone)]
+    return max(known, key=known.count, default=None)
 
 
 def country_of(zone: str) -> str:
@@ -120,3 +140,46 @@ def wanted_zones(zones: Iterable[str], asked: Sequence[str]) -> list[str]:
     if not kept:
         raise InputError(f"--zone {', '.join(asked)} is not among the zones {some(zones, 30)}")
     return [""] * ("" in zones) + [zone for zone in kept if zone]
+
+
+def _points(places: pd.DataFrame) -> Floats:
+    lat, lon = (np.radians(places[column].to_numpy(dtype=float)) for column in ("lat", "lon"))
+    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def _arc_km(chord: Floats) -> Floats:
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1.0))
+
+
+def distance_km(first: pd.DataFrame, second: pd.DataFrame) -> Floats:
+    """Row by row, between tables with lat and lon."""
+    return _arc_km(np.linalg.norm(_points(first) - _points(second), axis=1))
+
+
+def nearest_place(places: pd.DataFrame, candidates: pd.DataFrame) -> tuple[Ints, Floats]:
+    """For each place, the position of the nearest candidate and the distance in km."""
+    from scipy.spatial import KDTree
+
+    chord, position = KDTree(_points(candidates)).query(_points(places))
+    return position, _arc_km(chord)
+
+
+def locate(units: pd.DataFrame, zones: Sequence[str], log: Log) -> tuple[pd.Series, pd.Series]:
+    """The units' zones, and which units lie outside `zones`, if these are a part of a country."""
+    found, elsewhere = units["zone"].copy(), pd.Series(False, units.index)
+    places = pd.read_csv(Path(__file__).with_name("places.csv"))
+    for country, known in places.groupby(places["zone"].map(country_of)):
+        asked = {
+            zone_name(zone)
+            for zone in zones
+            if within(country, zone) or country_of(zone) == country
+        }
+        mine = (found == country) & units[["lat", "lon"]].notna().all(axis="columns")
+        if mine.any() and asked and asked < set(known["zone"]):
+            found[mine] = known["zone"].to_numpy()[nearest_place(units[mine], known)[0]]
+            elsewhere |= (units["zone"] == country) & ~found.isin(asked)
+            log.assumed.append(
+                f"{country}'s plants are in the bidding zone of the nearest of {len(known)} known "
+                "places, which may be wrong near a border. Those with no coordinates are left out."
+            )
+    return found, elsewhere

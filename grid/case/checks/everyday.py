@@ -16,7 +16,7 @@ _SHARED = {
     "name": "unit unit_name plant plant_name generator station site id",
     "zone": "area region bidding_zone price_area country",
     "owner": "company operator",
-    "time": "timestamp datetime date_time",
+    "time": "timestamp datetime date_time start_time",
     "lat": "latitude",
     "lon": "longitude long lng",
 }

@@ -25,6 +25,7 @@ def contradictions(tables: Any, has_network: bool) -> Iterator[str]:
     series, reserves = tables.series, tables.reserves
     if len(series):
         yield from _imbalance_of_the_wrong_sign(series, reserves)
+        yield from _intraday_on_another_clock(series)
     yield from _upward_below_downward(series, reserves)
     if len(series) and len(tables.plants):
         yield from _fleet_beyond_its_load(series, tables.plants, tables.links, has_network)
@@ -62,6 +63,21 @@ def _imbalance_of_the_wrong_sign(series: pd.DataFrame, reserves: pd.DataFrame) -
                     "short: does its source count the other way (factor = -1 in a map)?"
                 )
                 break
+
+
+def _intraday_on_another_clock(series: pd.DataFrame) -> Iterator[str]:
+    """Intraday prices move with day-ahead ones. Summer time may part them for half a year."""
+    columns = ["intraday_price_eur_mwh", "day_ahead_price_eur_mwh"]
+    prices = series.reindex(columns=["zone", "time", *columns]).dropna()
+    for (zone, _), rows in prices.groupby(["zone", prices["time"].dt.month.between(4, 10)]):
+        moves = rows.set_index("time")[columns].resample("h").mean().diff().rank()
+        if moves.count().min() >= 7 * 24 and moves.nunique().min() > 24:
+            fits = {h: moves[columns[0]].corr(moves[columns[1]].shift(h)) for h in range(-2, 3)}
+            if max(fits.values()) > max(fits[0] + 0.1, 0.4):
+                yield (
+                    f"in {zone} the intraday price follows the day-ahead price of another hour. "
+                    "Is one of their files on another clock (timezone in a map)?"
+                )
 
 
 def _upward_below_downward(series: pd.DataFrame, reserves: pd.DataFrame) -> Iterator[str]:

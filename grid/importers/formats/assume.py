@@ -14,10 +14,10 @@ from ....core.tables import Table
 from ....core.tables.units import fold
 from ...case.technologies import CO2_PRICE_EUR_T, FUEL_PRICE_EUR_GJ, GJ_PER_MWH
 from ..balance import BORDERS, capacity, transfer
-from ..carriers import technology_by_fuel
 from ..cells import numbers, refuse, texts, unread_columns
+from ..fleet import technology_by_fuel
 from ..partial_case import Format, ImportOptions, Log, PartialCase
-from ..steps.timeline import COLUMNS, MINUTE
+from ..timeline import COLUMNS, MINUTE
 from .assume_files import Scenario, kind_of
 
 _FUELS = {"hard_coal": "coal", "natural_gas": "gas"}

@@ -9,24 +9,25 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ....core.tables import MISSING, Table, read_table
 from ....core.tables.clock import find_timezone
-from ..cells import refuse
 from ..files import has_header
 from ..partial_case import FileContent, Format, ImportOptions, Log
-from ..steps.timeline import DAY_AHEAD_PRICE
-from ..zones import zone_name
-from .portals import (
+from ..readings import (
     Reading,
     everywhere,
     generation_reading,
     power_reading,
     read_signals,
     source_of,
+    stated_minutes,
     tell_of_unread,
 )
+from ..timeline import DAY_AHEAD_PRICE
+from ..zones import zone_name
 
 _QUANTITIES = (
     "total_load|actual_aggregated|production_type|generation_(solar|wind)|day_ahead_[kmg]w"
@@ -49,19 +50,19 @@ def _read(path: Path, options: ImportOptions, log: Log) -> FileContent:
         if later.any() and not later.all():
             log.left_out.append(f"The later auctions of {path.name}: it is read for sequence 1.")
             table = table.where(~later)
-    if table.has("currency"):
-        other = ~table.text("currency").str.upper().isin(["EUR", ""])
-        refuse(table, other, "currency", "the prices should be in EUR")
     readings = _long_generation(table) if table.has("production type") else _columns(table)
     if not readings:
         log.left_out.append(f"{path.name}, which has no column of load, generation or prices.")
         return [], None
     tell_of_unread(table, readings, log)
-    return read_signals(table, _times(table), readings, options, log), None
+    times = _times(table, column := table.header("MTU" if table.has("MTU") else "Time"))
+    minutes = stated_minutes(table, times, column)
+    if minutes is not None and np.median(minutes) > 60:
+        raise table.fault(None, column, "its rows last over an hour; export it by hour or less")
+    return read_signals(table, times, readings, options, log, minutes), None
 
 
-def _times(table: Table) -> pd.DatetimeIndex:
-    column = table.header("MTU" if table.has("MTU") else "Time")
+def _times(table: Table, column: str) -> pd.DatetimeIndex:
     labels = everywhere(table, "")
     for name in ("area", "production type"):
         labels += table.text(name) if table.has(name) else ""

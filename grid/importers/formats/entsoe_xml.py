@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ....core.faults import InputError, some
+from ..currency import per_euro
 from ..partial_case import FileContent, Format, ImportOptions, Log, PartialCase, Signal
 from ..steps.parts import MINOR_SHARE
-from ..steps.timeline import DAY, DAY_AHEAD_PRICE, GENERATION
+from ..timeline import DAY, DAY_AHEAD_PRICE, GENERATION, divided
 from ..zones import country_of, same_zone, within
 from .entsoe_points import ABOUT, parse, read_points, text_of
-from .powerplantmatching import fleet
 
 _READ = {
     "A44": "auction in ('', '1') and contract in ('', 'A01')",
@@ -75,8 +74,7 @@ def _read(files: Sequence[Path], options: ImportOptions, log: Log) -> FileConten
     piece.reserves = _reserves(
         pd.concat([of(*_CONTRACTED, "A84"), of("A24", "A83")], ignore_index=True), log
     )
-    clock = options.timezone or "UTC"
-    return [replace(s, values_mw=s.values_mw.tz_convert(clock)) for s in signals], piece
+    return signals, piece
 
 
 def _document(path: Path, options: ImportOptions, log: Log) -> pd.DataFrame:
@@ -96,8 +94,14 @@ def _document(path: Path, options: ImportOptions, log: Log) -> pd.DataFrame:
         log.left_out.append(f"Series of other auctions, horizons or kinds in documents {kind}.")
     if other := set(wanted["unit"]) - {"", "MAW", "KWT", "MWH"}:
         raise InputError(f"its unit is {some(other)}, but should be MAW, which is MW, or MWH", path)
-    if other := set(wanted["currency"][wanted["price"].notna()]) - {"", "EUR"}:
-        raise InputError(f"its prices are in {some(other)}, but should be in EUR", path)
+    for money in sorted(set(wanted["currency"][wanted["price"].notna()]) - {"", "EUR"}):
+        try:
+            rates = per_euro(money, options.rates, pd.DatetimeIndex(wanted["time"]))
+        except InputError as error:
+            raise InputError(error.cause, error.file or path, error.row, error.column) from None
+        price = wanted["price"].mask(wanted["currency"] == money, wanted["price"] / rates)
+        wanted = wanted.assign(price=price)
+        log.assumed.append(f"ENTSO-E's prices in {money} are converted at the rate given.")
     unit = wanted["unit"].replace("", "MWH" if kind in ("A83", "A86") else "MAW")
     to_mw = np.select([unit == "KWT", unit == "MWH"], [1e-3, 60 / wanted["minutes"]], 1.0)
     return wanted.assign(quantity=wanted["quantity"] * to_mw)
@@ -120,15 +124,6 @@ def _once(rows: pd.DataFrame, log: Log) -> pd.DataFrame:
         if count := rows.duplicated(keys).sum():
             log.left_out.append(f"{count:,} values that a later document of ENTSO-E revises.")
     return latest.sort_index()
-
-
-def _on_one_step(rows: pd.DataFrame, longest: int = 60) -> pd.DataFrame:
-    """Each row as so many of the shortest interval."""
-    step = int(np.gcd.reduce([longest, *rows["minutes"].unique()]))
-    rows = rows.reset_index(drop=True)
-    rows = rows.loc[rows.index.repeat(rows["minutes"] // step)]
-    later = pd.to_timedelta(rows.groupby(level=0).cumcount() * step, unit="min")
-    return rows.assign(time=rows["time"] + later, minutes=step).reset_index(drop=True)
 
 
 def _one_resolution(rows: pd.DataFrame) -> pd.DataFrame:
@@ -161,7 +156,7 @@ def _powers(rows: pd.DataFrame) -> Iterator[Signal]:
 
 def _day_ahead(rows: pd.DataFrame) -> Iterator[Signal]:
     for _, own in rows.groupby("zone"):
-        prices = _on_one_step(_one_resolution(own)).groupby("time")["price"].first()
+        prices = divided(_one_resolution(own), 60).groupby("time")["price"].first()
         yield _signal(own, DAY_AHEAD_PRICE, prices)
 
 
@@ -169,12 +164,12 @@ def _imbalances(volumes: pd.DataFrame, prices: pd.DataFrame, log: Log) -> Iterat
     """Of two prices, the one for the parties that err as the system does is taken."""
     short_mw = {}
     for zone, own in volumes.groupby("zone"):
-        own = _on_one_step(_one_resolution(own))
+        own = divided(_one_resolution(own), 60)
         signed_mw = own["quantity"] * own["direction"].map(_SHORT)
         short_mw[zone] = signed_mw.groupby(own["time"]).sum(min_count=1)
         yield _signal(own, "imbalance_mw", short_mw[zone])
     for zone, own in prices.groupby("zone"):
-        both = _on_one_step(_one_resolution(own)).groupby(["time", "category"])["price"].first()
+        both = divided(_one_resolution(own), 60).groupby(["time", "category"])["price"].first()
         both = both.unstack().reindex(columns=["", "A04", "A05"])
         dual = both.max(axis="columns") > both.min(axis="columns")
         parts = [mw for area, mw in short_mw.items() if within(area, str(zone))]
@@ -198,7 +193,7 @@ def _net_imports(rows: pd.DataFrame, homes: Iterable[str], log: Log) -> Iterator
         if not (into | out).any():
             continue
         own = rows.assign(other=rows["origin"].where(into, rows["zone"]), into=into, zone=home)
-        own = _on_one_step(own[into | out])
+        own = divided(own[into | out], 60)
         own["quantity"] *= np.where(own["into"], 1, -1)
         flows_mw = own.groupby(["time", "other", "into"])["quantity"].first().unstack([1, 2])
         major = flows_mw.abs().sum() >= MINOR_SHARE * flows_mw.abs().sum().sum()
@@ -232,7 +227,7 @@ def _reserves(rows: pd.DataFrame, log: Log) -> pd.DataFrame:
         # One activation may be published by its kind, in a total, and in the older document.
         rank=(rows["kind"] == "A83") * 2 + rows["process"].isin(["A47", "A51"]),
     )
-    rows, keys = _on_one_step(rows, 15), ["time", "zone", "product", "direction"]
+    rows, keys = divided(rows, 15), ["time", "zone", "product", "direction"]
     bought = rows[rows["kind"].isin(_CONTRACTED)]
     weight = bought["quantity"].fillna(1.0).where(bought["price"].notna())
     sums = bought.assign(weight=weight, paid=weight * bought["price"]).groupby(keys)
@@ -275,9 +270,8 @@ def _fleet(rows: pd.DataFrame, options: ImportOptions, log: Log) -> PartialCase:
         f"The fleet is ENTSO-E's of {rows['year'].max()}, with all gas as ccgt. Of each total by "
         f"technology, what no listed unit explains becomes up to {_MOST_PLANTS} equal plants."
     )
-    table = pd.DataFrame(found, columns=["name", "zone", "kind", "size_mw", "trip_mw"])
-    stores = table["kind"].isin(["pumped", "battery"])
-    return fleet(table.assign(store=table["kind"], kind=table["kind"].mask(stores, "storage")), log)
+    columns = ["name", "zone", "technology", "p_max_mw", "trip_mw"]
+    return PartialCase(plants=pd.DataFrame(found, columns=columns))
 
 
 ENTSOE_XML = Format(

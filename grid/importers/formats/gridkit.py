@@ -19,10 +19,9 @@ from ....core.tables import Table, read_table
 from ..balance import AC_BRANCHES, DC_LINKS, Amounts, total, transfer
 from ..cells import OddCells, texts
 from ..files import has_header, list_files, only, opening
-from ..geography import distance_km, nearest_place
 from ..partial_case import Format, ImportOptions, Log, PartialCase
 from ..steps import wiring
-from ..zones import wanted_zones
+from ..zones import distance_km, nearest_place, wanted_zones
 
 TRANSFORMER_MVA, TRANSFORMER_X_PU = 2000.0, 0.1
 LINK_MW = 1000.0

@@ -13,8 +13,8 @@ import pandas as pd
 from ....core.faults import InputError
 from .. import costs
 from ..balance import AC_BRANCHES, capacity, transfer
-from ..carriers import technology_by_fuel
 from ..files import only, read_text
+from ..fleet import technology_by_fuel
 from ..partial_case import Format, ImportOptions, Log, PartialCase
 from ..steps import wiring
 from ..steps.snapshot import sizes_mw, snapshot_piece

@@ -16,9 +16,9 @@ from ...case.checks.headers import misspelt_column, unknown_columns
 from ...case.columns import COLUMNS, ORDER, required
 from ...case.manifest import read_manifest
 from ..cells import places, refuse, texts
-from ..files import has_header, only, opening
+from ..files import has_cells, has_header, only, opening
 from ..partial_case import Format, ImportOptions, Log, PartialCase
-from ..steps.timeline import COLUMNS as SERIES_COLUMNS
+from ..timeline import COLUMNS as SERIES_COLUMNS
 
 _HEADERS = {
     "plants": ("name", "technology", "p_?max|capacity_[kmg]w|p_nom"),
@@ -42,7 +42,9 @@ def table_name(path: Path, text: str | None = None) -> str | None:
     text = opening(path) if text is None else text
     if path.stem.lower() == "series" and has_header(text, "time") and not has_header(text, "price"):
         return "series"  # whose other headers may be the names of zones
-    return next((name for name, words in _HEADERS.items() if has_header(text, *words)), None)
+    name = next((name for name, words in _HEADERS.items() if has_header(text, *words)), None)
+    timed = any(has_cells(text, [cell]) for cell in ("time*", "date*time*", "start time*"))
+    return name if timed or name != "series" else None
 
 
 def read_own_tables(files: Sequence[Path], options: ImportOptions, log: Log) -> PartialCase:

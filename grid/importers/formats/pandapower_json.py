@@ -13,10 +13,10 @@ from ....core.faults import InputError
 from ...network import read_network
 from .. import costs
 from ..balance import capacity, measure_network
-from ..carriers import technology_of
 from ..files import only, read_text
-from ..partial_case import Format, ImportOptions, Log, PartialCase
-from ..steps.snapshot import put_in_zones, sizes_mw, snapshot_piece, stack
+from ..fleet import technology_of
+from ..partial_case import Format, ImportOptions, Log, PartialCase, stack
+from ..steps.snapshot import put_in_zones, sizes_mw, snapshot_piece
 
 STORAGE_EFFICIENCY = 0.9
 _GENERATORS = ("ext_grid", "gen", "sgen", "asymmetric_sgen")

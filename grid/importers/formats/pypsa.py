@@ -12,9 +12,9 @@ from ....core.faults import megawatts, some
 from ....core.tables import SUFFIXES
 from ..balance import BORDERS, UNEXPLAINED, capacity, energy, measure, transfer
 from ..files import has_header, only, opening
-from ..partial_case import Format, ImportOptions, Log, PartialCase
-from ..steps.snapshot import LOAD_HEADROOM, stack
-from ..steps.timeline import COLUMNS
+from ..partial_case import Format, ImportOptions, Log, PartialCase, stack
+from ..steps.snapshot import LOAD_HEADROOM
+from ..timeline import COLUMNS
 from . import pypsa_grid as grid
 from . import pypsa_links as links
 from .pandapower_json import name_zones

@@ -14,7 +14,7 @@ from ....core.faults import InputError, some
 from ..cells import flags, numbers, refuse, texts, unread_columns
 from ..partial_case import Log
 from ..steps.finishing import FLAT_DAY
-from ..steps.timeline import DAY, HOUR, MINUTE, MOST_YEARS
+from ..timeline import DAY, HOUR, MINUTE, MOST_YEARS
 from .pypsa_files import RESULTS, NetworkFiles
 
 # Labels, reactive power, and what only an investment or a power flow depends on.

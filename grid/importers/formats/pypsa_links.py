@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..balance import capacity
-from ..carriers import technology_by_fuel
+from ..fleet import technology_by_fuel
 from ..partial_case import Log
 from .pypsa_components import Components, Network
 from .pypsa_plants import co2_t_mwh, technologies

@@ -9,7 +9,7 @@ from ....core.arrays import Bools, Floats
 from ....core.faults import InputError, some
 from .. import costs
 from ..balance import capacity
-from ..carriers import technology_of
+from ..fleet import technology_of
 from ..partial_case import Log
 from .pypsa_components import Components, Network
 

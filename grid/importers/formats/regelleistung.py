@@ -12,18 +12,20 @@ import pandas as pd
 
 from ....core.faults import InputError
 from ....core.tables import Table, read_tables
-from ..files import has_header
+from ...case.columns import ORDER
+from ..files import has_cells, has_header
 from ..partial_case import Format, ImportOptions, Log, PartialCase
-from ..steps.timeline import HOUR, MINUTE
+from ..timeline import MINUTE, block_times, divided
 
 CLOCK = "Europe/Berlin"
 PAYER = "energy_price_payment_direction"
 HEADER_WORDS = ("product", PAYER, "type_of_reserves")
 DEPTHS_MW = np.r_[1, 25, 50, np.arange(100, 1000, 50), np.arange(1000, 20_001, 100)]
 """A case keeps the merit order's price at these depths, and at its last MW."""
-_PRODUCT = re.compile(r"(POS|NEG)_(\d\d_\d\d|\d{3})")
+_PRODUCT = re.compile(r"(POS|NEG|NEGPOS)_(\d\d_\d\d|\d{3})")
 """A side, then hours from and to, or the number of a quarter-hour."""
 _ROWS_AT_ONCE = 200_000
+_PRICES = ["capacity_price_eur_mw_h", "marginal_capacity_price_eur_mw_h"]
 _SLICE = ["day", "slice", "zone", "product", "up"]
 
 
@@ -57,7 +59,9 @@ def read_bid_rows(table: Table) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "day": days_of(table),
-            "slice": names.categories.str[4:].to_numpy()[names.codes],
+            "slice": names.categories.str.replace("^[A-Z]+_", "", regex=True).to_numpy()[
+                names.codes
+            ],
             "zone": np.asarray(_words(table, "country"), dtype=object),
             "product": kinds.categories.str.lower().to_numpy()[kinds.codes],
             "up": up,
@@ -81,19 +85,6 @@ def _words(
     return pd.Categorical([cell.upper() for cell in cells])[codes]
 
 
-def slice_times(days: pd.Series, slices: pd.Series) -> tuple[pd.Series, pd.Series]:
-    """When each slice starts and ends. Blocks go by the clock; quarter-hours are counted."""
-    counted = slices.str.len() == 3
-    start, end = (
-        (days + hours.where(~counted, "0").astype(int) * HOUR).dt.tz_localize(
-            CLOCK, ambiguous=np.ones(len(days), bool), nonexistent="shift_forward"
-        )
-        for hours in (slices.str[:2], slices.str[3:])
-    )
-    number = slices.where(counted, "0").astype(int)
-    return start + (number - 1).clip(lower=0) * 15 * MINUTE, end + number * 15 * MINUTE
-
-
 def _read(files: Sequence[Path], options: ImportOptions, log: Log) -> PartialCase:
     """The awarded bids, as the volume and mean price of each reserve, and as merit orders."""
     reserves, curves, count = [], [], 0
@@ -115,11 +106,20 @@ def _read(files: Sequence[Path], options: ImportOptions, log: Log) -> PartialCas
         "mean capacity price by the hour, and its merit order at depths 25 to 100 MW apart."
     )
     procured = pd.concat(reserves, ignore_index=True).dropna(subset="capacity_price_eur_mw_h")
-    procured = _in_time(procured, ["procured_mw", "capacity_price_eur_mw_h"], options)
+    procured = _in_time(procured, ["procured_mw", *_PRICES], options)
     hours = (procured["minutes"] / 60).where(procured.pop("by_block"), 1.0)
-    procured["capacity_price_eur_mw_h"] /= hours
+    procured[_PRICES] = procured[_PRICES].div(hours, axis="index")
     curve = pd.concat(curves, ignore_index=True).dropna(subset="energy_price_eur_mwh")
     curve = _in_time(curve, ["cumulative_mw", "energy_price_eur_mwh"], options)
+    if procured["minutes"].min() == 15 < procured["minutes"].max():  # bought for the same time
+        rows = divided(procured, 15)
+        rows[_PRICES[0]] *= rows["procured_mw"]
+        how = {"procured_mw": "sum", _PRICES[0]: "sum", _PRICES[1]: "max", "minutes": "first"}
+        procured = rows.groupby(ORDER["reserves"], as_index=False).agg(how)
+        procured[_PRICES[0]] /= procured["procured_mw"]
+    if curve.groupby(ORDER["reserves"])["minutes"].nunique().max() > 1:
+        cause = "energy is bid for blocks and for quarter-hours of one time; import only one kind"
+        raise InputError(cause, files[0])
     return PartialCase(reserves=procured, merit_orders=curve.drop(columns="minutes"))
 
 
@@ -129,11 +129,13 @@ def _awarded(table: Table, log: Log) -> pd.DataFrame:
     if not table.has("allocated_capacity_mw"):
         log.assumed.append("A list without allocated capacities counts all its bids as awarded.")
     bids = read_bid_rows(table).assign(capacity_price=np.nan, by_block=False)
-    if (other := ~bids["product"].isin(["afrr", "mfrr"])).any():
-        cause = f"{bids['product'][other].iloc[0]!r} is not aFRR or mFRR"
+    if (other := ~bids["product"].isin(["afrr", "mfrr", "fcr"])).any():
+        cause = f"{bids['product'][other].iloc[0]!r} is not FCR, aFRR or mFRR"
         raise table.fault(other.argmax(), "type_of_reserves", cause)
-    for header in table.headers:
-        if found := re.fullmatch(r"(?i)capacity.price\W*_?\W*eur/mw(\)?/h)?\W*", header):
+    for header in table.headers:  # FCR is paid its settlement price, and not its bid
+        if found := re.fullmatch(
+            r"(?i)(?:settlement)?capacity.price\W*_?\W*eur/mw(\)?/h)?\W*", header
+        ):
             bids = bids.assign(capacity_price=table.numbers(header), by_block=not found[1])
     log.take_notes(table)
     return bids[bids["quantity_mw"] > 0]
@@ -156,6 +158,7 @@ def _summed(bids: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         depths.append(np.append(DEPTHS_MW[reached_mw[-1] > DEPTHS_MW], reached_mw[-1]))
         prices.append(price[start:end][reached_mw.searchsorted(depths[-1])])
     curve = blocks.loc[blocks.index.repeat(list(map(len, depths))), [*_SLICE, "file"]]
+    blocks[_PRICES[1]] = np.maximum.reduceat(bids["capacity_price"].to_numpy(), starts)
     return (
         blocks.assign(procured_mw=total_mw, capacity_price_eur_mw_h=paid / total_mw),
         curve.assign(
@@ -176,18 +179,19 @@ def _in_time(rows: pd.DataFrame, values: list[str], options: ImportOptions) -> p
         cause = f"another file has other {row.product} bids for {row.day:%Y-%m-%d} {row.slice}"
         raise InputError(f"{cause}; import only one", row.file)
     slices = rows[["day", "slice"]].drop_duplicates()
-    start, end = slice_times(slices["day"], slices["slice"].astype(str))
+    start, end = block_times(slices["day"], slices["slice"].astype(str), CLOCK)
     rows = rows.merge(slices.assign(time=start, minutes=(end - start) // MINUTE))
     for row in rows[(rows["minutes"] <= 0) | (rows["minutes"] > 1500)][:1].itertuples():
         raise InputError(f"a day has no time slice {row.slice}", row.file, column="PRODUCT")
-    rows["direction"] = np.where(rows["up"], "up", "down")
+    rows["direction"] = np.select([rows["product"] == "fcr", rows["up"]], ["both", "up"], "down")
     return rows.drop(columns=["day", "slice", "up", "file"])
 
 
 REGELLEISTUNG = Format(
     "regelleistung.net bids",
-    lambda path, text: has_header(
-        text, "type_of_reserves", "product", "(offered|allocated)_capacity"
+    lambda path, text: (
+        has_header(text, "type_of_reserves", "product")
+        and any(has_cells(text, [f"{kind}_capacity*"]) for kind in ("offered", "allocated"))
     ),
     read=_read,
 )

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from ....core.faults import InputError
 from ....core.tables import MISSING, Table, read_table
 from ..files import has_header
 from ..partial_case import FileContent, Format, ImportOptions, Log
-from ..steps.timeline import DAY_AHEAD_PRICE
-from ..zones import country_of, zone_name
-from .portals import (
+from ..readings import (
     Reading,
     everywhere,
     generation_reading,
@@ -20,6 +19,8 @@ from .portals import (
     source_of,
     tell_of_unread,
 )
+from ..timeline import DAY_AHEAD_PRICE, JOINT_ACTUAL
+from ..zones import country_of, zone_name
 
 _TIMES = ("Datum von", "Start date", "Datum", "Date")
 _CLOCKS = ("Anfang", "Start", "Uhrzeit", "Time of day")
@@ -58,7 +59,12 @@ def _read(path: Path, options: ImportOptions, log: Log) -> FileContent:
     tell_of_unread(table, readings, log)
     clock = next((name for name in _CLOCKS if table.has(name)), None)
     times = table.times(column, "Europe/Berlin", clock=clock, allow_skipped=True)
-    return read_signals(table, times, readings, options, log), None
+    signals = read_signals(table, times, readings, options, log)
+    found = {signal.column: signal for signal in signals}
+    if JOINT_ACTUAL in found and "load_actual_mw" in found:
+        joint = found["load_actual_mw"].values_mw - found[JOINT_ACTUAL].values_mw
+        signals = [replace(s, values_mw=joint) if s is found[JOINT_ACTUAL] else s for s in signals]
+    return signals, None
 
 
 def _power(table: Table, path: Path, log: Log) -> list[Reading]:
@@ -76,6 +82,12 @@ def _power(table: Table, path: Path, log: Log) -> list[Reading]:
         source = ("load", "") if load else source_of(words)
         if source and not re.search(_ONLY_FORECAST, words):
             readings.append(power_reading(header, *source, actual, zones))
+        if (
+            actual
+            and "residual" in words
+            and re.search("netzlast|grid_load", " ".join(table.columns))
+        ):
+            readings.append(Reading(header, JOINT_ACTUAL, "", zones))
         if generation and header and table.unit(header):
             readings.append(generation_reading(header, words, zones))
     return readings

@@ -11,8 +11,15 @@ import pandas as pd
 from ....core.tables import MISSING, Table, read_table
 from ..files import has_header
 from ..partial_case import FileContent, Format, ImportOptions, Log, Signal
-from ..steps.timeline import HOUR, MINUTE
-from .portals import Reading, everywhere, generation_reading, power_reading, read_signals, source_of
+from ..readings import (
+    Reading,
+    everywhere,
+    generation_reading,
+    power_reading,
+    read_signals,
+    source_of,
+)
+from ..timeline import HOUR, MINUTE
 
 _CLOCK = "Europe/Rome"
 _COUNTRY = "IT"

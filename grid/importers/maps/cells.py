@@ -6,6 +6,8 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -16,12 +18,14 @@ from ....core.faults import InputError, nearest
 from ....core.tables import Table
 from ....core.tables.headers import closeness
 from ....core.tables.units import fold
-from ..steps.timeline import is_price
+from ..readings import everywhere
+from ..timeline import is_price
 from .spec import PLACEHOLDER, Block, ColumnMap, Filter, Term
 
 _LONGEST_HEADER = 120
 """For patterns, whose work grows fast with the length."""
-Found = dict[str, list[tuple[Term, str | None]]]
+Terms = list[tuple[Term, str | None]]
+Found = dict[str, Terms]
 """For each column of the case, its terms with the header that each reads; None for a value."""
 
 
@@ -31,6 +35,12 @@ def _words(text: str) -> str:
     return re.sub(r"(?:[^\w*{}]|_)+", "_", text.replace("€", " eur ")).strip("_")
 
 
+def _fits(cell: str, value: str) -> bool:
+    """Letter case and spacing do not matter, and `*` is any text."""
+    cell, value = (" ".join(text.casefold().split()) for text in (cell, value))
+    return fnmatchcase(cell, re.sub(r"[?\[]", r"[\g<0>]", value)) if "*" in value else cell == value
+
+
 @dataclass
 class Mapped:
     """A table beside its map. It keeps count of the columns that were read."""
@@ -38,12 +48,16 @@ class Mapped:
     spec: ColumnMap
     table: Table
     used: set[str] = field(default_factory=set)
+    first_row: tuple[str, ...] = ()
+    """Of a file with no header: a map may name a column by its first cell."""
 
     def headers(self, name: str) -> dict[str, str]:
         """The headers that answer to a name or a pattern, each with what its placeholder caught."""
         headers = self.table.headers
         if name in headers:
             return {name: ""}
+        if self.first_row.count(name) == 1:
+            return {headers[self.first_row.index(name)]: ""}
         if not name:  # the index of a data frame, after pandas has read it once
             return {header: "" for header in headers if header == "Unnamed: 0"}
         if "*" not in name and not PLACEHOLDER.search(name):
@@ -92,7 +106,7 @@ class Mapped:
         return self.fault(name or "1", f"this column is missing; the nearest is {like!r}")
 
     def rows(self, table: Table, *filters: Filter) -> Bools:
-        """The rows of `table` that pass. Letter case and spacing do not matter."""
+        """The rows of `table` that pass."""
         kept = np.ones(len(table), dtype=bool)
         for rules, wanted in (
             (r, w) for f in filters for r, w in ((f.where, True), (f.unless, False))
@@ -100,17 +114,18 @@ class Mapped:
             for name, values in rules.items():
                 if (header := self.first([name], not self.spec.top.optional)) is not None:
                     codes, cells = pd.factorize(table.text(header))
-                    listed = {" ".join(value.casefold().split()) for value in values}
-                    hits = [" ".join(cell.casefold().split()) in listed for cell in cells]
+                    hits = [any(_fits(cell, value) for value in values) for cell in cells]
                     kept &= np.array(hits, dtype=bool)[codes] == wanted
+                elif wanted and isinstance(filters[0], Term):  # it is for rows that are not there
+                    kept[:] = False
         return kept
 
     def mentions(self, words: Sequence[str]) -> bool:
-        """Whether the file's name, its title rows or its first row hold one of these words."""
+        """Whether the file's name, titles, header or first row hold one of these words."""
         first = self.table.where(np.arange(len(self.table)) == 0)
         cells = [first.text(h)[0] for h in first.headers if first.headers.count(h) == 1 and h]
-        text = f"_{fold(' '.join([Path(first.file).name, first.title, *cells]))}_"
-        return any(f"_{fold(word)}_" in text for word in words)
+        text = f"_{fold(' '.join([Path(first.file).name, first.title, *first.headers, *cells]))}_"
+        return any(f"_{fold(word)}{'_' * (word[-1:] != '*')}" in text for word in words)
 
     def expand(self, block: Block) -> Iterator[Found]:
         """The block's columns: once, or in a wide table once for each thing that headers name."""
@@ -135,9 +150,10 @@ class Mapped:
         self, key: str, terms: Sequence[Term]
     ) -> Iterator[tuple[Term, str, str | None, str]]:
         """Each term with a name, its header, and what was caught. No cell is read twice."""
-        seen = set()
+        seen, names = set(), [name for term in terms for name in term.column]
+        lone = key == "efficiency" and names and not any(map(self.headers, names))
         for term in terms:
-            if not term.column:
+            if not term.column and not lone:  # a constant that is only a part of a formula
                 yield term, "", None, ""
             found = [(name, self.headers(name)) for name in term.column]
             if is_price(key):  # names for one price, and not prices to add up
@@ -154,28 +170,32 @@ class Mapped:
         """The name for what a placeholder caught, or "" if the column is not meant."""
         time = self.spec.top.time
         names = [*time.column, *time.clock, *time.number, *time.timezone_column]
+        names += [*time.end, *time.block, *time.quarter]
         names += [
             c for terms in block.terms.values() for t in terms for c in t.column if "{" not in c
         ]
-        if any(header in self.headers(name) for name in names):
+        if fold(caught) in map(fold, block.scope.skipped) or any(
+            header in self.headers(name) for name in names
+        ):
             return ""
         only = {fold(old): new for old, new in block.scope.only.items()}
         return only.get(fold(caught), "") if only else caught
 
 
-def text_of(table: Table, terms: Sequence[tuple[Term, str | None]]) -> list[pd.Series]:
-    """Each term's text, with the new names that it gives."""
+def text_of(mapped: Mapped, table: Table, terms: Terms) -> list[pd.Series]:
+    """Each term's text, with the new names that it gives; "" in the rows that it does not take."""
     texts = []
     for term, header in terms:
         value = term.value if isinstance(term.value, str) else f"{term.value or 0:g}"
-        cells = (
-            pd.Series([value] * len(table), dtype=object) if header is None else table.text(header)
-        )
-        names = {old.casefold(): new for old, new in term.rename.items()}
-        texts.append(cells.map({cell: names.get(cell.casefold(), cell) for cell in cells.unique()}))
+        cells = everywhere(table, value) if header is None else table.text(header)
+        names = {
+            cell: next((new for old, new in term.rename.items() if _fits(cell, old)), cell)
+            for cell in cells.unique()
+        }
+        texts.append(cells.map(names).where(mapped.rows(table, term), ""))
     return texts
 
 
 def joined(texts: Sequence[pd.Series]) -> pd.Series:
     """Several columns of text as one, with spaces between."""
-    return texts[0].str.cat(list(texts[1:]), sep=" ").str.strip() if texts[1:] else texts[0]
+    return reduce(lambda left, right: (left + " " + right).str.strip(), texts)

@@ -5,33 +5,63 @@ from __future__ import annotations
 import json
 import re
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 
 from ....core.faults import InputError
 from ....core.tables import MISSING, Table, read_table
-from ....core.tables.headers import parse_header
+from ....core.tables.headers import named_clock, parse_header
+from ....core.tables.units import fold
 from ....core.tables.workbook import read_pages
 from ...case.checks.everyday import everyday_name
+from ...case.record import KINDS
+from ..currency import as_euros, currency_in
+from ..timeline import DAY_AHEAD_PRICE
+from .reading import lacks_header
 from .spec import TARGETS
 
-_QUANTITIES = {
-    "imbalance_price_eur_mwh": "(imbalance|ausgleich|sbilanc).*(pri|prei|prezz)|^aep|rebap",
-    "co2_price_eur_t": "(^|_)eua|(co2|carbon).*(pri|prei|eur)",
-    "day_ahead_price_eur_mwh": "price|preis|prezzo|prix|precio|(^|_)pun(_|$)|eur_mwh",
-    "imbalance_mw": "imbalance|saldo|(^|_)ace(_|$)",
-    "load": "load|demand|consum|consomm|verbrauch|last(_|$)|carico|fabbisogno",
-    "wind": "wind|eolic|[eé]olien",
-    "solar": "solar|solaire|photovolt|fotovolt|(^|_)pv(_|$)",
-    "must_run_mw": "(^|_)(im|ex)ports?(_|$)|must_run",
+_PRICE = "pri[cxs]|preis|prezz|precio|eur m ?wh|^(pun|aep|rebap)$"
+_MARKETS = {
+    "imbalance_price_eur_mwh": r"imbalance|ausgleich|sbilanc|\baep\b|rebap",
+    "co2_price_eur_t": r"\beua|co2|carbon",
+    "intraday_price_eur_mwh": r"intraday|\bid[a13]?\b|sidc",
+    "day_ahead_price_eur_mwh": r"day ?ahead|spot|\b(pun|mgp|da|dam)\b",
 }
-"""Words of a header, and the column of a series that they suggest. The first that fits wins."""
-_FORECAST = "forecast|prognos|previs|prévis|day_ahead|(^|_)(da|fc)(_|$)"
-_ACTUAL = "actual|reali[sz]|(^|_)ist(_|$)|measured|outcome|consuntiv"
-_NUMBER = "(^|_)(hour|ora|stunde|heure|hora|period|periodo|mtu|he)(_|$)"
-_ZONE = "(^|_)(zone|zona|area|region|country|land|pricearea)(_|$)"
+_POWERS = {
+    "imbalance_mw": r"imbalance|saldo|\bace\b",
+    "load": r"load|demand|consum|consomm|verbrauch|last\b|carico|fabbisogno",
+    "wind": "wind|eolic|[eé]olien",
+    "solar": r"solar|solaire|photovolt|fotovolt|\bpv\b",
+    "must_run_mw": r"\b(im|ex)ports?\b|must run",
+}
+_RESERVES = {
+    "marginal_capacity_price_eur_mw_h": f"marginal.*cap.*({_PRICE})",
+    "capacity_price_eur_mw_h": f"(cap|leistungs|procure).*({_PRICE})",
+    "energy_price_eur_mwh": f"(energy|activat|arbeits).*({_PRICE})",
+    "?": _PRICE,
+    "activated_mw": "activat|abgerufen|aktiviert",
+    "procured_mw": "purchased|procured|contracted|allocated|awarded|vorgehalten",
+    "offered_mw": "offered|angebot",
+}
+_PRODUCTS = {"afrr": r"\b(a ?frr|srl)", "mfrr": r"\b(m ?frr|mrl)", "fcr": r"\b(fcr|prl)"}
+_DIRECTIONS = {"up": r"\b(up|upward|pos|positive?)\b", "down": r"\b(down|downward|neg|negative?)\b"}
+_PLANTS = {
+    "start_date": r"(?<!de)commission|inbetriebnahme|\b(start|built|date in)\b",
+    "end_date": r"decommission|stilllegung|retire|\b(closure|end|date out)\b",
+    "owner": "owner|operator|company|betreiber",
+    "technology": "fuel|technolog|energietr|energy source|brennstoff",
+    "p_max_mw": r"\b(capacity|net power|nettonennleistung|nettoleistung|potenza|puissance)\b",
+    "name": r"name\b|\bnome?\b",
+}
+"""Words of a header, and what they suggest. In each table, the first that fits wins."""
+_NO_POWER = "residual|speed|height|höhe|direction|temp|factor|share|percent|capacity|error|shed"
+_FORECAST = r"forecast|prognos|previs|prévis|day ahead|\b(da|fc)\b"
+_ACTUAL = r"actual|reali[sz]|\bist\b|measured|outcome|consuntiv"
+_HOUR = r"\b(hour|ora|stunde|heure|hora|he)\b"
+_NUMBER = r"\b(period|periodo|mtu|ptu|isp|interval|quarter|viertelstunde)\b"
+_ZONE = r"(?<!time )\b(zone|zona|area|region|country|land|pricearea|macrozona)\b"
 _SAMPLE_ROWS = 400
 
 
@@ -47,18 +77,25 @@ def draft_map(path: Path) -> str:
         whole = read_table(path, missing=MISSING)
     except InputError:
         return ""
+    whole = whole.without_header() if whole.headers and lacks_header(whole) else whole
     table = whole.where(np.arange(len(whole)) < _SAMPLE_ROWS)
     headers = [header for header in table.headers[:300] if _parses(table.text, header)]
     numeric = [header for header in headers if _parses(table.numbers, header, blank=0)]
     if not numeric or len(table.headers) < 2 or not len(table):
         return ""
     time, used = _time_lines(table, headers, numeric)
-    rest = [header for header in headers if header and header not in used]
-    names = {name for header in rest if (name := everyday_name("plants", header))}
-    if "p_max_mw" in names and not used:
-        body = _plant_lines(table, rest, numeric)
+    plants = _plant_keys(headers, numeric)
+    if (
+        "p_max_mw" in plants
+        and ("technology" in plants or not used)
+        and not _is_hourly(table, used)
+    ):
+        lines = [_entry(table, "plants", key, [header]) for key, header in plants.items()]
+        lines += [f"# ? = {_quoted(header)}" for header in headers if header not in plants.values()]
+        body = ["[plants]", *lines, "# It needs name, technology and p_max_mw."]
     else:
-        body = [*time, "", *_series_lines(table, rest, numeric)]
+        rest = [header for header in headers if header and header not in used]
+        body = [*time, *_timed_lines(table, rest, numeric)]
     lines = [
         f"# A map for {_quoted(path.name)}, drafted from its headers. Check every line.",
         '# zone = "DE"   # if the file does not name it',
@@ -88,8 +125,23 @@ def _quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
+def _words(text: str) -> str:
+    """In lower case, with spaces between: "OnshoreWind_MW" is "onshore wind mw"."""
+    return fold(re.sub("(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text)).replace(
+        "_", " "
+    )
+
+
 def _says(header: str, words: str) -> bool:
-    return bool(re.search(words, parse_header(header).key))
+    return bool(re.search(words, _words(header)))
+
+
+def _meant(text: str, meanings: dict[str, str]) -> str | None:
+    return next((key for key, words in meanings.items() if _says(text, words)), None)
+
+
+def _is_hourly(table: Table, used: list[str]) -> bool:
+    return len(used) > 1 or any(table.text(header).str.contains(":[0-9]").any() for header in used)
 
 
 def _time_lines(
@@ -102,10 +154,14 @@ def _time_lines(
         return any(_parses(table.times, header, "UTC", day_first=first) for first in (True, False))
 
     zone = '# timezone = "Europe/Berlin"   # or "UTC", or "UTC+1" for a clock without summer time'
-    if (column := next(filter(is_time, headers), None)) is None:
+    stamps = sorted(
+        filter(is_time, headers), key=lambda h: (_says(h, r"\bend"), not named_clock(h))
+    )
+    if (column := next(iter(stamps), None)) is None:
         start = '# start = "2024-01-01 00:00"   # the rows have no times: give the first'
         return ["[time]", start, "# step_minutes = 60", zone], []
     lines, used = ["[time]", f"column = {_quoted(column)}"], [column]
+    zone = "" if named_clock(column) else zone
     times = table.times(
         column, "UTC", day_first=_parses(table.times, column, "UTC", day_first=True)
     )
@@ -115,84 +171,124 @@ def _time_lines(
         )
     if (times == times.normalize()).all():
         clocks = [h for h in headers if h not in numeric and table.is_time_of_day(h)]
-        numbers = [header for header in numeric if header != column and _says(header, _NUMBER)]
+        counts = [[h for h in numeric if h != column and _says(h, w)] for w in (_HOUR, _NUMBER)]
+        numbers = list(dict.fromkeys(each[0] for each in counts if each))
+        blocks = [h for h in headers if table.text(h).str.contains(r"^\D*\d\d_\d\d$").all()]
         if clocks:
             lines, used = [*lines, f"clock = {_quoted(clocks[0])}"], [*used, *clocks]
+        elif blocks:
+            lines.append(f"block = {_quoted(blocks[0])}")
         elif numbers:
             turns = table.numbers(numbers[0], blank=1)
-            step = 60 if turns.max() <= 25 else 30 if turns.max() <= 50 else 15
-            lines += [f"number = {_quoted(numbers[0])}", f"step_minutes = {step}"]
-            lines += [f"first_number = {int(turns.min() > 0)}"]
-            used.append(numbers[0])
-    return [*lines, zone], used
+            most = turns.max() if counts[0] or turns.max() > 22 else 96
+            step = f"step_minutes = {60 if most <= 25 else 30 if most <= 50 else 15}   # is it?"
+            lines += [f"number = {_quoted(numbers[0])}", f"first_number = {int(turns.min() > 0)}"]
+            lines.append(f"quarter = {_quoted(numbers[1])}" if numbers[1:] else step)
+            used += numbers
+    return [*lines, *filter(None, [zone])], used
 
 
-def _entry(table: Table, name: str, key: str, header: str) -> str:
+def _entry(table: Table, name: str, key: str, headers: list[str], more: str = "") -> str:
     unit = TARGETS[name][key].unit
-    if unit is None or table.unit(header):
-        return f"{key} = {_quoted(header)}"
-    return f'{key} = {{ column = {_quoted(header)}, unit = "{unit}" }}   # the header has no unit'
+    names = _quoted(headers[0]) if len(headers) == 1 else f"[{', '.join(map(_quoted, headers))}]"
+    if unit and not set(parse_header(as_euros(headers[0])).units) - {"eur"}:
+        return f'{key} = {{ column = {names}, unit = "{unit}"{more} }}   # is this its unit?'
+    return f"{key} = {{ column = {names}{more} }}" if more else f"{key} = {names}"
 
 
-def _series_key(header: str) -> str | None:
-    key = next((key for key, words in _QUANTITIES.items() if _says(header, words)), None)
-    if key in ("load", "wind", "solar"):
-        actual = _says(header, _ACTUAL) and not _says(header, _FORECAST)
-        return None if _says(header, "residual") else f"{key}{'_actual' * actual}_mw"
-    return key
+def _plant_keys(headers: list[str], numeric: list[str]) -> dict[str, str]:
+    keys: dict[str, str] = {}
+    for header in filter(None, headers):
+        key = everyday_name("plants", header) or _meant(header, _PLANTS)
+        key = "technology" if key == "fuel" else key
+        if key and (TARGETS["plants"][key].kind != "number" or header in numeric):
+            keys.setdefault(key, header)
+    return keys
 
 
-def _series_lines(table: Table, headers: list[str], numeric: list[str]) -> list[str]:
-    lines, keys = (
-        ["[series]"],
-        {header: _series_key(header) for header in headers if header in numeric},
+def _timed_lines(table: Table, headers: list[str], numeric: list[str]) -> list[str]:
+    """The sections for series and reserves. A column of words that never change is evidence too."""
+    texts = {header: table.text(header).unique() for header in headers if header not in numeric}
+    about = " ".join(
+        [Path(table.file).stem, table.title, *(v[0] for v in texts.values() if len(v) == 1)]
     )
-    texts = [header for header in headers if header not in numeric]
-    if zones := [header for header in texts if _says(header, _ZONE)]:
-        lines.append(f"zone = {_quoted(zones[0])}")
-    for header, key in list(keys.items()):  # beside a forecast, a plain "Load" is its outcome
-        twins = [other for other in keys if keys[other] == key and _says(other, _FORECAST)]
-        if key and key[:-3] in ("load", "wind", "solar") and twins and header not in twins:
-            keys[header] = f"{key[:-3]}_actual_mw"
-    taken = set()
-    for header, key in keys.items():
-        if key is None:
-            lines.append(f"# ? = {_quoted(header)}")
-        elif key == "must_run_mw" and _says(header, "export"):
-            lines.append(f"# must_run_mw = {{ column = {_quoted(header)}, factor = -1 }}")
-        else:
-            lines.append("# " * (key in taken) + _entry(table, "series", key, header))
-            taken.add(key)
-    if not taken and len(keys) > 1:
-        lines.append('# load_mw = { column = "{zone}", unit = "MW" }   # if each column is a zone')
-    for header in texts:
-        if header not in zones[:1]:
-            values = table.text(header).unique()
-            if 1 < len(values) <= 30 and not values[0][:4].isdigit():
-                listed = ", ".join(map(_quoted, values[:8]))
-                lines.append(f"# where = {{ {_quoted(header)} = [{listed}] }}   # keeps some rows")
-    hint = f"A list of columns is added up. The keys: {', '.join(TARGETS['series'])}."
-    return [*lines, *textwrap.wrap(hint, 96, initial_indent="# ", subsequent_indent="# ")]
+    zones = [header for header in texts if _says(header, _ZONE)][:1]
+    shared = [f"zone = {_quoted(header)}" for header in zones]
+    for header, values in texts.items():
+        if header not in zones and 1 < len(values) <= 30 and not values[0][:4].isdigit():
+            listed = ", ".join(map(_quoted, values[:8]))
+            shared.append(
+                f"# where = {{ {_quoted(header)} = [{listed}] }}   # which rows are meant?"
+            )
+    numbers = [header for header in headers if header in numeric]
+    numbers = [h for h in numbers if not currency_in(h) or not _has_twin_in_euros(h, numbers)]
+    reserves: dict[tuple[str, str], dict[str, str]] = {}
+    series: dict[str | None, list[str]] = {}
+    for header in numbers:
+        product, way = _meant(header, _PRODUCTS), _meant(header, _DIRECTIONS)
+        product = product or (way and _meant(about, _PRODUCTS))
+        way, key = way or ("both" if product == "fcr" else None), _meant(header, _RESERVES)
+        if not (product and way and key and key != "?"):
+            key = None if product else _series_key(table, header, numbers, about)
+            series.setdefault(key, []).append(header)
+        elif reserves.setdefault((product, way), {}).setdefault(key, header) != header:
+            series.setdefault(None, []).append(header)
+    lines = [line for key, each in series.items() for line in _series_lines(table, key, each)]
+    unused = bool(reserves) and all(line.startswith("#") for line in lines)
+    lines = ["", *("# " * unused + line for line in ["[series]", *shared]), *lines] if lines else []
+    if list(series) == [None] and len(numbers) > 1 and not reserves:
+        lines.append('# load_mw = { column = "{zone}", unit = "MW" }   # is each column a zone?')
+    for (product, way), keys in reserves.items():
+        lines += ["", "[[reserves]]", *shared, f'product = {{ value = "{product}" }}']
+        lines.append(f'direction = {{ value = "{way}" }}')
+        lines += [_entry(table, "reserves", key, [header]) for key, header in keys.items()]
+    hint = f"A list of columns is added up. The keys of [series]: {', '.join(TARGETS['series'])}."
+    return [*lines, "", *textwrap.wrap(hint, 96, initial_indent="# ", subsequent_indent="# ")]
 
 
-def _plant_lines(table: Table, headers: list[str], numeric: list[str]) -> list[str]:
-    lines, taken = ["[plants]"], set()
+def _has_twin_in_euros(header: str, headers: list[str]) -> bool:
+    return _words(as_euros(header)) in map(_words, headers)
+
+
+def _series_key(table: Table, header: str, headers: list[str], about: str) -> str | None:
+    """The column that there is evidence for, or "price" for a price of an unknown market."""
+    if _says(header, _PRICE) or currency_in(header):
+        if _meant(header, _DIRECTIONS) or _says(header, r"cap|\b(gas|coal|oil|low|high|min|max)\b"):
+            return None
+        lone = sum(_says(other, _PRICE) for other in headers) == 1
+        markets = [key for key, words in _MARKETS.items() if lone and _says(about, words)]
+        if lone and not markets and not _says(about, "balanc|real ?time|reserve|frr"):
+            traded = _says(" ".join(table.headers), "delivery (date|day).*delivery hour")
+            markets = [DAY_AHEAD_PRICE] * traded  # as exchanges list their auctions
+        return _meant(header, _MARKETS) or (markets[0] if len(markets) == 1 else "price")
+    key = None if _says(header, _NO_POWER) else _meant(header, _POWERS)
+    if key not in KINDS:
+        return key
+    # Beside a forecast, a plain "Load" is its outcome.
+    twin = any(_meant(other, _POWERS) == key and _says(other, _FORECAST) for other in headers)
+    actual = (twin or _says(header, _ACTUAL)) and not _says(header, _FORECAST)
+    return f"{key}{'_actual' * actual}_mw"
+
+
+def _series_lines(table: Table, key: str | None, headers: list[str]) -> Iterator[str]:
+    def line(key: str, *headers: str, more: str = "") -> str:
+        return _entry(table, "series", key, list(headers), more)
+
+    seas = sorted(re.findall("o(?:n|ff) ?shore", _words(" ".join(headers))))
+    if key and key.startswith("wind") and len(set(seas)) == len(seas) == len(headers):
+        yield line(key, *headers)
+        return
     for header in headers:
-        key = everyday_name("plants", header)
-        if (
-            key is None
-            or key in taken
-            or (TARGETS["plants"][key].kind == "number") > (header in numeric)
-        ):
-            lines.append(f"# ? = {_quoted(header)}")
+        if key is None:
+            yield f"# ? = {_quoted(header)}"
+        elif key == "price":
+            yield f"# Which market's price is {_quoted(header)}?"
+            yield from (f"# {line(market, header)}" for market in _MARKETS if "co2" not in market)
+        elif key == "imbalance_mw":
+            yield f"# Is {_quoted(header)} positive when the system is short, or when it is long?"
+            yield from (f"# {line(key, header, more=more)}" for more in ("", ", factor = -1"))
+        elif headers[1:] or _says(header, "export"):
+            yield f"# Is this one meant? {key} takes one column, or a list to add up."
+            yield f"# {line(key, header, more=', factor = -1' * _says(header, 'export'))}"
         else:
-            lines.append(_entry(table, "plants", key, header))
-            taken.add(key)
-    fuels = [header for header in headers if everyday_name("plants", header) == "fuel"]
-    if "technology" not in taken and fuels:
-        lines.remove(f"fuel = {_quoted(fuels[0])}")
-        lines.append(f"technology = {_quoted(fuels[0])}")
-    return [
-        *lines,
-        "# The keys are the columns of plants.csv. It needs name, technology, p_max_mw.",
-    ]
+            yield line(key, header)

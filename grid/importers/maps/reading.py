@@ -15,17 +15,15 @@ import pandas as pd
 
 from ....core.faults import InputError, some
 from ....core.tables import MISSING, Table, read_tables
-from ....core.tables.units import fold
 from ..balance import Amounts, measure
 from ..files import has_cells
-from ..formats.portals import Reading, read_signals
-from ..partial_case import FileContent, Format, ImportOptions, Log, PartialCase, Signal
-from ..steps.snapshot import stack
-from ..steps.timeline import GENERATION, HOUR
-from ..zones import zone_name
-from .cells import Found, Mapped, joined, text_of
+from ..partial_case import FileContent, Format, ImportOptions, Log, PartialCase, Signal, stack
+from ..readings import Reading, read_signals
+from ..timeline import GENERATION, HOUR
+from ..zones import zone_names
+from .cells import Found, Mapped, Terms, joined, text_of
 from .rows import read_rows
-from .spec import PLACEHOLDER, TARGETS, Block, ColumnMap, Term
+from .spec import PLACEHOLDER, SHIPPED, TARGETS, Block, ColumnMap, Term
 from .times import times_of
 
 
@@ -55,29 +53,45 @@ def _names(spec: ColumnMap) -> list[str]:
 
 def _read(spec: ColumnMap, file: Path, options: ImportOptions, log: Log) -> FileContent:
     top = spec.top
+    options = replace(
+        options, rates={k.upper(): v for k, v in top.rates.items()} | {**options.rates}
+    )
     names = [*top.time.column] * (top.time.start is None) + [*top.time.clock, *top.time.number]
-    names += _names(spec)
-    expect = [word for name in names if fold(word := PLACEHOLDER.sub("", name).strip("*_ "))]
-    # A header of placeholders and blanks alone has no word to look for.
-    expect = expect if any(map(str.isalpha, "".join(expect))) else []
+    words = [PLACEHOLDER.sub("", name).strip("*_ ") for name in (*names, *_names(spec))]
+    # Placeholders, numbers and blanks are no words to look for.
+    expect = [w for w in words if re.search(r"[^\W\d_]{2}", w) and not re.match(r"column \d+$", w)]
+    if top.header is False or not set(expect) - {"time"}:
+        expect = []
     missing = (*MISSING, *top.missing)
     signals: list[Signal] = []
     frames: dict[str, list[pd.DataFrame]] = defaultdict(list)
     for table in read_tables(file, expect, missing=missing, decimal=top.decimal, sheet=top.sheet):
+        mapped = Mapped(spec, table)
+        if lacks_header(table) if top.header is None else not top.header:
+            mapped = Mapped(spec, table := table.without_header(), first_row=mapped.table.headers)
+            log.assumed.append(f"{file.name} has no header, so its first row is data.")
         if not len(table):
             raise table.fault(None, None, "the table has a header but no rows")
-        mapped, taken = Mapped(spec, table), np.zeros(len(table), dtype=bool)
+        taken = np.zeros(len(table), dtype=bool)
         for block, kept, found in _blocks(mapped, log):
             taken |= kept
             if block.table == "series":
                 signals += _signals(mapped, table.where(kept), found, options, log)
             else:
-                for name, rows in read_rows(
-                    mapped, block.table, table.where(kept), found, options, log
-                ):
-                    frames[name].append(rows)
-        _tell_of_the_rest(mapped, taken, log)
+                frames[block.table] += [
+                    read_rows(mapped, block.table, table.where(kept), each, options, log)
+                    for each in found
+                ]
+        if taken.any():
+            _tell_of_the_rest(mapped, taken, log)
     return signals, replace(PartialCase(), **{name: stack(rows) for name, rows in frames.items()})
+
+
+def lacks_header(table: Table) -> bool:
+    """Whether the first row is data: numbers alone, or a number beside a time."""
+    numbers = [bool(re.fullmatch(r"[-+]?[\d.,]+", cell)) for cell in table.headers]
+    times = [cell for cell in table.headers if re.match(r"\d{1,4}([-./]\d{1,4}){2}", cell)]
+    return all(numbers) or (any(numbers) and 0 < len(times) < 3)
 
 
 def _blocks(mapped: Mapped, log: Log) -> list[tuple[Block, np.ndarray, list[Found]]]:
@@ -85,8 +99,10 @@ def _blocks(mapped: Mapped, log: Log) -> list[tuple[Block, np.ndarray, list[Foun
     spec, table, blocks = mapped.spec, mapped.table, []
     unmentioned: list[str] = []
     for block in spec.blocks:
+        if mapped.mentions(block.scope.without):
+            continue
         meant = not block.scope.mentions or mapped.mentions(block.scope.mentions)
-        reader = mapped if meant else Mapped(spec, table)
+        reader = mapped if meant else replace(mapped, used=set())
         found = [each for each in reader.expand(block) if _reads_something(block, each)]
         if found and not meant:
             unmentioned += block.scope.mentions[:1]
@@ -95,6 +111,10 @@ def _blocks(mapped: Mapped, log: Log) -> list[tuple[Block, np.ndarray, list[Foun
     if not blocks and unmentioned:
         words = " or ".join(dict.fromkeys(unmentioned))
         raise InputError(f"put {words} in its name: its columns do not tell which", table.file)
+    named = [word for b in spec.blocks for word in b.scope.without if mapped.mentions([word])]
+    if not blocks and named:
+        log.left_out.append(f"{Path(table.file).name}, as a case has no place for {named[0]}.")
+        return []
     if not blocks:
         raise mapped.missing(_names(spec)[0])
     if not (blocks := [block for block in blocks if block[1].any()]):
@@ -104,7 +124,11 @@ def _blocks(mapped: Mapped, log: Log) -> list[tuple[Block, np.ndarray, list[Foun
             for each in filters
             for k, v in each.where.items()
         ]
-        raise mapped.fault(None, f"no row passes the map's filters: {'; '.join(rules) or 'unless'}")
+        cause = f"no row passes the map's filters: {'; '.join(dict.fromkeys(rules)) or 'unless'}"
+        if spec.path.parent != SHIPPED:
+            raise mapped.fault(None, cause)
+        log.left_out.append(f"{Path(table.file).name}, as {cause}.")
+        return []
     notes = filter(None, (spec.top.note, *(block.scope.note for block, _, _ in blocks)))
     log.assumed += [f"{Path(table.file).name}: {' '.join(note.split())}" for note in notes]
     return blocks
@@ -131,10 +155,10 @@ def _tell_of_the_rest(mapped: Mapped, taken: np.ndarray, log: Log) -> None:
 
 def _capacity_of(mapped: Mapped, table: Table, block: Block) -> Amounts | None:
     try:
-        rows = read_rows(
-            mapped, "plants", table, list(mapped.expand(block)), ImportOptions(), Log()
+        found = next(mapped.expand(block))
+        return measure(
+            PartialCase(read_rows(mapped, "plants", table, found, ImportOptions(), Log()))
         )
-        return measure(replace(PartialCase(), **dict(rows)))
     except InputError:  # rows may be filtered out just because they cannot be read
         return None
 
@@ -145,10 +169,8 @@ def _signals(
     labels = pd.Series([""] * len(table), dtype=object)
     readings = []
     for found in sets:
-        zones = joined(
-            text_of(table, found.get("zone", [(Term(value=mapped.spec.top.zone), None)]))
-        )
-        zones = zones.map({zone: zone_name(zone) for zone in zones.unique()})
+        named = found.get("zone", [(Term(value=mapped.spec.top.zone), None)])
+        zones = zone_names(joined(text_of(mapped, table, named)))
         if (zones == "").any() and not (zones == "").all():
             raise table.fault((zones == "").argmax(), found["zone"][0][1], "other rows name a zone")
         for key, terms in found.items():
@@ -159,13 +181,13 @@ def _signals(
     names = {name for term in filters for name in (*term.where, *term.unless)}
     headers = {mapped.first([name], needed=False) for name in names}
     for header in headers | {header for found in sets for _, header in found.get("zone", ())}:
-        labels += "" if header is None else "|" + table.text(header)
-    times = times_of(mapped, table, labels, options.timezone, log)
+        labels += "" if header is None else "|" + table.text(header).str.lower()
+    times, minutes = times_of(mapped, table, labels, options.timezone, log)
     forced = mapped.spec.top.time.forced_24_hours
     if forced:  # the hour that spring skips was made up
         readings = [each._replace(zones=each.zones.where(times.notna())) for each in readings]
     sums: dict[tuple[str, str, str], Signal] = {}
-    for signal in read_signals(table, times, readings, options, log):
+    for signal in read_signals(table, times, readings, options, log, minutes):
         values = _with_repeated_hour(signal.values_mw) if forced else signal.values_mw
         place = signal.zone, signal.column, signal.part
         if values.isna().all() and not mapped.spec.top.optional:
@@ -184,7 +206,7 @@ def _readings(
     mapped: Mapped,
     table: Table,
     key: str,
-    terms: Sequence[tuple[Term, str | None]],
+    terms: Terms,
     zones: pd.Series,
 ) -> list[Reading]:
     """One for each term; in a long table, one for each kind of row that the term takes."""
@@ -200,9 +222,11 @@ def _readings(
         for kind in kinds[kept].unique():
             rows = zones.where(kept & (kinds == kind))
             how = term.unit, term.factor, term.blank, term.value
-            readings.append(Reading(header, key, term.part, rows, *how, unit_needed=False))
+            readings.append(Reading(header, key, term.part, rows, *how, False, term.spare))
             names.append(f"{header} {kind}".strip())
     seas = [re.search("(?i)o(ff|n)shore", name) for name in names]
+    if key == GENERATION and "part" in terms[0][0].model_fields_set:
+        return readings
     if key == GENERATION and (len(readings) > 1 or mapped.spec.top.optional):
         parts = names
     elif key.startswith("wind") and all(seas):

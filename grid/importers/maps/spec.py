@@ -16,7 +16,8 @@ from ....core.tables.clock import find_timezone
 from ....core.tables.units import parse_unit
 from ....core.toml import read_toml
 from ...case.columns import COLUMNS, Column
-from ..steps.timeline import GENERATION, JOINT
+from ..currency import as_euros
+from ..timeline import GENERATION, JOINT, JOINT_ACTUAL
 
 SHIPPED = Path(__file__).with_name("shipped")
 PLACEHOLDER = re.compile(r"\{(\w+)\}")
@@ -26,8 +27,9 @@ TARGETS: dict[str, dict[str, Column]] = {
     for table, columns in COLUMNS.items()
 }
 """The columns that a map can fill in each table. Times come from its section [time]."""
-TARGETS["series"] |= {GENERATION: _POWER, JOINT: _POWER}
-TARGETS["plants"]["efficiency"] = Column("number", None, "pu")
+TARGETS["series"] |= dict.fromkeys([GENERATION, JOINT, JOINT_ACTUAL], _POWER)
+TARGETS["plants"] |= {key: COLUMNS["storage"][key] for key in ("efficiency", "energy_mwh")}
+TARGETS["plants"]["duration_h"] = Column("number", None, low=0.0)
 TARGETS["storage"] |= {key: COLUMNS["plants"][key] for key in ("lat", "lon")}
 _MOST_WILDCARDS = 3
 
@@ -39,6 +41,7 @@ def _as_texts(value: Any) -> Any:
 
 Texts = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
 Number = Annotated[float, Field(ge=-1e12, le=1e12)]
+Positive = Annotated[float, Field(gt=0, le=1e12)]
 
 
 class _Strict(BaseModel):
@@ -62,6 +65,8 @@ class Term(Filter):
     blank: Number | None = None
     part: str = ""
     rename: dict[str, str] = {}
+    spare: bool = False
+    day: str | None = Field(default=None, pattern=r"^(0[1-9]|1[0-2])-[0-3]\d$")
 
 
 class Time(_Strict):
@@ -69,11 +74,15 @@ class Time(_Strict):
 
     column: Texts = ("time",)
     clock: Texts = ()
+    end: Texts = ()
+    block: Texts = ()
     number: Texts = ()
+    quarter: Texts = ()
     first_number: int = Field(default=1, ge=0, le=1)
     start: Annotated[str, BeforeValidator(str)] | None = None
-    step_minutes: int = Field(default=60, ge=1, le=1440)
+    step_minutes: int = Field(default=60, ge=1, le=44_640)
     timezone: str | None = None
+    usual_timezone: str | None = None
     timezone_column: Texts = ()
     day_first: bool | None = None
     stamps: Literal["start", "end"] = "start"
@@ -84,7 +93,9 @@ class Scope(Filter):
     """The keys of a section that are no columns."""
 
     mentions: Texts = ()
+    without: Texts = ()
     only: dict[str, str] = {}
+    skipped: Texts = Field(default=(), alias="except")
     note: str = ""
 
 
@@ -96,6 +107,9 @@ class Top(Filter):
     files: Texts = ()
     recognise: tuple[Texts, ...] = ()
     optional: bool = False
+    one_year: bool = False
+    header: bool | None = None
+    rates: dict[str, Positive | dict[date, Positive]] = {}
     sheet: str | None = None
     decimal: Literal[".", ","] | None = None
     missing: Texts = ()
@@ -134,8 +148,10 @@ def parse_map(values: Mapping[str, Any], path: Path) -> ColumnMap:
     try:
         others = {key: value for key, value in values.items() if key not in TARGETS}
         top = _checked(Top, others, "", list(TARGETS))
-        if (zone := top.time.timezone) is not None and find_timezone(zone) is None:
-            raise InputError(f"time.timezone is {zone!r}; give one like Europe/Rome, UTC or UTC+1")
+        for zone in filter(None, (top.time.timezone, top.time.usual_timezone)):
+            if find_timezone(zone) is None:
+                cause = "give one like Europe/Rome, UTC or UTC+1"
+                raise InputError(f"time.timezone is {zone!r}; {cause}")
         blocks = tuple(
             _block(table, section)
             for table, sections in values.items()
@@ -158,7 +174,7 @@ def _checked(model: type[M], values: Any, place: str, others: Sequence[str] = ()
     except ValidationError as error:
         fault = error.errors()[0]
     steps = [step for step in fault["loc"] if isinstance(step, str)]
-    key = place + ".".join(steps[: 1 if steps[:1] == ["value"] else None])
+    key = place + ".".join(steps[: {"value": 1, "rates": 2}.get("".join(steps[:1]))])
     if fault["type"] == "extra_forbidden":
         known = Time.model_fields if len(steps) > 1 else [*model.model_fields, *others]
         raise InputError(f"unknown key {key!r}; the nearest is {nearest(steps[-1], known)!r}")
@@ -181,8 +197,9 @@ def _block(table: str, section: Any) -> Block:
         for key, entry in section.items()
         if key in targets
     }
+    hint = "or answer a draft's question by removing the # before a line"
     if not all(terms.values()) or not any(t.column for each in terms.values() for t in each):
-        raise InputError(f'[{table}] names no column of the file; write key = "Its header"')
+        raise InputError(f'[{table}] names no column of the file; write key = "Its header", {hint}')
     return Block(table, scope, terms)
 
 
@@ -195,7 +212,7 @@ def _term(table: str, key: str, entry: Any) -> Term:
         raise InputError(f"{place} needs either a column or a value")
     if isinstance(term.value, str) and TARGETS[table][key].kind == "number":
         raise InputError(f"{place} has the value {term.value!r}, but needs a number")
-    if term.unit is not None and parse_unit(term.unit) is None:
+    if term.unit is not None and parse_unit(as_euros(term.unit)) is None:
         known = "MW, GW, MWh, EUR/MWh, EUR/MW/h, EUR/GJ, EUR/t or %"
         raise InputError(f"{place}: {term.unit!r} is no known unit, such as {known}")
     labels = [name for name, column in TARGETS[table].items() if column.kind == "text"]

@@ -8,12 +8,13 @@ from pathlib import Path
 import pandas as pd
 
 from ....core.faults import InputError
+from .. import timeline
 from ..balance import measure, measure_signals
 from ..partial_case import ImportOptions, Log, PartialCase, Signal
 from ..sources import overlay
 from ..target import Target
 from ..zones import same_zone, within
-from . import market, placing, timeline, zoning
+from . import market, placing, zoning
 from .joining import join_signals, signals_of
 from .load_spread import without_provisional_loads
 

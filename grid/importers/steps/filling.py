@@ -11,8 +11,8 @@ from ....core.faults import InputError, megawatts
 from ...case.record import KINDS
 from ..balance import energies, measure_series
 from ..partial_case import Log
+from ..timeline import ACTUALS, COLUMNS, DAY, FORECASTS, GENERATION, HOUR
 from .net_imports import add_net_imports
-from .timeline import ACTUALS, COLUMNS, DAY, FORECASTS, GENERATION, HOUR
 
 INTERPOLATED = 2 * HOUR
 LONGEST_GAP = 7 * DAY
@@ -90,8 +90,10 @@ def _common_span(history: pd.DataFrame, log: Log) -> pd.DataFrame:
     if not spans:
         raise InputError("the series holds no number in the days that were asked for")
     starts, ends = zip(*spans, strict=True)
-    first = max(starts) if max(starts) - min(starts) > DAY else min(starts)
-    last = min(ends) if max(ends) - min(ends) > DAY else max(ends)
+    # A file on another clock overhangs by some hours, which would make a day of their own.
+    whole = [time.hour == 0 for time in (max(starts), min(ends).floor("h", ambiguous=True) + HOUR)]
+    first = max(starts) if whole[0] or max(starts) - min(starts) > DAY else min(starts)
+    last = min(ends) if whole[1] or max(ends) - min(ends) > DAY else max(ends)
     if first >= last:
         raise InputError(
             f"the exports share no time: one ends on {last:%Y-%m-%d} and another starts on "

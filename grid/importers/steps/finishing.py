@@ -12,8 +12,8 @@ from ....core.faults import megawatts
 from ...case.manifest import Prices
 from ...case.technologies import fill_by_technology
 from ..partial_case import Log, PartialCase
+from ..timeline import COLUMNS
 from .snapshot import LOAD_HEADROOM
-from .timeline import COLUMNS
 
 FLAT_DAY = pd.date_range("2025-01-01", periods=24, freq="h")
 FULLEST = 0.95

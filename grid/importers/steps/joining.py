@@ -11,23 +11,23 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ....core.arrays import Ints
 from ....core.faults import InputError
 from ..balance import energy, is_counted
 from ..partial_case import Log, Signal
-from .parts import Parts, add_parts, split_joint_forecast
-from .timeline import (
+from ..timeline import (
     ACTUALS,
     COLUMNS,
-    DAY,
     FORECASTS,
     GENERATION,
     HOUR,
     JOINT,
     MINUTE,
     MOST_YEARS,
-    interval_lengths,
+    divided,
     is_price,
 )
+from .parts import Parts, add_parts, split_joint_forecast, split_joint_outcome
 
 STEPS_MINUTES = (5, 10, 15, 20, 30, 60)
 _LEADING = (*FORECASTS, *ACTUALS, JOINT)
@@ -64,7 +64,8 @@ def join_signals(
             _zero_where_not_expected(zones[zone], column, part, group, step)
     tables = []
     for zone, parts in zones.items():
-        table = split_joint_forecast(add_parts(parts, zone, log, stand_in), zone, log)
+        table = split_joint_outcome(add_parts(parts, zone, log, stand_in), zone, log)
+        table = split_joint_forecast(table, zone, log)
         tables.append(table.assign(time=times.tz_convert(_clock(signals)), zone=zone))
     history = pd.concat(tables)
     history = history.reindex(columns=[*COLUMNS, *[GENERATION] * (GENERATION in history)])
@@ -103,26 +104,26 @@ def _refuse_ages(first: pd.Timestamp, last: pd.Timestamp, file: Path) -> None:
 def _common_step(signals: Sequence[Signal], step_minutes: int | None) -> pd.Timedelta:
     if step_minutes not in (None, *STEPS_MINUTES):
         raise InputError(f"--step is {step_minutes}, but must be 5, 10, 15, 20, 30 or 60 minutes")
-    steps = [(signal.column, _step(signal)) for signal in signals]
-    leading = [step for column, step in steps if column in _LEADING]
-    own = max(leading) if leading else min(step for _, step in steps)
-    return step_minutes * MINUTE if step_minutes else own
+    lengths = [(signal.column, _minutes(signal)) for signal in signals if signal.column != _CO2]
+    leading = [each.max(initial=1) for column, each in lengths if column in _LEADING]
+    own = max(leading, default=min((each.min(initial=60) for _, each in lengths), default=60))
+    fitting = (step for step in STEPS_MINUTES if step % own == 0)
+    return (step_minutes or next(fitting, 15 if own < 15 else 60)) * MINUTE
 
 
-def _step(signal: Signal) -> pd.Timedelta:
-    times = signal.values_mw.index.unique().sort_values()
-    if signal.column == _CO2 or (len(times) == 1 and signal.column not in _LEADING):
-        return HOUR
-    if len(times) < 2:
+def _minutes(signal: Signal) -> Ints:
+    """How long each interval lasts. Only one that says so lasts over an hour."""
+    times = signal.values_mw.index
+    _refuse_ages(times.min(), times.max(), signal.file)
+    if len(times) < 2 and signal.stated is None and signal.column in _LEADING:
         raise InputError("a series needs two intervals or more", signal.file)
-    _refuse_ages(times[0], times[-1], signal.file)
-    step = interval_lengths(times).max()
-    if is_price(signal.column) and step % HOUR == 0 * HOUR and step < DAY:
-        return HOUR  # a few hours, far apart
-    if step not in [minutes * MINUTE for minutes in STEPS_MINUTES]:
-        cause = f"its rows are {step / MINUTE:g} minutes apart; export it by hour or quarter-hour"
-        raise InputError(cause, signal.file)
-    return step
+    minutes = (signal.lengths().fillna(HOUR) // MINUTE).clip(lower=1).to_numpy(int)
+    if signal.stated is not None or (longest := minutes.max(initial=0)) <= 60:
+        return minutes
+    if is_price(signal.column) and longest % 60 == 0 and longest < 1440:
+        return minutes.clip(max=60)  # a few hours, far apart
+    cause = f"its rows are {longest:g} minutes apart; export it by hour or quarter-hour"
+    raise InputError(f"{cause}, or give a map their step_minutes", signal.file)
 
 
 def _joined(group: list[Signal], step: pd.Timedelta, log: Log) -> pd.Series:
@@ -147,37 +148,38 @@ def _joined(group: list[Signal], step: pd.Timedelta, log: Log) -> pd.Series:
 
 def _on_step(signal: Signal, step: pd.Timedelta, log: Log) -> pd.Series:
     """The known values by intervals of `step`: shorter ones averaged, and longer ones divided."""
-    values = signal.values_mw.tz_convert("UTC").sort_index()
+    values = signal.values_mw.tz_convert("UTC")
     name, minutes = signal.file.name, step // MINUTE
     if signal.column != _CO2:
-        lengths = (interval_lengths(values.index).fillna(HOUR) // MINUTE).clip(1, 60).to_numpy()
+        lengths = _minutes(signal)
         if (lengths > minutes).any():
-            values = _divided(values, lengths, minutes, smooth=not is_price(signal.column))
             how = "prices are held" if is_price(signal.column) else "power follows straight lines"
-            _tell(log, f"{name} is divided into steps of {minutes} minutes: {how}.")
+            log.assumed.append(f"{name} is divided into steps of {minutes} minutes: {how}.")
+        if (minutes % lengths).any() or len(set(lengths)) > 1:
+            values = _divided(values, lengths, minutes, smooth=not is_price(signal.column))
     values = values.dropna()
     starts = values.index.floor(step)
     if (starts == values.index).all():
         return values
-    _tell(log, f"{name} is averaged to the series' step of {minutes} minutes (see --step).")
+    log.assumed.append(f"{name} is averaged to the series' step of {minutes} minutes (see --step).")
     return values.groupby(starts).mean()
 
 
 def _divided(values: pd.Series, lengths: np.ndarray, minutes: int, smooth: bool) -> pd.Series:
     """With `smooth`, the values follow straight lines between the middles of their intervals."""
-    short = np.gcd.reduce([minutes, *np.unique(lengths)])
-    counts = lengths // short
-    row = np.repeat(np.arange(len(values)), counts)
-    turn = np.arange(len(row)) - (counts.cumsum() - counts)[row]
-    given = values.to_numpy()
+    given, starts = values.to_numpy(), values.index
+    rows = pd.DataFrame({"time": starts, "minutes": lengths, "row": np.arange(len(values))})
+    rows = divided(rows, minutes)
+    row, times = rows["row"].to_numpy(), pd.DatetimeIndex(rows["time"])
     shorter = given[row]
     if smooth:
-        past_middle = (turn + 0.5) / counts[row] - 0.5
+        passed = ((times - starts[row]) / MINUTE).to_numpy() + rows["minutes"].to_numpy() / 2
+        past_middle = (passed / lengths[row] - 0.5) * (lengths[row] > minutes)
         other = np.clip(row + np.sign(past_middle).astype(int), 0, len(given) - 1)
-        touches = abs(values.index[other] - values.index[row]) <= HOUR
+        touches = abs(starts[other] - starts[row]) / MINUTE <= np.maximum(lengths[row], 60)
         slope = np.nan_to_num(given[other] - shorter) * touches
         shorter = (shorter + slope * abs(past_middle)).round(6)
-    return pd.Series(shorter, values.index[row] + pd.to_timedelta(turn * short, unit="min"))
+    return pd.Series(shorter, times)
 
 
 def _zero_where_not_expected(
@@ -191,8 +193,3 @@ def _zero_where_not_expected(
             none = values.index.isin(signal.not_expected.tz_convert("UTC").floor(step))
             shown = columns.get(other, {}).get(part, 0.0) > 0
             values[none & values.isna() & np.logical_not(shown)] = 0.0
-
-
-def _tell(log: Log, note: str) -> None:
-    if note not in log.assumed:
-        log.assumed.append(note)

@@ -5,19 +5,18 @@ from __future__ import annotations
 from dataclasses import replace
 from datetime import UTC
 
-import numpy as np
 import pandas as pd
 
 from ...case.columns import COLUMNS, ORDER
-from ..partial_case import Log, PartialCase
+from ..partial_case import Log, PartialCase, stack
+from ..timeline import DAY, MINUTE, divided, on_clock, zones_with_power
 from ..zones import outermost, same_zone, within
-from .snapshot import stack
-from .timeline import DAY, MINUTE, on_clock, zones_with_power
 from .zoning import RESULTS, system_zones
 
 _RESERVE = ORDER["reserves"]
 _PRICED = {"capacity_price_eur_mw_h": "procured_mw", "energy_price_eur_mwh": "activated_mw"}
-"""Each price of a reserve, and the volume that weights its mean."""
+"""Each mean price of a reserve, and the volume that weights it."""
+_VOLUMES, _MARGINAL = [*_PRICED.values(), "offered_mw"], "marginal_capacity_price_eur_mw_h"
 
 
 def lay_over(name: str, base: pd.DataFrame, top: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
@@ -38,7 +37,7 @@ def lay_over(name: str, base: pd.DataFrame, top: pd.DataFrame) -> tuple[pd.DataF
 
 def with_minutes(reserves: pd.DataFrame) -> pd.DataFrame:
     """Rows that do not say how long they last are as long as the table's step."""
-    if "minutes" in reserves:
+    if "minutes" in reserves or reserves.empty:
         return reserves
     times = reserves["time"].dropna().drop_duplicates().sort_values()
     gaps = (times.diff().shift(-1) // MINUTE).set_axis(times)
@@ -117,13 +116,11 @@ def _one_area_each(table: pd.DataFrame, log: Log) -> pd.DataFrame:
 
 def _reserves_on_step(table: pd.DataFrame, step: int, log: Log) -> pd.DataFrame:
     """Volumes are averaged over time and added over areas. Prices are weighted by volume."""
-    columns = [*_PRICED, *_PRICED.values()]
+    columns = [*_PRICED, *_VOLUMES, _MARGINAL]
     table = table.reindex(columns=[*_RESERVE, "area", "minutes", *columns]).reset_index(drop=True)
     table["area"] = table["area"].astype(object).where(table["area"].notna(), table["zone"])
-    lengths = table["minutes"].to_numpy(int)
-    short = int(np.gcd.reduce([step, *np.unique(lengths)]))
-    rows = table.loc[table.index.repeat(lengths // short)]
-    rows["time"] += pd.to_timedelta(rows.groupby(level=0).cumcount().to_numpy() * short, unit="min")
+    rows = divided(table, step)
+    short = rows["minutes"].min()
     rows = rows.groupby([*_RESERVE, "area"], as_index=False)[columns].first()
     if short < step:
         log.assumed.append(f"The reserves are averaged to the series' step of {step} minutes.")
@@ -141,8 +138,9 @@ def _reserves_on_step(table: pd.DataFrame, step: int, log: Log) -> pd.DataFrame:
 
 def _pooled(rows: pd.DataFrame, keys: list[str], how: str) -> pd.DataFrame:
     groups = [rows[key] for key in keys]
-    volumes = rows[list(_PRICED.values())].groupby(groups)
+    volumes = rows[_VOLUMES].groupby(groups)
     pooled = volumes.mean() if how == "mean" else volumes.sum(min_count=1)
+    pooled[_MARGINAL] = rows[_MARGINAL].groupby(groups).agg("mean" if how == "mean" else "max")
     for price, volume in _PRICED.items():
         weight = rows[volume].fillna(1.0).where(rows[price].notna())
         pooled[price] = (rows[price] * weight).groupby(groups).sum() / weight.groupby(groups).sum()

@@ -17,9 +17,9 @@ from ....core.faults import some
 from ...case.record import KINDS
 from ..balance import energies
 from ..partial_case import Log, PartialCase
+from ..timeline import ACTUALS, FORECASTS, GENERATION, PAIRS, is_price
 from ..zones import country_of, missing_parts, outermost, same_zone, within
 from .parts import same_parts
-from .timeline import ACTUALS, FORECASTS, GENERATION, PAIRS, is_price
 
 Inside = Callable[[str, str], bool]
 Areas = dict[str, pd.DataFrame]

@@ -9,7 +9,7 @@ import pandas as pd
 from ....core.faults import megawatts, some
 from ..balance import energies
 from ..partial_case import Log
-from .timeline import GENERATION
+from ..timeline import GENERATION
 
 _UNREPORTED = "They include any generation not reported."
 

@@ -11,7 +11,7 @@ import pandas as pd
 from ....core.faults import megawatts, some
 from ..balance import Amounts, energies, total
 from ..partial_case import Log
-from .timeline import DAY, GENERATION, JOINT, PAIRS
+from ..timeline import DAY, GENERATION, JOINT, JOINT_ACTUAL, PAIRS
 
 Parts = dict[str, pd.Series]
 """Values by the name of a part, such as offshore wind or a zone. The whole is named ""."""
@@ -95,6 +95,29 @@ def _generation(parts: Parts) -> pd.Series:
     energy = table.abs().sum()
     major = energy.index[energy >= MINOR_SHARE * energy.sum()]
     return table.sum(axis="columns", min_count=1).mask(table[major].isna().any(axis="columns"))
+
+
+def split_joint_outcome(table: pd.DataFrame, zone: str, log: Log) -> pd.DataFrame:
+    """Where wind and solar have no outcomes of their own, share theirs as their forecasts are."""
+    if JOINT_ACTUAL not in table:
+        return table
+    joint, table = table[JOINT_ACTUAL], table.drop(columns=JOINT_ACTUAL)
+    why = "The joint outcome is split where wind and solar have forecasts, but no outcomes"
+    log.balance.change(why, energies({JOINT_ACTUAL: joint}), sign=-1)
+    wind, solar = (
+        table.reindex(columns=list(pair)).set_axis(["ahead", "own"], axis=1) for pair in PAIRS[1:]
+    )
+    share = (wind["ahead"] / (wind["ahead"] + solar["ahead"])).clip(0, 1)
+    joint = joint.where(wind["own"].isna() & solar["own"].isna())
+    if not (count := (joint * share).count()):
+        return table
+    log.assumed.append(
+        f"{zone}'s outcome of wind and solar together is split as their forecasts are, in "
+        f"{count:,} intervals. Only the sum of their two errors is real there."
+    )
+    split = {"wind_actual_mw": joint * share, "solar_actual_mw": joint * (1 - share)}
+    log.balance.change(why, energies(split))
+    return table.combine_first(pd.DataFrame(split).round(3))
 
 
 def split_joint_forecast(table: pd.DataFrame, zone: str, log: Log) -> pd.DataFrame:

@@ -11,9 +11,8 @@ from ....core.faults import InputError, some
 from ...network import network_to_json
 from ...network.topology import Topology, load_topology
 from ..formats.pandapower_json import name_zones
-from ..geography import nearest_place
 from ..partial_case import Log, PartialCase
-from ..zones import country_of, same_zone
+from ..zones import country_of, nearest_place, same_zone
 
 FARTHEST_KM = 300.0
 

@@ -11,9 +11,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ....core.faults import some
 from ...case.manifest import Prices
-from ..partial_case import Log, PartialCase
-from .timeline import on_clock
+from ..partial_case import Log, PartialCase, stack
+from ..timeline import DAY, on_clock
 
 
 def with_mean_prices(prices: Prices, piece: PartialCase, log: Log) -> Prices:
@@ -25,6 +26,8 @@ def with_mean_prices(prices: Prices, piece: PartialCase, log: Log) -> Prices:
         times = _on_clock(rows, piece.series)["time"]
         inside = rows[times.between(piece.series["time"].min(), piece.series["time"].max())]
         means.update(inside.groupby("fuel")["price_eur_gj"].mean())
+    if pd.notna(co2_eur_t := piece.series.get("co2_price_eur_t", pd.Series()).mean()):
+        means["co2"] = co2_eur_t
     found = means.round(6).to_dict()
     log.assumed.append("The prices in case.toml are the means of the source's fuel and CO2 prices.")
     co2_eur_t = found.pop("co2", prices.co2_eur_t)
@@ -42,6 +45,8 @@ def fit_to_case(piece: PartialCase, fresh: PartialCase, log: Log) -> PartialCase
         log.leave_out(sorted(set(rows["fuel"]) - burnt - {"co2"}), "Prices of no plant's fuel")
         kept = rows[rows["fuel"].isin(burnt)]
         piece.fuel_prices = _changes(kept, "fuel", "price_eur_gj", piece.series)
+    if len(piece.series) and (len(fresh.fuel_prices) or len(fresh.series)):
+        _warn_of_early_ends(piece, log)
     changed = len(fresh.plants) or len(fresh.availability)
     if len(rows := piece.availability) and len(piece.plants) and changed:
         known = rows["name"].isin([*piece.plants["name"], *piece.plants["technology"]])
@@ -51,6 +56,19 @@ def fit_to_case(piece: PartialCase, fresh: PartialCase, log: Log) -> PartialCase
             rows = rows.fillna({"time": piece.series["time"].min()})
         piece.availability = _changes(rows.dropna(subset="time"), "name", "share", piece.series)
     return piece
+
+
+def _warn_of_early_ends(piece: PartialCase, log: Log) -> None:
+    co2 = piece.series.reindex(columns=["time", "co2_price_eur_t"]).dropna().assign(fuel="CO2")
+    rows = stack([piece.fuel_prices, _changes(co2, "fuel", "co2_price_eur_t", piece.series)])
+    ends = [
+        f"{fuel} on {times.max():%Y-%m-%d}"
+        for fuel, times in (rows.groupby("fuel")["time"] if len(rows) else ())
+        if len(times) > 20
+        and piece.series["time"].max() - times.max() > 31 * DAY + times.diff().max()
+    ]
+    if ends:
+        log.warnings.append(f"these prices end early, and their last value holds: {some(ends, 8)}")
 
 
 def _add_co2(piece: PartialCase, co2: pd.DataFrame, log: Log) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 from ....core.faults import megawatts, some
 from ..balance import UNEXPLAINED, capacity, measure, measure_network
 from ..costs import mean_slope
-from ..partial_case import Log, PartialCase
+from ..partial_case import Log, PartialCase, stack
 
 LOAD_HEADROOM = 2.0
 """A load site's capacity over its highest forecast: far enough not to cut off its errors."""
@@ -72,11 +72,6 @@ def snapshot_piece(
 def sizes_mw(generators: pd.DataFrame) -> pd.Series:
     """The upper limits, or 0 where there is none."""
     return generators["p_max_mw"].where(generators["p_max_mw"].between(0, NO_LIMIT_MW, "left"), 0.0)
-
-
-def stack(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    filled = [table.dropna(axis="columns", how="all") for table in tables if len(table)]
-    return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame()
 
 
 def put_in_zones(piece: PartialCase) -> None:

@@ -8,10 +8,9 @@ from balmarket.grid.case.folder import load_case
 from balmarket.grid.case.over_time import marginal_cost_eur_mwh
 from balmarket.grid.importers import ImportOptions, import_case
 from balmarket.grid.importers.balance import UNEXPLAINED, Balance, capacity
-from balmarket.grid.importers.carriers import technology_of
+from balmarket.grid.importers.fleet import technology_of
 from balmarket.grid.importers.formats.gridkit import GRIDKIT
 from balmarket.grid.importers.formats.matpower import MATPOWER
-from balmarket.grid.importers.formats.powerplantmatching import POWERPLANTMATCHING
 from balmarket.grid.importers.formats.pypsa import PYPSA
 from balmarket.grid.importers.partial_case import Log
 from balmarket.grid.schedule import ScheduleSettings, make_schedule

@@ -4,21 +4,28 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from ....core.arrays import Bools, Floats
-from ....core.faults import InputError
-from ....core.tables import Table
-from ....core.tables.headers import parse_header
-from ....core.tables.units import factor, fold, parse_unit
-from ...case.columns import COLUMNS
-from ..partial_case import ImportOptions, Log, Signal
-from ..steps.timeline import GENERATION, HOUR, interval_lengths
-from ..zones import is_wanted
+from ...core.arrays import Bools, Floats
+from ...core.faults import InputError
+from ...core.tables import Table
+from ...core.tables.dates import parse_times
+from ...core.tables.headers import parse_header
+from ...core.tables.numbers import CellError
+from ...core.tables.units import factor, fold, parse_unit
+from ..case.columns import COLUMNS
+from .cells import OddCells, texts
+from .currency import as_euros, currency_in, per_euro
+from .partial_case import ImportOptions, Log, Signal
+from .timeline import GENERATION, HOUR, MINUTE
+from .zones import is_wanted
 
 _SOURCES = {
     "offshore": ("wind", "offshore"),
@@ -29,7 +36,6 @@ _SOURCES = {
     "photovolta": ("solar", ""),
     "fotovoltaic": ("solar", ""),
 }
-_CURRENCY = re.compile("(?:^|_)(usd|gbp|dkk|nok|sek|chf|pln|czk|huf|ron|bgn|uah)(?:_|$)")
 ODD_SHARE = 0.01
 """Up to this share of a series' rows may contradict the rest. They are left out and told of."""
 
@@ -50,6 +56,7 @@ class Reading(NamedTuple):
     value: float | str | None = None
     """What every row has, if there is no header."""
     unit_needed: bool = True
+    spare: bool = False
 
 
 def source_of(words: str) -> tuple[str, str] | None:
@@ -82,6 +89,7 @@ def read_signals(
     readings: Sequence[Reading],
     options: ImportOptions,
     log: Log,
+    minutes: Floats | None = None,
 ) -> list[Signal]:
     """`times` is NaT in the hour that spring skips, for which portals keep an empty row."""
     if not len(table):
@@ -92,7 +100,8 @@ def read_signals(
     for reading in readings:
         column = COLUMNS["series"].get(reading.column)
         wanted = reading.zones.isin(asked).to_numpy()
-        values, energy = read_values(table, reading, column.unit if column else "MW", wanted, log)
+        unit = column.unit if column else "MW"
+        values, energy = read_values(table, reading, unit, wanted, times, options, log)
         none = np.zeros(len(table), dtype=bool)
         if reading.part and reading.header and np.isnan(values).any():
             none = table.text(reading.header).isin(["n/e", "N/E"]).to_numpy() & times.notna()
@@ -104,44 +113,83 @@ def read_signals(
                 if zone in asked:
                     raise
                 continue
-            if energy and len(series) > 1:
-                series /= (interval_lengths(series.index) / HOUR).to_numpy()
             where = file, zone, reading.column, reading.part
-            signals.append(Signal(*where, series.round(6), times[none & mine]))
+            signal = Signal(*where, series, times[none & mine], spare=reading.spare)
+            if minutes is not None:
+                stated = pd.Series(minutes[mine], times[mine]).groupby(level=0).min()
+                signal = replace(signal, stated=pd.to_timedelta(stated, unit="min"))
+            hours = (signal.lengths() / HOUR).fillna(1.0) if energy else 1.0
+            signals.append(replace(signal, values_mw=(series / hours).round(6)))
         if energy:
             log.assumed.append(f"{file.name}: energy per interval became mean power.")
     log.take_notes(table)
     return signals
 
 
+def stated_minutes(
+    table: Table, times: pd.DatetimeIndex, start: str, end: str | None = None
+) -> Floats | None:
+    """How long the rows say that they last: by a column `end`, or as in "00:00 - 00:15"."""
+    starts = table.text(start)
+    codes, spans = pd.factorize(starts if end is None else starts + " - " + table.text(end))
+    ends = (
+        pd.Series(spans).str.replace(r" ?\([^()]*\)", "", regex=True).str.extract("(.+) [-–] (.+)")
+    )
+    if ends.isna().any(axis=None):
+        return None
+    if daily := ends[1].str.fullmatch(r"\d\d?:\d\d.{0,6}").all():  # times of day
+        ends = "2000-01-01 " + ends.apply(lambda c: c.str.extract(r"(\d\d?:\d\d.*)")[0].fillna(""))
+    readings = []
+    for day_first in (True, False):
+        with suppress(CellError):
+            clock, offsets, _ = parse_times(pa.array(ends.to_numpy().ravel()), day_first, [])
+            passed = (clock - clock[0]) / MINUTE - (0 if offsets is None else offsets)
+            readings.append(np.ceil(np.diff(np.reshape(passed, (-1, 2)))[:, 0]))
+    if not readings:
+        return None
+    minutes = min(readings, key=lambda each: abs(each).max())[codes]
+    minutes += (minutes % 15 == 14) + 1440 * (daily & (minutes < -60))  # as 00:59, and 00:00
+    # Across a change of the clocks, the ends are an hour further apart or closer than they look.
+    distinct = times.dropna().unique().sort_values().to_series()
+    gap, shown = (t.diff().shift(-1) / MINUTE for t in (distinct, distinct.dt.tz_localize(None)))
+    real = gap.where(gap != shown).reindex(times).to_numpy()
+    minutes = np.where(abs(real - minutes) == 60, real, minutes)
+    return minutes if ((minutes > 0) | times.isna()).all() else None
+
+
 def read_values(
     table: Table,
     reading: Reading,
     unit: str | None,
-    wanted: Bools | None,
+    wanted: Bools,
+    times: pd.DatetimeIndex | None,
+    options: ImportOptions,
     log: Log,
-    timed: bool = True,
+    odd: OddCells | None = None,
 ) -> tuple[Floats, bool]:
-    """The numbers in `unit`, and whether they are MWh for each interval in place of MW.
+    """The numbers in `unit`, and whether each is still for its whole interval, as MWh are.
 
-    A cell that is no number is refused only in the `wanted` rows.
+    A cell that is no number is refused only in the `wanted` rows, or else told to `odd`.
     """
     header, target = reading.header, parse_unit(unit or "")
-    given = parse_unit(reading.unit) if reading.unit else header and table.unit(header)
     if header is None:
         values = np.full(len(table), float(reading.value or 0.0))
     else:
-        if reading.unit is None and target:
-            _doubt_unit(table, header, reading, given, unit, log)
         try:
-            values = table.numbers(header, blank=np.nan)
+            values = odd.numbers(header) if odd else table.numbers(header, blank=np.nan)
         except InputError:
-            if wanted is None or wanted.all():
-                raise
             values = np.full(len(table), np.nan)
             values[wanted] = table.where(wanted).numbers(header, blank=np.nan)
-    energy = bool(timed and given and target == "mw" and factor(given, "mwh"))
-    scale = factor(given, "mwh" if energy else target) if given and target else 1.0
+    given = parse_unit(as_euros(reading.unit)) if reading.unit else None
+    if header is not None and target:
+        if priced := target.startswith("eur"):
+            values = values / _rates(
+                table, header, reading, wanted & ~np.isnan(values), times, options, log
+            )
+        given = given or _header_unit(table, header, reading, priced, unit, log)
+    summed = {"mw": "mwh", "eur_mw_h": "eur_mw"}.get(target or "") if times is not None else None
+    whole = bool(given and summed and factor(given, summed))
+    scale = factor(given, summed if whole and summed else target) if given and target else 1.0
     if scale is None:
         raise table.fault(None, header, f"its unit does not convert to {unit}")
     # Dividing by 1000 is exact where multiplying by 0.001 is not.
@@ -150,21 +198,51 @@ def read_values(
         values = np.where(np.isnan(values), reading.blank, values)
     if (absurd := abs(values) > 1e12).any():
         raise table.fault(absurd.argmax(), header, "its size is over the limit of 1e+12")
-    return values * reading.factor + 0.0, energy
+    return values * reading.factor + 0.0, whole
 
 
-def _doubt_unit(
-    table: Table, header: str, reading: Reading, given: str | None, unit: str | None, log: Log
-) -> None:
-    if currency := _CURRENCY.search(fold(header)):
-        cause = f"it is in {currency[1].upper()}; a map's unit and factor can turn it into {unit}"
+def _rates(
+    table: Table,
+    header: str,
+    reading: Reading,
+    wanted: Bools,
+    times: pd.DatetimeIndex | None,
+    options: ImportOptions,
+    log: Log,
+) -> Floats:
+    """Each row's money for a euro. A map's unit in euros, with a factor, converts by itself."""
+    rates, named = np.ones(len(table)), currency_in(reading.unit or "")
+    if reading.unit and not named and abs(reading.factor) != 1:
+        return rates
+    moneys = texts(table, "currency").str.upper()
+    if named := named or currency_in(header):
+        moneys[:] = named
+    for money in sorted(set(moneys[wanted]) - {"", "EUR", "EURO", "€"}):
+        rows = (moneys == money).to_numpy() & wanted
+        try:
+            rates[rows] = per_euro(money, options.rates, None if times is None else times[rows])
+        except InputError as error:
+            raise error if error.file else table.fault(None, header, error.cause) from None
+        mean = f"{np.nanmean(rates[rows]):.4g} to the euro on average"
+        log.assumed.append(f"{Path(table.file).name}: {money} is converted at {mean}.")
+    return rates
+
+
+def _header_unit(
+    table: Table, header: str, reading: Reading, priced: bool, unit: str | None, log: Log
+) -> str | None:
+    said = parse_header(as_euros(header) if priced else header)
+    if said.units and (said.units[0] != "eur" or unit == "EUR"):
+        return said.units[0]
+    if strange := [text for text in said.remarks if re.search("(?i)/ ?[kmg]w", text)]:
+        cause = f"{strange[0]!r} is no known unit; a map can give the column a unit and a factor"
         raise table.fault(None, header, cause)
-    if not given and reading.unit_needed:
+    if reading.unit_needed:
         raise table.fault(None, header, f"the header must state a unit, such as [{unit}]")
-    if not given and unit not in ("pu", "deg"):
-        log.assumed.append(
-            f"{Path(table.file).name}: {header!r} has no unit, and is read in {unit}."
-        )
+    if unit not in ("pu", "deg"):
+        file = Path(table.file).name
+        log.assumed.append(f"{file}: {header!r} has no unit, and is read in {unit}.")
+    return None
 
 
 def _by_time(

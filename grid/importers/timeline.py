@@ -5,11 +5,12 @@ from __future__ import annotations
 from datetime import date, tzinfo
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from ....core.faults import InputError
-from ...case import columns
-from ...case.record import KINDS
+from ...core.faults import InputError
+from ..case import columns
+from ..case.record import KINDS
 
 FORECASTS = tuple(f"{kind}_mw" for kind in KINDS)
 ACTUALS = tuple(f"{kind}_actual_mw" for kind in KINDS)
@@ -20,6 +21,7 @@ GENERATION = "generation_mw"
 """All that a zone generated. No case holds it: with the load, it gives the net imports."""
 JOINT = "wind_and_solar_mw"
 """One forecast for both. No case holds it: it is split between the two."""
+JOINT_ACTUAL = "wind_and_solar_actual_mw"
 MINUTE, HOUR, DAY = pd.Timedelta(minutes=1), pd.Timedelta(hours=1), pd.Timedelta(days=1)
 MOST_YEARS = 50
 
@@ -55,6 +57,30 @@ def interval_lengths(times: pd.DatetimeIndex) -> pd.Series:
     return steps.ffill().bfill().fillna(gaps.min())
 
 
+def divided(rows: pd.DataFrame, step: int) -> pd.DataFrame:
+    """Each row of `time` and `minutes` as so many equal ones, none longer than `step`."""
+    lengths = rows["minutes"].to_numpy(int)
+    short = int(np.gcd.reduce([step, *np.unique(lengths)]))
+    counts = lengths // short
+    row = np.repeat(np.arange(len(rows)), counts)
+    later = pd.to_timedelta((np.arange(len(row)) - (counts.cumsum() - counts)[row]) * short, "min")
+    rows = rows.iloc[row].reset_index(drop=True)
+    return rows.assign(time=rows["time"] + later, minutes=short)
+
+
+def block_times(days: pd.Series, blocks: pd.Series, clock: object) -> tuple[pd.Series, pd.Series]:
+    """When each starts and ends. Hours such as 08_12 go by the clock; 017 counts quarter-hours."""
+    counted = blocks.str.len() == 3
+    start, end = (
+        (days + hours.where(~counted, "0").astype(int) * HOUR).dt.tz_localize(
+            clock, ambiguous=np.ones(len(days), bool), nonexistent="shift_forward"
+        )
+        for hours in (blocks.str[:2], blocks.str[3:])
+    )
+    number = blocks.where(counted, "0").astype(int)
+    return start + (number - 1).clip(lower=0) * 15 * MINUTE, end + number * 15 * MINUTE
+
+
 def on_every_step(series: pd.DataFrame, file: Path) -> pd.DataFrame:
     """The series with an empty row for each interval and zone that it lacks."""
     times = pd.DatetimeIndex(series["time"].unique()).sort_values()
@@ -77,10 +103,11 @@ def varies(series: pd.DataFrame) -> bool:
     return len(series) > 0 and series.groupby("zone")["load_mw"].nunique().max() != 1
 
 
-def last_year(series: pd.DataFrame) -> int:
-    """The year in which load, wind and solar are last known together."""
-    columns = [column for column in (*FORECASTS, *ACTUALS) if series[column].notna().any()]
-    return min(series["time"][series[column].notna()].max() for column in columns).year
+def span(series: pd.DataFrame) -> tuple[date, date]:
+    """The first and the last day on which load, wind and solar are known together."""
+    known = [series["time"][series[list(pair)].fillna(0.0).any(axis="columns")] for pair in PAIRS]
+    known = [times for times in known if len(times)] or [series["time"]]
+    return max(t.min() for t in known).date(), min(t.max() for t in known).date()
 
 
 def cut(series: pd.DataFrame, first_day: date | None, last_day: date | None) -> pd.DataFrame:

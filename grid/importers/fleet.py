@@ -1,0 +1,141 @@
+"""Lists of units: their words for fuels, their dates, and which are plants, sites or storage."""
+
+from __future__ import annotations
+
+import re
+from datetime import date
+from functools import lru_cache
+
+import pandas as pd
+
+from ...core.faults import InputError
+from ...core.tables.units import fold
+from .balance import capacity
+from .partial_case import ImportOptions, Log, PartialCase, stack
+from .zones import locate
+
+STORES = {"pumped": (6.0, 0.75), "battery": (2.0, 0.9)}
+"""Hours of storage where a list gives none, and the round trip's efficiency. Assumptions."""
+_STORE_WORDS = {
+    "pumped": "_pump(ed|speicher)|_phs_",
+    "battery": "_batter(y|ie)|_bess_",
+    "storage": "_(heat|hydrogen|mechanical|other)_storage_|^_speicher_",
+}
+
+# Whole words only: Swindon is no wind farm. The first that matches wins: "coal ccgt" burns coal.
+_WORDS = {
+    "other": "hydrogen|h2|wasserstoff|fuel cell|battery|batteries",
+    "wind": "(on|off)?wind|wind(farm|park|power|turbine|energie|kraft)"
+    "|(on|off)shore wind|^(wp|wt|ws)",
+    "solar": "solar(e|estrahlungsenergie)?|photovoltai(cs?|k)|(rt)?pv|csp",
+    "nuclear": "nuclear|uranium|nuc|kern(energie|kraft)",
+    "lignite": "lignite|brown coal|lig|braunkohlen?",
+    "coal": "(hard)?coal|anthracite|steinkohlen?",
+    "waste": "waste(?! heat)|refuse|msw|abfall",
+    "biomass": "bio(masse?|gas|energy|fuels?|diesel|methane|liquids?)?|wood|landfill",
+    "geothermal": "geotherm(al|ie)",
+    "hydro": "hydro(power|electric|electricity)?|ror|run of (the )?river|reservoir|phs|^water"
+    "|(lauf|speicher)?wasser(kraft)?",
+    "oil": "oil|diesel|[dr]fo|petroleum|kerosene|(mineral|heiz)oel(produkte)?",
+    "ccgt": "ccgt|combined cycle|(ng|gas) (cc|ca|ct|cs)|^(cc|ca|cs)",
+    "turbogas": "ocgt|turbogas|open cycle|gas turbines?|engines?|steam turbine.* gas|gas .*steam"
+    "|(ng|gas) (gt|ic|st)|^gt|verbrennungsmotor|gasturbinen ?ohne[a-z]*",
+}
+
+
+@lru_cache(maxsize=4096)
+def technology_of(words: str) -> str:
+    """A key of the technology table, or "wind" or "solar". Gas of no stated kind is "ccgt"."""
+    words = " ".join(re.findall("[a-z]+(?:(?<=h)2)?", fold(words).replace("ö", "oe")))
+    for technology, pattern in _WORDS.items():
+        if re.search(rf"\b(?:{pattern})\b", words):
+            return technology
+    return "ccgt" if re.search(r"\b((natural|erd|gruben)?gas|l?ng)\b", words) else "other"
+
+
+def technology_by_fuel(fuel: str, kind: str) -> str:
+    """The fuel decides. The kind of plant matters for gas, and where the fuel says nothing."""
+    by_fuel = technology_of(fuel)
+    if by_fuel == "ccgt":
+        by_both = technology_of(f"gas {kind}")
+        return by_both if by_both == "turbogas" else by_fuel
+    silent = fold(fuel) in ("", "renewable", "renewables", "unknown", "others")
+    return technology_of(kind) if silent else by_fuel
+
+
+@lru_cache(maxsize=4096)
+def kind_of_unit(fuel: str, kind: str) -> str:
+    """As `technology_by_fuel`; or a key of STORES, or "storage" for any other store."""
+    stores = (
+        k for k, words in _STORE_WORDS.items() if re.search(words, f"_{fold(f'{fuel} {kind}')}_")
+    )
+    return next(stores, technology_by_fuel(fuel, kind) if kind else technology_of(fuel))
+
+
+def fleet(
+    units: pd.DataFrame,
+    days: tuple[date, date] | None,
+    zones: list[str],
+    options: ImportOptions,
+    log: Log,
+) -> PartialCase:
+    """The units that serve on some of the `days`, as plants, sites and storage.
+
+    Those of a country go to `zones` by their coordinates, if these are some of its bidding zones.
+    """
+    units = units.reindex(columns=units.columns.union(["lat", "lon", "duration_h", "energy_mwh"]))
+    units = units.reset_index(drop=True)
+    start, end = (
+        pd.to_datetime(units.get(key, pd.Series(pd.NaT, units.index)))
+        for key in ("start_date", "end_date")
+    )
+    year = options.year or (days[1] if days else date.today()).year
+    weather = units["technology"].isin(["wind", "solar"])  # sites have no dates
+    one_year = weather | bool(options.year or not days) | (units.get("one_year", False) == 1)
+    first, last = (
+        pd.Series(pd.Timestamp(day), units.index).mask(one_year, pd.Timestamp(f"{year}-{end}"))
+        for day, end in zip(days or (date.today(),) * 2, ("01-01", "12-31"), strict=True)
+    )
+    if (one_year & ~weather & (start.notna() | end.notna())).any():
+        log.assumed.append(f"The plants are those open in {year} (see --year), or without dates.")
+    units = units.assign(start_date=start.mask(one_year), end_date=end.mask(one_year))
+    units["zone"], elsewhere = locate(units, zones, log)
+    reasons = {
+        "Plants that lie in other bidding zones": elsewhere,
+        f"Plants closed before {first.min():%Y}": (end < first) | (end < start),
+        f"Plants that open after {last.max():%Y}": start > last,
+        "Plants with no capacity": ~(units["p_max_mw"] > 0),
+        "Stores other than hydro and batteries": units["technology"] == "storage",
+    }
+    for reason, gone in reasons.items():
+        lost = units[gone[units.index]].sort_values(["p_max_mw", "name"], ascending=False)
+        log.leave_out(lost["name"], reason, capacity(lost["technology"], lost["p_max_mw"]))
+        units = units.drop(lost.index)
+    if units.empty:
+        raise InputError(f"no plant of the list is open in {year}; give another --year")
+    sites = units[weather[units.index]].rename(columns={"technology": "kind"})
+    plants = units.drop(sites.index).query("technology not in @STORES")
+    if (plants["technology"] == "hydro").any():
+        log.assumed.append("Hydro plants, run-of-river too, can give full output at any time.")
+    return PartialCase(
+        plants=stack([plants.assign(fill_gaps=True)]),
+        sites=sites.filter(["name", "zone", "kind", "bus", "lat", "lon"]).assign(
+            capacity_mw=sites["p_max_mw"]
+        ),
+        storage=stack(_storage(units[units["technology"] == kind], kind, log) for kind in STORES),
+    )
+
+
+def _storage(units: pd.DataFrame, kind: str, log: Log) -> pd.DataFrame:
+    hours, efficiency = STORES[kind]
+    size_mw = units["p_max_mw"]
+    given = units["energy_mwh"].where(units["energy_mwh"] > 0, size_mw * units["duration_h"])
+    if len(units):
+        log.assumed.append(
+            f"{len(units)} {'batteries' if kind == 'battery' else 'pumped-storage plants'} are "
+            f"storage that returns {efficiency:.0%}; the {(~(given > 0)).sum()} with no stated "
+            f"size hold {hours:g} hours."
+        )
+    energy_mwh = given.where(given > 0, hours * size_mw).round(3)
+    kept = units.filter(regex="^(name|zone|owner|bus|lat|lon|trip_mw|.*_date)$")
+    return kept.assign(power_mw=size_mw, energy_mwh=energy_mwh, efficiency=efficiency)
