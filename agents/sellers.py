@@ -12,7 +12,7 @@ import pandas as pd
 from ..core.arrays import Bools, Floats, Ints, Keys
 from ..core.faults import InputError
 from ..core.random_keys import name_keys
-from ..grid.case.over_time import in_service
+from ..grid.case.over_time import in_service, marginal_cost_eur_mwh
 from ..grid.case.record import KINDS, SOLAR, WIND, Case
 from ..grid.network import DcNetwork, dc_network
 from ..grid.schedule import Schedule
@@ -138,10 +138,10 @@ class Sellers:
         return np.maximum(schedule.price_eur_mwh.mean(axis=0), 0.0)[self.zone[stores]]
 
     def cost_eur_mwh(self, schedule: Schedule) -> Floats:
-        """[side, seller]: what a MWh more costs it, and what a MWh less saves it."""
+        """[side, seller]: what a MWh more costs it, and what a MWh less saves it, that day."""
         case, cost = self.case, np.zeros((2, len(self)))
         plants, rows = self.of("plant")
-        cost[:, plants] = case.plants["cost_eur_mwh"].to_numpy(float)[rows]
+        cost[:, plants] = np.median(marginal_cost_eur_mwh(case, schedule.intervals), axis=0)[rows]
 
         stores, rows = self.of("storage")
         efficiency = case.storage["efficiency"].to_numpy(float)[rows]

@@ -123,6 +123,16 @@ class IntervalMarket:
         cost = book.cost_eur_mwh[..., None]
         return 1 + SIGN[:, None, None] * (book.ladder_eur_mwh - cost) / np.maximum(abs(cost), 1.0)
 
+    def distinct(self, probability: Floats) -> tuple[Floats, Bools]:
+        """[..., side, seller, rung]: the chances of equal bids on the last of them; and those."""
+        markups = self.markups()
+        last = np.diff(markups, append=np.inf) != 0
+        if last.all():
+            return probability, last
+        sums = probability.cumsum(axis=-1)
+        summed = np.diff(np.maximum.accumulate(sums * last, axis=-1), prepend=0.0)
+        return np.where(last.all(axis=-1, keepdims=True), probability, summed), last
+
     def strategy(self, seller: int | None = None) -> Floats:
         """[side, seller, markup]: the probabilities that all, or one, play if training ends now."""
         if not self.frozen:

@@ -21,10 +21,11 @@ def by_markup(sellers: Sellers, market: IntervalMarket, **columns: Floats) -> pd
             "direction": np.array(DIRECTIONS)[side],
             "markup": markups,
         }
-        | {name: values.ravel() for name, values in columns.items()}
+        | {name: market.distinct(values)[0].ravel() for name, values in columns.items()}
     )
+    shown = (sellers.first[seller] == seller) & market.distinct(market.strategy())[1].ravel()
     order = np.lexsort((markups, side, seller))
-    return table.iloc[order[(sellers.first[seller] == seller)[order]]].reset_index(drop=True)
+    return table.iloc[order[shown[order]]].reset_index(drop=True)
 
 
 def last_bids(sellers: Sellers, market: IntervalMarket) -> pd.DataFrame:

@@ -39,7 +39,7 @@ def with_whole_cost(days: pd.DataFrame, prices: ShortagePrices) -> pd.DataFrame:
         return days.assign(**{WHOLE_COST: days["day_ahead_cost_eur"] + lost_eur})
     added = {"lost_load_eur": lost_eur, "cost_with_lost_load_eur": days["cost_eur"] + lost_eur}
     whole_eur = total("cost_eur", "capacity_cost_eur", "netting_cost_eur") + lost_eur
-    if reserves := has("capacity_cost_eur"):
+    if reserves := has("netting_cost_eur"):
         missing_mwh = total("missing_reserve_up_mwh", "missing_reserve_down_mwh")
         added["missing_reserve_eur"] = prices.missing_reserve_eur_mw_h * missing_mwh
         whole_eur += added["missing_reserve_eur"]
@@ -50,6 +50,6 @@ def with_whole_cost(days: pd.DataFrame, prices: ShortagePrices) -> pd.DataFrame:
     elif has("schedule_cost_eur") and not reserves:
         added["system_cost_eur"] = whole_eur + days["schedule_cost_eur"]
     if has("coupling_saving_eur"):
-        served_eur = prices.lost_load_eur_mwh * days["coupling_served_mwh"]
+        served_eur = prices.lost_load_eur_mwh * total("coupling_served_mwh")
         added["whole_coupling_saving_eur"] = days["coupling_saving_eur"] + served_eur
     return days.assign(**added)

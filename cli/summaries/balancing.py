@@ -15,13 +15,13 @@ def show(results: Results, out: Path) -> None:
     from ...batch.statistics.wording import TOO_FEW, too_few
 
     summary = results.summary
-    largest = summary["cost_eur_mean"].abs().max()
+    largest = summary["whole_cost_eur_mean"].abs().max()
     money, unit = (
         (1e6, "MEUR") if largest >= 1e6 else (1e3, "kEUR") if largest >= 1e4 else (1, "EUR")
     )
     columns = {
-        f"mean cost\n{unit}/day": ("cost_eur_mean", money),
-        f"95th percentile\n{unit}/day": ("cost_eur_p95", money),
+        f"whole cost\n{unit}/day": ("whole_cost_eur_mean", money),
+        f"95th percentile\n{unit}/day": ("whole_cost_eur_p95", money),
         "upward energy\nMWh/day": ("up_mwh_mean", 1),
         "upward price\nEUR/MWh": ("up_price_eur_mwh_mean", 1),
         "unserved\nMWh/day": ("unserved_mwh_mean", 1),
@@ -40,7 +40,7 @@ def show(results: Results, out: Path) -> None:
         both = ", ".join(f"{peak:.0%} / {energy:.0%}" for peak, energy in shares.to_numpy())
         say(f"Wind and solar over load, at the peak / in energy: {both}.")
     if results.has("behaviours"):
-        rows = results.table("behaviours").query("figure == 'total_cost_eur'")
+        rows = results.table("behaviours").query("figure == 'whole_cost_eur'")
         rows = rows[rows["scenario"] == rows["scenario"].iloc[0]]
         costs = (f"{r.behaviour} {with_interval(r.mean / money)}" for r in rows.itertuples())
         say(f"On a few draws of '{rows['scenario'].iloc[0]}', {unit}/day: {', '.join(costs)}.")

@@ -15,10 +15,10 @@ def show(results: Results, out: Path) -> None:
     from ...batch.studies.balancing.year import behaviour_totals, in_a_year
 
     summary, yearly = results.summary, in_a_year(results.summary)
-    large = yearly["total_cost_eur_mean"].abs().max() >= 1e6
+    large = yearly["whole_cost_eur_mean"].abs().max() >= 1e6
     money, unit = (1e6, "MEUR/year") if large else (1e3, "kEUR/year")
     columns = {
-        f"total cost\n{unit}": ("total_cost_eur_mean", money),
+        f"whole cost\n{unit}": ("whole_cost_eur_mean", money),
         f"capacity\n{unit}": ("capacity_cost_eur_mean", money),
         f"energy\n{unit}": ("cost_eur_mean", money),
         "unserved\nMWh/year": ("unserved_mwh_mean", 1),

@@ -55,7 +55,9 @@ class Strategies(Stage):
         played = (market.offer_mw > 0) & ~market.own_price
         if interval % self._kept.every == 0:
             seller, side = np.nonzero(played.T)
-            levels = np.rint(market.strategy()[side, seller] * LEVELS).astype(np.int16)
+            levels = np.rint(market.distinct(market.strategy())[0][side, seller] * LEVELS).astype(
+                np.int16
+            )
             at, markup = np.nonzero(levels)
             columns = (np.full(len(at), interval), seller[at], side[at], levels[at, markup])
             bid = markups[side[at], seller[at], markup]
@@ -63,12 +65,14 @@ class Strategies(Stage):
         if block.row in self._followed and self._path and not market.fixed:
             profit_eur_h = (market.sums.seller_profit_eur_h * played).sum(axis=0)
             best = [s for s in np.argsort(-profit_eur_h, kind="stable") if profit_eur_h[s] > 0]
-            path = np.stack([*self._path, market.strategy()])[:, :, best[:FOLLOWED]]
+            path, distinct = market.distinct(np.stack([*self._path, market.strategy()]))
+            path = path[:, :, best[:FOLLOWED]]
             snapshot, side, place, markup = np.indices(path.shape).reshape(4, -1)
             seller = np.array(best, dtype=int)[place]
             bid = markups[side, seller, markup]
             table = self._table(np.full(len(side), interval), seller, side, bid, path.ravel())
-            self._paths = table.assign(round=np.array(self._rounds)[snapshot])
+            table = table.assign(round=np.array(self._rounds)[snapshot])
+            self._paths = table[distinct[side, seller, markup]].reset_index(drop=True)
 
     def finish(self, outcome: DayOutcome) -> None:
         if self._found:

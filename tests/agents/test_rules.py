@@ -103,7 +103,9 @@ def test_one_owner_of_both_plants_learns_the_monopoly_price(small_case, pricing)
 
 
 def test_regret_is_known_for_a_lone_seller_who_has_not_learned(small_case, simulate):
-    plant = simulate(small_case([("Alone", 5000, 30)]), train_rounds=0, days=50).sellers.iloc[0]
+    plant = simulate(
+        small_case([("Alone", 5000, 30)]), train_rounds=0, days=50, learning__bids="markups"
+    ).sellers.iloc[0]
     for side, best_margin in (("up", 270), ("down", 30)):
         assert plant[f"{side}_earned_eur"] == pytest.approx(plant[f"{side}_mwh"] * best_margin / 2)
         assert plant[f"{side}_regret_eur"] == pytest.approx(plant[f"{side}_earned_eur"])

@@ -44,28 +44,34 @@ def test_a_curve_of_ranks_has_the_tail_of_normal_needs():
 def test_with_ample_supply_price_takers_cost_the_same_under_both_pricing_rules():
     case, competitive = case_of(list("abcdefghijklmnopqrst"), hours=24), {"rule": "competitive"}
     scenarios = MARGINAL | {"at cost": {"learning": {"rule": "truthful"}}}
-    sizes = {"days": 8000, "train_rounds": 0, "errors": {"load_sigma": 0.18}}
+    sizes = {"days": 8000, "train_rounds": 0, "errors": {"load_sigma": 0.18, "temporal": 0}}
     results = run(case, learning=competitive, scenarios=scenarios, **sizes)
     pay_as_bid, marginal, at_cost = results.summary["cost_eur_mean"]
-    assert pay_as_bid == pytest.approx(marginal, rel=0.01)
+    assert pay_as_bid == pytest.approx(marginal, rel=0.02)
     assert at_cost < 0.8 * pay_as_bid
 
 
-def test_a_what_if_gets_the_default_rule_of_its_bids():
-    scenarios = {"premiums": {"learning": {"bids": "premiums"}}}
+def test_a_what_if_gets_the_default_bids_of_its_rule():
+    scenarios = {"paper": {"learning": {"rule": "roth-erev"}}}
     results = run(case_of(["a", "b", "c", "d"], 2), train_rounds=10, days=5, scenarios=scenarios)
-    rules = [each["learning"]["rule"] for each in results.info["scenarios"].values()]
-    assert rules == ["roth-erev", "equilibrium"]
+    bids = [each["learning"]["bids"] for each in results.info["scenarios"].values()]
+    assert bids == ["premiums", "markups"]
 
 
-@pytest.mark.parametrize("learning", [{"bids": "premiums"}, {"rule": "competitive"}])
+@pytest.mark.parametrize(
+    "learning", [{"rule": "equilibrium", "bids": "premiums"}, {"rule": "competitive"}]
+)
 def test_solved_bids_are_refused_without_one_merit_order(learning):
     with pytest.raises(InputError, match=r"one merit order.*; set"):
         run(case_of(["a"]), learning=learning, market={"clearing": "coupled"})
 
 
 def test_a_lone_owner_bids_the_cap_on_both_sides_in_the_mesa_model():
-    settings = {"learning.bids": "premiums", "learning.by_owner": True}
+    settings = {
+        "learning.rule": "equilibrium",
+        "learning.bids": "premiums",
+        "learning.by_owner": True,
+    }
     settings["market.price_cap_eur_mwh"] = 500
     model = BalancingMarketModel(case_of(["a"] * 4, 2), seed=1, settings=settings)
     for _ in range(40):

@@ -76,7 +76,11 @@ def numeric_keys():
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_a_study_runs_with_its_settings_at_their_bounds(two_zones):
     case, rng, ran = two_zones(hours=2), random.Random(0), 0
-    ends = {key: values for key in numeric_keys() if (values := extremes(key))}
+    ends = {
+        key: values
+        for key in numeric_keys()
+        if "*" not in key and ".measured." not in key and (values := extremes(key))
+    }
     for _ in range(6):
         chosen = {key: rng.choice(ends[key]) for key in rng.sample(sorted(ends), 12)}
         with contextlib.suppress(InputError):

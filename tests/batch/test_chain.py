@@ -41,7 +41,7 @@ def test_a_withheld_plant_stays_out_of_the_schedule(small_case):
     assert schedule.output_mw.tolist() == [[900, 0, 100]] * 2
     assert schedule.price_eur_mwh.tolist() == [[60]] * 2
     model = BalancingMarketModel(case, interval=1, settings=CHAIN | learning)
-    assert model.setup.schedule.output_mw.tolist() == [[900, 0, 100]]
+    assert model.setup.schedule.output_mw[-1].tolist() == [900, 0, 100]
 
 
 def test_italys_result_is_made_feasible_for_plants_and_lines():

@@ -197,7 +197,7 @@ def test_observed_prices_as_people_save_them(tmp_path, text):
         ("time,price\n2023-05-01 00:00,10\n", "no price in the case's hours"),
         ("time,price\n2024-01-01 00:00,10\n2024-01-01 00:00,11\n", "row 3.*another price"),
         ("time,price\n2024-01-01 00:00,ten\n", "row 2, column price"),
-        ("time,price,currency\n2024-01-01 00:00,10,PLN\n", "currency should be EUR"),
+        ("time,price,currency\n2024-01-01 00:00,10,PLN\n", "it is in PLN"),
         ("time,load_mw\n2024-01-01 00:00,10\n", "column is missing"),
     ],
 )

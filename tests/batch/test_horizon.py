@@ -41,6 +41,7 @@ def test_part_days_stand_for_themselves_and_a_day_of_23_hours_is_whole(two_zones
 def test_three_days_give_the_total_of_a_horizon_with_three_kinds_of_day(two_zones):
     case = two_zones(hours=24 * 8)
     settings = {"days": 400, "train_rounds": 0, "replications": 1, "errors.load_sigma": 0}
+    settings |= {"errors.wind_sigma": 0.1, "errors.temporal": 0, "market.clearing": "zonal"}
     every, some = (run_study(case, settings, representative_days=n) for n in (0, 3))
     assert sorted(some.table("days").groupby("calendar_day")["weight"].first()) == [2, 3, 3]
     expected_mwh = 2 * 24 * 0.1 * (3 * 90 + 3 * 130 + 2 * 50) / np.sqrt(2 * np.pi)

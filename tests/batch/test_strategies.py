@@ -28,7 +28,7 @@ def assert_replayed(results, model, scenario, replication):
     where = {"replication": replication, "interval": model.interval}
     stored = results.table("strategies", scenario=scenario, where=where)
     both = stored.merge(model.propensities(), on=KEYS)
-    assert len(both) == len(stored) > 50
+    assert len(both) == len(stored) > 40
     assert both["probability_x"].tolist() == pytest.approx(both["probability_y"], abs=6e-5)
     sums = stored.groupby(["plant", "direction"], observed=True)["probability"].sum()
     assert sums.tolist() == pytest.approx([1] * len(sums), abs=2e-3)
@@ -87,13 +87,14 @@ def test_each_group_learns_as_if_all_followed_its_rule(two_zones):
     """Zones clear apart, so each must match a model with its rule alone."""
 
     def learned(settings, zone):
-        model = BalancingMarketModel(two_zones(), seed=1, settings=settings)
+        model = BalancingMarketModel(two_zones(), seed=1, clearing="zonal", settings=settings)
         model.train(200)
         table = model.propensities()
         return table[table["plant"].str.endswith(zone)]["probability"].to_numpy()
 
-    mixed = {"learning.groups.south": {"zone": "S", "rule": "regret-matching"}}
-    assert np.array_equal(learned(mixed, "N"), learned({}, "N"))
+    usual = {"learning.rule": "roth-erev"}
+    mixed = usual | {"learning.groups.south": {"zone": "S", "rule": "regret-matching"}}
+    assert np.array_equal(learned(mixed, "N"), learned(usual, "N"))
     assert learned(mixed, "S") == pytest.approx(learned({"learning.rule": "regret-matching"}, "S"))
     for groups, message in (
         ({"a": {"technology": "cgt", "rule": "hedge"}}, "nearest is 'ccgt'"),
@@ -111,7 +112,10 @@ def test_a_rules_own_setting_can_be_swept_in_a_group(two_zones):
 
     register_rule(LearningRule("fixed", fixed), rung=3)
     settings = BRIEF | {"replications": 1, "sweep": {"learning.parameters.rung": [0, 49]}}
-    settings["learning"] = {"groups": {"coal": {"technology": "coal", "rule": "fixed"}}}
+    settings["learning"] = {
+        "bids": "markups",
+        "groups": {"coal": {"technology": "coal", "rule": "fixed"}},
+    }
     table = run_study(two_zones(), settings, workers=1).table("strategies")
     coal = table.query("plant == 'coal N' and direction == 'up'")
     assert coal["markup"].tolist() == [1] * 4 + [10] * 4

@@ -18,8 +18,10 @@ QUICK = {"days": 10, "train_rounds": 10, "replications": 2}
 
 
 def test_the_mean_need_of_two_loads_is_the_closed_form(two_zones):
-    errors = {"wind_sigma": 0}
-    row = run_study(two_zones(), errors=errors, days=2000, train_rounds=0).summary.iloc[0]
+    errors = {"wind_sigma": 0, "load_sigma": 0.1, "temporal": 0}
+    row = run_study(
+        two_zones(), {"market.clearing": "zonal"}, errors=errors, days=2000, train_rounds=0
+    ).summary.iloc[0]
     expected_mwh = 2 * 4 * 50 / math.sqrt(2 * math.pi)
     assert row["up_mwh_mean"] == pytest.approx(expected_mwh, rel=0.02)
     assert (row["scenario"], row["base"], row["replications"]) == ("base", "", 5)
@@ -28,7 +30,9 @@ def test_the_mean_need_of_two_loads_is_the_closed_form(two_zones):
 
 def test_scenarios_share_their_draws_and_keep_their_own_columns(two_zones):
     scenarios = {"=shut": {"close": "oil"}, "coupled": {"market.clearing": "coupled"}}
-    results = run_study(two_zones(), QUICK, scenarios=scenarios, shares=[0.2])
+    results = run_study(
+        two_zones(), QUICK | {"market.clearing": "zonal"}, scenarios=scenarios, shares=[0.2]
+    )
     assert results.summary["base"].tolist() == ["", "base, 20%", "base, 20%"]
     assert results.info["scenarios"]["coupled, 20%"]["market"]["clearing"] == "coupled"
     assert results.info["changes"] == {"=shut, 20%": ["Closes oil S: 1,000 MW."]}
@@ -157,7 +161,11 @@ def test_groups_are_split_only_to_keep_workers_busy(replications, scenarios, wor
 
 
 def test_the_weibull_figure_is_the_need_of_a_study_with_weibull_wind(two_zones):
-    settings = {"replications": 1, "sweep": {"errors.wind": ["gaussian", "weibull"]}}
+    settings = {
+        "replications": 1,
+        "market.clearing": "zonal",
+        "sweep": {"errors.wind": ["gaussian", "weibull"]},
+    }
     results = run_study(two_zones(), QUICK, **settings)
     (twin,) = results.table("weibull_distributions").to_dict("records")
     needs = results.table("days").eval("need_mwh = up_mwh + unserved_up_mwh")

@@ -47,6 +47,7 @@ def results(tmp_path_factory):
         (folder / name).write_text(text)
     scenarios = {name: change for name, (change, _, _) in WHAT_IFS.items()}
     size = {"days": 100, "train_rounds": 50, "replications": 3, "schedule.reserve_up": 0}
+    size |= {"preset": "paper-2016", "learning.rule": "roth-erev"}
     results = run_study(folder, size, folder / "out", workers=1, scenarios=scenarios)
     assert {name: (folder / name).read_text() for name in FILES} == FILES
     return results
@@ -75,7 +76,7 @@ def test_all_scenarios_meet_the_same_errors(results):
 def test_the_report_ranks_them_by_mean_cost(results):
     report = html.unescape((results.folder / "report.html").read_text(encoding="utf-8"))
     ranking = report.split("<h3>Ranking by mean cost</h3>")[1].split("</table>")[0]
-    cost_eur = results.summary.set_index("scenario")["cost_eur_mean"]
+    cost_eur = results.summary.set_index("scenario")["whole_cost_eur_mean"]
     listed = sorted(WHAT_IFS, key=lambda name: ranking.index(f"<td>{name}</td>"))
     assert cost_eur[listed].is_monotonic_increasing
     for heading in ("worst 5% of days", "Unserved energy", "Emissions in all"):

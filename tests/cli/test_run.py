@@ -28,7 +28,7 @@ def test_run_prints_a_table_and_the_path_of_the_report(cli, case):
     status, out, err = cli("run", case, *QUICK, "--set", "shares=[0.2,0.4]")
     assert status == 0 and "100%" in err
     assert [line.split()[0] for line in out.splitlines()[3:5]] == ["20%", "40%"]
-    assert "±" in out and out.endswith(f"Report: {Path('results/report.html')}\n")
+    assert "whole cost" in out and out.endswith(f"Report: {Path('results/report.html')}\n")
     assert Path("results/days.parquet").exists()
 
 

@@ -296,7 +296,11 @@ def test_the_environments_reward_is_the_profit_of_the_action(small_case):
     pytest.importorskip("pettingzoo")
     from balmarket.model.environment import OBSERVED, BalancingEnv
 
-    env = BalancingEnv(["Alone"], small_case([("Alone", 5000, 30)], hours=6), settings=BRIEF)
+    env = BalancingEnv(
+        ["Alone"],
+        small_case([("Alone", 5000, 30)], hours=6),
+        settings=BRIEF | {"learning.bids": "markups"},
+    )
     episodes = []
     for seed in (5, 6, 5):
         env.reset(seed)

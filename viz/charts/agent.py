@@ -53,6 +53,19 @@ def _heading(direction: str, n: str) -> dict[str, Any]:
     return note(f"<b>{DIRECTION_WORDS[direction]}</b>") | place | {"font": font}
 
 
+def _markup_axis(markups: pd.Index | pd.Series) -> tuple[Any, dict[str, Any]]:
+    """Each markup's height, and the ticks. Premiums span orders of size, on both sides of 1."""
+    values = np.asarray(markups, dtype=float)
+    if not len(values) or np.ptp(values) <= 10:
+        return numbers(values), {}
+    ticks = np.array([-1000, -100, -10, 0, 0.9, 1, 1.1, 2, 10, 100, 1000])
+    marks = {
+        "tickvals": np.arcsinh(30 * (ticks - 1)).tolist(),
+        "ticktext": [f"{t:g}" for t in ticks],
+    }
+    return numbers(np.arcsinh(30 * (values - 1))), marks
+
+
 def propensity_chart(history: pd.DataFrame, highest: float = 0.0) -> Figure:
     """A heat map for each side, from the columns `round, direction, markup, probability`.
 
@@ -61,7 +74,10 @@ def propensity_chart(history: pd.DataFrame, highest: float = 0.0) -> Figure:
     traces, layout, headings = [], {}, []
     for direction, (n, domain) in zip(DIRECTION_WORDS, _panels(2, 0.17), strict=True):
         rows = history[history["direction"] == direction]
-        grid = rows.pivot(index="markup", columns="round", values="probability")
+        grid = rows.pivot_table("probability", "markup", "round", "sum")
+        if grid.empty:
+            continue
+        heights, marks = _markup_axis(grid.index)
         rounds = grid.columns.to_numpy(float)
         # Each column reaches back to the record before it.
         edges = [-0.02 * rounds[-1] if rounds[-1] else -1.0, *rounds.tolist()]
@@ -69,19 +85,21 @@ def propensity_chart(history: pd.DataFrame, highest: float = 0.0) -> Figure:
             {
                 "type": "heatmap",
                 "x": edges,
-                "y": numbers(grid.index),
+                "y": heights,
                 "z": packed(100 * grid.to_numpy()),
                 "xaxis": f"x{n}",
                 "yaxis": f"y{n}",
                 "coloraxis": "coloraxis",
-                "hovertemplate": "markup %{y:.2f}: %{z:.1f}%<extra></extra>",
+                "hovertemplate": "markup %{y:.2f}: " * (not marks) + "%{z:.1f}%<extra></extra>",
             }
         )
         span = {"range": [edges[0], edges[-1]], "domain": domain, "anchor": f"y{n}"}
         ticks = {"tickvals": [0]} if rounds[-1] == 0 else {"nticks": 4}
         frame = {"showline": True, "mirror": True}
         layout[f"xaxis{n}"] = rounds_axis(0, **span, **ticks, **frame)
-        layout[f"yaxis{n}"] = axis("Markup", "× cost", anchor=f"x{n}", zeroline=False, **frame)
+        layout[f"yaxis{n}"] = axis(
+            "Markup", "× cost", anchor=f"x{n}", zeroline=False, **frame, **marks
+        )
         headings.append(_heading(direction, n))
     heat = _heat(max(history["probability"].max(), highest))
     return figure(traces, **layout, **heat, annotations=headings)
@@ -93,24 +111,26 @@ def strategy_chart(strategies: pd.DataFrame) -> Figure:
     span = [strategies["interval"].min() - 1.0, strategies["interval"].max() + 1.0]
     for direction, (n, domain) in zip(DIRECTION_WORDS, _panels(2, 0.12), strict=True):
         rows = strategies[strategies["direction"] == direction].sort_values("probability")
+        heights, marks = _markup_axis(rows["markup"])
         marker = {"symbol": "square", "size": 7, "coloraxis": "coloraxis"}
         traces.append(
             {
                 "type": "scatter",
                 "mode": "markers",
                 "x": rows["interval"].tolist(),
-                "y": numbers(rows["markup"]),
+                "y": heights,
+                "text": numbers(rows["markup"]),
                 "marker": marker | {"color": _PER_CENT(rows["probability"])},
                 "xaxis": f"x{n}",
                 "yaxis": f"y{n}",
-                "hovertemplate": "interval %{x}, markup %{y:.2f}: %{marker.color:.1f}%"
+                "hovertemplate": "interval %{x}, markup %{text:.2f}: %{marker.color:.1f}%"
                 "<extra></extra>",
             }
         )
         frame: dict[str, Any] = {"showline": True, "mirror": True}
         frame |= {"showgrid": False, "zeroline": False}
         layout[f"xaxis{n}"] = axis("Interval", domain=domain, anchor=f"y{n}", range=span, **frame)
-        layout[f"yaxis{n}"] = axis("Markup", "× cost", anchor=f"x{n}", **frame)
+        layout[f"yaxis{n}"] = axis("Markup", "× cost", anchor=f"x{n}", **frame, **marks)
         headings.append(_heading(direction, n))
     heat = _heat(strategies["probability"].max())
     return figure(traces, **layout, **heat, annotations=headings, showlegend=False, height=440)

@@ -197,7 +197,7 @@ def _over_time(traces: list[dict[str, Any]], yaxis: dict[str, Any]) -> Figure:
             trace["mode"] = "markers"
         elif len(trace["x"]) > 200 and trace["line"]["width"]:
             trace["line"]["width"] = 1
-    xaxis = time_axis(traces[-1]["x"])
+    xaxis = time_axis(traces[-1]["x"]) if traces else {}
     return figure(traces, xaxis=xaxis, yaxis=yaxis, showlegend=True)
 
 

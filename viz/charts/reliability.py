@@ -13,7 +13,7 @@ from .theme import Scale, figure, plain, style
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-COVERED, COST = "covered_share_mean", "total_cost_eur_mean"
+COVERED, COST = "covered_share_mean", "whole_cost_eur_mean"
 
 
 def reliability_chart(summary: pd.DataFrame, curves: Mapping[str, Sequence[str]]) -> Figure:

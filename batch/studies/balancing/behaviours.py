@@ -13,6 +13,7 @@ from typing import Any
 
 import pandas as pd
 
+from ....agents.settings import USUAL_RULE, LearningSettings
 from ....core.settings import LARGEST, merge_settings, parse_settings
 from ....model.scenario import Kept, Scenario
 from ....model.settings import ModelSettings
@@ -117,16 +118,21 @@ def behaviour_table(reruns: Sequence[Rerun], parts: Sequence[Iterable[DayTables]
     return pd.DataFrame(rows)
 
 
+def whole_figure(behaviours: pd.DataFrame) -> str:
+    """The figure to show of that table. In format 1 it may lack the whole cost."""
+    return WHOLE_COST if WHOLE_COST in set(behaviours.get("figure", ())) else "total_cost_eur"
+
+
 def _behaviours(settings: ModelSettings) -> dict[str, dict[str, Any]]:
     """What each behaviour changes; nothing for the study's own."""
     learning, market = settings.learning, settings.market
     takers: dict[str, Any] = {"learning.rule": "competitive", "learning.by_owner": False}
-    learners = {"learning.rule": "equilibrium"}
+    learners: dict[str, Any] = {}
+    if learning.rule in ("competitive", "truthful"):
+        learners = {"learning.rule": USUAL_RULE, "learning.bids": "premiums"}
+        learners |= {"learning.recency": LearningSettings().recency}
     if market.design == "energy-only" and market.clearing != "zonal":
         takers["market.pricing"] = "marginal"  # which pays price takers what pay-as-bid does
-        learners["learning.bids"] = "markups"
-    elif learning.rule == "competitive":
-        learners["learning.bids"] = "premiums"  # so that all three have the same cap
     changes: dict[str, dict[str, Any]] = {
         PRICE_TAKERS: takers,
         LEARNERS: learners | {"learning.by_owner": False},

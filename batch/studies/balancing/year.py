@@ -7,8 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ....model.measures import TOTAL_COST
-from .behaviours import BEHAVIOURS
+from .behaviours import BEHAVIOURS, whole_figure
 
 DAYS = 365
 _AMOUNT = r"_(eur|mwh|t)_mean(_low|_high)?$"
@@ -35,7 +34,7 @@ def in_a_year(summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def behaviour_totals(
-    behaviours: pd.DataFrame, row: Mapping[str, Any], figure: str = TOTAL_COST
+    behaviours: pd.DataFrame, row: Mapping[str, Any], figure: str = ""
 ) -> pd.DataFrame:
     """A scenario's rows of the table `behaviours`, with the year's `total_eur` under each.
 
@@ -43,6 +42,7 @@ def behaviour_totals(
     """
     if behaviours.empty:
         return behaviours
+    figure = figure or whole_figure(behaviours)
     rows = behaviours[
         (behaviours["scenario"] == row["scenario"])
         & (behaviours["figure"] == figure)

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from ....agents.settings import USUAL_RULE
 from ....core.faults import InputError
 from ....core.settings import merge_settings, parse_settings
 from ....grid.case.changes import Changes, apply_changes
@@ -144,10 +145,14 @@ class Assumptions:
         if len(priced):
             fuel = priced.groupby("fuel")["p_max_mw"].sum().idxmax()
             yield f"fuel_price_eur_gj.{fuel}", _about(case.fuel_price_eur_gj[fuel], 0.3)
-        if learning.rule != "truthful":
+        if learning.bids == "premiums":
+            yield "market.price_cap_eur_mwh", _about(settings.market.cap_eur_mwh, 0.5)
+        elif learning.rule != "truthful":
             yield "learning.max_markup", _about(learning.max_markup, 0.5)
-        other = "roth-erev" if learning.rule == "equilibrium" else "equilibrium"
-        yield "learning.rule", [learning.rule, other]
+        yield (
+            "learning.rule",
+            [learning.rule, "hedge" if learning.rule == USUAL_RULE else USUAL_RULE],
+        )
 
 
 def _about(value: float, part: float, most: float = math.inf) -> list[float]:

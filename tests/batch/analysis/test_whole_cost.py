@@ -39,7 +39,7 @@ def test_closing_the_spare_plants_costs_more(case, design):
 
 
 def test_a_lower_price_on_lost_load_is_no_saving(case):
-    short = SMALL | {"errors.load_sigma": 1.0, "errors.temporal": 0.0}
+    short = SMALL | {"learning.rule": "truthful", "errors.load_sigma": 1.0, "errors.temporal": 0.0}
     a, b = (run_study(case, short, lost_load_eur_mwh=x, workers=1) for x in (9000, 1))
     assert a.summary["whole_cost_eur_mean"][0] > 2 * b.summary["whole_cost_eur_mean"][0]
     assert compare(a, b).figures["difference"][0] == 0

@@ -99,7 +99,15 @@ def test_prices_are_scored_against_a_known_merit_order():
     paid = 50 * need_mw + 30 * (need_mw - SLOW_MW).clip(lower=0)
     series["up_price_actual_eur_mwh"] = (paid / need_mw).where(need_mw > 0)
     series["down_price_actual_eur_mwh"] = np.where(need_mw < 0, 43.0, np.nan)
-    table = rows(backtest(series, train_rounds=0, price_days=40, learning={"rule": "truthful"}))
+    table = rows(
+        backtest(
+            series,
+            train_rounds=0,
+            price_days=40,
+            learning={"rule": "truthful"},
+            schedule={"ramps": False},
+        )
+    )
     up, down = (table.loc[f"hourly_{side}_price", "fitted"] for side in ("up", "down"))
     assert up["observations"] + down["observations"] == 40 * 24
     assert (up["coverage_50"], up["coverage_90"]) == pytest.approx((0.5, 0.9), abs=0.05)

@@ -97,7 +97,7 @@ def test_a_factor_that_only_reshuffles_the_days_is_noise(small_case):
 def test_the_command_writes_results_that_run_again(cli, case_folder, tmp_path, assert_same_results):
     brief = ["--set", "train_rounds=20", "--set", "days=10", "--set", "samples=2"]
     own = ["--set", "factors.market.pricing=[pay-as-bid,marginal]"]
-    own += ["--set", "factors.learning.max_markup=[5,10]"]
+    own += ["--set", "factors.learning.max_markup=[5,10]", "--set", "learning.bids=markups"]
     own += ["--set", "factors.co2_price_eur_t=[0,50]"]
     first, again = tmp_path / "first", tmp_path / "again"
     status, out, _ = cli("sensitivity", case_folder, "--out", first, *brief, *own, "--json")
@@ -140,10 +140,10 @@ def test_default_factors_suit_the_case_and_centre_on_its_settings(small_case):
         return Assumptions(request.case, request.settings).default_factors()
 
     italy = defaults("italy", errors={"load_scale": 2})
-    assert len(italy) == 10
+    assert len(italy) == 9
     assert (italy["share"], italy["errors.load_scale"]) == ([0.24, 0.6], [1.4, 2.6])
     assert list(defaults(small_case([("only", 5000, 50)]))) == [
-        *("errors.load_scale", "errors.temporal", "learning.max_markup", "learning.rule")
+        *("errors.load_scale", "errors.temporal", "market.price_cap_eur_mwh", "learning.rule")
     ]
 
 
@@ -162,7 +162,7 @@ def test_default_factors_suit_the_case_and_centre_on_its_settings(small_case):
         ({"sweep": {"days": [1, 2]}}, "no place here"),
         ({"method": "sobol", "samples": 10}, "power of two"),
         ({"figures": ["cost"]}, "nearest is 'cost_eur"),
-        ({"figures": ["coupling_saving_eur_mean"]}, "no such figure"),
+        ({"figures": ["coupling_saving_eur_mean"], "market.clearing": "zonal"}, "no such figure"),
     ],
 )
 def test_a_bad_design_is_refused(two_zones, settings, words):

@@ -160,7 +160,7 @@ def test_maps_fill_the_tables_of_a_market(write, out):
     [
         ('[series]\nload_mv = "a"', "unknown key 'series.load_mv'; the nearest is 'load_mw'"),
         ('[serie]\nload_mw = "a"', "the nearest is 'series'"),
-        ('[series]\nload_mw = "lod"', "row 1, column lod: this column is missing.*'load'"),
+        ('[series]\nload_mw = "lod"', "it should name lod, and the file begins"),
         ('[series]\nload_mw = { column = "load", unit = "hp" }', "'hp' is no known unit"),
         ('[series]\nload_mw = { column = "load", unit = "EUR/MWh" }', "does not convert to MW"),
         ('[series]\nload_mw = { column = "load", factor = "2*x" }', "load_mw.factor is '2.x'"),
@@ -168,7 +168,7 @@ def test_maps_fill_the_tables_of_a_market(write, out):
         ('[series]\nload_mw = "load"\nco2_price_eur_t = "p (USD)"', "it is in USD"),
         ('[series]\nload_mw = "load"\nwhere = { load = 7 }', "no row passes"),
         ('[plants]\nname = "load"', "also needs technology, p_max_mw"),
-        ("[series", "not valid TOML"),
+        ("[series", "is not TOML"),
         ("", "it fills no table"),
     ],
 )

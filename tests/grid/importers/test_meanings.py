@@ -13,8 +13,10 @@ from balmarket.grid.importers.formats.gridkit import GRIDKIT
 from balmarket.grid.importers.formats.matpower import MATPOWER
 from balmarket.grid.importers.formats.pypsa import PYPSA
 from balmarket.grid.importers.partial_case import Log
+from balmarket.grid.importers.sources import SHIPPED, as_format, read_files, read_maps
 from balmarket.grid.schedule import ScheduleSettings, make_schedule
 
+POWERPLANTMATCHING = as_format(read_maps([SHIPPED / "powerplantmatching.toml"])[0])
 HOURS = "snapshot\n2024-01-15 00:00\n2024-01-15 01:00"
 TOWN = {"buses": "name,v_nom\nA,380", "loads": "name,bus,p_set\ntown,A,300", "snapshots": HOURS}
 
@@ -28,7 +30,10 @@ def files(write):
 def read(kind, paths, **options):
     """What a reader alone makes of its files. It must account for all that they hold."""
     log = Log()
-    piece = kind.read(paths, ImportOptions(**options), log)
+    if kind.read:
+        piece = kind.read(paths, ImportOptions(**options), log)
+    else:
+        _, piece = read_files({kind: paths}, ImportOptions(**options), log)
     assert not [row for row in log.balance.rows() if UNEXPLAINED in row.changes]
     return piece, log
 
@@ -86,7 +91,7 @@ def test_pypsa_plants_attribute_by_attribute(files):
     assert piece.plants["ramp_mw_per_min"][0] == 0.5
     assert piece.plants["cost_eur_mwh"][1] == 35
     assert piece.series["solar_mw"].tolist() == [40, 80]
-    assert "Not read from PyPSA's generators: min_up_time." in log.left_out
+    assert "Not read from PyPSA's generators: min_up_time." in log.unread
 
 
 def test_pypsa_must_run_fixed_and_link_plants_are_dispatched_as_pypsa_would(files, out):
@@ -192,7 +197,7 @@ def test_odd_rows_do_not_refuse_a_plant_list(write):
     """
     piece, log = read(POWERPLANTMATCHING, [write("list.csv", rows)], zones=("EE",), year=2023)
     assert piece.plants[["name", "p_max_mw"]].to_numpy().tolist() == [["Alder", 400], ["Ash", 50]]
-    told = " ".join(log.left_out)
+    told = " ".join(log.notes())
     assert "'some' in row 4" in told and "'590' in row 3" in told and "never" not in told
     assert "Plants outside --zone (1, 12 MW)" in told
 

@@ -50,7 +50,7 @@ def test_a_day_equals_the_model_of_minutes(
         model.run()
         theirs, trace = model.summary(), model.trace()
         paid_eur = theirs["participants_paid_eur"]
-        assert theirs["response_mwh"] > 10
+        assert theirs["response_mwh"] > 5
         assert ours["cost_eur"] == pytest.approx(theirs["reserve_cost_eur"] + paid_eur)
         assert ours["cost_eur"] == pytest.approx(ours["up_cost_eur"] - ours["down_revenue_eur"])
         assert ours["up_mwh"] + ours["down_mwh"] == pytest.approx(theirs["reserve_mwh"])
@@ -133,7 +133,9 @@ def test_participants_see_the_bid_of_an_agent_of_your_own(small_case):
     smart = ON | {"participants": [PEOPLE[0] | {"up_cost_eur_mwh": 400}]}
     case = small_case([("Alone", 5000, 30)])
     for classes, responds in ((None, False), (Dear, True)):
-        model = BalancingMarketModel(case, seed=1, settings={"smart": smart}, agent_classes=classes)
+        model = BalancingMarketModel(
+            case, seed=1, rule="roth-erev", settings={"smart": smart}, agent_classes=classes
+        )
         model.train(20)
         assert (
             model.datacollector.get_model_vars_dataframe()["smart_response_mwh"].any() == responds

@@ -13,7 +13,6 @@ from balmarket.batch.studies.balancing.study import BalancingStudy
 from balmarket.core.faults import InputError
 from balmarket.viz.dashboard.cases import UploadedFile
 from balmarket.viz.dashboard.pages import reserves
-from balmarket.viz.dashboard.pages.compare import whole_cost_first
 from balmarket.viz.dashboard.pages.explore import views
 from balmarket.viz.dashboard.pages.reserve_day import CHANGED, DayOnShow, study_request
 from balmarket.viz.report.balancing.study import Study
@@ -101,9 +100,7 @@ def test_explore_and_compare_take_its_results(results):
     study = Study(results)
     for measure in ("paid_eur", "energy_mwh", "price_eur_mwh"):
         assert all(v.content.data for v in views(study, CHANGED, measure, "up", ALL_ZONES).values())
-    assert whole_cost_first(compare(results).figures)["label"].tolist()[:3] == [
-        *("Cost of energy and capacity", "Cost of reserve capacity", "Mean cost, energy only")
-    ]
+    assert compare(results).figures["label"][0] == "Whole cost"
 
 
 def test_a_control_outranks_a_files_dated_and_downward_rules(inputs, tmp_path):

@@ -66,17 +66,19 @@ def test_a_mean_that_is_not_the_reports_is_explained(runs):
 
 def test_a_plants_stored_strategy_is_the_one_that_its_replay_learns(runs):
     upward = learned(runs[0], "base", "River").content.data[0]
-    points = zip(upward.x, upward.y, upward.marker.color, strict=True)
+    points = zip(upward.x, upward.text, upward.marker.color, strict=True)
     shown = sorted((markup, chance / 100) for at, markup, chance in points if at == upward.x[0])
     own = runs[0].model("base", upward.x[0]).propensities()
-    own = own.query("plant == 'River' and direction == 'up'")[["markup", "probability"]]
+    own = own.query("plant == 'River' and direction == 'up' and probability >= 5e-5")[
+        ["markup", "probability"]
+    ]
     np.testing.assert_allclose(shown, own, atol=2e-3)
 
 
 def test_any_plants_training_is_replayed_from_stored_results(runs, draw, until):
     page = draw(Plants(None, open_results(runs[0].folder)))
     until(lambda: len(page.charts) == 2)
-    page.widgets("clearable")[-1].chosen = "Ridge"
+    page.widgets("clearable")[0].chosen = "Ridge"
     assert "Ridge over the rounds" in page.words and page.charts[0]["data"][0]["x"][-1] == 30
 
 

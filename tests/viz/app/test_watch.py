@@ -14,7 +14,7 @@ PLANT = "Torrevaldaliga Nord"
 @pytest.fixture(scope="module")
 def played():
     """A model after 130 steps, its record, and one plant's upward results in each."""
-    model = BalancingMarketModel("italy", 0.6, 48, seed=1)
+    model = BalancingMarketModel("italy", 0.6, 48, seed=1, settings={"preset": "paper-2016"})
     record, seller, rows = watch.SellerRecord(model), model.sellers[PLANT], []
     for _ in range(130):
         model.step()

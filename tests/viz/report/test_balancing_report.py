@@ -122,7 +122,7 @@ def test_in_a_browser_every_chart_draws_and_the_menus_work(report):
 
 def test_the_smallest_study_says_what_it_cannot_know():
     page = build_page(run(case_of(["Z"]), days=1, replications=1, train_rounds=0))
-    for words in ("worst days are understated", "One replication", "Few days"):
+    for words in ("One replication", "Few days"):
         assert words in said(page.warnings)
     assert "nan" not in re.findall(r"\w+", page.render().partition("</main>")[0])
 

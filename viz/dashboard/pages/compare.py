@@ -6,7 +6,6 @@ import math
 from collections.abc import Mapping
 from typing import Any, cast
 
-import numpy as np
 import pandas as pd
 import solara
 
@@ -26,7 +25,6 @@ Side = tuple[Results, str]
 """A study, and one of its scenarios."""
 _NO_SETTING = ("title", "question", "sweep", "scenarios", "shares")
 _MOST_GAINS = 8
-_WHOLE, _CAPACITY = "total_cost_eur_mean", "capacity_cost_eur_mean"
 
 
 @solara.component
@@ -68,7 +66,7 @@ def Compare(desk: Desk, results: Results) -> None:
             )
             a, b = (against, pair[0]), (results, pair[1])
             sentence = f"A is {_named(a)}. B is {_named(b)}. {other_means(a, b, figures)}"
-            card("What differs", View(sentence.strip(), _table(whole_cost_first(figures))))
+            card("What differs", View(sentence.strip(), _table(figures)))
             with box("stack"):
                 settings = differing_settings(a, b)
                 view = View("", settings) if len(settings) else View("None: A and B are the same.")
@@ -81,16 +79,6 @@ def Compare(desk: Desk, results: Results) -> None:
 def _named(side: Side) -> str:
     results, scenario = side
     return f"‘{scenario}’ of “{title_of(results)}”"
-
-
-def whole_cost_first(figures: pd.DataFrame) -> pd.DataFrame:
-    """Where capacity is bought, the plain "cost" is that of energy alone, and is called so."""
-    name = figures["figure"]
-    if not figures.loc[name == _CAPACITY, ["a_value", "b_value"]].any(axis=None):
-        return figures[name != _WHOLE]
-    words = figures["label"] + np.where(name.str.startswith("cost_eur"), ", energy only", "")
-    place = name.map({_WHOLE: 0, _CAPACITY: 1}).fillna(2)
-    return figures.assign(label=words).iloc[place.to_numpy().argsort(kind="stable")]
 
 
 def _table(figures: pd.DataFrame) -> pd.DataFrame:

@@ -37,7 +37,7 @@ from ..parts import (
 )
 from .reserve_day import DayOnShow, of_auction, study_request
 
-_TOTAL = "total_cost_eur_mean"
+_TOTAL = "whole_cost_eur_mean"
 _ALL, _ZONES = "All products", "By zone"
 _BID_COLUMNS = {
     "offer_mw": "Offered (MW)",

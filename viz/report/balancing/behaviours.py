@@ -11,8 +11,7 @@ from ....batch.statistics.wording import (
     percentage,
     scaled_unit,
 )
-from ....batch.studies.balancing.behaviours import BEHAVIOURS, DOUBLED_CAP
-from ....model.measures import TOTAL_COST
+from ....batch.studies.balancing.behaviours import BEHAVIOURS, DOUBLED_CAP, whole_figure
 from ..page import Page, Point, Tile, View, figure_table
 from .phrases import counted
 from .study import Row, Study
@@ -21,9 +20,10 @@ CAP_MATTERS = 0.1
 """The cap sets the price if doubling it moves the cost by more than this share."""
 
 
-def reruns(study: Study, name: str, figure: str = TOTAL_COST) -> dict[str, Row]:
+def reruns(study: Study, name: str, figure: str = "") -> dict[str, Row]:
     """A scenario's rows of the table `behaviours`, by behaviour; none if it was not rerun."""
     rows = study.table("behaviours", [name]).to_dict("records")
+    figure = figure or whole_figure(study.table("behaviours", [name]))
     return {row["behaviour"]: row for row in rows if row["figure"] == figure}
 
 
@@ -98,7 +98,7 @@ def add_behaviours(page: Page, study: Study) -> None:
     rows = study.table("behaviours", list(study.rows))
     if rows.empty:
         return
-    rows = rows[rows["figure"] == TOTAL_COST]
+    rows = rows[rows["figure"] == whole_figure(rows)]
     section = page.section(
         "Behaviour",
         "Price takers bid as if none of them could move the price. Learners bid for each plant's "

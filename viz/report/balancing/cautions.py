@@ -11,7 +11,7 @@ from .phrases import counted, share_text
 from .smart import smart_caution
 from .study import Study
 
-LOW_BEST_REPLY = 0.9
+LOW_BEST_REPLY = 0.7
 LADDER_GAP = 0.1
 NO_LEARNING = ("truthful", "competitive")
 MUCH_UNSERVED = 0.01
@@ -23,7 +23,6 @@ def cautions(study: Study) -> list[Point]:
         smart_caution,
         _independent,
         unserved_caution,
-        _capacity,
         schedule_caution,
         _learning,
         _ladder,
@@ -45,7 +44,7 @@ def _independent(study: Study) -> Point | None:
         "The worst days are understated.",
         f"Forecast errors are independent in time{where}, as in the papers, so they cancel out "
         "within a day. Real errors last for hours, and give bad days that can be several times as "
-        "large. Set errors.temporal, or fit your own history with balmarket fit-errors.",
+        "large. Leave errors.temporal out, or fit your own history.",
     )
 
 
@@ -62,21 +61,7 @@ def unserved_caution(study: Study) -> Point | None:
     return Point(
         "Much of the need goes unserved.",
         f"The bids leave {share_text(share[name])} of it uncovered{study.where(name)}: {up} upward "
-        f"and {down} downward a day. Cost leaves that energy out, so a scenario can look cheap by "
-        "serving less.",
-    )
-
-
-def _capacity(study: Study) -> Point | None:
-    """Only a study that mixes the two designs has this report and buys capacity."""
-    costs = study.summary.get("capacity_cost_eur_mean")
-    if costs is None or not costs.max() > 0:
-        return None
-    name = study.summary["scenario"][costs.idxmax()]
-    paid = figure_text(study.rows[name], "capacity_cost_eur_mean", "EUR")
-    return Point(
-        "Cost here leaves out reserve capacity.",
-        f"That adds {paid} a day{study.where(name)}. balmarket compare shows the total.",
+        f"and {down} downward a day. The whole cost then rests on lost_load_eur_mwh.",
     )
 
 
@@ -100,16 +85,12 @@ def _learning(study: Study) -> Point | None:
     name = min(learners(study), key=lambda n: study.rows[n]["best_reply_share"], default=None)
     if name is None or study.rows[name]["best_reply_share"] >= LOW_BEST_REPLY:
         return None
-    advice = "Train for longer"
-    if study.setting("learning.rule", name) != "equilibrium":
-        advice += ", or set learning.rule=equilibrium"
-    elif study.setting("learning", name).get("bids") == "premiums":
-        advice += ", or raise days: on few days, rare shortages make this share err low"
     return Point(
         "The sellers have not fully learned.",
         f"They earn {figure_text(study.rows[name], 'best_reply_share', 'share')} of what their "
         f"best reply would{study.where(name)}. Prices and costs then depend on the learning rule, "
-        f"which the intervals do not cover. {advice}.",
+        f"which the intervals do not cover. Raise train_rounds, and days: on few days the share "
+        f"errs low.",
     )
 
 

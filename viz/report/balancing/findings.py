@@ -6,6 +6,7 @@ import math
 
 import pandas as pd
 
+from ....batch.statistics.whole_cost import ShortagePrices
 from ....batch.statistics.wording import estimate, figure_text, percentage
 from ..page import Point, Tile, tile
 from .behaviours import range_finding, range_tile
@@ -34,8 +35,8 @@ def tiles(study: Study) -> list[Tile]:
     note = study.short(study.focus) if study.rivals else ""
     share = "" if math.isnan(row["share"]) else f"at {study.share(study.focus)}"
     figures = (
-        ("Mean cost", "cost_eur_mean", "EUR/day"),
-        ("One day in a hundred", "cost_eur_p99", "EUR"),
+        ("Whole cost", "whole_cost_eur_mean", "EUR/day"),
+        ("One day in a hundred", "whole_cost_eur_p99", "EUR"),
         ("Upward energy", "up_mwh_mean", "MWh/day"),
         ("Upward price", "up_price_eur_mwh_mean", "EUR/MWh"),
     )
@@ -51,8 +52,9 @@ def small_print(study: Study) -> str:
     covers = "and the training" if study.rows[study.focus]["replications"] > 1 else "only"
     return (
         f"Ranges are 95% intervals. They cover the sampled days {covers}"
-        ", and not errors in the case or the model. Cost is what the operator pays for upward "
-        "energy, less what it is paid for downward energy; unserved energy is not priced."
+        ", and not errors in the case or the model. The whole cost is what the operator pays for "
+        "upward "
+        "energy, less what it is paid for downward energy, plus what unserved energy is worth."
     )
 
 
@@ -65,6 +67,7 @@ def findings(study: Study) -> list[Point]:
         _worst_days,
         _volumes,
         _unserved,
+        _pivotal,
         _coupling,
         smart_finding,
         _curtailment,
@@ -81,7 +84,7 @@ def _span(study: Study) -> str:
 def _cost(study: Study) -> Point:
     row = study.rows[study.focus]
     period = "a day" if row["horizon_hours"] >= 23 else f"in the case's {row['horizon_hours']:g} h"
-    cost = figure_text(row, "cost_eur_mean", "EUR")
+    cost = figure_text(row, "whole_cost_eur_mean", "EUR")
     lead = f"Balancing costs {cost} {period}{study.where(study.focus)}."
     if len(study.bases) == 1:
         paid, back = (figure_text(row, f"{c}_eur_mean", "EUR") for c in ("up_cost", "down_revenue"))
@@ -91,12 +94,12 @@ def _cost(study: Study) -> Point:
         return Point(lead, text)
     first = study.rows[study.bases[0]]
     change = change_text(
-        f"{_span(study)} the mean cost", study.changes(study.focus)["cost_eur_mean"]
+        f"{_span(study)} the mean cost", study.changes(study.focus)["whole_cost_eur_mean"]
     )
     if split := split_text(study, study.focus):
         change += f" {split}"
-    lowest = figure_text(first, "cost_eur_mean", "EUR")
-    peak = study.changes(study.dearest)["cost_eur_mean"]
+    lowest = figure_text(first, "whole_cost_eur_mean", "EUR")
+    peak = study.changes(study.dearest)["whole_cost_eur_mean"]
     if study.dearest != study.focus and not peak["within_noise"]:
         change += " " + change_text(f"On the way, up to {study.share(study.dearest)}, it", peak)
     return Point(lead, f"At {study.share(study.bases[0])} it costs {lowest}. {change}")
@@ -106,7 +109,7 @@ def _horizon(study: Study) -> Point | None:
     row = study.rows[study.focus]
     if row["horizon_hours"] <= 25:
         return None
-    cost = figure_text(row, "horizon_cost_eur", "EUR")
+    cost = figure_text(row, "horizon_whole_cost_eur", "EUR")
     return Point(
         f"Over the case's {row['horizon_hours'] / 24:.4g} days it costs {cost},",
         f"for {figure_text(row, 'horizon_up_mwh', 'MWh')} upward and "
@@ -116,9 +119,9 @@ def _horizon(study: Study) -> Point | None:
 
 def _worst_days(study: Study) -> Point:
     row = study.rows[study.focus]
-    text = [f"The worst 5% of days average {figure_text(row, 'cost_eur_es95', 'EUR')}."]
+    text = [f"The worst 5% of days average {figure_text(row, 'whole_cost_eur_es95', 'EUR')}."]
     if len(study.bases) > 1:
-        change = study.changes(study.focus)["cost_eur_es95"]
+        change = study.changes(study.focus)["whole_cost_eur_es95"]
         text.append(change_text(f"{_span(study)} that", change, "EUR"))
     threshold = estimate(row["threshold_eur"], unit="EUR")
     if row["threshold_chance"] == 0:
@@ -129,7 +132,7 @@ def _worst_days(study: Study) -> Point:
     elif not math.isnan(row["threshold_chance"]):
         chance = figure_text(row, "threshold_chance", "share")
         text.append(f"The chance of passing {threshold} is {chance}.")
-    lead = f"One day in a hundred costs over {figure_text(row, 'cost_eur_p99', 'EUR')}."
+    lead = f"One day in a hundred costs over {figure_text(row, 'whole_cost_eur_p99', 'EUR')}."
     return Point(lead, " ".join(text))
 
 
@@ -147,18 +150,28 @@ def _volumes(study: Study) -> Point:
     return Point(f"A day calls {up} upward and {down} downward.", " ".join(text))
 
 
+def _pivotal(study: Study) -> Point | None:
+    plants = study.table("plants", [study.focus])
+    if "up_pivotal_eur" not in plants or not plants["up_pivotal_eur"].sum() > 0:
+        return None
+    share = percentage(min(plants["up_pivotal_eur"].sum() / plants["up_cost_eur"].sum(), 1.0))
+    return Point(
+        f"{share} of the upward bill is paid where a seller is pivotal.",
+        "Such a seller could sell at the top of its ladder, so the price cap is what holds it "
+        "back.",
+    )
+
+
 def _unserved(study: Study) -> Point | None:
     row = study.rows[study.focus]
     if not row["unserved_chance"] > 0:
         return None
     up, down = (figure_text(row, f"unserved_{side}_mwh_mean", "MWh") for side in ("up", "down"))
-    text = f"A day lacks {up} upward and {down} downward, which the cost leaves out. "
-    if "lost_load_eur_mean" in row:
-        value = estimate(study.results.settings["lost_load_eur_mwh"], unit="EUR/MWh")
-        lost, both = (figure_text(row, f"{c}lost_load_eur_mean", "EUR") for c in ("", "cost_with_"))
-        text += f"At {value}, that energy is worth {lost}. With it a day costs {both}."
-    else:
-        text += "Set lost_load_eur_mwh to put a value on it."
+    value = estimate(ShortagePrices.of(study.results.settings).lost_load_eur_mwh, unit="EUR/MWh")
+    text = (
+        f"A day lacks {up} upward and {down} downward. At {value}, that energy is worth "
+        f"{figure_text(row, 'lost_load_eur_mean', 'EUR')}, which the whole cost includes."
+    )
     chance = figure_text(row, "unserved_chance", "share")
     return Point(f"Some of the need goes unserved on {chance} of days.", text)
 

@@ -12,8 +12,8 @@ from .study import OVERLAID, Study
 SCENARIO = {"scenario": "Scenario"}
 _SHARES = {"peak_share": "Wind and solar at the peak", "energy_share": "Of the energy"}
 _MAIN = (
-    ("cost_eur_mean", "Mean cost", "EUR/day"),
-    ("cost_eur_p99", "99th-percentile day", "EUR"),
+    ("whole_cost_eur_mean", "Whole cost", "EUR/day"),
+    ("whole_cost_eur_p99", "99th-percentile day", "EUR"),
     ("up_mwh_mean", "Upward", "MWh/day"),
     ("down_mwh_mean", "Downward", "MWh/day"),
     ("unserved_mwh_mean", "Unserved", "MWh/day"),
@@ -25,7 +25,7 @@ _MAIN = (
 )
 _SIDE_EFFECTS = ("co2_t_mean", "total_co2_t_mean", "curtailed_mwh_mean", "schedule_cost_eur_mean")
 _HORIZON = (
-    ("horizon_cost_eur", "Cost", "EUR"),
+    ("horizon_whole_cost_eur", "Cost", "EUR"),
     ("horizon_up_mwh", "Upward", "MWh"),
     ("horizon_down_mwh", "Downward", "MWh"),
     ("horizon_unserved_mwh", "Unserved", "MWh"),
@@ -44,7 +44,7 @@ def add_overview(page: Page, study: Study) -> None:
         named = summary.assign(name=summary["scenario"].map(study.short) if study.rivals else "")
         named = named[named["name"].isin(named["name"].unique()[:OVERLAID])]
         low, high = study.share(study.bases[0]), study.share(study.focus)
-        for figure in ("cost_eur_mean", "cost_eur_es95"):
+        for figure in ("whole_cost_eur_mean", "whole_cost_eur_es95"):
             label, unit = LABELS[figure]
             subject = f"From {low} to {high}{', in the base,' if study.rivals else ''} it"
             sentence = change_text(subject, study.changes(study.focus)[figure])

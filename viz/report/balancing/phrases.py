@@ -33,15 +33,15 @@ def split_text(study: Study, name: str) -> str:
     """What volumes and prices each did to a scenario's mean cost; "" if that did not change."""
     parts, changes = study.comparison.parts, study.changes(name)
     rows = parts[parts["b"] == name].to_dict("records")
-    if not rows or changes["cost_eur_mean"]["within_noise"]:
+    if not rows or changes["whole_cost_eur_mean"]["within_noise"]:
         return ""
     volume, price = (figure_text(row, "difference", "EUR", signed=True) for row in rows)
     text = f"Volumes account for {volume} of that, and prices for {price}"
-    total = changes["cost_eur_mean"]["difference"]
+    total = changes["whole_cost_eur_mean"]["difference"]
     if abs(rows[0]["difference"]) < 1e-6 * abs(total):
         text = f"Volumes stay the same, and prices account for {price}"
     if abs(rest := total - sum(row["difference"] for row in rows)) > 0.01 * abs(total):
-        text += f"; payments outside the auction for {estimate(rest, unit='EUR', signed=True)}"
+        text += f"; unserved energy and other payments for {estimate(rest, unit='EUR', signed=True)}"
     moves = [
         f"the {side}ward price goes from {number(row['a_value'])} "
         f"to {number(row['b_value'])} EUR/MWh"

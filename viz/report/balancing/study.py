@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....batch.statistics.comparison import Comparison, compare_scenarios
+from ....batch.statistics.comparison import Comparison, compare_scenarios, summary_with_whole_cost
 from ....batch.storage.results import Results
 from ....grid.forecast_errors.settings import ErrorSettings
 from ..page import View
@@ -33,10 +33,10 @@ def per_cent(share: float) -> str:
 
 
 class Study:
-    ranked_by = "cost_eur_mean"
+    ranked_by = "whole_cost_eur_mean"
 
     def __init__(self, results: Results) -> None:
-        self.results, self.summary = results, results.summary
+        self.results, self.summary = results, summary_with_whole_cost(results)
         self.rows: dict[str, Row] = {r["scenario"]: r for r in self.summary.to_dict("records")}
         self._tables: dict[str, pd.DataFrame] = {}
         bases = self.summary[self.summary["base"] == ""].sort_values("share", kind="stable")

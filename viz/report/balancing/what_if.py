@@ -23,11 +23,10 @@ _SLIGHT = 0.005
 _MINOR = 0.2
 """Beside the largest change in profit, the largest the other way is told from this share of it."""
 _MOST_GAINS = 12
-_RANKED = ("cost_eur_mean", "cost_eur_es95", "unserved_mwh_mean", "total_co2_t_mean")
+_RANKED = ("whole_cost_eur_mean", "whole_cost_eur_es95", "unserved_mwh_mean", "total_co2_t_mean")
 _SUBJECTS = {
-    "cost_eur_es95": "The cost of the worst 5% of days",
+    "whole_cost_eur_es95": "The cost of the worst 5% of days",
     "unserved_mwh_mean": "Unserved energy",
-    "cost_with_lost_load_eur_mean": "The cost with lost load",
     "schedule_cost_eur_mean": "The schedule's running cost, which is no part of balancing,",
     "total_co2_t_mean": "CO₂ from the schedule and balancing",
 }
@@ -57,7 +56,7 @@ def _finding(study: Study, name: str) -> Point:
         for figure, words in subjects.items()
         if figure in changes
         and (
-            figure == "cost_eur_es95"
+            figure == "whole_cost_eur_es95"
             or not (changes[figure]["within_noise"] or abs(changes[figure]["relative"]) < _SLIGHT)
         )
     ]
@@ -75,7 +74,7 @@ def _finding(study: Study, name: str) -> Point:
     clear = clear[abs(clear["difference"]) >= _MINOR * abs(clear["difference"]).max()]
     for row in clear.groupby(clear["difference"] > 0).head(1).to_dict("records"):
         text.append(change_text(f"The profit of {row['name']}", row, "EUR/day"))
-    return Point(change_text(subject, changes["cost_eur_mean"]), " ".join(filter(None, text)))
+    return Point(change_text(subject, changes["whole_cost_eur_mean"]), " ".join(filter(None, text)))
 
 
 def add_what_if(page: Page, study: Study) -> None:
@@ -111,11 +110,13 @@ def add_what_if(page: Page, study: Study) -> None:
 
 
 def _ranking(study: Study, figures: pd.DataFrame) -> View:
-    cost = figures[figures["figure"] == "cost_eur_mean"].sort_values("difference", kind="stable")
+    cost = figures[figures["figure"] == "whole_cost_eur_mean"].sort_values(
+        "difference", kind="stable"
+    )
     table = pd.DataFrame({"Scenario": cost["name"].tolist()})
     if cost["a"].nunique() > 1:
         table["Against"] = cost["a"].map(study.short).tolist()
-    for figure in (*_RANKED[:2], "cost_eur_p99", *_RANKED[2:]):
+    for figure in (*_RANKED[:2], "whole_cost_eur_p99", *_RANKED[2:]):
         rows = figures[figures["figure"] == figure].set_index("b").reindex(cost["b"])
         if rows["difference"].isna().all():
             continue

@@ -16,7 +16,7 @@ SMALL_PRINT = (
     "Brackets hold 95% intervals over the sampled imbalances, the replications and the choice of "
     "days. They do not cover the sellers' behaviour, or errors in the case or the model. The cost "
     "is what the operator pays for capacity and upward energy, less what it is paid for downward "
-    "energy. Unserved energy is not priced."
+    "energy, plus netted energy, and what unserved energy and missing reserve are worth."
 )
 _NAMES = {"afrr": "aFRR", "mfrr": "mFRR", "fcr": "FCR"}
 _PARTS = ("bought_mw", "capacity_cost_eur", "energy_mwh", "energy_cost_eur")
@@ -87,9 +87,9 @@ def _cost(study: ReserveStudy) -> Point:
         estimate(study.years[study.focus][f"{name}_cost_eur_mean"], unit="EUR")
         for name in ("tariff", "parties")
     )
-    total = study.text("total_cost_eur")
+    total = study.text("whole_cost_eur")
     return Point(
-        f"Capacity and energy cost {total} a year{study.where(study.focus)}.",
+        f"Balancing costs {total} a year{study.where(study.focus)}.",
         f"{' '.join(each)} Grid users are left with {users}. Parties pay {parties} more for their "
         "imbalances than the day-ahead price.",
     )
@@ -110,8 +110,7 @@ def _range(study: ReserveStudy) -> Point | None:
     days = counted(int(totals["calendar_days"].iloc[0]), "day")
     return Point(
         "That depends on how sellers bid:",
-        f"{each}. The differences are scaled up from {days}, and so are rough. Learners ask all "
-        "that the price caps and the rivals in their own zone allow.",
+        f"{each}. The differences are scaled up from {days}.",
     )
 
 

@@ -26,7 +26,7 @@ MOST_GAINS = 12
 PARTIES_ANSWER = 0.1
 """From this change in what imbalances cost them, the parties' answer would matter."""
 _WHO = {
-    TOTAL: "Operator's bill",
+    TOTAL: "Whole cost",
     "tariff_cost_eur_mean": "Grid users pay",
     "parties_cost_eur_mean": "Parties pay",
     "reserve_profit_eur_mean": "Sellers gain",

@@ -11,11 +11,10 @@ import pandas as pd
 from ....batch.config.layers import flatten
 from ....batch.statistics.wording import figure_text
 from ....batch.studies.balancing.year import days_a_year, in_a_year
-from ....model.measures import TOTAL_COST
 from ..balancing.study import Row, Study
 from ..page import Page, Point, Tile
 
-TOTAL = f"{TOTAL_COST}_mean"
+TOTAL = "whole_cost_eur_mean"
 CASE = "case"
 """Among a scenario's differences: a change of the case itself."""
 _DAILY = ("a_value", "b_value", "difference", "difference_low", "difference_high")
