@@ -99,7 +99,8 @@ class MarketAuthority(mesa.Agent):
 
         No real bidder knows this when it bids. An honest agent reads its `view` instead.
         """
-        need_mw = self.model.setup.by_zone(self.model.interval_market.book.need_mw)
+        book = self.model.interval_market.book
+        need_mw = self.model.setup.by_zone(book.need_mw)
         return dict(zip(self.model.case.zones, need_mw.tolist(), strict=True))
 
     def marginal_price_eur_mwh(self, direction: str, zone: str) -> float:
@@ -108,4 +109,7 @@ class MarketAuthority(mesa.Agent):
         Upward, the highest that it paid. Downward, the lowest that it received.
         """
         at = side_of(direction), self.model.case.zones.index(zone)
+        history = self.model.desk.history
+        if self.model.settings.market.design == "reserves":
+            return history[-1].price_eur_mwh.item(at) if history else math.nan
         return self.model.cleared_market.marginal_prices().item(at)

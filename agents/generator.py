@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, ClassVar
 
@@ -13,9 +13,9 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.faults import InputError, nearest
 from ..market.book import DIRECTIONS, UP
-from .reserves.call import ReserveCall
+from .reserves.call import ReserveCall, TradeCall
 from .sellers import LEAST_OFFER_MW
-from .view import MarketView, side_of
+from .view import Desk, MarketView, side_of
 
 ROUNDING_MW = 1e-6
 """By so much a bid may pass what is available: thirds need not add up to the whole."""
@@ -48,17 +48,18 @@ class GeneratorAgent(mesa.Agent):
         self._row: int = model.seller_rows[name]
         self.technology, self.owner, self.zone, steps = model.seller_facts[name]
         self._rows = slice(self._row, self._row + steps)
-        self._zone = int(model.setup.sellers.zone[self._row])
+        self._zone = int(model.seller_zones[self._row])
+        self._desk: Desk = model.desk
         self._drawn_eur_mwh = math.nan
         self.view = MarketView(model, self._rows, self._zone)
         if name in model.sellers:
             model.sellers[name].remove()
         model.sellers[name] = self
-        model.setup.absent.discard(self._row)
+        model.absent.discard(self._row)
 
     def offer(self, direction: str) -> float:
         """The MW to offer in this auction: all that are available."""
-        return self.model.interval_market.book.offer_mw.item(side_of(direction), self._row)
+        return self._desk.offer_mw(side_of(direction), self._row)
 
     def bid(self, direction: str) -> Any:
         """The price in EUR/MWh: a rung of its ladder, drawn by its propensities.
@@ -67,7 +68,7 @@ class GeneratorAgent(mesa.Agent):
         a list of up to `bid_steps` pairs of MW and price, which together fit within `offer`.
         """
         side = side_of(direction)
-        self._drawn_eur_mwh = (1 - 2 * side) * self.model.interval_market.draw_ask(side, self._row)
+        self._drawn_eur_mwh = (1 - 2 * side) * self._desk.usual_ask_eur_mwh(side, self._row)
         return self._drawn_eur_mwh
 
     def bid_reserve(self, call: ReserveCall) -> list[Any]:
@@ -77,12 +78,19 @@ class GeneratorAgent(mesa.Agent):
         """
         return call.usual
 
+    def trade(self, call: TradeCall) -> Iterable[float]:
+        """In the reserve market, for a store: the MW that it sells in each interval of the day.
+
+        A purchase is negative. What its awards, its power or its charge do not allow is cut.
+        """
+        return call.usual_mw
+
     def learn(self, direction: str) -> None:
         """Update the propensities by the model's learning rule. Only training calls this."""
-        setup = self.model.setup
+        market, setup = self.model.interval_market, self.model.setup
         offer = side_of(direction) * len(setup.cost_eur_mwh[UP]) + self._row
-        self.model.interval_market.heeds[side_of(direction), self._row] = True
-        self.model.interval_market.learn(setup.every_offer[offer : offer + 1], if_called=False)
+        market.heeds[side_of(direction), self._row] = True
+        market.learn(setup.every_offer[offer : offer + 1], if_called=False)
 
     def after_auction(self) -> None:
         """For you to override: called after every auction, in training and in evaluation."""
@@ -109,18 +117,12 @@ class GeneratorAgent(mesa.Agent):
         """Leave the balancing market. The plant keeps to its schedule."""
         if self.model.sellers.get(self.name) is self:
             del self.model.sellers[self.name]
-            self.model.setup.absent.add(self._row)
+            self.model.absent.add(self._row)
         super().remove()
 
     def called(self) -> list[str]:
         """The directions in which it is asked to bid in this auction, even if it then withholds."""
-        market, row = self.model.interval_market, self._row
-        return [
-            direction
-            for side, direction in enumerate(DIRECTIONS)
-            if market.book.called[side, self._zone]
-            and (market.book.offer_mw[side, row] > 0 or (side, row) in market.withheld)
-        ]
+        return [d for side, d in enumerate(DIRECTIONS) if self._desk.is_called(side, self._row)]
 
     def cost_eur_mwh(self, direction: str) -> float:
         """What a MWh more costs it ("up"), or a MWh less saves it ("down").
@@ -128,27 +130,24 @@ class GeneratorAgent(mesa.Agent):
         An override moves its bids and its profit, but not the schedule.
         """
         side = side_of(direction)
-        return (1 - 2 * side) * self.model.setup.cost_eur_mwh.item(side, self._row)
+        return (1 - 2 * side) * self._desk.cost_eur_mwh(side, self._row)
 
     def bid_eur_mwh(self, direction: str) -> float:
         """Its bid in the last auction, or that of its first step; NaN if it made none."""
-        at, book = (side_of(direction), self._row), self.model.cleared_market.book
-        made = book.called[at[0], self._zone] and book.offer_mw[at] > 0
-        return (1 - 2 * at[0]) * book.ask_eur_mwh.item(at) if made else math.nan
+        side = side_of(direction)
+        return (1 - 2 * side) * self._desk.last_ask_eur_mwh(side, self._row)
 
     def accepted_mw(self, direction: str) -> float:
         """In the last auction."""
-        book = self.model.cleared_market.book
-        return sum(book.accepted_mw[side_of(direction), self._rows].tolist())
+        return self._desk.accepted_mw(side_of(direction), self._rows)
 
     def profit_eur(self, direction: str) -> float:
         """In the last auction."""
-        learners = self.model.cleared_market.learners
-        return sum(learners.profit_eur_h[side_of(direction), self._rows].tolist()) * learners.step_h
+        return self._desk.profit_eur(side_of(direction), self._rows)
 
     def probabilities(self, direction: str) -> Floats:
         """The chance of each price of its `ladder_eur_mwh`, if training ended now."""
-        return self.model.interval_market.strategy(self._row)[side_of(direction), 0]
+        return self._desk.probabilities(side_of(direction), self._row)
 
     def ladder_eur_mwh(self, direction: str) -> Floats:
         """The prices that it chooses among, starting from its cost."""
@@ -168,7 +167,7 @@ class GeneratorAgent(mesa.Agent):
         book, row = market.book, self._row
         available_mw = book.offer_mw.item(side, row)
         if not 0 <= self._number(offer_mw, "offers", direction) <= available_mw + ROUNDING_MW:
-            raise ValueError(f"{self.name} offers {offer_mw} MW {direction} of {available_mw} MW")
+            raise InputError(f"{self.name} offers {offer_mw} MW {direction} of {available_mw} MW")
         offer_mw = min(offer_mw, available_mw)
         in_steps = isinstance(bid, list | tuple)
         steps = (
@@ -197,16 +196,16 @@ class GeneratorAgent(mesa.Agent):
     def _steps(self, direction: str, left_mw: float, bid: Sequence[Any]) -> list[tuple[float, Any]]:
         room, steps = self._rows.stop - self._row, []
         if len(bid) > room:
-            raise ValueError(
+            raise InputError(
                 f"{self.name} bids in {len(bid)} steps and has room for {room}: set `bid_steps = "
                 f"{len(bid)}` on its class, and name the class in `agent_classes`"
             )
         for step in bid:
             if not isinstance(step, list | tuple) or len(step) != 2:
-                raise ValueError(f"{self.name} bids the step {step!r}, which is no (MW, price)")
+                raise InputError(f"{self.name} bids the step {step!r}, which is no (MW, price)")
             if not 0 <= self._number(step[0], "offers", direction) <= left_mw + ROUNDING_MW:
                 cause = f"a step of {step[0]} MW {direction}, with {left_mw} MW of its offer left"
-                raise ValueError(f"{self.name} bids {cause}")
+                raise InputError(f"{self.name} bids {cause}")
             if (step_mw := min(step[0], left_mw)) >= LEAST_OFFER_MW:
                 steps.append((step_mw, step[1]))
                 left_mw -= step_mw
@@ -214,7 +213,7 @@ class GeneratorAgent(mesa.Agent):
 
     def _number(self, value: Any, verb: str, direction: str) -> float:
         if not (isinstance(value, float | Real) and math.isfinite(value)):
-            raise ValueError(f"{self.name} {verb} {value!r} {direction}, which is no finite number")
+            raise InputError(f"{self.name} {verb} {value!r} {direction}, which is no finite number")
         return float(value)
 
 

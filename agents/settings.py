@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from ..market.settings import MarketSettings
 
 USUAL_RULE = "roth-erev-forgone"
+IN_RESERVES = {"markups": 13, "recency": 0.1, "fresh_weight": 1.0}
+"""The defaults for sellers who have one lesson a day, in a market that keeps changing."""
 
 
 def _registered(name: str) -> str:
@@ -69,7 +71,7 @@ class LearningSettings(Section):
         default=USUAL_RULE,
         description="`roth-erev-forgone`, `roth-erev`, `roth-erev-paper`, `truthful`, "
         "`q-learning`, `hedge`, `regret-matching`, `fictitious-play`, `equilibrium`, "
-        "`competitive`, or one of your own. With `reserves` the default is `competitive`.",
+        "`competitive`, or one of your own.",
     )
     bids: Literal["markups", "premiums"] = Field(
         default="premiums",
@@ -96,6 +98,22 @@ class LearningSettings(Section):
     )
     power: int = Field(
         default=8, ge=1, le=64, description="`roth-erev-forgone`: how sharply it prefers good bids."
+    )
+    fresh_weight: float = Field(
+        default=0.3,
+        ge=0,
+        le=1,
+        description="`roth-erev-forgone`: the weight of fresh credit, beside that of all lessons. "
+        "With `reserves` the default is 1, that of `recency` 0.1, and that of `markups` 13.",
+    )
+    anticipation: float = Field(
+        default=0.4,
+        ge=0,
+        le=1,
+        description="With `reserves`: how far sellers move yesterday's price with today's costs.",
+    )
+    warm_up_days: int = Field(
+        default=21, ge=0, le=3660, description="With `reserves`: days of learning before the first."
     )
     experimentation: float = Field(
         default=0.2,
@@ -138,12 +156,12 @@ class LearningSettings(Section):
         """With the defaults that depend on other settings. They still count as not given."""
         given, reserves = self.model_fields_set, market.design == "reserves"
         values = dict(self)
-        if "rule" not in given:
-            values["rule"] = "competitive" if reserves else USUAL_RULE
+        for key in IN_RESERVES.keys() - given:
+            values[key] = IN_RESERVES[key] if reserves else type(self).model_fields[key].default
         if "bids" not in given:
             premiums = reserves or (values["rule"] == USUAL_RULE and "max_markup" not in given)
             values["bids"] = "premiums" if premiums else "markups"
-        if "recency" not in given and values["rule"] != USUAL_RULE:
+        if "recency" not in given and values["rule"] != USUAL_RULE and not reserves:
             values["recency"] = 0.01
         learning = self.model_construct(set(given), **values)
         if reserves or market.clearing == "zonal" or not learning.solved:

@@ -21,8 +21,8 @@ from balmarket.grid.imbalance.fit import fit_imbalance
 from balmarket.grid.imbalance.history import real_imbalance_mw
 from balmarket.market.book import DIRECTIONS
 from balmarket.market.reserves.sizing import covering_mw
-from balmarket.model.planning import plan_day
-from balmarket.model.reserves.day import ReserveDay
+from balmarket.model.reserves.day import ReserveDay, State
+from balmarket.model.reserves.inputs import prepare
 from balmarket.model.scenario import Scenario
 from balmarket.model.settings import ModelSettings
 
@@ -31,17 +31,15 @@ PRODUCTS = ("afrr", "mfrr")
 
 def sized_mw(by_block: Scenario, flat: Scenario, day: int) -> dict[str, np.ndarray]:
     """[interval, side], for each way to size."""
-    market = ReserveDay(by_block, plan_day(by_block, day))
-    volumes = {}
-    for name, own in (("by block", market), ("flat", market.under(flat))):
-        volumes[name] = mw = np.zeros((len(own.times), 2))
-        for product, side, rows in own.rounds():
-            (tender,) = own.tenders(product, side, rows)
-            own.volumes.enter(tender)
-            mw[rows, side] += tender.wanted_mw
+    inputs, volumes = prepare(by_block, day), {}
+    for name, own in (("by block", inputs), ("flat", inputs.under(flat))):
+        market = ReserveDay(own, State(0))
+        market.buy_capacity()
+        volumes[name] = market.capacity("afrr", "mfrr")[0, :, :, 0]
     volumes["by block, without the incident"] = mw = np.zeros((len(market.times), 2))
-    for _, side, rows in market.rounds():
-        mw[rows, side] = covering_mw(market.beliefs.imbalance.curve(side, 0, rows), 0.99)
+    for tender in (each.tender for each in market.auctions if each.tender.name == "afrr"):
+        need = inputs.beliefs.imbalance.curve(tender.side, 0, tender.rows)
+        mw[tender.rows, tender.side] = covering_mw(need, 0.99)
     return volumes
 
 

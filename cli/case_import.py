@@ -92,6 +92,12 @@ def import_(
         bool,
         typer.Option("--replace", help="Replace tables that DIR has. The old files are kept."),
     ] = False,
+    pool_below: Annotated[
+        float,
+        typer.Option(
+            min=0, metavar="MW", help="Join smaller plants and stores into pools, for speed."
+        ),
+    ] = 0.0,
     rate: Rates = None,
     trust: Trust = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the report as JSON.")] = False,
@@ -112,6 +118,7 @@ def import_(
         maps=tuple(maps or ()),
         step_minutes=step,
         rates=parse_rates(rate),
+        pool_below_mw=pool_below,
         trust=trust,
     )
     try:

@@ -111,17 +111,23 @@ def merge_settings(*layers: Mapping[str, Any]) -> dict[str, Any]:
     """Lay tables of settings over each other, the last on top. A top-level key may be dotted."""
     merged: dict[str, Any] = {}
     for layer in layers:
-        for key, value in layer.items():
+        whole: dict[str, Any] = {}
+        for key, value in sorted(layer.items(), key=lambda item: "changes" in item[0].split(".")):
             # A sweep's own keys are dotted names of settings, and stay whole.
             *groups, leaf = key.split(".", 1 if key.startswith("sweep.") else -1)
             nested = {leaf: value}
             for group in reversed(groups):
                 nested = {group: nested}
-            _overlay(merged, nested)
+            _overlay(whole, nested)
+        _overlay(merged, whole)
     return merged
 
 
 def _overlay(below: dict[str, Any], above: Mapping[str, Any]) -> None:
+    if isinstance(dated := below.get("changes"), dict):  # a rule that is set holds on every date
+        for rules in (each for each in dated.values() if isinstance(each, dict)):
+            for key in rules.keys() & above.keys():
+                del rules[key]
     for key, value in above.items():
         if isinstance(value, Mapping):
             if not isinstance(below.get(key), dict):

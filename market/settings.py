@@ -84,10 +84,10 @@ class MarketSettings(Section):
         return self.price_cap_eur_mwh or USUAL_CAP_EUR_MWH
 
     price_foresight: float = Field(
-        default=1.0,
+        default=0.4,
         ge=0,
         le=1,
-        description="With `reserves`: the part of the day-ahead price's move from last week's mean "
+        description="With `reserves`: the part of the day-ahead price's move from last week's "
         "that sellers foresee when they bid.",
     )
     price_doubt: float = Field(
@@ -95,6 +95,11 @@ class MarketSettings(Section):
         ge=0,
         le=2,
         description="With `reserves`: sellers' doubt about that price, over last week's mean.",
+    )
+    hydro_follows_load: bool = Field(
+        default=False,
+        description="With `reserves`, for a hydro system: its plants share the zone's residual "
+        "load, and their water is worth the day-ahead price.",
     )
     water_follows_price: float = Field(
         default=0.0,

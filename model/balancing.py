@@ -18,7 +18,7 @@ from .keywords import checked_interval, model_scenario, plan_interval
 from .market_model import MarketModel
 from .overrides import changed
 from .planning import plan_day
-from .population import agents_seed
+from .population import Reporters, agents_seed
 from .scenario import Scenario
 from .settings import ModelSettings
 from .views import by_markup
@@ -42,7 +42,9 @@ class BalancingMarketModel(MarketModel):
         agent_classes: Your subclass of `GeneratorAgent` for all plants, or for some by name.
         authority_class: Your subclass of `MarketAuthority`.
         collect_every: The sellers are recorded in every so many rounds; the market in each.
+        model_reporters, agent_reporters: Your own, for the `datacollector`.
         rng: Mesa's newer name for `seed`.
+        **named: Settings by their dotted names, as `mesa.batch_run` gives them.
 
     Attributes:
         sellers: The agent of each plant, store and flexible load, by name.
@@ -65,11 +67,15 @@ class BalancingMarketModel(MarketModel):
         agent_classes: type[GeneratorAgent] | Mapping[str, type[GeneratorAgent]] | None = None,
         authority_class: type[MarketAuthority] | None = None,
         collect_every: int = 50,
-        rng: int | None = None,
+        model_reporters: Reporters = None,
+        agent_reporters: Reporters = None,
+        rng: Any = None,
+        **named: Any,
     ) -> None:
+        self._reporters = dict(model_reporters or {}), dict(agent_reporters or {})
         agents = AgentClasses(agent_classes, authority_class)
         short = {"pricing": pricing, "clearing": clearing, "rule": rule, "rng": rng, "seed": seed}
-        scenario = model_scenario(case, share, settings, agents, **short)
+        scenario = model_scenario(case, share, settings, agents, **short, **named)
         schedule, row = plan_interval(scenario, interval)
         day = Day(scenario, schedule, rows=[row], counts=(ENDLESS, 0), alone=True)
         self._watch(day, row, scenario.settings.seed, collect_every)

@@ -18,6 +18,12 @@ def skip_steps(model: Any, count: int) -> None:
         model._default_schedule._schedule_next(model.time + 1)
 
 
+def show_last_step(model: Any) -> None:
+    """Before Mesa 3.4, `batch_run` reads up to the step before `steps`, and would lose the last."""
+    if not model.running and not hasattr(model.datacollector, "_collection_steps"):
+        model.steps += 1
+
+
 def has_own_events(model: Any) -> bool:
     """Whether a user has scheduled anything beside the steps, which a compiled loop would miss."""
     return hasattr(model, "_default_schedule") and len(model._event_list) > 1

@@ -15,6 +15,7 @@ from ..market.book import DIRECTIONS, SIGN
 from .block import Block
 from .driver import Day
 from .measures import AUCTIONS
+from .population import Reporters
 
 PRICES = ("up_price_eur_mwh", "down_price_eur_mwh")
 
@@ -44,7 +45,7 @@ def _of_seller(method: str, direction: str, agent: Any) -> Any:
 
 
 def _charge_mwh(agent: Any) -> float | None:
-    return agent.model.charge_mwh(agent._row) if isinstance(agent, GeneratorAgent) else None
+    return agent.view.charge_mwh() if isinstance(agent, GeneratorAgent) else None
 
 
 def _name(agent: Any) -> str | None:
@@ -56,19 +57,24 @@ class MarketCollector(mesa.DataCollector):
 
     agent_reporters: dict[str, Any]
 
-    def __init__(self, names: list[str], period: int) -> None:
+    def __init__(
+        self, names: list[str], period: int, of_model: Reporters = None, of_agents: Reporters = None
+    ) -> None:
         sellers: dict[str, Any] = {"plant": _name}
         for method in ("probabilities", "bid_eur_mwh", "accepted_mw", "profit_eur"):
             for direction in DIRECTIONS:
                 sellers[f"{direction}_{method}"] = partial(_of_seller, method, direction)
         sellers["charge_mwh"] = _charge_mwh
-        super().__init__({name: partial(_latest, name) for name in names}, sellers)
+        super().__init__(
+            {name: partial(_latest, name) for name in names} | dict(of_model or {}),
+            sellers | dict(of_agents or {}),
+        )
         self.period = period
         self._names = names
 
     def collect(self, model: Any) -> None:
         reporters = self.agent_reporters
-        if model.rounds % self.period:
+        if model.rounds % self.period and model.running:
             self.agent_reporters = {}
         try:
             super().collect(model)

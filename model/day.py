@@ -12,16 +12,16 @@ import pandas as pd
 from ..agents.authority import MarketAuthority
 from ..agents.classes import AgentClasses
 from ..agents.generator import GeneratorAgent
-from ..core.faults import InputError
 from ..grid.case.record import Case
 from ..grid.schedule import Schedule
+from .clock import show_last_step
 from .driver import ENDLESS, Day
 from .error_draws import ErrorDraws
-from .keywords import model_scenario
+from .keywords import checked_day, model_scenario
 from .market_model import MarketModel
 from .outcome import DayOutcome
 from .planning import plan_day
-from .population import agents_seed
+from .population import Reporters, agents_seed
 from .scenario import Scenario
 from .settings import ModelSettings
 
@@ -48,7 +48,9 @@ class BalancingDayModel(MarketModel):
         agent_classes: Your subclass of `GeneratorAgent` for all plants, or for some by name.
         authority_class: Your subclass of `MarketAuthority`.
         collect_every: The sellers are recorded in every so many steps; the market in each.
+        model_reporters, agent_reporters: Your own, for the `datacollector`.
         rng: Mesa's newer name for `seed`.
+        **named: Settings by their dotted names, as `mesa.batch_run` gives them.
 
     Attributes:
         sellers: The agent of each plant, store and flexible load, by name.
@@ -71,11 +73,15 @@ class BalancingDayModel(MarketModel):
         agent_classes: type[GeneratorAgent] | Mapping[str, type[GeneratorAgent]] | None = None,
         authority_class: type[MarketAuthority] | None = None,
         collect_every: int = 1,
-        rng: int | None = None,
+        model_reporters: Reporters = None,
+        agent_reporters: Reporters = None,
+        rng: Any = None,
+        **named: Any,
     ) -> None:
+        self._reporters = dict(model_reporters or {}), dict(agent_reporters or {})
         agents = AgentClasses(agent_classes, authority_class)
         short = {"pricing": pricing, "clearing": clearing, "rule": rule, "rng": rng, "seed": seed}
-        scenario = model_scenario(case, share, settings, agents, **short)
+        scenario = model_scenario(case, share, settings, agents, **short, **named)
         driver = Day(
             scenario, plan_day(scenario, checked_day(scenario, day), replication), replication
         )
@@ -103,6 +109,7 @@ class BalancingDayModel(MarketModel):
         self.running = not day.over
         if day.watched:
             self._collect(block, draw=block.first, interval=int(day.schedule.intervals[block.row]))
+            show_last_step(self)
 
     def train(self) -> None:
         """Hold the training draws that are left, compiled where `compiled`. They are no steps."""
@@ -130,12 +137,6 @@ class BalancingDayModel(MarketModel):
         return self.driver.outcome()
 
 
-def checked_day(scenario: Scenario, day: int) -> int:
-    if day not in range(len(scenario.case.days)):
-        raise InputError(f"day is {day}: the case has 0 to {len(scenario.case.days) - 1}")
-    return day
-
-
 def unwatched_model(day: Day) -> BalancingDayModel:
     """The model on a day that is already planned. It collects nothing."""
     model = BalancingDayModel.__new__(BalancingDayModel)
@@ -155,7 +156,7 @@ def simulate_day(
     """
     errors = ErrorDraws()
     days = [Day(scenario, schedule, replication) for scenario, schedule in jobs]
-    for _ in zip_longest(*(_live_through(each, errors) for each in days if each.by_interval)):
+    for _ in zip_longest(*(_live_through(each, errors) for each in days)):
         if tick is not None:
             tick()
     outcomes = [each.outcome() for each in days]

@@ -13,6 +13,7 @@ from ..grid.presets import preset_settings
 from .settings import ModelSettings
 
 Values = Mapping[str, Any]
+LONG_DAYS = 10
 
 
 class Beneath(NamedTuple):
@@ -55,6 +56,11 @@ def _decided(case: Case, stated: Values) -> dict[str, Any]:
     for product, direction in set(zip(bought["product"], bought["direction"], strict=True)):
         for each in DIRECTIONS if direction == "both" else [direction]:
             decided = merge_settings(decided, {"reserves": {product: {f"{each}_mw": "history"}}})
+    if len(case.days) > LONG_DAYS:  # its many calendar days are draws too
+        decided |= {
+            "days": max(LONG_DAYS * 1000 // len(case.days) // 10 * 10, 50),
+            "replications": 3,
+        }
     # A calibration up to a day promises that nothing later has been seen.
     seen = parse_settings(ModelSettings, {"calibrated_until": stated.get("calibrated_until")})
     if measured := measured_errors(case, seen.calibrated_until):

@@ -15,11 +15,12 @@ from itertools import pairwise
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.faults import InputError
 from ..grid.forecast_errors.settings import ErrorSettings
 from ..grid.schedule import Schedule
 from ..market.book import SIGN
 from .block import Batch, Block
-from .designs import stages_of
+from .designs import STAGES
 from .error_draws import ErrorDraws, ErrorStream
 from .interval_market import EVALUATION, TRAINING, DaySetup, IntervalMarket
 from .measures import AUCTIONS, auction_figures, with_sums
@@ -52,6 +53,8 @@ class Day:
         counts: tuple[int, int] | None = None,
         alone: bool = False,
     ) -> None:
+        if scenario.settings.market.design == "reserves":
+            raise InputError("the reserve market has a Mesa model of its own: ReserveMarketModel")
         self.scenario, self.schedule, self.replication = scenario, schedule, replication
         self.case, self.settings = scenario.case, scenario.settings
         self.rows = list(range(len(schedule.intervals)) if rows is None else rows)
@@ -67,7 +70,7 @@ class Day:
         self._recorded: dict[int, int] = {}
         self._totals: dict[str, Floats] = {}
         self._errors = ErrorDraws()
-        self.stages = [kind(self) for kind in stages_of(self.settings) if kind.applies(self)]
+        self.stages = [kind(self) for kind in STAGES if kind.applies(self)]
         self.carries = any(stage.carries for stage in self.stages)
         """Whether a stage links the intervals of a draw."""
         if self.accounts and scenario.solved and not (self.carries or scenario.agents):
@@ -81,11 +84,6 @@ class Day:
     @cached_property
     def setup(self) -> DaySetup:
         return DaySetup(self.scenario, self.schedule, self.replication)
-
-    @property
-    def by_interval(self) -> bool:
-        """Whether the driver holds an auction in each interval."""
-        return bool(self._with["draw"])
 
     @property
     def in_auctions(self) -> list[Stage]:

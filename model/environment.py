@@ -14,10 +14,12 @@ from ..agents.view import side_of
 from ..core.random_keys import stream_key
 from ..grid.case.record import KINDS, Case
 from ..market.book import DIRECTIONS
-from .day import checked_day, unwatched_model
+from .day import unwatched_model
 from .driver import ENDLESS, Day
-from .keywords import model_scenario
+from .keywords import checked_day, model_scenario
 from .planning import plan_day
+from .reserves.environment import ReserveGame
+from .scenario import Scenario
 from .settings import ModelSettings
 
 try:
@@ -51,7 +53,7 @@ class _Player(GeneratorAgent):
         ladder = self.model.interval_market.book.ladder_eur_mwh[side, self._row]
         return (1 - 2 * side) * (ladder[0] + self.action[side, 0] * (ladder[-1] - ladder[0]))
 
-    def observation(self) -> np.ndarray:
+    def observation(self) -> list[float]:
         view, price_eur_mwh = self.view, self.view.day_ahead_price_eur_mwh()
         values = [view.time.hour + view.time.minute / 60, price_eur_mwh]
         values += [*map(view.forecast_mw, KINDS), view.charge_mwh(), *(view.needs_mw()[-1:] or [0])]
@@ -59,7 +61,40 @@ class _Player(GeneratorAgent):
             values += [super().offer(direction), self.cost_eur_mwh(direction)]
             values += [view.last_price_eur_mwh(direction, price_eur_mwh)]
             values += view.awards_mw(direction)[-1:] or [0]
-        return np.nan_to_num(np.array(values, dtype=np.float32))
+        return values
+
+
+class _Game:
+    """The papers' market."""
+
+    def __init__(self, scenario: Scenario, names: list[str], day: int, rivals_learn: bool) -> None:
+        rounds = scenario.settings.train_rounds
+        counts = (ENDLESS if rivals_learn else rounds, ENDLESS)
+        driver = Day(scenario, plan_day(scenario, day), counts=counts)
+        self.model, self._begun = unwatched_model(driver), False
+        self.players = {name: _Player(self.model, name) for name in names}
+        while driver.learning and driver.draw < rounds:
+            driver.run(rounds - driver.draw)
+
+    def reset(self, seed: int | None) -> None:
+        driver = self.model.driver
+        if seed is not None:
+            driver.go_to(int(stream_key("episode", seed)) % DRAWS)
+        elif self._begun:
+            driver.go_to(driver.draw + 1)
+        self._begun = True
+        self.model.open_auction()
+
+    def step(self) -> tuple[dict[str, float], bool]:
+        self.model.step()
+        rewards = {n: sum(map(p.profit_eur, DIRECTIONS)) for n, p in self.players.items()}
+        self._begun = self.model.driver.place != 0
+        if self._begun:
+            self.model.open_auction()
+        return rewards, not self._begun
+
+    def observation(self, name: str) -> list[float]:
+        return self.players[name].observation()
 
 
 class BalancingEnv(ParallelEnv):
@@ -68,6 +103,10 @@ class BalancingEnv(ParallelEnv):
     An action is four numbers from 0 to 1: the upward price and volume, and then the downward ones.
     A price runs from the seller's cost to the farthest markup. A volume is a part of what is
     available. The reward is the auction's profit in EUR. `OBSERVED` names what an agent sees.
+
+    With `market.design = "reserves"`, an episode is the case's days from `day` on, and a step is a
+    day. A price is one for capacity, from 0 to twice the block's last marginal price. The agent
+    sees the means of the day before, and its rivals always learn.
 
     Args:
         sellers: The names of the sellers that you steer.
@@ -92,18 +131,18 @@ class BalancingEnv(ParallelEnv):
         rivals_learn: bool = False,
     ) -> None:
         scenario = model_scenario(case, share, settings, AgentClasses(), seed=seed)
-        rounds = scenario.settings.train_rounds
-        counts = (ENDLESS if rivals_learn else rounds, ENDLESS)
-        driver = Day(scenario, plan_day(scenario, checked_day(scenario, day)), counts=counts)
-        self.model = unwatched_model(driver)
         self.possible_agents = [sellers] if isinstance(sellers, str) else list(sellers)
-        self._players = {name: _Player(self.model, name) for name in self.possible_agents}
-        while driver.learning and driver.draw < rounds:
-            driver.run(rounds - driver.draw)
+        what = scenario, self.possible_agents, checked_day(scenario, day)
+        reserves = scenario.settings.market.design == "reserves"
+        self._game = ReserveGame(*what) if reserves else _Game(*what, rivals_learn)
         self.agents: list[str] = []
         seen = (-np.inf, np.inf, (len(OBSERVED),))
         self.observation_spaces = {name: Box(*seen) for name in self.possible_agents}
         self.action_spaces = {name: Box(0.0, 1.0, (4,)) for name in self.possible_agents}
+
+    @property
+    def model(self) -> Any:
+        return self._game.model
 
     def observation_space(self, agent: str) -> Box:
         return self.observation_spaces[agent]
@@ -112,30 +151,26 @@ class BalancingEnv(ParallelEnv):
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[dict, dict]:
-        driver = self.model.driver
-        if seed is not None:
-            driver.go_to(int(stream_key("episode", seed)) % DRAWS)
-        elif self.agents:
-            driver.go_to(driver.draw + 1)
+        self._game.reset(seed)
         self.agents = list(self.possible_agents)
-        self.model.open_auction()
         return self._observations(), {name: {} for name in self.agents}
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
         if not self.agents:
             raise RuntimeError("no day is under way: call reset() first")
-        model, names = self.model, self.agents
-        for name, player in self._players.items():
+        names = self.agents
+        for name, player in self._game.players.items():
             player.action = np.clip(np.asarray(actions[name], dtype=float), 0, 1).reshape(2, 2)
-        model.step()
-        rewards = {n: sum(map(p.profit_eur, DIRECTIONS)) for n, p in self._players.items()}
-        over = model.driver.place == 0
-        if over:
-            self.agents = []
-        else:
-            model.open_auction()
+        rewards, over = self._game.step()
+        self.agents = [] if over else names
         ended, cut = dict.fromkeys(names, over), dict.fromkeys(names, False)
         return self._observations(), rewards, ended, cut, {name: {} for name in names}
 
     def _observations(self) -> dict[str, np.ndarray]:
-        return {name: player.observation() for name, player in self._players.items()}
+        seen = {
+            name: self._game.observation(name) or [0.0] * len(OBSERVED)
+            for name in self.possible_agents
+        }
+        return {
+            name: np.nan_to_num(np.array(each, dtype=np.float32)) for name, each in seen.items()
+        }

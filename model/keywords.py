@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..agents.classes import AgentClasses
@@ -62,7 +63,12 @@ def model_scenario(
     **keywords: Any,
 ) -> Scenario:
     """From a Mesa model's keywords. Without a seed it takes a fresh one, as any Mesa model does."""
-    short = {SHORT[name]: value for name, value in keywords.items() if value is not None}
+    short = {SHORT.get(name, name): value for name, value in keywords.items() if value is not None}
+    if not isinstance(short.get("seed", 0), int):  # any of the generators that Mesa takes
+        rng = np.random.default_rng(short["seed"])
+        short["seed"] = int(
+            short["seed"] if isinstance(short["seed"], np.integer) else rng.integers(2**31)
+        )
     fresh = {"seed": secrets.randbits(31), "market.design": "energy-only"}
     scenario = make_scenario(load_case(case), share, fresh, settings or {}, short)
     scenario = replace(scenario, agents=agents)
@@ -83,6 +89,12 @@ def check_agent_names(scenarios: Sequence[Scenario]) -> None:
     for scenario in scenarios:
         for name, group in scenario.settings.learning.groups.items():
             group.check(name, sellers)
+
+
+def checked_day(scenario: Scenario, day: int) -> int:
+    if day not in range(len(scenario.case.days)):
+        raise InputError(f"day is {day}: the case has 0 to {len(scenario.case.days) - 1}")
+    return day
 
 
 def checked_interval(case: Case, interval: int | None) -> tuple[int, int]:

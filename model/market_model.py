@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,17 +12,16 @@ import pandas as pd
 from ..agents.generator import GeneratorAgent
 from ..agents.view import PastAuction
 from ..core.arrays import Floats
-from ..core.faults import InputError
 from ..market.book import DIRECTIONS, SIGN
 from .block import Block
 from .clock import has_own_events
 from .collector import MarketCollector, market_figures, variables_of
+from .desk import IntervalDesk
 from .driver import Day
 from .interval_market import IntervalMarket
 from .overrides import changed
 from .own_pricing import OwnPricing
 from .population import Population
-from .stages.storage import Storage
 from .views import by_markup, last_bids
 
 
@@ -29,15 +29,12 @@ class MarketModel(Population):
     """Mesa agents on a `Day`. Those that a user has changed are asked; kernels bid the rest."""
 
     datacollector: MarketCollector
+    _reporters: tuple[dict[str, Any], ...] = ()
 
     def __init__(self, day: Day, row: int, seed: int, remembered: int | None = None) -> None:
-        if not day.by_interval:
-            cause = (
-                "these Mesa models hold one auction at a time, which this market design does not"
-            )
-            raise InputError(f"{cause}; run it as a study")
         super().__init__(day.scenario, seed)
-        self.driver, self.setup = day, day.setup
+        self.driver, self.setup, self.absent = day, day.setup, day.setup.absent
+        self.desk = IntervalDesk(self)
         self.interval_market: IntervalMarket = day.market(row)
         self.cleared_market = self.interval_market
         """That of the last auction. While bids are made, `interval_market` is already the next."""
@@ -67,12 +64,6 @@ class MarketModel(Population):
     def bids(self) -> pd.DataFrame:
         """The last auction's bids in merit order, with what each was accepted and paid."""
         return last_bids(self.setup.sellers, self.cleared_market)
-
-    def charge_mwh(self, row: int) -> float:
-        """The charge of the store in this row of the sellers; NaN for any other seller."""
-        if row not in self.setup.sellers.of("storage")[0]:
-            return math.nan
-        return next(s for s in self.driver.stages if isinstance(s, Storage)).charge_mwh(row)
 
     def _find_own_agents(self) -> list[GeneratorAgent]:
         """Sort the agents into those to ask, and those for whom the kernels stand in."""
@@ -161,7 +152,7 @@ class MarketModel(Population):
         if period < 1:
             raise ValueError(f"collect_every is {period}: it should be at least 1")
         self.latest = labels | variables_of(self.driver)
-        self.datacollector = MarketCollector(list(self.latest), period)
+        self.datacollector = MarketCollector(list(self.latest), period, *self._reporters)
         self.datacollector.collect(self)
 
     def _collect(self, block: Block, **labels: float) -> None:

@@ -64,7 +64,7 @@ class OwnPricing:
     def _fit(self) -> None:
         products = self._products
         weights = np.linalg.lstsq(products[:PROFIT, :PROFIT], products[:PROFIT, PROFIT], 1e-13)[0]
-        self._weights = weights.round(6)  # so that a built-in rule gives its very numbers
+        self._weights[:] = weights.round(6)  # so that a built-in rule gives its very numbers
         missed = np.append(-self._weights, 1.0)
         self._exact = missed @ products @ missed <= 1e-9 * products[PROFIT, PROFIT]
         # A seller who was seldom rerun leans on the mean of all.

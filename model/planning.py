@@ -14,11 +14,6 @@ def plan_day(
     replication: int = 0,
     report: Callable[[float], None] = lambda fraction: None,
 ) -> Schedule:
-    settings = scenario.settings
-    if settings.market.design == "reserves" and settings.schedule.source != "day-ahead":
-        from .reserves.schedule import schedule_at_prices  # late, as for the day-ahead market
-
-        return schedule_at_prices(scenario, day)
     return plan(scenario, scenario.case.days[day], replication, report)
 
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 import mesa
 import numpy as np
 
@@ -13,6 +16,8 @@ from ..grid.schedule import Schedule
 from .clock import number_agent
 from .scenario import Scenario
 
+Reporters = Mapping[str, Any] | None
+
 
 class Population(mesa.Model):
     """A Mesa model whose agents have a user's classes where the scenario names any."""
@@ -21,6 +26,8 @@ class Population(mesa.Model):
         super().__init__(rng=seed)
         self.case, self.settings, self.share = scenario.case, scenario.settings, scenario.share
         self._classes, self._agents_made = scenario.agents, 0
+        self.absent: set[int] = set()
+        """The rows of the sellers whose agents have been removed."""
         self._asked: list[GeneratorAgent] | None = None
         """The agents that a user has changed. None once one has come or gone."""
 
@@ -42,6 +49,7 @@ class Population(mesa.Model):
         steps = np.diff(sellers.own, append=len(sellers)).tolist()
         self.seller_rows = dict(zip(names, sellers.own.tolist(), strict=True))
         self.seller_facts = dict(zip(names, zip(*facts, steps, strict=True), strict=True))
+        self.seller_zones = sellers.zone
         self.sellers: dict[str, GeneratorAgent] = {}
         own = self._classes.by_name(self.case)
         for name, role in zip(names, roles, strict=True):

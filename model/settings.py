@@ -14,6 +14,7 @@ from ..grid.forecast_errors.settings import ErrorSettings
 from ..grid.imbalance.settings import ImbalanceSettings
 from ..grid.presets import PRESETS
 from ..grid.schedule import ScheduleSettings
+from ..market.reserves.imbalance_prices import ImbalancePriceSettings
 from ..market.reserves.products import Products
 from ..market.settings import LOST_LOAD_EUR_MWH, MISSING_RESERVE_EUR_MW_H, LostLoad, MarketSettings
 from .smart.settings import JoinSettings
@@ -48,6 +49,7 @@ class ModelSettings(Section):
     schedule: ScheduleSettings = ScheduleSettings()
     market: MarketSettings = MarketSettings()
     reserves: Products = Products()
+    imbalance_price: ImbalancePriceSettings = ImbalancePriceSettings()
     learning: LearningSettings = LearningSettings()
     day_ahead: DayAheadSettings = DayAheadSettings()
     imbalance: ImbalanceSettings = ImbalanceSettings()

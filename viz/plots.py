@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from ..core.faults import InputError, nearest
 from . import watch
-from .charts.agent import propensity_chart
+from .charts.agent import factor_chart, propensity_chart
 from .charts.auction import merit_order_chart, rounds_chart
 from .charts.theme import DIRECTION_COLOURS, DIRECTION_WORDS, style
 
@@ -17,12 +18,24 @@ if TYPE_CHECKING:
     from ..model.balancing import BalancingMarketModel
 
 
-def plot_propensities(model: BalancingMarketModel, plant: str) -> Figure:
+def plot_propensities(model: Any, plant: str, product: str = "afrr") -> Figure:
     """A heat map of a seller's probabilities over rounds and markups, for each side.
 
-    It has a column for every `collect_every` rounds of the model, and one for the present.
+    It has a column for every `collect_every` rounds of the model, and one for the present. For a
+    `ReserveMarketModel`, or the results of a reserve study, it has one for each day of a `product`.
     """
-    return propensity_chart(watch.propensity_history(model, plant))
+    if hasattr(model, "interval"):
+        return propensity_chart(watch.propensity_history(model, plant))
+    if hasattr(model, "propensities"):
+        rows = model.propensities()
+    else:
+        rows = model.table("propensities", scenario=model.summary["scenario"].iloc[0])
+        rows = rows.merge(model.table("calendar")[["calendar_day", "date"]])
+    own = rows[(rows["plant"] == plant) & (rows["product"] == product)]
+    if own.empty:
+        close = nearest(plant, rows["plant"].unique())
+        raise InputError(f"'{plant}' learned nothing in {product}; the nearest name is '{close}'")
+    return factor_chart(own)
 
 
 def plot_merit_order(

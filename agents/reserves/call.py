@@ -1,10 +1,12 @@
-"""A capacity auction as one seller sees it."""
+"""The reserve market's gates as one seller sees them."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
 import pandas as pd
+
+from ...core.arrays import Floats
 
 
 class ReserveBid(NamedTuple):
@@ -20,6 +22,7 @@ class ReserveCall(NamedTuple):
 
     product: str
     direction: str
+    """Either "up", "down", or for a symmetric product "both" at once."""
     start: pd.Timestamp
     hours: float
     wanted_mw: float
@@ -30,3 +33,21 @@ class ReserveCall(NamedTuple):
     """What keeping a MW ready costs it, with the trades that it gives up."""
     usual: list[ReserveBid]
     """What it would bid by the study's rule, with its own `cost_eur_mwh`, `offer` and `bid`."""
+    past_prices_eur_mw_h: list[float]
+    """This block's marginal prices in the last four weeks, up to yesterday's."""
+
+
+class TradeCall(NamedTuple):
+    """What `GeneratorAgent.trade` is told. Arrays are by interval."""
+
+    times: pd.DatetimeIndex
+    price_eur_mwh: Floats
+    """The day-ahead price."""
+    charge_mwh: float
+    """What it could give out at the start of the day."""
+    full_mwh: float
+    free_up_mw: Floats
+    """The power that its awards leave for selling."""
+    free_down_mw: Floats
+    usual_mw: Floats
+    """The sales that would earn it most."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,21 +11,26 @@ from ...core.arrays import Floats
 from ...market.equilibrium import NeedCurve, competitive_asks
 from ...market.reserves.allocation import allocate
 from ...market.reserves.bids import Bids
+from ...market.reserves.capacity import clear_capacity
 from ...market.reserves.products import Product
 
 OUTBID_EUR_MW_H = 1e-6
 """A loser's score lies at least this far above the last winner's, so that it shares in no tie."""
 
 
-def bid_as_price_takers(
-    offers: Bids, wanted_mw: float, need: NeedCurve, product: Product
-) -> tuple[Bids, float]:
-    """The offers with their prices, and the highest energy ask that their rivals would allow.
+class Equilibrium(NamedTuple):
+    bids: Bids
+    """The offers, with their energy asks."""
+    won_mw: Floats
+    score: float
+    """At which the auction clears."""
+    surplus: Floats
+    """What each offer would gain at that score, in EUR/MW/h."""
 
-    An offer that wins in part is split into two rows.
-    """
+
+def equilibrium(offers: Bids, wanted_mw: float, need: NeedCurve, product: Product) -> Equilibrium:
     if not len(offers):
-        return offers, product.energy_cap_eur_mwh
+        return Equilibrium(offers, offers.mw, 0.0, offers.mw)
     cost, weight = offers.cost_eur_mwh, product.energy_weight
     as_bid = product.energy_pricing == "pay-as-bid"
     dearest = min(float(cost.max()), product.energy_cap_eur_mwh)
@@ -32,21 +38,45 @@ def bid_as_price_takers(
     cap = cap if as_bid else product.energy_cap_eur_mwh
     if wanted_mw <= 0:
         asks = competitive_asks(cost, offers.mw * offers.free, need, cap) if as_bid else cost
-        return replace(offers, ask_eur_mwh=asks), cap
+        return Equilibrium(
+            replace(offers, ask_eur_mwh=asks),
+            0 * cost,
+            0.0,
+            -offers.holding_eur_mw_h - weight * asks,
+        )
+
+    if as_bid and weight > 0 and offers.free.any():
+        return _beside_free_bids(offers, wanted_mw, need, product, cap)
 
     # Under pay-as-bid the asks adjust to the weight, wherever they lie above cost.
     holding = offers.holding_eur_mw_h + (0.0 if as_bid else weight * cost)
-    felt = replace(need, chance=np.maximum(need.chance, weight)) if as_bid else need
+    weighed = replace(need, chance=np.maximum(need.chance, weight)) if as_bid else need
     top = cap if as_bid else float(cost.max())
-    won_mw, worth, top_worth = allocate(cost, holding, offers.mw, offers.free, wanted_mw, felt, top)
+    won_mw, worth, top_worth = allocate(
+        cost, holding, offers.mw, offers.free, wanted_mw, weighed, top
+    )
     energy_mw = np.where(offers.free, offers.mw, won_mw)
     if as_bid:
-        asks, score, cap = _pay_as_bid(cost, energy_mw, worth, top_worth, need, cap, weight)
+        asks, score = _pay_as_bid(cost, energy_mw, worth, top_worth, need, cap, weight)
     else:
         asks, score = cost, float(worth[energy_mw > 0].min())
     surplus = np.where(offers.free, top_worth, worth) - holding
-    bids = replace(offers, ask_eur_mwh=asks)
-    return _price_capacity(bids, won_mw, score, surplus, product), cap
+    return Equilibrium(replace(offers, ask_eur_mwh=asks), won_mw, score, surplus)
+
+
+def _beside_free_bids(
+    offers: Bids, wanted_mw: float, need: NeedCurve, product: Product, cap: float
+) -> Equilibrium:
+    """Free bids set the asks whoever wins, so each offer needs its holding cost at its own ask."""
+    weight = product.energy_weight
+    asks = competitive_asks(offers.cost_eur_mwh, offers.mw * offers.free, need, cap, weight)
+    bids = replace(offers, ask_eur_mwh=asks, capacity_eur_mw_h=offers.holding_eur_mw_h)
+    won_mw, scores = (
+        clear_capacity(bids, wanted_mw, product).mw,
+        bids.holding_eur_mw_h + weight * asks,
+    )
+    score = float(scores[won_mw > 0].max(initial=scores.min()))
+    return Equilibrium(bids, won_mw, score, score - scores)
 
 
 def _pay_as_bid(
@@ -57,8 +87,8 @@ def _pay_as_bid(
     need: NeedCurve,
     cap: float,
     weight: float,
-) -> tuple[Floats, float, float]:
-    """The asks, the score at which the auction clears, and the ceiling of the asks."""
+) -> tuple[Floats, float]:
+    """The asks, and the score at which the auction clears."""
     order = np.argsort(cost)
     costs, worths = np.append(np.minimum(cost[order], cap), cap), np.append(worth[order], top_worth)
     # A capacity price cannot be negative. Where it would be, sellers compete on energy instead.
@@ -66,13 +96,17 @@ def _pay_as_bid(
     beyond = np.append(need.at(np.cumsum(energy_mw[order])) < weight, True)
     top = min(ceiling, float(costs[np.argmax(beyond)]))
     asks = competitive_asks(cost, energy_mw, need, ceiling, weight)
-    return asks, max(float(np.interp(top, costs, worths)), 0.0) + weight * top, ceiling
+    return asks, max(float(np.interp(top, costs, worths)), 0.0) + weight * top
 
 
-def _price_capacity(
-    bids: Bids, won_mw: Floats, score: float, surplus: Floats, product: Product
-) -> Bids:
-    """Winners bid the clearing score under pay-as-bid. All others bid the least that they need."""
+def price_capacity(market: Equilibrium, product: Product) -> Bids:
+    """Winners bid the clearing score under pay-as-bid. All others bid the least that they need.
+
+    An offer that wins in part is split into two rows.
+    """
+    bids, won_mw, score, surplus = market
+    if not won_mw.any():
+        return bids
     lost_mw = bids.mw - won_mw
     parts_mw = np.column_stack([won_mw, lost_mw]).ravel()
     kept = np.flatnonzero(parts_mw > 1e-9 * np.repeat(bids.mw, 2))

@@ -18,7 +18,6 @@ from ...core.compiled import vector_kernel
 from .averaging import add_to_average, average_play
 from .rule import LearningRule, Lesson
 
-FRESH = 0.3
 INDIFFERENT = 1e-9
 """A seller who cannot earn even this part of its stake bids near its cost."""
 
@@ -51,11 +50,11 @@ def sharpen(propensity: Floats, power: int, chance: Floats) -> None:
 @vector_kernel
 def _learn(chance: Floats, memory: Floats, lesson: Lesson) -> None:
     fresh, usual, gain, last = memory[0], memory[1], memory[2], len(chance) - 1
-    newest = 3 / (lesson.number + 2)
+    weight, newest = lesson.parameters[2], 3 / (lesson.number + 2)
     credit(fresh, lesson.forgone_eur_h, max(lesson.parameters[0], newest))
     credit(usual, lesson.forgone_eur_h, newest)
     for rung in range(len(chance)):
-        gain[rung] = FRESH * fresh[rung] + (1 - FRESH) * usual[rung]
+        gain[rung] = weight * fresh[rung] + (1 - weight) * usual[rung]
     anyway, drift = min(gain[0], gain[last]), INDIFFERENT * lesson.stake_eur_h / last
     for rung in range(len(chance)):
         gain[rung] = (gain[rung] - anyway) * (gain[rung] > anyway) + drift * (last - rung)
@@ -69,6 +68,6 @@ ROTH_EREV_FORGONE = LearningRule(
     memory_rows=4,
     uses_forgone=True,
     recalls=True,
-    parameters=lambda settings: (settings.recency, settings.power),
+    parameters=lambda settings: (settings.recency, settings.power, settings.fresh_weight),
     strategy=average_play,
 )

@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping
 from datetime import date
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from ...core.faults import InputError
 from ...core.settings import merge_settings, parse_settings, spelled
 from ...grid.case.period import until as cut_after
@@ -31,6 +33,8 @@ class Calibration(NamedTuple):
     """Tables to lay over the settings. They are empty if the history is too short for any fit."""
     gaps: list[InputError]
     """Why a part could not be fitted."""
+    means: pd.DataFrame | None = None
+    """Simulated prices beside the real ones, on the fitted days."""
 
 
 def calibrate(
@@ -42,15 +46,16 @@ def calibrate(
 ) -> Calibration:
     """Fit what is not `stated`, reading nothing after `until`.
 
-    `settings` gives the market's rules. The fit assumes that sellers are price takers.
+    `settings` gives the market's rules.
     """
-    case, stated = cut_after(case, until), stated or {}
+    case, stated = cut_after(case, min(until, case.times[-1].date())), stated or {}
     kept, gaps = [key for key, _ in flatten(stated)], []
 
     def unstated(tables: Mapping[str, Any]) -> dict[str, Any]:
         return merge_settings({k: v for k, v in flatten(tables) if spelled(k, kept) not in kept})
 
     fitted: dict[str, Any] = {}
+    means = None
     try:
         imbalance = fit_imbalance(case)
     except InputError as gap:
@@ -66,12 +71,14 @@ def calibrate(
         for note in imbalance.notes:
             log.info(note)
     given = settings.model_dump(include=set(ModelSettings.model_fields))
-    market = {"market.design": "reserves", "learning.rule": "competitive"}
+    market = {"market.design": "reserves"}
+    given["learning"] = settings.learning.model_dump(exclude_unset=True)
     values = parse_settings(ModelSettings, merge_settings(given, fitted, market))
     try:
-        fitted = merge_settings(
-            fitted, unstated(fit_sellers(Scenario(case, None, values), progress))
-        )
+        sellers, means = fit_sellers(Scenario(case, None, values), progress, kept)
+        fitted = merge_settings(fitted, unstated(sellers))
     except InputError as gap:
         gaps.append(gap)
-    return Calibration(fitted and {"calibrated_until": case.times[-1].date(), **fitted}, gaps)
+    return Calibration(
+        fitted and {"calibrated_until": case.times[-1].date(), **fitted}, gaps, means
+    )

@@ -1,138 +1,189 @@
-"""Past days of the reserve market, cleared again at their real volumes under trial settings."""
+"""Past days of the reserve market under trial settings, beside what really happened."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...core.arrays import Floats
 from ...core.settings import merge_settings, parse_settings
 from ...grid.case.over_time import reserve_history
-from ...grid.imbalance.history import real_needs
+from ...grid.case.record import Case
+from ...grid.imbalance.history import real_imbalance_mw, real_needs
 from ...market.book import DIRECTIONS, SIGN
-from ...model.planning import plan_day
-from ...model.reserves.day import Balancing, ReserveDay
+from ...market.reserves.products import BOTH, SIDE_NAMES
+from ...model.reserves.day import Balancing, ReserveDay, State
+from ...model.reserves.inputs import prepare
+from ...model.reserves.model import stepped
+from ...model.reserves.runs import runs_of
 from ...model.scenario import Scenario
 from ...model.settings import ModelSettings
 
+CAPACITY, ENERGY, BIDS = "capacity price", "energy price", "bids"
+COLUMNS = ["figure", "product", "direction", "zone", "part", "day", "weight", "real", "simulated"]
+"""A row compares one mean. `part` is a block's first hour over 4; a depth; or for
+energy, whether the day-ahead price is low, usual or high, and the call small or large. Its money is
+an ask beyond the day-ahead price."""
+LARGE_CALL = 0.15
+"""Of the capacity."""
 DEPTHS = np.array([0.0, 0.125, 0.25, 0.5, 0.75, 0.95])
 """Where a merit order is compared with the real one, as parts of the real one's volume."""
 STEEP_EUR_MWH = 100.0
 """Bids beyond this are compared by their ratio, or else a merit order's end would decide a fit."""
 
 
-@dataclass(frozen=True)
-class Misses:
-    """Real less simulated, for one product and direction. Energy money is an ask."""
+def with_trial(scenario: Scenario, trial: Mapping[str, Any]) -> Scenario:
+    given = scenario.settings.model_dump(include=set(ModelSettings.model_fields))
+    if "learning.rule" in trial:
+        given["learning"]["groups"] = {}
+    return replace(scenario, settings=parse_settings(ModelSettings, merge_settings(given, trial)))
 
-    energy_eur_mwh: Floats
-    """Where that direction ran more than the other."""
-    capacity_eur_mw_h: Floats
-    merit_order_eur_mwh: Floats
-    """[block, depth]"""
+
+def capacity_prices(case: Case, name: str, side: int) -> Floats:
+    """[interval, zone]: the real ones. That of a symmetric product is for both directions."""
+    directions = DIRECTIONS if side == BOTH else DIRECTIONS[side : side + 1]
+    first, *rest = (reserve_history(case, name, d, "capacity_price_eur_mw_h") for d in directions)
+    return sum(rest, first)
+
+
+def has_energy_prices(case: Case, name: str) -> bool:
+    histories = (reserve_history(case, name, d, "energy_price_eur_mwh") for d in DIRECTIONS)
+    return any(np.isfinite(history).any() for history in histories)
 
 
 class Replay:
-    """Some days, prepared once."""
+    """Some days, prepared once. Each is auctioned alone, among price takers."""
 
     def __init__(self, scenario: Scenario, days: Sequence[int]) -> None:
-        case = scenario.case
-        self.scenario = scenario
-        self._days = [ReserveDay(scenario, plan_day(scenario, day)) for day in days]
+        self.scenario, self._case = scenario, (case := scenario.case)
+        self._inputs = [prepare(scenario, day) for day in days]
         self._needs = [real_needs(case, scenario.settings.imbalance, case.days[d]) for d in days]
+        self._has_volumes = np.isfinite(real_imbalance_mw(case))
+        self._real: dict[tuple[str, int], Floats] = {}
+        self._own_prices = {
+            name: has_energy_prices(case, name) for name, _ in scenario.settings.reserves
+        }
         orders = case.merit_orders
-        orders = orders[orders["time"].isin(np.concatenate([day.times for day in self._days]))]
+        orders = orders[orders["time"].isin(np.concatenate([day.times for day in self._inputs]))]
         self._merit_orders = {
             key: _at_depths(*rows[["cumulative_mw", "energy_price_eur_mwh"]].to_numpy(float).T)
             for key, rows in orders.groupby(["product", "time", "zone", "direction"])
         }
 
-    def misses(self, name: str, trial: Mapping[str, Any]) -> list[Misses]:
-        """For each side of a product, with `trial` laid over the settings."""
-        given = self.scenario.settings.model_dump(include=set(ModelSettings.model_fields))
-        scenario = replace(
-            self.scenario, settings=parse_settings(ModelSettings, merge_settings(given, trial))
-        )
-        found: list[list[tuple[Floats, ...]]] = [[], []]
-        for prepared, needs in zip(self._days, self._needs, strict=True):
-            day = prepared.under(scenario)
-            if name not in day.products:
+    def compare(self, name: str, trial: Mapping[str, Any], energy: bool = True) -> pd.DataFrame:
+        """The `COLUMNS` of one product, with `trial` laid over the settings."""
+        scenario = with_trial(self.scenario, {**trial, "learning.rule": "competitive"})
+        rows: list[tuple[Any, ...]] = []
+        for prepared, needs in zip(self._inputs, self._needs, strict=True):
+            inputs = prepared.under(scenario)
+            if name not in (names := list(inputs.products)):
                 continue
-            if self._has_energy_prices(name):  # later products then change nothing
-                names = list(day.products)
-                day.products = {n: day.products[n] for n in names[: names.index(name) + 1]}
-            own_needs = needs
-            if all(product.activation != "manual" for product in day.products.values()):
-                own_needs = replace(needs, manual_mw=0 * needs.manual_mw)
-            balancing = day.buy_capacity().balance(
-                own_needs, as_given=self._has_energy_prices(name)
+            calls = (
+                inputs.products[name].activation != "none"
+                and self._has_volumes[inputs.intervals].any()
             )
-            for side, each in enumerate(found):
-                energy = self._energy(day, balancing, name, side)
-                each.append((energy, self._capacity(day, name, side), self._order(day, name, side)))
-        parts = ([_known([row[i] for row in each]) for i in range(3)] for each in found)
-        return [Misses(e, c, orders.reshape(-1, len(DEPTHS))) for e, c, orders in parts]
+            calls = calls and energy
+            if not calls or self._own_prices[name]:  # later products then change nothing
+                kept = names[: names.index(name) + 1]
+                inputs = replace(inputs, products={each: inputs.products[each] for each in kept})
+            day = ReserveDay(inputs, State(0))
+            day.buy_capacity()
+            rows += self._capacity(day, [name])
+            if calls:
+                if all(product.activation != "manual" for product in inputs.products.values()):
+                    needs = replace(needs, manual_mw=0 * needs.manual_mw)
+                day.trade()
+                day.bid_energy()
+                rows += self._energy(day, day.balance(needs, self._own_prices[name]), name)
+                rows += self._bids(day, name)
+        return pd.DataFrame(rows, columns=COLUMNS).dropna()
 
-    def shows_scarcity_rent(self, name: str) -> bool:
-        """Whether on some day bids may reach for the cap: paid as bid, and with no weight."""
-        rules = (day.products[name] for day in self._days if name in day.products)
-        return any(p.energy_pricing == "pay-as-bid" and not p.energy_weight for p in rules)
+    def lived(self, trial: Mapping[str, Any], days: Sequence[int]) -> pd.DataFrame:
+        """The `COLUMNS` of all capacity prices, from the model that a study steps."""
+        scenario = with_trial(self.scenario, trial)
+        models = (model for run in runs_of(days) for model in stepped(scenario, run, 0, draws=0))
+        rows = [
+            row for model in models for row in self._capacity(model.day, model.day.inputs.products)
+        ]
+        return pd.DataFrame(rows, columns=COLUMNS).dropna()
 
-    def _has_energy_prices(self, name: str) -> bool:
-        case = self.scenario.case
-        histories = (reserve_history(case, name, d, "energy_price_eur_mwh") for d in DIRECTIONS)
-        return any(np.isfinite(history).any() for history in histories)
+    def _capacity(self, day: ReserveDay, names: Iterable[str]) -> list[tuple[Any, ...]]:
+        rows, hours, first = [], day.times.hour.to_numpy(), day.inputs.intervals.start
+        for auction in day.auctions:
+            tender = auction.tender
+            if tender.name in names and tender.wanted_mw > 0:
+                if (key := (tender.name, tender.side)) not in self._real:
+                    self._real[key] = capacity_prices(self._case, *key)
+                real = self._real[key][first + tender.rows.start, tender.zone]
+                labels = (CAPACITY, tender.name, SIDE_NAMES[tender.side], tender.zone)
+                when = (hours[tender.rows.start] // 4, day.inputs.day, len(hours[tender.rows]))
+                rows.append(
+                    (*labels, *when, real, auction.paid_eur_h / max(auction.bought_mw, 1e-9))
+                )
+        return rows
 
-    def _energy(self, day: ReserveDay, balancing: Balancing, name: str, side: int) -> Floats:
+    def _energy(self, day: ReserveDay, balancing: Balancing, name: str) -> list[tuple[Any, ...]]:
         """A product with no prices of its own is judged by the imbalance price."""
-        case, rows = self.scenario.case, slice(day.intervals.start, day.intervals.stop)
-        if (activation := balancing.activations.get(name)) is None:
-            return np.zeros(0)
-        if self._has_energy_prices(name):
-            real = reserve_history(case, name, DIRECTIONS[side], "energy_price_eur_mwh")[rows]
-            miss = real - activation.price_eur_mwh[0, :, side]
-        else:
-            miss = case.by_zone("imbalance_price_eur_mwh")[rows] - balancing.prices.single[0]
-        return SIGN[side] * miss[activation.mw[0, :, side] > activation.mw[0, :, 1 - side]]
+        case, rows, found = self._case, day.inputs.intervals, []
+        own, day_ahead = day.energy.products.index(name), day.inputs.planned.price_eur_mwh
+        mw, paid_eur_h = balancing.activation.mw[own, 0], balancing.activation.paid_eur_h[own, 0]
+        week = day.inputs.usual_eur_mwh.mean(axis=0)
+        level = np.digitize((day_ahead - week) / (abs(week) + 1), (-0.2, 0.2))
+        for side, direction in enumerate(DIRECTIONS):
+            if self._own_prices[name]:
+                real = reserve_history(case, name, direction, "energy_price_eur_mwh")[rows]
+                simulated = SIGN[side] * paid_eur_h[:, side] / np.maximum(mw[:, side], 1e-9)
+            else:
+                real, simulated = (
+                    case.by_zone("imbalance_price_eur_mwh")[rows],
+                    balancing.prices.single[0],
+                )
+            counts = (mw[:, side] > mw[:, 1 - side]) & np.isfinite(real)
+            large = mw[:, side] > LARGE_CALL * day.capacity(name)[0, :, side]
+            for zone in np.flatnonzero(counts.any(axis=0)):
+                parts = 2 * level[:, zone] + large[:, zone]
+                for part in np.unique(parts[counts[:, zone]]):
+                    at = counts[:, zone] & (parts == part), zone
+                    means = (
+                        SIGN[side] * (price - day_ahead)[at].mean() for price in (real, simulated)
+                    )
+                    found.append(
+                        (ENERGY, name, direction, zone, part, day.inputs.day, at[0].sum(), *means)
+                    )
+        return found
 
-    def _capacity(self, day: ReserveDay, name: str, side: int) -> Floats:
-        real = reserve_history(
-            self.scenario.case, name, DIRECTIONS[side], "capacity_price_eur_mw_h"
-        )
-        return np.array(
-            [
-                real[day.intervals[tender.rows.start], tender.zone]
-                - each.paid_eur_h / each.bought_mw
-                for each in day.auctions
-                if (tender := each.tender).name == name and tender.side == side and each.bought_mw
-            ]
-        )
-
-    def _order(self, day: ReserveDay, name: str, side: int) -> Floats:
-        misses = []
-        for block in day.energy_offers[name].blocks if name in day.energy_offers else ():
-            for zone, bids in zip(self.scenario.case.zones, block.bids[side], strict=True):
-                key = name, day.times[block.rows.start], zone, DIRECTIONS[side]
-                if key in self._merit_orders and len(asks := bids.stack.ask_eur_mwh):
-                    depths_mw, real = self._merit_orders[key]
-                    level = np.searchsorted(bids.stack.total_mw[0, 1:-1], depths_mw)
-                    misses.append(_damped(SIGN[side] * real) - _damped(asks[level]))
-        return _known([miss for miss in misses if np.isfinite(miss).all()])
+    def _bids(self, day: ReserveDay, name: str) -> list[tuple[Any, ...]]:
+        pairs = defaultdict(list)
+        for auction in day.auctions if self._merit_orders else ():
+            tender, won = auction.tender, auction.awards.mw > 0
+            key = (
+                tender.name,
+                day.times[tender.rows.start],
+                self._case.zones[tender.zone],
+                SIDE_NAMES[tender.side],
+            )
+            if tender.name == name and key in self._merit_orders and won.any():
+                order = np.argsort(asks := auction.bids.ask_eur_mwh[won])
+                depths_mw, real = self._merit_orders[key]
+                level = np.searchsorted(np.cumsum(auction.awards.mw[won][order])[:-1], depths_mw)
+                pairs[tender.side, tender.zone].append(
+                    [SIGN[tender.side] * real, asks[order][level]]
+                )
+        return [
+            (BIDS, name, DIRECTIONS[side], zone, depth, day.inputs.day, 1.0, *pair)
+            for (side, zone), own in pairs.items()
+            for depth, pair in enumerate(
+                (STEEP_EUR_MWH * np.arcsinh(np.array(own) / STEEP_EUR_MWH)).mean(axis=0).T
+            )
+        ]
 
 
 def _at_depths(cumulative_mw: Floats, price_eur_mwh: Floats) -> tuple[Floats, Floats]:
     order = np.argsort(cumulative_mw)
     depths_mw = DEPTHS * cumulative_mw.max()
     return depths_mw, np.interp(depths_mw, cumulative_mw[order], price_eur_mwh[order])
-
-
-def _damped(price_eur_mwh: Floats) -> Floats:
-    return STEEP_EUR_MWH * np.arcsinh(price_eur_mwh / STEEP_EUR_MWH)
-
-
-def _known(parts: Sequence[Floats]) -> Floats:
-    values = np.concatenate([np.zeros(0), *parts])
-    return values[np.isfinite(values)]

@@ -1,160 +1,220 @@
 """Fit what sellers' offers cost them, how much they offer, and how well they foresee prices.
 
-An activation cost shifts a side's energy prices, and a holding cost its capacity prices. Both are
-moved until the median miss is zero. Each other number is tried at a few values, one at a time, and
-keeps the one that leaves the least scatter about those medians.
+The loss is a sum of squares. For each product, direction and kind of price, it takes the misses of
+the mean in each season and block, and of the mean of all, over the size of the real price. A weak
+pull toward the starting values holds the numbers that the history says little about.
+
+Learners are too slow and too erratic for an optimiser's steps. So SciPy's `least_squares` moves
+price takers on a sample of days, scaled in each season and block to what the model itself gave on
+all days. The model is then run again, the scales are renewed, and the fit goes on.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Collection
 from datetime import date
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from scipy.optimize import least_squares
 
 from ...core.arrays import Floats
 from ...core.faults import InputError
 from ...grid.case.over_time import reserve_history
+from ...grid.case.period import date_of
 from ...grid.case.record import Case
+from ...grid.imbalance.history import real_imbalance_mw
 from ...market.book import DIRECTIONS
-from ...market.reserves.products import Product
 from ...model.scenario import Scenario
-from .replay import DEPTHS, Misses, Replay
+from .replay import BIDS, CAPACITY, ENERGY, Replay
 
-FEWEST_DAYS, MOST_DAYS = 7, 28
-HALF_LIFE_DAYS = 45
-"""A day is half as likely to be replayed as one so many days later, as sellers' costs drift."""
+FEWEST_DAYS, SAMPLED_DAYS, MOST_DAYS, SEASONS = 7, 32, 730, 8
+STEPS = (4, 3)
+"""The most steps of the optimiser, in each round."""
+WEIGHTS = {CAPACITY: 1.0, ENERGY: 1.0, BIDS: 0.3}
+WHOLE, PULL = 2.0, 0.05
+"""The weights of the mean of all, and of a number's distance from its start."""
+
+
+class Range(NamedTuple):
+    """What is plausible."""
+
+    low: float
+    start: float
+    high: float
+    step: float
+    """A change that matters."""
+
+
+HOLDING, ACTIVATION = Range(0.0, 3.0, 200.0, 4.0), Range(-200.0, 20.0, 1000.0, 40.0)
+OFFERS = {"plant_share": Range(0.02, 0.1, 1.0, 0.04), "storage_share": Range(0.05, 0.4, 1.0, 0.15)}
 EXPECTATIONS = {
-    "market.price_foresight": (0.7, 1.0, 0.4),
-    "market.water_follows_price": (0.5, 0.0, 0.8),
-    "market.price_doubt": (0.1, 0.0, 0.25),
+    "market.price_foresight": Range(0.1, 0.5, 1.0, 0.2),
+    "market.water_follows_price": Range(0.0, 0.5, 1.0, 0.3),
 }
-"""The values to try, beginning with the first. They are fitted with the quickest product."""
-OFFERS = {
-    "plant_share": (0.2, 0.1, 0.4, 1.0),
-    "storage_share": (0.4, 0.25, 0.6, 1.0),
-    "cost_spread": (0.6, 0.3, 1.0),
-}
-TRUSTS = (1.0, 0.3, 0.1, 0.0)
-ENOUGH_PRICES, CALLED_DEPTH = 200, 0.25
-"""A side that ran less often is centred on this first part of its real merit orders."""
-WEIGHTS = (1.0, 2.0, 0.25)
-"""Of a miss of 1 EUR in the energy price, the capacity price and the merit order."""
-SETTLING = 3
+"""Only energy bids that are made with the capacity bids show these."""
+DOUBT, MINIMUM = Range(0.0, 0.1, 0.5, 0.08), Range(0.0, 0.3, 1.5, 0.25)
+SPREAD, TRUST = Range(0.1, 0.6, 1.5, 0.3), Range(0.0, 0.5, 1.0, 0.4)
+_SERIES = ["figure", "product", "direction"]
+_CELL = [*_SERIES, "zone", "part", "season"]
 
 
-def fit_sellers(scenario: Scenario, progress: Callable[[float], None]) -> dict[str, float]:
-    """The fitted settings by their dotted names. The case must end where the fit does."""
+class SellersFit(NamedTuple):
+    values: dict[str, float]
+    """By their dotted names."""
+    means: pd.DataFrame
+    """`figure, product, direction, real, simulated` on the fitted days."""
+
+
+def fit_sellers(
+    scenario: Scenario, progress: Callable[[float], None], stated: Collection[str] = ()
+) -> SellersFit:
+    """Fit all that is not `stated`. The case must end where the fit does."""
     case = scenario.case
     products = scenario.settings.reserves.on(date.min)
     priced = {name: _priced_days(case, name) for name in products}
     if not any(map(len, priced.values())):
         imbalance_price = np.isfinite(case.by_zone("imbalance_price_eur_mwh"))
-        offered = [n for n, p in products.items() if p.free_bids or p.up_mw != 0 or p.down_mw != 0]
+        offered = [n for n, p in products.items() if p.free_bids and p.activation != "none"]
         priced = dict.fromkeys(offered, _days_with(case, imbalance_price))
-    priced = {name: days for name, days in priced.items() if len(days)}
-    days = sorted(set().union(*priced.values()))
+    days = sorted(set().union(*priced.values()))[-MOST_DAYS:]
     if len(days) < FEWEST_DAYS:
         raise InputError(
             f"up to {case.times[-1].date()} the history has {len(days)} days of reserve or "
             f"imbalance prices, and a fit takes {FEWEST_DAYS}; give a later date, or more history"
         )
-    replay = Replay(scenario, _recent_sample(days))
-    fitted: dict[str, float] = {}
-    for done, name in enumerate(priced):
-        choices = {f"reserves.{name}.{key}": values for key, values in OFFERS.items()}
-        if not len(case.storage):
-            del choices[f"reserves.{name}.storage_share"]
-        if done:  # a later product gets what is left, so only its costs show
-            choices = {key: values for key, values in choices.items() if "share" not in key}
-        else:
-            choices |= {
-                k: v for k, v in EXPECTATIONS.items() if len(case.storage) or "water" not in k
-            }
-        search = _Search(replay, name, products[name], fitted)
-        fitted = search.run(choices, lambda part, done=done: progress((done + part) / len(priced)))  # type: ignore[misc]
-    return {key: round(value, 2) for key, value in fitted.items()}
+    # A day with real volumes takes several times as long, and tells as much more.
+    count = min(SAMPLED_DAYS // (1 + bool(np.isfinite(real_imbalance_mw(case)).any())), len(days))
+    sample = [days[(2 * i + 1) * len(days) // (2 * count)] for i in range(count)]
+    seasons = min(SEASONS, max(len(days) // 28, 1))
+    season = dict(zip(days, np.arange(len(days)) * seasons // len(days), strict=True))
+    replay, values = Replay(scenario, sample), dict[str, float]()
+    ranges = {}
+    for name in (name for name in products if set(priced.get(name, ())) & set(sample)):
+        own = _ranges(scenario, name, sample, replay.compare(name, {}), values)
+        ranges[name] = {key: each for key, each in own.items() if key not in stated}
+        values |= {key: each.start for key, each in ranges[name].items()}
+
+    def cells(rows: pd.DataFrame) -> pd.DataFrame:
+        rows = rows.assign(season=rows["day"].map(season))
+        rows[["real", "simulated"]] = rows[["real", "simulated"]].mul(rows["weight"], axis=0)
+        sums = rows.groupby(_CELL)[["weight", "real", "simulated"]].sum().astype(float)
+        return sums.assign(**{c: sums[c] / sums["weight"] for c in ("real", "simulated")})
+
+    @cache
+    def compared(name: str, energy: bool, **trial: float) -> pd.DataFrame:
+        return cells(replay.compare(name, trial, energy))
+
+    lived, found = None, []
+    for done, steps in enumerate(STEPS):
+        for place, (name, own) in enumerate(ranges.items()):
+            if done and any("activation" in key for key in own):  # learners change no energy bid
+                own = {key: each for key, each in own.items() if re.search("holding|turbine", key)}
+            fit = _Fit(partial(compared, name, not done), values, lived)
+            values = fit.best(own, steps)
+            found.append(fit.last.drop(CAPACITY, errors="ignore"))
+            progress((done + (place + 1) / (len(ranges) + 1)) / len(STEPS))
+        if not any("holding" in key for key in values):
+            break
+        lived = cells(replay.lived(values, days))
+    table = pd.concat([each for each in (lived, *found) if each is not None]).reset_index()
+    table = table[table["figure"] != BIDS]
+    sums = table[["real", "simulated"]].mul(table["weight"], axis=0).assign(weight=table["weight"])
+    sums = sums.groupby([table[key] for key in _SERIES]).sum()
+    values = {key: round(value, 3) for key, value in values.items()}
+    return SellersFit(values, sums[["real", "simulated"]].div(sums["weight"], axis=0).reset_index())
 
 
-class _Search:
+class _Fit:
+    """Of one product's numbers."""
+
     def __init__(
-        self, replay: Replay, name: str, product: Product, fitted: dict[str, float]
+        self,
+        cells: Callable[..., pd.DataFrame],
+        values: dict[str, float],
+        lived: pd.DataFrame | None,
     ) -> None:
-        self._replay, self._name, self._product, self._best = replay, name, product, dict(fitted)
+        self._cells, self._values = cells, values
+        self.last = first = cells(**values)
+        self._real, self._scale = first["real"].copy(), pd.Series(1.0, first.index)
+        if lived is not None and len(both := first.index.intersection(lived.index)):
+            self._real[both] = lived["real"][both]
+            self._scale[both] = (lived["simulated"][both] + 1) / (first["simulated"][both] + 1)
+        self._series = first.groupby(_SERIES).ngroup().to_numpy()
+        self._share = (
+            first["weight"].to_numpy() / np.bincount(self._series, first["weight"])[self._series]
+        )
+        size = np.bincount(self._series, self._share * abs(self._real))[self._series]
+        figure = first.index.get_level_values("figure")
+        self._weight = figure.map(WEIGHTS).to_numpy(float) / (
+            size + np.where(figure == CAPACITY, 0.5, 5.0)
+        )
 
-    def run(
-        self, choices: dict[str, tuple[float, ...]], progress: Callable[[float], None]
-    ) -> dict[str, float]:
-        self._best |= {key: values[0] for key, values in choices.items()}
-        if self._replay.shows_scarcity_rent(self._name):
-            self._choose_trust()
-        least = self._settle()
-        trials = [(key, value) for key, values in choices.items() for value in values[1:]]
-        for done, (key, value) in enumerate(trials):
-            trial = self._best | {key: value}
-            misses = self._replay.misses(self._name, trial)
-            if (scatter := _scatter(misses)) < least:
-                least, self._best = scatter, self._centred(trial, misses)
-            progress(done / len(trials))
-        self._settle()
-        return self._best
+    def best(self, ranges: dict[str, Range], steps: int) -> dict[str, float]:
+        if not ranges:
+            return self._values
+        low, start, high, step = np.array(list(ranges.values())).T
 
-    def _choose_trust(self) -> None:
-        """Trust moves money between capacity and energy, so the levels of both prices judge it."""
-        found = []
-        for trust in TRUSTS:
-            trial = self._best | {f"reserves.{self._name}.scarcity_trust": trust}
-            trial = self._centred(trial, self._replay.misses(self._name, trial))
-            misses = self._replay.misses(self._name, trial)
-            found.append((_scatter(misses, centred=False), self._centred(trial, misses)))
-        self._best = min(found, key=lambda each: each[0])[1]
+        def trial(x: Floats) -> dict[str, float]:
+            return self._values | dict(zip(ranges, x.tolist(), strict=True))
 
-    def _settle(self) -> float:
-        """Centre the costs. One that overshot goes back to where a straight line misses nothing."""
-        last: dict[str, tuple[float, float]] = {}
-        for _ in range(SETTLING):
-            misses = self._replay.misses(self._name, self._best)
-            for key, aim in self._centred(self._best, misses).items():
-                now = self._best.get(key, aim)
-                wish, (before, wished) = aim - now, last.get(key, (now, 0.0))
-                if wish * wished < 0:
-                    aim = now + (before - now) * wish / (wish - wished)
-                last[key], self._best[key] = (now, wish), aim
-        return _scatter(misses)
+        def misses(x: Floats) -> Floats:
+            simulated = self._cells(**trial(x))["simulated"].reindex(self._real.index)
+            miss = (
+                np.nan_to_num(((simulated + 1) * self._scale - 1 - self._real).to_numpy())
+                * self._weight
+            )
+            whole = WHOLE * np.bincount(self._series, self._share * miss)
+            return np.concatenate([miss * np.sqrt(self._share), whole, PULL * (x - start) / step])
 
-    def _centred(self, values: dict[str, float], misses: list[Misses]) -> dict[str, float]:
-        """With each cost moved by its prices' median miss."""
-        moved = dict(values)
-        for direction, miss in zip(DIRECTIONS, misses, strict=True):
-            energy = miss.energy_eur_mwh
-            if len(energy) < ENOUGH_PRICES and len(miss.merit_order_eur_mwh):
-                energy = miss.merit_order_eur_mwh[:, DEPTHS <= CALLED_DEPTH]
-            for cost, misses_eur, step, lowest in (
-                # The cheap steps set the price, and they have about two thirds of the mean cost.
-                (f"{direction}_activation_cost_eur_mwh", energy, 1.4, -1e3),
-                (f"{direction}_holding_cost_eur_mw_h", miss.capacity_eur_mw_h, 0.9, 0.0),
-            ):
-                if len(misses_eur):
-                    key = f"reserves.{self._name}.{cost}"
-                    before = moved.get(key, getattr(self._product, cost))
-                    moved[key] = float(np.clip(before + step * np.median(misses_eur), lowest, 1e4))
-        return moved
+        def slopes(x: Floats) -> Floats:
+            """Over steps that are long enough to pass the kinks of a merit order."""
+            here, moves = misses(x), np.where(x + step / 5 <= high, step, -step) / 5
+            return np.column_stack(
+                [(misses(x + move) - here) / move.sum() for move in np.diag(moves)]
+            )
+
+        now = np.array([self._values[key] for key in ranges])
+        x = least_squares(
+            misses, now, slopes, (low, high), "dogbox", ftol=0.01, x_scale=step, max_nfev=steps
+        ).x
+        self.last = self._cells(**trial(x))
+        return trial(x)
 
 
-def _scatter(misses: list[Misses], centred: bool = True) -> float:
-    total = 0.0
-    for miss in misses:
-        energy, capacity = miss.energy_eur_mwh, miss.capacity_eur_mw_h
-        level, rent = (np.median(m) if centred and len(m) else 0.0 for m in (energy, capacity))
-        left = energy - level, capacity - rent, miss.merit_order_eur_mwh - level
-        total += sum(w * _mean_size(each) for w, each in zip(WEIGHTS, left, strict=True))
-    return total
-
-
-def _mean_size(values: Floats) -> float:
-    """The largest twentieth is cut back, so that a few wild hours decide nothing."""
-    sizes = abs(values)
-    return float(np.minimum(sizes, np.quantile(sizes, 0.95)).mean()) if len(sizes) else 0.0
+def _ranges(
+    scenario: Scenario, name: str, days: list[int], compared: pd.DataFrame, taken: Collection[str]
+) -> dict[str, Range]:
+    """The numbers on which this product's history has something to say."""
+    case, product = scenario.case, getattr(scenario.settings.reserves, name)
+    known = set(zip(compared["figure"], compared["direction"], strict=True))
+    rules = [product.on(date_of(case, day)) for day in days]
+    pumps = (case.storage["battery"] != 1).any()
+    own: dict[str, Range] = {}
+    for side, direction in (("up", "up"), ("down", "down"), ("both", "up")):
+        if (CAPACITY, side) in known:
+            own[f"{direction}_holding_cost_eur_mw_h"] = HOLDING
+            if pumps and product.activation != "manual":
+                own[f"{direction}_turbine_minimum"] = MINIMUM
+        if known & {(ENERGY, side), (BIDS, side)}:
+            own[f"{direction}_activation_cost_eur_mwh"] = ACTIVATION
+    if energy := any("activation" in key for key in own):
+        own["cost_spread"] = SPREAD
+        if any(each.energy_pricing == "pay-as-bid" and not each.energy_weight for each in rules):
+            own["scarcity_trust"] = TRUST
+    first = "market.price_doubt" not in taken
+    if own and first:  # a later product gets what is left, so only its costs show
+        own |= {key: each for key, each in OFFERS.items() if len(case.storage) or "plant" in key}
+    dated = {key for changes in product.changes.values() for key in changes}
+    ranges = {f"reserves.{name}.{key}": each for key, each in own.items() if key not in dated}
+    if own and first and product.activation != "none":
+        ranges["market.price_doubt"] = DOUBT
+        if energy and not all(each.free_bids for each in rules):
+            ranges |= {k: each for k, each in EXPECTATIONS.items() if pumps or "water" not in k}
+    return ranges
 
 
 def _priced_days(case: Case, name: str) -> list[int]:
@@ -168,11 +228,3 @@ def _days_with(case: Case, known: np.ndarray) -> list[int]:
     gap = np.isnan(case.by_zone("day_ahead_price_eur_mwh"))
     gap &= not gap.all()
     return [day for day, rows in enumerate(case.days) if known[rows].any() and not gap[rows].any()]
-
-
-def _recent_sample(days: list[int]) -> list[int]:
-    if len(days) <= MOST_DAYS:
-        return days
-    weight = np.cumsum(0.5 ** ((days[-1] - np.array(days)) / HALF_LIFE_DAYS))
-    places = np.searchsorted(weight, (np.arange(MOST_DAYS) + 0.5) / MOST_DAYS * weight[-1])
-    return [days[place] for place in np.unique(places)]

@@ -11,11 +11,26 @@ from .layers import flatten
 from .request import Request
 
 _OF_RESERVES = (
-    *("reserves.", "imbalance.", "market.imbalance_", "market.recharge_hours"),
+    *(
+        "reserves.",
+        "imbalance.",
+        "imbalance_price.",
+        "learning.anticipation",
+        "learning.warm_up",
+        "market.imbalance_",
+        "market.recharge_hours",
+    ),
     *("market.price_foresight", "market.price_doubt", "market.water_follows_price"),
     "missing_reserve_",
+    "market.hydro_",
 )
-_OF_PAPERS = ("market.pricing", "schedule.reserve_", "smart.")
+_OF_PAPERS = (
+    "market.pricing",
+    "schedule.reserve_",
+    "smart.",
+    "train_rounds",
+    "learning.max_markup",
+)
 READERS: list[tuple[tuple[str, ...], str, Callable[[ModelSettings], bool]]] = [
     (_OF_RESERVES, 'market.design = "reserves"', lambda s: s.market.design == "reserves"),
     (_OF_PAPERS, 'market.design = "energy-only"', lambda s: s.market.design != "reserves"),

@@ -19,6 +19,7 @@ RESAMPLES = 200
 _GROUPS = 2000
 """More samples than this are resampled in groups, which bounds the bootstrap's memory."""
 _FEW = 10
+_WITH_CAPACITY = ("capacity_cost_eur", "total_cost_eur", "whole_cost_eur", "tariff_cost_eur")
 _RARE = 0.2
 """A figure that is above zero on fewer of the days than this is a sum of rare events."""
 
@@ -90,11 +91,24 @@ class Draws:
     def mean(self, column: str) -> Figure:
         values = self.daily(column)
         figure = self._mean(values)
+        if column in _WITH_CAPACITY and self.shape[0] == 1 and not self.has_representatives:
+            figure = self._with_one_path(figure, column)
         if values.min() >= 0 and np.mean(values > 0) < _RARE:
             return replace(
                 figure, reach=rare_sum_interval(values * self.weight / self.weight.sum())
             )
         return figure
+
+    def _with_one_path(self, figure: Figure, column: str) -> Figure:
+        """One replication buys capacity once a day. Half the variance of the change from day to day
+        bounds that of each day's cost."""
+        if "netting_cost_eur" not in self.days or self.days["netting_cost_eur"].isna().all():
+            return figure
+        by_day = pd.Series(self.daily("capacity_cost_eur")).groupby(self._day[self._counted]).mean()
+        if len(by_day) < 2:
+            return replace(UNKNOWN, value=figure.value) if column == _WITH_CAPACITY[0] else figure
+        choice = np.diff(by_day) / math.sqrt(2 * len(by_day) * (len(by_day) - 1))
+        return replace(figure, choice=choice, choice_degrees=len(by_day) - 1)
 
     def price(self, money: str, energy: str) -> Figure:
         return self._ratio(self.daily(money), self.daily(energy))

@@ -77,7 +77,7 @@ def is_as_written(path: Path, written_hash: str | None) -> bool:
         return False
     text = path.read_bytes().replace(b"\r\n", b"\n")
     forms = (text, text.replace(b"\n", b"\r\n"))
-    return written_hash in (hashlib.sha256(form).hexdigest() for form in forms)
+    return written_hash in [hashlib.sha256(form).hexdigest() for form in forms]
 
 
 def read_paths(folder: Path, in_place: bool = False) -> dict[str, Path]:
@@ -93,8 +93,8 @@ def read_paths(folder: Path, in_place: bool = False) -> dict[str, Path]:
             names |= {file_name(path): path, path: path}
         if isinstance(case := study.get("case"), str) and case not in BUILT_IN:
             names[case] = case
-    if (path := find(folder, PATHS)).is_file():
-        names |= _read_json(path)
+    if (listed := find(folder, PATHS)).is_file():
+        names |= _read_json(listed)
     return {name: folder / Path(str(path)).expanduser() for name, path in names.items()}
 
 

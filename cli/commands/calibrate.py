@@ -11,6 +11,7 @@ import typer
 from ..options import Assignments, Config
 from ..own_files import refuse_to_overwrite, write_settings
 from ..progress import show_progress
+from ..tables import print_table
 
 HEADER = "# Written by balmarket calibrate. Give it to run, backtest or forecast as --config.\n"
 
@@ -51,7 +52,7 @@ def calibrate(
         assert request.case is not None
         last_day = request.settings.calibrated_until if until else None
         last_day = last_day or request.case.times[-1].date()
-        fitted, gaps = calibrate(request.case, last_day, request.settings, progress)
+        fitted, gaps, means = calibrate(request.case, last_day, request.settings, progress)
         if not fitted:
             raise gaps[0]
         for gap in gaps:
@@ -63,4 +64,8 @@ def calibrate(
     write_settings(out, HEADER + tomli_w.dumps(merge_settings(given, fitted)))
     for key, value in flatten({k: v for k, v in fitted.items() if k != "errors"}):
         print(f"{key} = {value}")
+    if means is not None:
+        print("\nMeans on the fitted days. Energy is in EUR/MWh beyond the day-ahead price.")
+        rows = [[*row[:3], *(f"{x:.1f}" for x in row[3:])] for row in means.to_numpy().tolist()]
+        print_table(list(means), rows, text_columns=3)
     print(f"\nWrote these, the forecast errors and the given rules to {out}")

@@ -49,7 +49,7 @@ def blanked(table: pd.DataFrame, faults: list[Fault]) -> pd.DataFrame:
 
 def series_faults(series: pd.DataFrame) -> list[Fault]:
     """Find them in a table with some of the columns of series.csv, and no time twice in a zone."""
-    faults = []
+    faults: list[Fault] = []
     for kind in KINDS:
         forecast, actual = f"{kind}_mw", f"{kind}_actual_mw"
         for zone, own in _by_zone(series, forecast, actual):

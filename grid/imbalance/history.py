@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.cache import kept_with_first
 from ..case.over_time import reserve_history
 from ..case.record import DIRECTIONS, Case
 from ..forecast_errors.settings import ErrorSettings
@@ -37,6 +38,7 @@ def activated_mw(case: Case) -> Floats:
     return _ACTIVATED[case]
 
 
+@kept_with_first
 def real_imbalance_mw(case: Case) -> Floats:
     """[interval, zone]: the series `imbalance_mw`, or net activation in a zone that has none."""
     given_mw, (up_mw, down_mw) = case.by_zone("imbalance_mw"), activated_mw(case).sum(axis=0)
@@ -58,9 +60,9 @@ def real_needs(case: Case, settings: ImbalanceSettings, intervals: Sequence[int]
     party_mw = np.zeros((1, len(rows), len(PARTIES), len(case.zones)))
     party_mw[0, :, OTHER] = imbalance_mw
     manual_mw = np.nan_to_num(manual[0] - manual[1])
-    return Needs(
-        party_mw, imbalance_mw[None], manual_mw[None], _moments(up_mw, down_mw, spread_mw)[None]
-    )
+    automatic_mw, tripped = _moments(up_mw, down_mw, spread_mw), np.zeros((1, len(rows), 0), bool)
+    one_mw = imbalance_mw[None]
+    return Needs(party_mw, one_mw, manual_mw[None], automatic_mw[None], 0 * one_mw, tripped)
 
 
 def _moments(up_mw: Floats, down_mw: Floats, spread_mw: Floats) -> Floats:

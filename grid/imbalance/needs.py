@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Bools, Floats
 from ..case.record import LOAD, Case
 from ..forecast_errors.settings import ErrorSettings
 from .operator import after_netting, beyond, lasting_need_mw
@@ -43,6 +43,13 @@ class Needs:
     """[draw, interval, zone]: what the operator calls by hand, for the whole interval."""
     automatic_mw: Floats
     """[draw, interval, moment, zone]: what is left after netting and the manual call."""
+    intraday_move: Floats
+    """[draw, interval, zone]: the intraday price less the day-ahead one, over last week's mean."""
+    tripped: Bools
+    """[draw, interval, plant]. Without outages it has no plants."""
+
+    def take(self, draws: slice) -> Needs:
+        return Needs(*(each[draws] for each in vars(self).values()))
 
 
 def draw_needs(
@@ -62,7 +69,7 @@ def draw_needs(
     their `output_mw[interval, plant]`.
     """
     days = Draws(case, np.asarray(intervals), (seed, "imbalance", replication), draws)
-    party_mw = draw_parties(days, settings, errors, scale, output_mw)
+    party_mw, traded_mw, tripped = draw_parties(days, settings, errors, scale, output_mw)
     imbalance_mw = party_mw.sum(axis=2)
     exposure = exposure_mw(case, days.intervals, scale)
     pooled_mw = exposure[:, LOAD]
@@ -77,7 +84,16 @@ def draw_needs(
     manual_mw = np.clip(manual_mw, -abs(lasting_mw), abs(lasting_mw))
 
     moments_mw = swing_mw(exposure, settings, errors, case.step_h)[:, None] * MOMENTS[:, None]
-    return Needs(party_mw, imbalance_mw, manual_mw, (need_mw - manual_mw)[:, :, None] + moments_mw)
+    move = (
+        settings.intraday_slope
+        * traded_mw
+        / np.maximum(case.forecast_mw[days.intervals, LOAD], 1.0)
+    )
+    if settings.intraday_sigma:
+        slow = settings.model_copy(update={"memory_hours": settings.intraday_memory_hours})
+        move += settings.intraday_sigma * days.lasting("intraday", slow)
+    automatic_mw = (need_mw - manual_mw)[:, :, None] + moments_mw
+    return Needs(party_mw, imbalance_mw, manual_mw, automatic_mw, move, tripped)
 
 
 def swing_mw(

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Bools, Floats, Ints
 from ...core.random_keys import stream_key
 from ..case.record import KINDS, LOAD, SOLAR, WIND, Case
 from ..forecast_errors.draw import draw_errors, draw_outages
@@ -99,27 +99,29 @@ def draw_parties(
     errors: ErrorSettings,
     scale: Floats,
     output_mw: Floats | None,
-) -> Floats:
-    """[draw, interval, party, zone]: positive where the party is short."""
+) -> tuple[Floats, Floats, Bools]:
+    """Each party's imbalance [draw, interval, party, zone], positive where it is short; the error
+    that was traded away [draw, interval, zone]; and the plants that tripped."""
     case, intervals = draws.case, draws.intervals
     exposure = exposure_mw(case, intervals, scale)
     sigma_mw = late_sigma_mw(exposure, settings, errors)
     sigma_mw *= math.sqrt(step_variance(case.step_h, settings))
-    wildness = np.exp(settings.volatility * (draws.normals("size", 1) - settings.volatility))
+    size = np.exp(settings.volatility * (draws.normals("size", 1) - settings.volatility))
     # Parties come first in memory, as they are filled and summed one by one.
     party_mw = np.zeros((len(PARTIES), draws.count, len(intervals), len(case.zones)))
     for p, party in enumerate(PARTIES):
         if sigma_mw[:, p].any():
-            party_mw[p] = draws.lasting(party, settings) * wildness * sigma_mw[:, p]
+            party_mw[p] = draws.lasting(party, settings) * size * sigma_mw[:, p]
     party_mw[LOAD] += settings.care * settings.bias * exposure[:, LOAD]
     what = (case, errors, *draws.stream, intervals.tolist(), draws.count)
-    if settings.passed:
+    traded_mw, tripped = np.zeros(party_mw.shape[1:]), np.zeros((*party_mw.shape[1:3], 0), bool)
+    if settings.passed or settings.intraday_slope:
         error_mw = np.stack(list(draw_errors(*what, persistent=True))).transpose(2, 1, 0, 3)
-        passed = settings.care * settings.passed
-        party_mw[LOAD] += passed * error_mw[LOAD]
-        party_mw[WIND:OTHER] -= passed * scale[:, None] * error_mw[WIND:]
+        error_mw[WIND:] *= -scale[:, None]
+        party_mw[:OTHER] += settings.care * settings.passed * error_mw
+        traded_mw = (1 - settings.passed) * error_mw.sum(axis=0)
     if output_mw is not None and (outages := draw_outages(*what, persistent=True)) is not None:
         in_zone = np.eye(len(case.zones))[case.zone_index(case.plants["zone"])]
-        for row, tripped in enumerate(outages):
-            party_mw[OTHER, :, row] += (tripped * output_mw[row]) @ in_zone
-    return party_mw.transpose(1, 2, 0, 3)
+        tripped = np.stack([each > 0 for each in outages], axis=1)
+        party_mw[OTHER] += (tripped * output_mw) @ in_zone
+    return party_mw.transpose(1, 2, 0, 3), traded_mw, tripped

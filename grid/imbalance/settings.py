@@ -61,6 +61,15 @@ class ImbalanceSettings(Section):
         0.1, f"The need, {_POOLED}, that must last for half an hour before manual reserve runs."
     )
     manual_share: float = _share(1.4, "The MW of manual reserve for each MW of need beyond that.")
+    intraday_slope: float = _share(
+        0.0,
+        "Where the case has no intraday price: its move from the day-ahead price, over last week's "
+        "mean, for a traded forecast error as large as the load.",
+    )
+    intraday_sigma: float = _share(0.0, "Spread of the rest of that move.")
+    intraday_memory_hours: float = Field(
+        default=3.0, gt=0, le=1000, description="The time in which that rest fades to 37%."
+    )
     elasticity: float = Field(
         default=0.0,
         ge=0,

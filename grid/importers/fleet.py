@@ -138,4 +138,9 @@ def _storage(units: pd.DataFrame, kind: str, log: Log) -> pd.DataFrame:
         )
     energy_mwh = given.where(given > 0, hours * size_mw).round(3)
     kept = units.filter(regex="^(name|zone|owner|bus|lat|lon|trip_mw|.*_date)$")
-    return kept.assign(power_mw=size_mw, energy_mwh=energy_mwh, efficiency=efficiency)
+    return kept.assign(
+        power_mw=size_mw,
+        energy_mwh=energy_mwh,
+        efficiency=efficiency,
+        battery=float(kind == "battery"),
+    )

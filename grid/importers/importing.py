@@ -30,6 +30,7 @@ from .steps.combining import combine, lay_series_over
 from .steps.filling import complete
 from .steps.joining import join_signals
 from .steps.load_spread import spread_load
+from .steps.pooling import pooled
 from .steps.trial import try_case
 from .target import FILES, Target, tidy
 from .zones import country_of, market_clock, zone_name
@@ -64,6 +65,10 @@ def import_case(
         prices = pricing.with_mean_prices(prices, piece, log)
     piece, network_json = _finish(piece, fresh, held, prices, log)
     _question(piece, fresh, target.manifest.description, options, log)
+    if options.pool_below_mw and len(fresh.plants):
+        if piece.net is not None or piece.series.empty:
+            raise InputError("--pool-below is for a plant list with its series, and no network")
+        piece = pooled(piece, options.pool_below_mw, log)
     missing = missing_files(piece)
     warnings = list(log.warnings)
     if not missing:

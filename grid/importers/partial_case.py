@@ -35,6 +35,7 @@ class ImportOptions:
     timezone: str | None = None
     """For mapped tables whose times state none. By default, that of the case folder."""
     rates: Mapping[str, Rate] = field(default_factory=dict)
+    pool_below_mw: float = 0.0
     trust: bool = False
     """Whether figures that no real market gives are only warned of."""
 

@@ -86,8 +86,10 @@ def recognised(
             names = [file.name for file in unknown if file.name not in ours and file not in maps]
             log.leave_out(names, "Files of no known format, which a --map can read")
             inner = [path for path in sorted(source.glob("[!.]*/")) if path.is_dir()]
-            inner = [path.name for path in inner if path not in (*sources, *maps)]
-            log.leave_out(inner, f"Folders in {source.name}, which are read only if they are named")
+            folders = [path.name for path in inner if path not in (*sources, *maps)]
+            log.leave_out(
+                folders, f"Folders in {source.name}, which are read only if they are named"
+            )
         idle = [spec.path.name for spec, kind in zip(specs, own, strict=True) if kind not in found]
         log.warnings += [
             f"no file has the name or the columns that {name} asks for" for name in idle

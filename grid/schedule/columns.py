@@ -108,8 +108,12 @@ class Columns:
             fleet.cost[self.plant] + extra_eur_mwh, self.nodes.plant_node[self.plant]
         )
         zone_row = self.island_count + fleet.zone[self.plant]
-        self._enter(zone_row + UP * fleet.zone_count, self.slices, -1.0 * np.isin(kind, (2, 3)))
-        self._enter(zone_row + DOWN * fleet.zone_count, self.slices, 1.0 * np.isin(kind, (1, 3)))
+        self._enter(
+            zone_row + UP * fleet.zone_count, self.slices, -np.isin(kind, (2, 3)).astype(float)
+        )
+        self._enter(
+            zone_row + DOWN * fleet.zone_count, self.slices, np.isin(kind, (1, 3)).astype(float)
+        )
 
     def _add_transfers(self) -> None:
         """A column for each direction. Slightly unequal costs make the least flow unique."""

@@ -10,13 +10,15 @@ from ...core.arrays import Floats
 from ...core.compiled import inline_kernel
 from ...grid.case.record import Case
 
+ROUNDING_EUR_MWH = 0.06
+
 
 class Costs:
     """Curves are [plant, 3]: a, b and c of aQ² + bQ + c while the plant runs.
 
     A plant with a fuel curve and a price for its fuel follows that curve. Any other has the flat
-    `cost_eur_mwh`. In a case whose fuel prices move, what `cost_eur_mwh` holds beyond the curve is
-    added for each MWh. Emissions that are not given count as none.
+    `cost_eur_mwh`. What `cost_eur_mwh` holds beyond the curve is added for each MWh. Emissions that
+    are not given count as none.
     """
 
     def __init__(self, case: Case) -> None:
@@ -45,10 +47,10 @@ class Costs:
         a, b, _ = self.curve_eur.T
         self.marginal_eur_mwh = 2 * a * plants["p_max_mw"].to_numpy(float) + b
         """At full output. The paper prints aQ + b; this is the derivative."""
-        if len(case.fuel_prices):
-            other_eur_mwh = column("cost_eur_mwh") - self.marginal_eur_mwh[:, None]
-            self.curve_eur += other_eur_mwh * linear
-            self.marginal_eur_mwh = column("cost_eur_mwh")[:, 0]
+        other_eur_mwh = column("cost_eur_mwh") - self.marginal_eur_mwh[:, None]
+        other_eur_mwh *= abs(other_eur_mwh) > ROUNDING_EUR_MWH
+        self.curve_eur += other_eur_mwh * linear
+        self.marginal_eur_mwh += other_eur_mwh[:, 0]
         fuel_a, fuel_b, _ = np.hsplit(fuel_gj, 3)
         heat_gj_mwh = 2 * fuel_a * column("p_max_mw") + fuel_b
         follows = self.curved[:, None] & (heat_gj_mwh > 0)

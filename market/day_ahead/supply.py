@@ -123,6 +123,8 @@ class Supply:
             np.maximum(feed_mw, 0.0).sum(axis=0),
             self.hourly(available_mw(case, intervals), hours),
             self.hourly(marginal_cost_eur_mwh(case, intervals) - stated_eur_mwh, hours),
-            self.hourly(1.0 * in_service(case, "storage", intervals), hours)[:, : len(self.storage)]
+            self.hourly(in_service(case, "storage", intervals).astype(float), hours)[
+                :, : len(self.storage)
+            ]
             > 0,
         )

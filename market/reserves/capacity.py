@@ -1,13 +1,19 @@
-"""The capacity auction of one product, direction, block and zone."""
+"""The capacity auction of one product, direction, block and zone, and trade between zones."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.arrays import Floats, Ints
+from ...core.compiled import kernel
+from ..book import TINY_MW
 from ..equilibrium import NeedCurve
 from ..merit_order import accept
+from ..transport import Arcs, send
 from .bids import Awards, Bids
 from .products import Product
 
@@ -26,6 +32,13 @@ class Tender:
     need: NeedCurve
     """What sellers expect the energy need to be."""
     offers: Bids
+    block: int = 0
+    """Its number by the clock."""
+
+    @property
+    def place(self) -> tuple[int, int, float, int]:
+        """What tells it from its product's other auctions, and is the same tomorrow."""
+        return self.side, self.zone, self.product.block_hours, self.block
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +46,14 @@ class Auction:
     tender: Tender
     bids: Bids
     awards: Awards
-    best_reply_share: float
-    """Of the bids' strategies; NaN unless they were learned."""
+    own: tuple[int, ...] = ()
+    """The sellers who have set their prices themselves."""
+
+    @property
+    def marginal_eur_mw_h(self) -> float:
+        """The highest capacity price that was paid; NaN if nothing was bought."""
+        paid = self.awards.paid_eur_mw_h[self.awards.mw > 0]
+        return float(paid.max()) if len(paid) else math.nan
 
     @property
     def bought_mw(self) -> float:
@@ -62,3 +81,45 @@ def clear_capacity(bids: Bids, wanted_mw: float, product: Product) -> Awards:
     accept(order, len(order), float(wanted_mw), score, bids.mw, marginal, won_mw, paid)
     paid = np.clip(paid - weighted, 0.0, product.capacity_cap_eur_mw_h)
     return Awards(won_mw, np.where(won_mw > 0, paid, 0.0))
+
+
+def exchange_mw(tenders: Sequence[Tender], arcs: Arcs, room_mw: Floats) -> Floats:
+    """[zone]: what to buy in each, so that all get their volume from the cheapest offers in reach.
+
+    `room_mw[arc]` keeps what is left. What no bid can cover stays with the zone that wants it.
+    """
+    bids = [tender.offers for tender in tenders]
+    product, joined = tenders[0].product, Bids.joined(bids)
+    zone = np.repeat(np.arange(len(bids)), [len(each) for each in bids])
+    score = joined.capacity_eur_mw_h + product.energy_weight * joined.ask_eur_mwh
+    order = np.argsort(score, kind="stable")
+    order = order[joined.capacity_eur_mw_h[order] <= product.capacity_cap_eur_mw_h]
+    excess_mw, bought_mw = -np.array([each.wanted_mw for each in tenders]), np.zeros(len(bids))
+    _exchange(
+        arcs,
+        room_mw,
+        np.zeros(len(bids), np.int64),
+        zone[order],
+        joined.mw[order],
+        excess_mw,
+        bought_mw,
+    )
+    return (bought_mw - excess_mw).round(6)
+
+
+@kernel
+def _exchange(
+    arcs: Arcs,
+    room_mw: Floats,
+    area: Ints,
+    zone: Ints,
+    mw: Floats,
+    excess_mw: Floats,
+    bought_mw: Floats,
+) -> None:
+    wanted_mw = -excess_mw.sum()
+    for bid in range(len(mw)):
+        if wanted_mw > TINY_MW:
+            sent_mw = mw[bid] - send(arcs, room_mw, area, zone[bid], mw[bid], excess_mw)
+            bought_mw[zone[bid]] += sent_mw
+            wanted_mw -= sent_mw

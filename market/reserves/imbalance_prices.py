@@ -1,18 +1,68 @@
-"""The imbalance prices that follow from the activated reserves, by the rules of `settlement`."""
+"""The imbalance price: that of the activated energy, and the modules that can make it worse."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from ...core.arrays import Bools, Floats
 from ...core.compiled import kernel
 from ..book import DOWN, SIGN, UP
 from ..imbalance.settlement import SETTLEMENTS, dual_price, is_dual, prevailing
 from ..settings import MarketSettings
-from .energy import Activation
+from .dated import Dated
+
+SCARCE_FROM = 0.8
+"""The part of the reserves beyond which an imbalance is priced as scarcity."""
+
+
+class ImbalancePriceSettings(Dated):
+    """Whoever causes the imbalance gets the worst of three prices: that of the activated energy,
+    the intraday price with an incentive, and a price of scarcity."""
+
+    without_activation: Literal["day-ahead", "cheapest-bid"] = Field(
+        default="day-ahead", description="The price of a direction in which no reserve ran."
+    )
+    incentive_eur_mwh: float = Field(
+        default=0.0,
+        ge=0,
+        le=1e6,
+        description="The price lies at least this far from the intraday price. 0 is no incentive.",
+    )
+    incentive_share: float = Field(
+        default=0.25,
+        ge=0,
+        le=10,
+        description="Or this part of the intraday price, if that is more.",
+    )
+    incentive_mw: float = Field(
+        default=500.0, gt=0, description="A smaller imbalance gets the incentive in proportion."
+    )
+    scarcity_eur_mwh: float = Field(
+        default=0.0,
+        ge=0,
+        le=1e6,
+        description="From 80% of the reserves on, the price follows a parabola to this at 100%. "
+        "0 is no price of scarcity.",
+    )
+
+
+class PriceFacts(NamedTuple):
+    """What the imbalance price follows from."""
+
+    activated: Floats
+    """As `Activation.price`."""
+    imbalance_mw: Floats
+    """[draw, interval, zone], as is the next."""
+    intraday_eur_mwh: Floats
+    day_ahead_eur_mwh: Floats
+    """[interval, zone]"""
+    cheapest_eur_mwh: Floats
+    """[interval, side, zone]: the lowest ask, or inf."""
+    reserves_mw: Floats
+    """[interval, side, zone]: the capacity that the zone wants, of products with energy."""
 
 
 class ImbalancePrices(NamedTuple):
@@ -31,29 +81,38 @@ class ImbalancePrices(NamedTuple):
 
 
 def imbalance_prices(
-    activations: Iterable[Activation],
-    imbalance_mw: Floats,
-    day_ahead_eur_mwh: Floats,
-    market: MarketSettings,
+    facts: PriceFacts, market: MarketSettings, rules: ImbalancePriceSettings
 ) -> ImbalancePrices:
-    """A direction in which no reserve ran has the day-ahead price, which is [interval, zone]."""
-    shape = (*imbalance_mw.shape[:2], 2, imbalance_mw.shape[2])
-    mw, paid_eur_h, ask = np.zeros(shape), np.zeros(shape), np.full(shape, -np.inf)
-    for each in activations:
-        mw, paid_eur_h = mw + each.mw, paid_eur_h + each.paid_eur_h
-        ask = np.maximum(ask, each.marginal_eur_mwh)
-    ran = np.isfinite(ask)
-    if market.imbalance_pricing == "mean":
-        if market.clearing == "coupled":  # a zone is served by others' sellers too
-            mw, paid_eur_h = mw.sum(axis=3, keepdims=True), paid_eur_h.sum(axis=3, keepdims=True)
-        ask = np.divide(paid_eur_h, mw, out=ask, where=ran)
-    mid = np.broadcast_to(day_ahead_eur_mwh, imbalance_mw.shape)
-    up, down = (np.where(ran[:, :, s], SIGN[s] * ask[:, :, s], mid).ravel() for s in (UP, DOWN))
+    mw, paid_eur_h, dearest = np.moveaxis(facts.activated, -1, 0)
+    ran, sign = np.isfinite(dearest), SIGN[:, None]
+    idle = sign * facts.day_ahead_eur_mwh[:, None]
+    if rules.without_activation == "cheapest-bid":
+        idle = np.where(np.isfinite(facts.cheapest_eur_mwh), facts.cheapest_eur_mwh, idle)
+    mean = market.imbalance_pricing == "mean"
+    ask = np.where(ran, paid_eur_h / np.where(ran, mw, 1.0) if mean else dearest, idle)
+    if rules.incentive_eur_mwh or rules.scarcity_eur_mwh:
+        size_mw = sign * facts.imbalance_mw[:, :, None]
+        ask = np.where(size_mw > 0, np.maximum(ask, _least_ask(facts, rules, size_mw)), ask)
+    mid = np.broadcast_to(facts.day_ahead_eur_mwh, facts.imbalance_mw.shape)
+    up, down = ((SIGN[side] * ask[:, :, side]).ravel() for side in (UP, DOWN))
     prices = np.zeros((3, mid.size))
     settlement = SETTLEMENTS.index(market.imbalance_settlement)
     both_ways = (ran[:, :, UP] & ran[:, :, DOWN]).ravel()
-    _settle(settlement, imbalance_mw.flatten(), up, down, mid.flatten(), both_ways, prices)
+    _settle(settlement, facts.imbalance_mw.flatten(), up, down, mid.flatten(), both_ways, prices)
     return ImbalancePrices(*prices.reshape(3, *mid.shape))
+
+
+def _least_ask(facts: PriceFacts, rules: ImbalancePriceSettings, size_mw: Floats) -> Floats:
+    """The second and third module, for an imbalance of `size_mw[draw, interval, side, zone]`."""
+    intraday = facts.intraday_eur_mwh[:, :, None]
+    distance = np.maximum(rules.incentive_eur_mwh, rules.incentive_share * abs(intraday))
+    distance *= rules.incentive_eur_mwh > 0
+    ask = SIGN[:, None] * intraday + np.minimum(size_mw / rules.incentive_mw, 1.0) * distance
+    reserves_mw = np.where(facts.reserves_mw > 0, facts.reserves_mw, np.inf)
+    beyond = np.maximum(size_mw / reserves_mw - SCARCE_FROM, 0.0) / (1 - SCARCE_FROM)
+    if rules.scarcity_eur_mwh:
+        ask += np.maximum(rules.scarcity_eur_mwh - ask, 0.0) * np.minimum(beyond, 1.0) ** 2
+    return ask if rules.incentive_eur_mwh else np.where(beyond > 0, ask, -np.inf)
 
 
 @kernel

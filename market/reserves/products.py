@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import (
-    ConfigDict,
-    Field,
-    TypeAdapter,
-    ValidationError,
-    field_validator,
-    model_validator,
-)
+from pydantic import ConfigDict, Field, ValidationError, field_validator, model_validator
 
-from ...core.faults import InputError, nearest
-from ...core.settings import Section, merge_settings, parse_settings, spelled
+from ...core.faults import nearest
+from ...core.settings import Section, merge_settings, spelled
+from ..book import DIRECTIONS, DOWN, UP
+from .dated import Dated
 
+BOTH = 2
+"""Beside `UP` and `DOWN`: the side of a symmetric product's auction."""
+SIDE_NAMES = (*DIRECTIONS, "both")
 Pricing = Literal["pay-as-bid", "marginal"]
 Megawatts = Annotated[float, Field(ge=0, le=1e7)]
 Volume = Literal["auto", "history"] | Megawatts | dict[str, Megawatts]
@@ -25,11 +23,10 @@ Volume = Literal["auto", "history"] | Megawatts | dict[str, Megawatts]
 USUAL: dict[str, dict[str, Any]] = {
     "afrr": {},
     "mfrr": {"activation": "manual", "activation_minutes": 12.5, "scarcity_trust": 0.0},
-    "fcr": {"activation": "none", "activation_minutes": 0.5, "sustain_hours": 0.25},
+    "fcr": {"activation": "none", "activation_minutes": 0.5, "sustain_hours": 0.25}
+    | {"symmetric": True},
 }
 """How the European products differ from the defaults of `Product`."""
-FIXED = ("activation", "activation_minutes", "changes")
-"""These give the products their order, so they cannot change on a date."""
 
 
 def _volume(direction: str) -> Any:
@@ -45,9 +42,27 @@ def _cost(default: float, description: str) -> Any:
     return Field(default=default, ge=-1e4, le=1e5, description=description)
 
 
-class Product(Section):
+def _minimum(direction: str) -> Any:
+    return Field(
+        default=0.0,
+        ge=0,
+        le=10,
+        description=f"A store that is no battery must run its turbine at so many MW to hold a MW "
+        f"{direction}. That loses money in the block's cheapest hour, if it would then pump.",
+    )
+
+
+class Product(Dated):
+    fixed: ClassVar = ("activation", "activation_minutes")
+    """These give the products their order."""
+
     up_mw: Volume = _volume("Upward")
     down_mw: Volume = _volume("Downward")
+    symmetric: bool = Field(
+        default=False,
+        description="One auction buys both directions, at one price for the pair. It buys the "
+        "larger of `up_mw` and `down_mw`. True for `fcr`.",
+    )
     coverage: float = Field(
         default=0.99, ge=0.5, le=0.9999, description="The share of needs that `auto` covers."
     )
@@ -60,6 +75,14 @@ class Product(Section):
         description="With coupled clearing, `auto` counts on other zones' reserves, as far as the "
         "links have room.",
     )
+    cross_zonal_share: float = Field(
+        default=0.1,
+        ge=0,
+        le=1,
+        description="With coupled clearing, capacity is bought where it is cheapest, and up to "
+        "this "
+        "part of each link is kept free for it.",
+    )
     activation: Literal["automatic", "manual", "none"] = Field(
         default="automatic",
         description="It follows every swing, serves large and lasting needs, or has no energy.",
@@ -69,6 +92,12 @@ class Product(Section):
     )
     sustain_hours: float = Field(
         default=1.0, gt=0, le=24, description="A store must hold the energy to deliver this long."
+    )
+    store_power_ratio: float = Field(
+        default=1.25,
+        ge=1,
+        le=10,
+        description="A store needs this much power for each MW that it sells, to mend its charge.",
     )
     block_hours: float = Field(
         default=4.0, ge=1 / 60, le=24, description="Capacity is auctioned in blocks of this length."
@@ -90,7 +119,17 @@ class Product(Section):
     down_energy_weight: float | None = Field(
         default=None, ge=0, le=1, description="The downward weight, if it differs."
     )
-    free_bids: bool = Field(default=True, description="Sellers without an award may bid energy.")
+    free_bids: bool = Field(
+        default=True,
+        description="Energy has a market of its own: sellers bid for each interval once the "
+        "day-ahead price is known, with or without an award. Otherwise the energy price is part of "
+        "the capacity bid.",
+    )
+    bounded_by_day_ahead: bool = Field(
+        default=False,
+        description="No upward energy bid may lie below the day-ahead price, and no downward one "
+        "above it.",
+    )
     energy_cap_eur_mwh: float = Field(
         default=15_000.0,
         gt=0,
@@ -105,7 +144,7 @@ class Product(Section):
         "bids are called. For mFRR it is 0.",
     )
     capacity_cap_eur_mw_h: float = Field(
-        default=500.0, ge=0, le=1e6, description="Dearer capacity is not bought."
+        default=15_000.0, ge=0, le=1e6, description="Dearer capacity is not bought."
     )
     plant_share: float = Field(
         default=1.0, ge=0, le=1, description="The part of a plant's capacity that is prequalified."
@@ -113,19 +152,31 @@ class Product(Section):
     storage_share: float = Field(
         default=1.0, ge=0, le=1, description="The part of a store's power that is prequalified."
     )
+    battery_share: float = Field(
+        default=1.0,
+        ge=0,
+        le=1,
+        description="The same for the stores that the case marks as batteries. Those that a "
+        "what-if adds are prequalified in full.",
+    )
+    renewable_share: float = Field(
+        default=0.0,
+        ge=0,
+        le=1,
+        description="The part of the wind and solar forecast that is prequalified to go down.",
+    )
     up_activation_cost_eur_mwh: float = _cost(20.0, "Wear and risk of delivering a MWh upward.")
     down_activation_cost_eur_mwh: float = _cost(20.0, "The same, downward.")
     up_holding_cost_eur_mw_h: float = _cost(2.0, "Holding a MW upward, beyond trades given up.")
     down_holding_cost_eur_mw_h: float = _cost(2.0, "The same, downward.")
+    up_turbine_minimum: float = _minimum("upward")
+    down_turbine_minimum: float = _minimum("downward")
     cost_spread: float = Field(
         default=0.6,
         ge=0,
         le=3,
         description="The standard deviation of the logarithm of the activation cost, over a "
         "seller's MW. Those that are dear to activate are cheap to hold.",
-    )
-    changes: dict[str, dict[str, Any]] = Field(
-        default={}, description="A table of date → the settings that hold from that day on."
     )
 
     @field_validator("up_mw", "down_mw", mode="wrap")
@@ -145,47 +196,35 @@ class Product(Section):
             raise ValueError("it should divide the day, as 0.25, 1, 4 and 24 do")
         return hours
 
-    @model_validator(mode="after")
-    def _check_changes(self) -> Product:
-        for day, settings in self.changes.items():
-            try:
-                date = _DATE.validate_python(day)
-            except ValidationError:
-                raise ValueError(
-                    f"'{day}' under changes is no date; write it as 2019-07-31"
-                ) from None
-            for key in set(FIXED) & set(settings):
-                raise ValueError(f"'{key}' cannot change on a date")
-            try:
-                parse_settings(Product, settings)
-            except InputError as error:
-                raise ValueError(f"from {date}, {error.cause}") from None
-        return self
-
-    def on(self, date: datetime.date) -> Product:
-        """The rules that hold on that day."""
-        if not self.changes:
-            return self
-        values = self.model_dump(exclude={"changes"})
-        for day in sorted(self.changes, key=_DATE.validate_python):
-            if _DATE.validate_python(day) <= date:
-                values |= self.changes[day]
-        return Product(**values)
-
     def for_side(self, side: int) -> Product:
         """With that direction's weight as `energy_weight`."""
-        if side == 0 or self.down_energy_weight is None:
+        if side != DOWN or self.down_energy_weight is None:
             return self
         return self.model_copy(update={"energy_weight": self.down_energy_weight})
 
+    @property
+    def sides(self) -> tuple[int, ...]:
+        """Those of its capacity auctions, in order."""
+        return (BOTH,) if self.symmetric else (UP, DOWN)
+
     def activation_cost_eur_mwh(self, side: int) -> float:
-        return (self.up_activation_cost_eur_mwh, self.down_activation_cost_eur_mwh)[side]
+        return (
+            self.down_activation_cost_eur_mwh if side == DOWN else self.up_activation_cost_eur_mwh
+        )
 
     def holding_cost_eur_mw_h(self, side: int) -> float:
-        return (self.up_holding_cost_eur_mw_h, self.down_holding_cost_eur_mw_h)[side]
+        up, down = self.up_holding_cost_eur_mw_h, self.down_holding_cost_eur_mw_h
+        return (up, down, up + down)[side]
 
+    def turbine_minimum(self, side: int) -> float:
+        up, down = self.up_turbine_minimum, self.down_turbine_minimum
+        return (up, down, max(up, down))[side]
 
-_DATE = TypeAdapter(datetime.date)
+    @model_validator(mode="after")
+    def _refuse_symmetric_energy(self) -> Product:
+        if self.symmetric and self.activation != "none":
+            raise ValueError('only a product with activation = "none" can be symmetric')
+        return self
 
 
 class Products(Section):
@@ -216,6 +255,8 @@ class Products(Section):
                     f"the nearest known product is '{nearest(name, USUAL)}'"
                 )
             products[name] = {**USUAL.get(name, {"up_mw": 0, "down_mw": 0}), **settings}
+            if "symmetric" not in settings and products[name].get("activation") != "none":
+                products[name].pop("symmetric", None)
         return products
 
     def on(self, date: datetime.date) -> dict[str, Product]:

@@ -29,7 +29,10 @@ def stated_mw(case: Case, name: str, product: Product, side: int, rows: range) -
         return None
     if volume == "history":
         mw = reserve_history(case, name, direction, "procured_mw")[rows.start : rows.stop]
-        if np.isnan(reserve_history(case, name, direction, "procured_mw")).all():
+        if (
+            np.isnan(mw).all()
+            and np.isnan(reserve_history(case, name, direction, "procured_mw")).all()
+        ):
             cause = f"setting '{setting}' is 'history', but reserves.csv has no procured_mw for it"
             raise InputError(cause)
         return mw
@@ -64,6 +67,12 @@ def reference_incident_mw(
     Upward that is a plant, a store or a link that feeds the group. Downward it is a store that
     charges or a link that drains the group. A plant that is out in all `intervals` cannot trip.
     """
+    out = () if intervals is None else np.flatnonzero(~available_mw(case, intervals).any(axis=0))
+    return _incident_mw(case, groups, side, tuple(out))
+
+
+@kept_with_first
+def _incident_mw(case: Case, groups: ZoneGroups, side: int, out: tuple[int, ...]) -> Floats:
     stores, plants = case.storage, case.plants
     store_mw = stores["power_mw"] if side == UP else stores["charge_mw"].fillna(stores["power_mw"])
     lost_mw = np.fmin(store_mw.to_numpy(float), stores["trip_mw"].to_numpy(float))
@@ -71,8 +80,7 @@ def reference_incident_mw(
     np.maximum.at(largest_mw, case.zone_index(stores["zone"]), lost_mw)
     if side == UP:
         plant_mw = np.fmin(plants["p_max_mw"].to_numpy(float), plants["trip_mw"].to_numpy(float))
-        if intervals is not None:
-            plant_mw = plant_mw * available_mw(case, intervals).any(axis=0)
+        plant_mw[list(out)] = 0.0
         np.maximum.at(largest_mw, case.zone_index(plants["zone"]), plant_mw)
     trip_mw = np.nan_to_num(case.links["trip_mw"].to_numpy(float))
     limits_mw = case.links[["limit_mw", "limit_back_mw"]].to_numpy(float)

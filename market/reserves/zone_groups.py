@@ -7,16 +7,19 @@ bring in from outside the group.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import nnls
+from scipy.sparse.csgraph import connected_components
 
-from ...core.arrays import Bools, Floats
+from ...core.arrays import Bools, Floats, Ints
 from ...core.cache import kept_with_first
 from ...grid.case.record import Case
+from ..transport import Arcs, new_arcs
 
 MOST_GROUPS = 100
-"""Past this many, a group grows by all its neighbours at once, and not by each in turn."""
+"""Past this many, the only larger groups are those of all the zones that links join."""
 LEAST_FIRST = 100.0
 """How much more a MW of the total counts than a MW out of proportion."""
 
@@ -28,18 +31,34 @@ class ZoneGroups:
     entering: Bools
     """[side, group, arc]: the arcs that help the group. Link l is arc 2l, and 2l + 1 backward."""
 
-    @property
+    @cached_property
     def whole(self) -> Bools:
         """[group]: those that no other group contains."""
         within = (self.members[:, None] <= self.members).all(axis=2)
         return np.asarray(within.sum(axis=1) == 1)
 
 
+def link_ends(case: Case) -> Ints:
+    """[link, 2]: the zones that it runs from and to."""
+    return np.column_stack([case.zone_index(case.links[f"{end}_zone"]) for end in ("from", "to")])
+
+
+def link_arcs(case: Case, coupled: bool = True) -> Arcs:
+    start, end = link_ends(case)[: None if coupled else 0].T.copy()
+    return new_arcs(start, end, len(case.zones))
+
+
+def pools_of(case: Case, coupled: bool) -> Ints:
+    """[zone]: a number that it shares with the zones whose reserves it may call."""
+    joined = np.zeros((len(case.zones),) * 2, bool)
+    joined[*link_ends(case).T] = coupled
+    return connected_components(joined, directed=False)[1].astype(np.int64)
+
+
 @kept_with_first
 def zone_groups(case: Case, shared: bool) -> ZoneGroups:
     """Each zone and, if they share, each connected set of zones."""
-    ends = np.column_stack([case.zone_index(case.links[f"{end}_zone"]) for end in ("from", "to")])
-    tail, head = ends.ravel().astype(int), ends[:, ::-1].ravel().astype(int)
+    tail, head = (ends := link_ends(case)).ravel(), ends[:, ::-1].ravel()
     zones = range(len(case.zones))
     neighbours = [set(head[tail == zone].tolist()) for zone in zones]
     newest = [frozenset([zone]) for zone in zones]
@@ -47,9 +66,11 @@ def zone_groups(case: Case, shared: bool) -> ZoneGroups:
     while shared and newest:
         around = {group: set().union(*(neighbours[z] for z in group)) for group in newest}
         grown = [group | {zone} for group in newest for zone in sorted(around[group] - group)]
-        if len(groups) + len(set(grown)) > MOST_GROUPS:
-            grown = [group | around[group] for group in newest]
         newest = [group for group in dict.fromkeys(grown) if group not in groups]
+        if len(groups) + len(newest) > MOST_GROUPS:
+            pool = pools_of(case, True)
+            groups |= dict.fromkeys(frozenset(np.flatnonzero(pool == p).tolist()) for p in pool)
+            break
         groups |= dict.fromkeys(newest)
     members = np.array([[zone in group for zone in zones] for group in groups])
     inward, outward = members[:, head] & ~members[:, tail], members[:, tail] & ~members[:, head]

@@ -1,46 +1,62 @@
-"""One day of the reserve market, for the Mesa model, studies, calibration and forecasts alike."""
+"""Advance through one day's gates, in their order, and evaluate any draws with the result.
+
+capacity auctions → day-ahead trades → intraday trades → energy bids → activation → settlement
+"""
 
 from __future__ import annotations
 
-from bisect import bisect_right
-from collections.abc import Hashable
-from copy import copy
-from dataclasses import dataclass, fields, replace
-from functools import cached_property, lru_cache, partial
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
-import pandas as pd
 
-from ...agents.reserves.bidding import Bidders
-from ...agents.reserves.offers import ReserveSellers
-from ...agents.sellers import Sellers, gather_sellers
+from ...agents.reserves.learning import ReserveLearners
+from ...agents.reserves.positions import Positions
+from ...agents.reserves.price_takers import equilibrium, price_capacity
+from ...agents.reserves.stores import Stores
 from ...core.arrays import Floats
-from ...core.cache import kept_with_first
-from ...core.faults import InputError
 from ...core.random_keys import stream_key
-from ...grid.case.record import Case
-from ...grid.imbalance.needs import Needs, draw_needs
+from ...grid.imbalance.needs import Needs
 from ...grid.schedule import Schedule
 from ...market.book import DOWN, UP
+from ...market.reserves.activation import Activation, Limits, activate
+from ...market.reserves.bids import Bids
 from ...market.reserves.capacity import Auction, Tender, clear_capacity
-from ...market.reserves.energy import (
-    LAST_RESORT,
-    Activation,
-    EnergyOffers,
-    clear_energy,
-)
-from ...market.reserves.imbalance_prices import ImbalancePrices, imbalance_prices
-from ...market.reserves.products import Product
-from ..interval_market import TRAINING, seed_for
-from ..scenario import Scenario
-from .beliefs import BELIEF_DRAWS, Beliefs
-from .day_ahead import day_ahead_prices
-from .merit_orders import energy_offers, interconnection, renewables_at_cost
+from ...market.reserves.imbalance_prices import ImbalancePrices, PriceFacts, imbalance_prices
+from ...market.reserves.products import BOTH, Product
+from ...market.settings import MarketSettings
+from .inputs import DayInputs, blocks_of
+from .merit_orders import EnergyBids, energy_bids, pools
 from .schedule import honour_awards
 from .volumes import Volumes
 
-_sellers_of = lru_cache(maxsize=16)(gather_sellers)
+GAIN_KEPT = 0.9
+"""Of the stores' past gains from intraday trades, this part is remembered the next day."""
+
+
+@dataclass(eq=False)
+class State:
+    """What one day hands to the next. A new one has no past."""
+
+    key: int
+    """Of the learners' random numbers."""
+    charge_mwh: Floats | None = None
+    output_mw: Floats | None = None
+    """[plant]: in the last interval."""
+    trading_eur: Floats = field(default_factory=lambda: np.ones(2))
+    """What stores have lately earned by all their trades, and by those a day ahead alone."""
+    learners: dict[str, ReserveLearners] = field(default_factory=dict)
+
+
+class Agents(Protocol):
+    """Where a user's agents have their say."""
+
+    def offers(self, tender: Tender) -> Tender: ...
+
+    def auction(self, tender: Tender, bids: Bids) -> Auction: ...
+
+    def trades_mw(self, sold_mw: Floats) -> dict[int, Floats]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,220 +64,189 @@ class Balancing:
     """How some draws of the day were balanced and settled."""
 
     needs: Needs
-    activations: dict[str, Activation]
-    """By product."""
-    unserved_mw: Floats
-    """[draw, interval, side, zone]"""
+    activation: Activation
+    facts: PriceFacts
     prices: ImbalancePrices
-    last_resort: Activation | None = None
-    """Wind and solar, if they were turned down. They set no imbalance price."""
-
-    @property
-    def delivered(self) -> list[Activation]:
-        return [*self.activations.values(), *filter(None, [self.last_resort])]
 
 
 class ReserveDay:
-    """Buys a day's capacity once, and then balances any number of draws with it.
+    """Its methods are the day's gates. Each needs those before it.
 
     Attributes:
-        products: The day's rules by name, in the order of their auctions.
-        needs: The draws to evaluate.
         auctions: Those that have been held.
+        day_ahead_mw, sold_mw: [interval, store]: the stores' sales a day ahead, and in the end.
     """
 
-    def __init__(
-        self, scenario: Scenario, schedule: Schedule, replication: int = 0, draws: int = 0
-    ) -> None:
-        """`schedule` is that of `plan_day`, before any award."""
-        case, settings = scenario.case, scenario.settings
-        refuse_what_it_lacks(scenario)
-        self.scenario, self.planned, self.replication = scenario, schedule, replication
-        day = bisect_right(case.days, schedule.intervals[0], key=lambda rows: rows.start) - 1
-        self.intervals = case.days[day]
-        self.times = case.times[self.intervals.start : self.intervals.stop]
-        self.products = products_on(scenario, self.times)
-        self.sellers: Sellers = _sellers_of(case, settings.market, by_bus=False)
-        usual = schedule.price_eur_mwh.mean(axis=0)
-        if schedule.traded is None:
-            usual = day_ahead_prices(scenario).usual_eur_mwh(day)
-        self.positions = ReserveSellers(self.sellers, schedule, usual)
+    day_ahead_mw: Floats
+    sold_mw: Floats
+    schedule: Schedule
+    energy: EnergyBids
 
-        what = (settings.imbalance, settings.errors, self.intervals, schedule.scale)
-        stream = (settings.seed, replication, BELIEF_DRAWS + draws)
-        drawn = draw_needs(case, *what, *stream, schedule.output_mw)
-        self.needs = some_draws(drawn, slice(BELIEF_DRAWS, None))
-        kinds = frozenset(product.activation for product in self.products.values())
-        self.beliefs = Beliefs(some_draws(drawn, slice(BELIEF_DRAWS)), kinds)
-        self._open()
-
-    def under(self, scenario: Scenario) -> ReserveDay:
-        """The same day and draws before any auction, for a scenario with other rules or bidders."""
-        day = copy(self)
-        day.scenario, day.products = scenario, products_on(scenario, self.times)
-        day.positions = self.positions.without_awards(scenario.settings.market)
-        day._open()
-        return day
-
-    def _open(self) -> None:
-        room_mw = partial(_free_room_mw, self.scenario, self.planned, self.positions)
-        self.volumes = Volumes(self.scenario, self.intervals, self.beliefs, room_mw)
-        settings, owner = self.scenario.settings, pd.factorize(self.sellers.table["owner"])[0]
-        seed = seed_for(self.scenario, TRAINING)
-        key = int(stream_key(seed, TRAINING, self.replication, self.intervals.start))
-        self.bidders = Bidders(settings.learning, settings.train_rounds, owner, key)
+    def __init__(self, inputs: DayInputs, state: State, last: bool = False) -> None:
+        """On the `last` day of a run, the stores end as full as they began it."""
+        self.inputs, self.state, self.times, self.last = inputs, state, inputs.times, last
+        self.case, self.settings = inputs.scenario.case, inputs.scenario.settings
+        fleet, market, usual = inputs.fleet, self.settings.market, inputs.usual_eur_mwh
+        charge_mwh = state.charge_mwh
+        charge_mwh = market.storage_start * fleet.full_mwh if charge_mwh is None else charge_mwh
+        most_mw = inputs.assets.most_mw[:, :, fleet.stores]
+        self.stores = Stores(fleet, market, most_mw, charge_mwh, usual.mean(axis=0), last)
+        gain = float(np.clip(np.divide(*np.maximum(state.trading_eur, 1.0)), 1.0, 3.0))
+        price = inputs.planned.price_eur_mwh
+        self.positions = Positions(fleet, inputs.assets, self.stores, market, price, usual, gain)
+        self.volumes = Volumes(inputs)
         self.auctions: list[Auction] = []
-        for derived in ("schedule", "_merit_orders"):
-            vars(self).pop(derived, None)
 
-    def rounds(self) -> list[tuple[str, int, slice]]:
-        """The (product, side, block) of each round of capacity auctions, in order."""
-        step_h = self.scenario.case.step_h
-        return [
-            (name, side, rows)
-            for name, product in self.products.items()
-            for rows in blocks_of(self.times, name, product, step_h)
-            for side in (UP, DOWN)
-        ]
+    def buy_capacity(self, agents: Agents | None = None) -> None:
+        """The quickest product first. All blocks and zones of one direction close together."""
+        for name, rules in self.inputs.products.items():
+            blocks = blocks_of(self.times, name, rules, self.case.step_h)
+            for side in rules.sides:
+                product = rules.for_side(side)
+                tenders = self._tenders(name, product, side, blocks, agents)
+                learners, bids = self._bids(tenders)
+                hold = agents.auction if agents else _auction
+                auctions = [hold(*each) for each in zip(tenders, bids, strict=True)]
+                if learners:
+                    learners.learn(auctions, self.inputs.scenario.rule)
+                won_mw = np.zeros((len(self.times), len(self.inputs.fleet)))
+                for auction in auctions:
+                    by_seller_mw = np.bincount(
+                        auction.bids.seller, auction.awards.mw, won_mw.shape[1]
+                    )
+                    won_mw[auction.tender.rows] += by_seller_mw
+                    self.volumes.enter(auction.tender)
+                self.positions.hold(product, side, won_mw)
+                self.auctions += auctions
 
-    def tenders(self, name: str, side: int, rows: slice) -> list[Tender]:
-        """One for each zone. The sellers offer what earlier auctions have left them."""
-        product, case = self.products[name].for_side(side), self.scenario.case
-        offers = self.positions.offers(name, product, side, rows)
-        edges = np.searchsorted(self.sellers.zone[offers.seller], np.arange(len(case.zones) + 1))
-        offered_mw, free_mw = (
-            np.bincount(self.sellers.zone[offers.seller], mw, len(case.zones)).astype(float)
-            for mw in (offers.mw, offers.mw * offers.free)
+    def trade(self, agents: Agents | None = None) -> None:
+        """The stores trade beside their awards: a day ahead, and again at intraday prices."""
+        stores, state = self.stores, self.state
+        price, intraday = self.inputs.planned.price_eur_mwh, self.inputs.intraday_eur_mwh
+        self.day_ahead_mw = self.sold_mw = stores.trades_mw(price)
+        if (intraday != price).any():
+            self.sold_mw = stores.trades_mw(intraday)
+            alone_eur = stores.profit_eur(price, self.day_ahead_mw).sum()
+            before_eur, after_eur = (
+                stores.profit_eur(intraday, mw).sum() for mw in (self.day_ahead_mw, self.sold_mw)
+            )
+            earned_eur = [alone_eur + after_eur - before_eur, alone_eur]
+            state.trading_eur = GAIN_KEPT * state.trading_eur + earned_eur
+        for store, wanted_mw in (agents.trades_mw(self.day_ahead_mw) if agents else {}).items():
+            own_mw = stores.within_limits_mw(store, wanted_mw)
+            self.day_ahead_mw[:, store] = self.sold_mw[:, store] = own_mw
+        state.charge_mwh = np.clip(
+            stores.charge_mwh(self.sold_mw)[-1], 0.0, self.inputs.fleet.full_mwh
         )
-        volumes = self.volumes.of_block(name, product, side, rows, offered_mw, free_mw)
-        return [
-            Tender(name, product, side, rows, zone, *volumes[zone], offers.take(slice(*own)))
-            for zone, own in enumerate(pairwise(edges))
-        ]
 
-    def enter(self, auction: Auction) -> None:
-        """Bind the winners to their awards."""
-        tender, won_mw = auction.tender, auction.awards.mw
-        by_seller_mw = np.bincount(auction.bids.seller, won_mw, len(self.sellers)).astype(float)
-        self.positions.hold(tender.product, tender.side, tender.rows, by_seller_mw)
-        self.volumes.enter(tender)
-        self.auctions.append(auction)
-
-    def buy_capacity(self) -> ReserveDay:
-        """Hold all the day's capacity auctions, with no Mesa agents to ask."""
-        for each in self.rounds():
-            for tender in self.tenders(*each):
-                bids, share = self.bidders.bid(tender)
-                awards = clear_capacity(bids, tender.wanted_mw, tender.product)
-                self.enter(Auction(tender, bids, awards, share))
-        return self
-
-    @cached_property
-    def schedule(self) -> Schedule:
-        """The schedule that honours the awards."""
-        return honour_awards(self.scenario, self.planned, self.positions)
-
-    @property
-    def energy_offers(self) -> dict[str, EnergyOffers]:
-        """Each product's merit orders."""
-        return self._merit_orders[0]
+    def bid_energy(self) -> None:
+        """Schedule the plants around their awards. What they then cannot deliver is missing."""
+        inputs, before_mw = self.inputs, self.state.output_mw
+        schedule = honour_awards(inputs.scenario, inputs.planned, self.positions, before_mw)
+        self.energy = energy_bids(
+            inputs, self.auctions, self.positions, schedule, self.sold_mw, before_mw
+        )
+        wanted_mw, bought_mw, _ = self.capacity()
+        unbought_mw = np.where(wanted_mw - bought_mw > 1e-6, wanted_mw - bought_mw, 0.0)
+        self.schedule = replace(schedule, reserve_short_mw=self.energy.lost_mw + unbought_mw)
+        self.state.output_mw = schedule.output_mw[-1]
 
     def balance(self, needs: Needs | None = None, as_given: bool = False) -> Balancing:
-        """Clear the energy auctions of `needs`, by default the day's own draws, and settle them.
+        """Call energy for `needs`, by default the day's own draws, and settle. It changes nothing.
 
         With `as_given`, as for volumes from history, no need moves from one product to another.
         """
-        needs, market = self.needs if needs is None else needs, self.scenario.settings.market
-        links = None
-        if market.clearing == "coupled":
-            links = interconnection(self.scenario.case, self.schedule)
-        renewables = None
-        if self.sellers.at_cost.any() and not as_given:
-            renewables = partial(renewables_at_cost, self.positions, self.schedule)
-        activations, unserved_mw = clear_energy(
-            self.energy_offers,
-            needs.manual_mw,
-            needs.automatic_mw,
-            len(self.sellers),
-            links,
-            as_given,
-            renewables,
+        inputs, fleet = self.inputs, self.inputs.fleet
+        needs = inputs.needs if needs is None else needs
+        ration_mwh = np.tile(fleet.ration_mwh(len(self.times) * self.case.step_h), (2, 1))
+        ration_mwh[UP, fleet.plants] -= self.schedule.output_mw.sum(axis=0) * self.case.step_h
+        ration_mwh[DOWN, fleet.plants] = np.inf
+        rationed = np.flatnonzero(np.isfinite(ration_mwh[UP]))
+        limits = Limits(
+            self.stores.for_activation(self.sold_mw),
+            rationed,
+            np.ascontiguousarray(np.clip(ration_mwh[:, rationed], 0.0, 1e15)),
+            fleet.plants[: needs.tripped.shape[2]],
+            np.ascontiguousarray(needs.tripped),
+            self.case.step_h,
         )
-        last_resort = activations.pop(LAST_RESORT, None)
-        day_ahead = self.planned.price_eur_mwh
-        prices = imbalance_prices(activations.values(), needs.imbalance_mw, day_ahead, market)
-        return Balancing(needs, activations, unserved_mw, prices, last_resort)
+        linked = pools(inputs.scenario, self.schedule)
+        intraday = inputs.intraday_in(needs)
+        calls = needs.manual_mw, needs.automatic_mw, intraday
+        activation = activate(self.energy.orders, linked, limits, *calls, as_given)
+        called = [name for name, each in inputs.products.items() if each.activation != "none"]
+        facts = PriceFacts(
+            activation.price,
+            needs.imbalance_mw,
+            intraday,
+            inputs.planned.price_eur_mwh,
+            self.energy.cheapest_eur_mwh,
+            self.capacity(*called)[0] * bool(called),
+        )
+        return Balancing(needs, activation, facts, self.prices(facts, self.settings.market))
 
-    def capacity(self, name: str) -> tuple[Floats, Floats, Floats]:
-        """The MW wanted, the MW bought and the EUR/h paid, each as [interval, side, zone]."""
-        totals = np.zeros((3, len(self.times), 2, len(self.scenario.case.zones)))
+    def prices(self, facts: PriceFacts, market: MarketSettings) -> ImbalancePrices:
+        rules = self.settings.imbalance_price.on(self.times[len(self.times) // 2].date())
+        return imbalance_prices(facts, market, rules)
+
+    def follow(self, balancing: Balancing) -> None:
+        """Hand on the charge that the first draw leaves."""
+        closing_mwh = balancing.activation.by_store[0, :, 3]
+        self.state.charge_mwh = np.clip(closing_mwh, 0.0, self.inputs.fleet.full_mwh)
+
+    def capacity(self, *names: str) -> Floats:
+        """[3, interval, side, zone]: the MW wanted, the MW bought and the EUR/h paid, in these
+        products or in all. Each direction of a symmetric one gets half of its pay."""
+        totals = np.zeros((3, len(self.times), 2, len(self.case.zones)))
         for auction in self.auctions:
-            if (tender := auction.tender).name == name:
-                figures = [[tender.wanted_mw], [auction.bought_mw], [auction.paid_eur_h]]
-                totals[:, tender.rows, tender.side, tender.zone] = figures
-        return totals[0], totals[1], totals[2]
+            if (tender := auction.tender).name in names or not names:
+                sides = (UP, DOWN) if tender.side == BOTH else (tender.side,)
+                figures = [
+                    [tender.wanted_mw],
+                    [auction.bought_mw],
+                    [auction.paid_eur_h / len(sides)],
+                ]
+                for side in sides:
+                    totals[:, tender.rows, side, tender.zone] += figures
+        return totals
 
-    @property
-    def free_mw(self) -> Floats:
-        """[interval, side, seller]: what is bid for energy without an award."""
-        return self._merit_orders[1]
+    def _tenders(
+        self, name: str, product: Product, side: int, blocks: list[slice], agents: Agents | None
+    ) -> list[Tender]:
+        """One for each block and zone. The sellers offer what earlier auctions have left them."""
+        zone_of, zones, tenders = self.inputs.fleet.zone, len(self.case.zones), []
+        minutes = 60 * self.times.hour.to_numpy() + self.times.minute.to_numpy()
+        for rows, offers in zip(
+            blocks, self.positions.offers(name, product, side, blocks), strict=True
+        ):
+            zone = zone_of[offers.seller]
+            offered_mw, free_mw = (
+                np.bincount(zone, mw, zones).astype(float)
+                for mw in (offers.mw, offers.mw * offers.free)
+            )
+            volumes = self.volumes.of_block(name, product, side, rows, offered_mw, free_mw)
+            start = int(minutes[rows.start]) // round(60 * product.block_hours)
+            block = [
+                Tender(name, product, side, rows, z, *volumes[z], offers.take(slice(*own)), start)
+                for z, own in enumerate(pairwise(np.searchsorted(zone, np.arange(zones + 1))))
+            ]
+            tenders += self.volumes.across_zones(
+                [agents.offers(t) for t in block] if agents else block
+            )
+        return tenders
 
-    @cached_property
-    def _merit_orders(self) -> tuple[dict[str, EnergyOffers], Floats]:
-        return energy_offers(self.products, self.auctions, self.positions, self.schedule)
-
-
-def _free_room_mw(scenario: Scenario, planned: Schedule, sellers: ReserveSellers) -> Floats:
-    """[interval, arc], before any award. Replications and most what-ifs need not dispatch again."""
-    settings, known = scenario.settings, _rooms(scenario.case)
-    plan = hash((planned.price_eur_mwh.tobytes(), planned.output_mw.tobytes()))
-    key = (int(planned.intervals[0]), scenario.share, settings.schedule.model_dump_json(), plan)
-    if key not in known:
-        schedule = honour_awards(scenario, planned, sellers.without_awards(settings.market))
-        known[key] = interconnection(scenario.case, schedule).room_mw
-    return known[key]
-
-
-@kept_with_first
-def _rooms(case: Case) -> dict[Hashable, Floats]:
-    return {}
-
-
-def refuse_what_it_lacks(scenario: Scenario) -> None:
-    settings = scenario.settings
-    lacking = {
-        "learning rule of your own; write an agent with `bid_reserve`": scenario.own_rules,
-        "learning.groups": settings.learning.groups,
-    }
-    for what in (what for what, asked in lacking.items() if asked):
-        raise InputError(f"market.design = reserves takes no {what}")
-
-
-def products_on(scenario: Scenario, times: pd.DatetimeIndex) -> dict[str, Product]:
-    """The products that exist on that day, under the market's own price cap if that is lower."""
-    cap = scenario.settings.market.price_cap_eur_mwh or np.inf
-    return {
-        name: each.model_copy(update={"energy_cap_eur_mwh": min(cap, each.energy_cap_eur_mwh)})
-        for name, each in scenario.settings.reserves.on(times[len(times) // 2].date()).items()
-        if each.up_mw != 0 or each.down_mw != 0 or (each.free_bids and each.activation != "none")
-    }
+    def _bids(self, tenders: list[Tender]) -> tuple[ReserveLearners | None, list[Bids]]:
+        scenario, learning, name = self.inputs.scenario, self.settings.learning, tenders[0].name
+        if learning.rule == "truthful" and not learning.groups:
+            return None, [tender.offers for tender in tenders]
+        markets = [equilibrium(t.offers, t.wanted_mw, t.need, t.product) for t in tenders]
+        if learning.rule == "competitive":
+            return None, [price_capacity(market, tenders[0].product) for market in markets]
+        if name not in self.state.learners:
+            what = self.inputs.fleet, scenario.rule, scenario.rules, learning
+            self.state.learners[name] = ReserveLearners(*what, stream_key(self.state.key, name))
+        return self.state.learners[name], self.state.learners[name].bid(tenders, markets)
 
 
-def blocks_of(times: pd.DatetimeIndex, name: str, product: Product, step_h: float) -> list[slice]:
-    """Blocks follow the local clock, so one of them is shorter or longer when the clock changes."""
-    usual_h = Product.model_fields["block_hours"].default
-    if product.block_hours < min(step_h, usual_h) - 1e-9:
-        raise InputError(
-            f"setting 'reserves.{name}.block_hours' is {product.block_hours:g}: a block cannot be "
-            f"shorter than the case's intervals of {step_h:g} h"
-        )
-    clock_h = (times.hour + times.minute / 60).to_numpy()
-    starts = np.diff(np.floor(clock_h / product.block_hours + 1e-9)) != 0
-    if product.block_hours <= 1:
-        starts |= np.diff(clock_h) <= 0
-    edges = [0, *(np.flatnonzero(starts) + 1).tolist(), len(times)]
-    return [slice(start, end) for start, end in pairwise(edges)]
-
-
-def some_draws(needs: Needs, draws: slice) -> Needs:
-    return replace(needs, **{each.name: getattr(needs, each.name)[draws] for each in fields(needs)})
+def _auction(tender: Tender, bids: Bids) -> Auction:
+    return Auction(tender, bids, clear_capacity(bids, tender.wanted_mw, tender.product))

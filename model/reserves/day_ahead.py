@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.faults import InputError
+from ...grid.schedule.terms import SHORTEST_DAY_H
 from ..scenario import Scenario
 
 if TYPE_CHECKING:
@@ -39,12 +40,16 @@ class DayAheadPrices:
         return price
 
     def usual_eur_mwh(self, day: int) -> Floats:
-        """[zone]: the mean of the last week. A day with no past takes its own mean."""
+        """[interval, zone]: last week's mean at each time of day. With no past, the day's own."""
+        case, own = self._scenario.case, self.of_day(day)
         days = range(max(day - MEMORY_DAYS, 0), day)
-        past = np.concatenate([self.of_day(day)[:0], *map(self._with_gaps, days)])
+        whole = [each for each in days if len(case.days[each]) * case.step_h >= SHORTEST_DAY_H]
+        if not whole or len(own) * case.step_h < SHORTEST_DAY_H:
+            return own
+        prices = map(self._with_gaps, whole)
+        past = np.array([price[np.arange(len(own)) * len(price) // len(own)] for price in prices])
         known = np.isfinite(past).sum(axis=0)
-        own = self.of_day(day).mean(axis=0)
-        return np.divide(np.nansum(past, axis=0), known, out=own, where=known > 0)
+        return np.divide(np.nansum(past, axis=0), known, out=own.copy(), where=known > 0)
 
     def _with_gaps(self, day: int) -> Floats:
         if day not in self._by_day:

@@ -7,10 +7,12 @@ from dataclasses import fields
 import numpy as np
 
 from ...core.cache import kept_with_first
+from ...grid.case.period import days_until
 from ...grid.imbalance.needs import Needs, draw_needs
 from ...grid.schedule.shares import share_scale
 from ..scenario import Scenario
 from .beliefs import Beliefs
+from .inputs import fleet_of
 from .schedule import schedule_at_prices
 
 DAYS, DRAWS = 36, 32
@@ -22,10 +24,15 @@ def horizon_beliefs(scenario: Scenario, kinds: frozenset[str]) -> Beliefs:
     """The same for every block, day and replication."""
     case, settings = scenario.case, scenario.settings
     scale = share_scale(case, scenario.share, settings.schedule.share_of)
-    drawn = []
-    for day in np.unique(((np.arange(DAYS) + 0.5) * len(case.days) / DAYS).astype(int)).tolist():
+    until = settings.calibrated_until  # which promises that no later day has been seen
+    known, drawn = max(days_until(case, until), 1) if until else len(case.days), []
+    for day in np.unique(((np.arange(DAYS) + 0.5) * known / DAYS).astype(int)).tolist():
         rows = case.days[day]
-        output_mw = schedule_at_prices(scenario, day).output_mw if settings.errors.outages else None
+        output_mw = (
+            schedule_at_prices(scenario, fleet_of(scenario), day)[0].output_mw
+            if settings.errors.outages
+            else None
+        )
         what = (case, settings.imbalance, settings.errors, rows, scale[rows])
         drawn.append(draw_needs(*what, settings.seed, 0, DRAWS, output_mw))
     joined = (np.concatenate([getattr(n, f.name) for n in drawn], axis=1) for f in fields(Needs))

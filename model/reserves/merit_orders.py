@@ -2,90 +2,156 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
-from ...agents.reserves.offers import ReserveSellers
-from ...core.arrays import Floats
-from ...grid.case.record import Case
+from ...agents.reserves.positions import Positions
+from ...core.arrays import Floats, Ints
 from ...grid.schedule import Schedule
-from ...market.book import SIGN
-from ...market.clearing.coupled.links import UNLIMITED_MW
+from ...market.book import DOWN, SIGN, TINY_MW
+from ...market.reserves.activation import AUTOMATIC, LAST_RESORT, MANUAL, MeritOrders, Pools
+from ...market.reserves.bids import Bids
 from ...market.reserves.capacity import Auction
-from ...market.reserves.energy import EnergyBlock, EnergyOffers, Interconnection, ZoneBids
-from ...market.reserves.products import Product
-from ...market.reserves.stack import Stack
-from ...market.transport import new_arcs
-
-COST, FUEL_COST, CO2 = range(3)
-"""The rows of `Activation.totals`, in EUR/h and t/h. The cost is of fuel and activation."""
+from ...market.reserves.products import BOTH
+from ...market.reserves.zone_groups import link_arcs, pools_of
+from ..scenario import Scenario
+from .inputs import DayInputs
+from .schedule import link_room_mw
 
 
-def energy_offers(
-    products: Mapping[str, Product],
+class EnergyBids(NamedTuple):
+    products: list[str]
+    """Those of `orders`. After them come wind and solar, as the last resort."""
+    orders: MeritOrders
+    free_mw: Floats
+    """[interval, side, seller]: what is bid without an award."""
+    lost_mw: Floats
+    """[interval, side, zone]: awards that the schedule leaves no room for."""
+    cheapest_eur_mwh: Floats
+    """[interval, side, zone]: the lowest automatic ask in reach, or inf."""
+
+
+def pools(scenario: Scenario, schedule: Schedule) -> Pools:
+    case, coupled = scenario.case, scenario.settings.market.clearing == "coupled"
+    pool, links = pools_of(case, coupled), slice(None if coupled else 0)
+    _, first, count = np.unique(pool, return_index=True, return_counts=True)
+    arcs = link_arcs(case, coupled)
+    room_mw = np.ascontiguousarray(link_room_mw(case, schedule)[:, links])
+    return Pools(pool, np.where(count == 1, first, -1), arcs, room_mw)
+
+
+def energy_bids(
+    inputs: DayInputs,
     auctions: Sequence[Auction],
-    sellers: ReserveSellers,
+    positions: Positions,
     schedule: Schedule,
-) -> tuple[dict[str, EnergyOffers], Floats]:
-    """Each product's merit orders, and the MW of the free bids as [interval, side, seller].
+    sold_mw: Floats,
+    before_mw: Floats | None,
+) -> EnergyBids:
+    """A seller's free room goes to the quickest product first."""
+    fleet, price = inputs.fleet, inputs.planned.price_eur_mwh
+    output_mw = fleet.sellers.scheduled_mw(schedule)
+    output_mw[:, fleet.stores] = sold_mw
+    value = positions.cost_eur_mwh.copy()
+    value[:, :, fleet.stores] = positions.stores.value_eur_mwh(price)
+    orders = _Orders(inputs, value * SIGN[:, None])
+    free_mw, lost_mw = np.zeros((2, *value.shape))
+    for name, product in inputs.products.items():
+        able, room_mw = positions.room_mw(product, output_mw, schedule.committed, before_mw)
+        room_mw = np.maximum(room_mw - free_mw, 0.0) * product.free_bids
+        own = (auction for auction in auctions if auction.tender.name == name)
+        if called := product.activation != "none":
+            kind = AUTOMATIC if product.activation == "automatic" else MANUAL
+            orders.open(name, kind, product.energy_pricing == "marginal")
+        for (side, rows), zones in groupby(own, lambda a: (a.tender.side, a.tender.rows)):
+            block = list(zones)
+            bids = Bids.joined([auction.bids for auction in block])
+            won_mw = np.concatenate([auction.awards.mw for auction in block])
+            held_mw = np.bincount(bids.seller, won_mw, len(fleet))
+            sides = slice(None) if side == BOTH else slice(side, side + 1)
+            lost_mw[rows, sides] += held_mw * (1 - able[rows, sides])
+            if not called:
+                continue
+            # Free room fills a seller's steps without an award, from the first on.
+            kept = (won_mw > 0) | (room_mw[rows, side].max(axis=0)[bids.seller] > 0)
+            bids, won_mw = bids.take(kept), won_mw[kept]
+            spare_mw, seller = bids.mw - won_mw, bids.seller
+            below_mw = np.cumsum(spare_mw) - spare_mw
+            below_mw -= below_mw[np.searchsorted(seller, seller)]
+            left_mw = room_mw[rows, side]
+            mw = won_mw * able[rows, side][:, seller] + np.clip(
+                left_mw[:, seller] - below_mw, 0.0, spare_mw
+            )
+            free_mw[rows, side] += np.minimum(left_mw, np.bincount(seller, spare_mw, len(fleet)))
+            expected = SIGN[side] * positions.cost_eur_mwh[rows, side].mean(axis=0)
+            news = (orders.value[rows, side] - expected)[:, seller]
+            cost, ask = bids.cost_eur_mwh + news, bids.ask_eur_mwh + 0 * news
+            if product.free_bids:  # each interval is bid anew, at the known day-ahead price
+                ask += news * ~np.isin(seller, [s for auction in block for s in auction.own])
+                ask = np.minimum(ask, np.maximum(product.energy_cap_eur_mwh, cost))
+            if product.bounded_by_day_ahead:
+                ask = np.maximum(ask, SIGN[side] * price[rows][:, fleet.zone[seller]])
+            orders.add(side, rows, seller, mw, ask, cost)
+    orders.open("", LAST_RESORT, False)
+    own_ = np.flatnonzero(fleet.sellers.at_cost)
+    left_mw = (output_mw - positions.held_mw[:, DOWN] - free_mw[:, DOWN])[:, own_]
+    ask = orders.value[:, DOWN, own_]
+    orders.add(DOWN, slice(0, len(price)), own_, left_mw, ask, ask)
+    lost_mw = np.where(lost_mw > 1e-5, lost_mw, 0.0) @ np.eye(price.shape[1])[fleet.zone]
+    return EnergyBids(orders.names[:-1], orders.finish(), free_mw, lost_mw, orders.cheapest)
 
-    A seller's free room goes to the quickest product first.
-    """
-    offers, taken_mw = {}, np.zeros(sellers.held_mw.shape)
-    for name, product in products.items():
-        if product.activation == "none":
-            continue
-        room_mw = np.zeros(taken_mw.shape)
-        if product.free_bids:
-            room_mw = np.maximum(sellers.room_mw(schedule, product) - taken_mw, 0.0)
-        left_mw = room_mw.copy()
-        blocks: dict[int, EnergyBlock] = {}
-        for auction in (each for each in auctions if each.tender.name == name):
-            rows, side = auction.tender.rows, auction.tender.side
-            block = blocks.setdefault(rows.start, EnergyBlock(rows, ([], [])))
-            block.bids[side].append(_zone_bids(auction, sellers, left_mw[rows, side]))
-        taken_mw += room_mw - left_mw
-        offers[name] = EnergyOffers(product, list(blocks.values()))
-    return offers, taken_mw
 
+class _Orders:
+    """Gathers each block's bids, sorted by pool and ask in each interval."""
 
-def _zone_bids(auction: Auction, sellers: ReserveSellers, room_mw: Floats) -> ZoneBids:
-    """`room_mw[interval, seller]` fills the steps without an award, and keeps what is left."""
-    bids, won_mw, tender = auction.bids, auction.awards.mw, auction.tender
-    kept = (won_mw > 0) | (room_mw.max(axis=0)[bids.seller] > 0)
-    bids, won_mw = bids.take(kept), won_mw[kept]
-    spare_mw = bids.mw - won_mw
-    before_mw = np.cumsum(spare_mw) - spare_mw
-    before_mw -= before_mw[np.searchsorted(bids.seller, bids.seller)]
-    free_mw = np.clip(room_mw[:, bids.seller] - before_mw, 0.0, spare_mw)
-    room_mw -= np.minimum(room_mw, np.bincount(bids.seller, spare_mw, room_mw.shape[1]))
-    fuel = sellers.value_eur_mwh[tender.rows, tender.side].mean(axis=0)[bids.seller]
-    co2 = SIGN[tender.side] * sellers.sellers.co2_t_mwh[bids.seller]
-    rates = np.array([bids.cost_eur_mwh, fuel, co2])
-    own = sellers.batteries.sellers[:, None] == bids.seller
-    followed = np.array([own, own * bids.ask_eur_mwh]) if len(own) else None
-    return ZoneBids(Stack(bids.ask_eur_mwh, won_mw + free_mw), bids.seller, rates, followed)
+    def __init__(self, inputs: DayInputs, value: Floats) -> None:
+        """`value` is [interval, side, seller]: that of a MWh's fuel or water, as an ask."""
+        scenario, self._fleet, self.value = inputs.scenario, inputs.fleet, value
+        self._pool = pools_of(scenario.case, scenario.settings.market.clearing == "coupled")
+        self._pools, self._count = int(self._pool.max()) + 1, 0
+        self.names: list[str] = []
+        self._rules: list[tuple[int, bool]] = []
+        self._first: list[Ints] = []
+        self._columns: list[tuple[np.ndarray, ...]] = []
+        self._offered_mw = np.zeros((2, *value.shape))
+        self.cheapest = np.full((len(value), 2, len(self._pool)), np.inf)
 
+    def open(self, name: str, kind: int, marginal: bool) -> None:
+        self.names.append(name)
+        self._rules.append((kind, marginal))
+        self._first.append(np.zeros((2, len(self.value), self._pools + 1), np.int64))
 
-def renewables_at_cost(sellers: ReserveSellers, schedule: Schedule) -> EnergyOffers:
-    """Wind and solar give up at most their schedule, and are paid the support that they lose."""
-    fleet = sellers.sellers
-    offer_mw, ask = fleet.offer_mw(schedule), sellers.value_eur_mwh[0]
-    block = EnergyBlock(slice(0, len(offer_mw)), ([], []))
-    for side, zone in np.ndindex(2, len(fleet.case.zones)):
-        own = np.flatnonzero(fleet.at_cost & (fleet.zone == zone))
-        stack, rates = (
-            Stack(ask[side, own], offer_mw[:, side, own]),
-            np.outer([1, 1, 0], ask[side, own]),
+    def add(
+        self, side: int, rows: slice, seller: Ints, mw: Floats, ask: Floats, cost: Floats
+    ) -> None:
+        """The last three are [interval, bid]."""
+        pool, sellers = self._pool[self._fleet.zone[seller]], len(self._fleet)
+        row, bid = np.nonzero(mw > TINY_MW)
+        place = row * self._pools + pool[bid]
+        order = np.lexsort((ask[row, bid], place))
+        row, bid, place = row[order], bid[order], place[order]
+        mw, ask, cost, seller = mw[row, bid], ask[row, bid], cost[row, bid], seller[bid]
+        count = rows.stop - rows.start
+        edges = np.searchsorted(
+            place, np.arange(count)[:, None] * self._pools + np.arange(self._pools + 1)
         )
-        block.bids[side].append(ZoneBids(stack, own, rates))
-    return EnergyOffers(Product(energy_pricing="pay-as-bid"), [block])
+        self._first[-1][side, rows] = self._count + edges
+        self._count += len(mw)
+        co2 = SIGN[side] * self._fleet.sellers.co2_t_mwh[seller]
+        self._columns.append((seller, mw, ask, cost, self.value[rows, side][row, seller], co2))
+        automatic = self._rules[-1][0] == AUTOMATIC
+        by_seller_mw = np.bincount(row * sellers + seller, mw, count * sellers).reshape(count, -1)
+        self._offered_mw[: 1 + automatic, rows, side] += by_seller_mw
+        if automatic:
+            lowest = np.where(np.diff(edges) > 0, np.append(ask, np.inf)[edges[:, :-1]], np.inf)
+            self.cheapest[rows, side] = np.minimum(self.cheapest[rows, side], lowest[:, self._pool])
 
-
-def interconnection(case: Case, schedule: Schedule) -> Interconnection:
-    links, flow_mw = case.links, schedule.link_flow_mw
-    ends = case.zone_index(links["from_zone"]), case.zone_index(links["to_zone"])
-    limit_mw, back_mw = links[["limit_mw", "limit_back_mw"]].to_numpy(float).T
-    room_mw = np.stack([limit_mw - flow_mw, back_mw + flow_mw], axis=2).reshape(len(flow_mw), -1)
-    return Interconnection(new_arcs(*ends, len(case.zones)), np.clip(room_mw, 0.0, UNLIMITED_MW))
+    def finish(self) -> MeritOrders:
+        seller, mw, ask, *rates = map(np.concatenate, zip(*self._columns, strict=True))
+        kind, marginal = map(np.array, zip(*self._rules, strict=True))
+        zone = np.array(self._fleet.zone, dtype=np.int64)
+        rows = seller, zone[seller], mw, ask, np.column_stack(rates)
+        return MeritOrders(np.array(self._first), *rows, kind, marginal, self._offered_mw, zone)

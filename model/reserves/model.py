@@ -1,47 +1,60 @@
-"""A day of the reserve market, as a Mesa model."""
+"""The reserve market as a Mesa model: a step is a day."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import mesa
+import numpy as np
 import pandas as pd
 
 from ...agents.authority import MarketAuthority
 from ...agents.classes import AgentClasses
 from ...agents.generator import GeneratorAgent
+from ...core.faults import InputError
+from ...core.random_keys import stream_key
 from ...grid.case.record import Case
-from ...grid.schedule import Schedule
-from ...market.book import DIRECTIONS, SIGN
-from ...market.reserves.capacity import Auction
-from ..day import checked_day
-from ..keywords import model_scenario
+from ..clock import show_last_step
+from ..keywords import checked_day, model_scenario
+from ..outcome import DayOutcome
 from ..overrides import changed
-from ..planning import plan_day
-from ..population import Population, agents_seed
+from ..population import Population, Reporters
 from ..scenario import Scenario
 from ..settings import ModelSettings
-from .day import Balancing, ReserveDay
-from .own_bids import OpenAuction
+from .accounts import outcome_of
+from .accounts.tables import bids_of, propensities_of
+from .day import Balancing, ReserveDay, State
+from .inputs import check_rules, fleet_of, prepare
+from .own_agents import OwnAgents
+
+DAILY = ("total_cost_eur", "capacity_cost_eur", "cost_eur", "up_mwh", "down_mwh", "unserved_mwh")
+OF_SELLERS = ("capacity_revenue_eur", "up_mwh", "down_mwh", "profit_eur")
 
 
 class ReserveMarketModel(Population):
-    """One calendar day of the reserve market, as a study simulates it.
+    """Consecutive days of the reserve market. Studies, backtests and forecasts step this model.
 
-    A step holds the capacity auctions of one product, block and direction. After the last of them,
-    the authority balances `days` draws of the day with what it has bought, and stops running.
+    A step is one day: the capacity auctions, the stores' trades, the energy bids, and `days` draws
+    of the imbalances. What sellers have learned, and the charge of the first draw, carry over.
+    Learners first live through `learning.warm_up_days`, which are no steps.
 
     Args:
         case: A built-in name, a folder or a loaded case.
         share: Wind and solar as a share of load. Default: the case's first, else as given.
-        day: The number of the calendar day.
+        day: The number of the first calendar day.
         seed: Default: the one in `settings`, else a fresh one, as in any Mesa model.
+        last_day: The number of the last day; by default the case's last.
+        replication: Which of a study's replications this is.
+        draws: Short for `days`. With 0, no energy is called.
         settings: Any other settings, such as `{"reserves.afrr.block_hours": 1}`.
         agent_classes: Your subclass of `GeneratorAgent` for all plants, or for some by name.
         authority_class: Your subclass of `MarketAuthority`.
+        model_reporters, agent_reporters: Your own, for the `datacollector`.
         rng: Mesa's newer name for `seed`.
+        **named: Settings by their dotted names, as `mesa.batch_run` gives them.
 
     Attributes:
         sellers: The agent of each plant, store and flexible load, by name.
@@ -49,101 +62,151 @@ class ReserveMarketModel(Population):
     """
 
     running: bool
+    day: ReserveDay
 
     def __init__(
         self,
-        case: str | Path | Case = "italy",
+        case: str | Path | Case | Scenario = "italy",
         share: float | None = None,
         day: int = 0,
         seed: int | None = None,
         *,
+        last_day: int | None = None,
+        replication: int = 0,
+        draws: int | None = None,
         settings: Mapping[str, Any] | ModelSettings | None = None,
         agent_classes: type[GeneratorAgent] | Mapping[str, type[GeneratorAgent]] | None = None,
         authority_class: type[MarketAuthority] | None = None,
-        rng: int | None = None,
+        model_reporters: Reporters = None,
+        agent_reporters: Reporters = None,
+        rng: Any = None,
+        **named: Any,
     ) -> None:
-        agents = AgentClasses(agent_classes, authority_class)
-        scenario = model_scenario(
-            case, share, settings, agents, design="reserves", rng=rng, seed=seed
-        )
-        self._begin(scenario, plan_day(scenario, checked_day(scenario, day)), 0)
-        reporters = {name: name for name in ("bought_mw", "capacity_price_eur_mw_h")}
-        self.datacollector = mesa.DataCollector(reporters)
-        self.datacollector.collect(self)
-
-    def _begin(self, scenario: Scenario, schedule: Schedule, replication: int) -> None:
-        super().__init__(scenario, agents_seed(scenario, schedule, replication))
-        self.day = ReserveDay(scenario, schedule, replication, scenario.settings.days)
-        self.setup = self.interval_market = self.cleared_market = OpenAuction(self.day)
-        self.history: list[Any] = []
+        if isinstance(case, Scenario):
+            scenario = case
+        else:
+            agents = AgentClasses(agent_classes, authority_class)
+            short = {"design": "reserves", "rng": rng, "seed": seed}
+            scenario = model_scenario(case, share, settings, agents, **short, **named)
+        last_day = len(scenario.case.days) - 1 if last_day is None else last_day
+        self.calendar = range(checked_day(scenario, day), checked_day(scenario, last_day) + 1)
+        if not self.calendar:
+            raise InputError(f"last_day is {last_day}, which is before day {day}")
+        check_rules(scenario, self.calendar[:1])
+        own = scenario.settings
+        super().__init__(scenario, int(stream_key(own.seed, "agents", replication, day)))
+        self.scenario, self.replication = scenario, replication
+        self.draws = own.days if draws is None else draws
+        seed = own.seed if own.learning.seed is None else own.learning.seed
+        self.state = State(int(stream_key(seed, "training", replication, day)))
         self.balancing: Balancing | None = None
-        self.bought_mw, self.capacity_price_eur_mw_h = 0.0, float("nan")
-        self._rounds = self.day.rounds()[::-1]
-        self._create_agents(self.day.sellers)
-
-    def step(self) -> None:
-        """The sellers bid, and the authority buys, in every zone."""
-        if not self.running:
-            raise RuntimeError("the day is over")
-        if self._asked is None:
-            self._asked = changed(self.sellers.values())
-        own, day = self._asked, self.day
-        first = len(day.auctions)
-        for agent in own if not first else ():
-            agent.start_day()
-        for tender in day.tenders(*self._rounds.pop()) if self._rounds else ():
-            if own or self.setup.absent:
-                tender = self.setup.with_own_offers(tender, own)
-            bids, best_reply_share = day.bidders.bid(tender)
-            if own:
-                bids = self.setup.with_own_bids(tender, bids, own)
-            awards = self.authority.clear_capacity(tender, bids)
-            day.enter(Auction(tender, bids, awards, best_reply_share))
-            for agent in (a for a in own if a.zone == self.case.zones[tender.zone]):
-                self.setup.show(day.auctions[-1])
-                agent.after_auction()
-        self.bought_mw = sum(auction.bought_mw for auction in day.auctions[first:])
-        paid_eur_h = sum(auction.paid_eur_h for auction in day.auctions[first:])
-        self.capacity_price_eur_mw_h = paid_eur_h / (self.bought_mw or float("nan"))
-        if not self._rounds:
-            self.balancing, self.running = self.authority.balance(), False
-        if hasattr(self, "datacollector"):
+        self.desk = OwnAgents(self, fleet_of(scenario))
+        self._create_agents(self.desk.fleet.sellers)
+        self._days_done, self._warm = 0, False
+        self.learned: list[pd.DataFrame] = []
+        self.latest: dict[str, Any] = dict.fromkeys(
+            ("date", "bought_mw", "capacity_price_eur_mw_h", *DAILY)
+        )
+        self._of_sellers = pd.DataFrame(columns=OF_SELLERS)
+        if not isinstance(case, Scenario):  # a study keeps its own tables
+            self.datacollector = mesa.DataCollector(
+                {name: partial(_latest, name) for name in self.latest}
+                | dict(model_reporters or {}),
+                {name: partial(_of_seller, name) for name in ("plant", *OF_SELLERS)}
+                | dict(agent_reporters or {}),
+            )
             self.datacollector.collect(self)
 
+    @property
+    def interval_market(self) -> NoReturn:
+        raise InputError(
+            "that method belongs to the papers' auctions of one interval; in the reserve market, "
+            "use `bid_reserve`, `trade` and `clear_capacity`"
+        )
+
+    def step(self) -> None:
+        """The next day."""
+        if not self.running:
+            raise RuntimeError("the last day is over")
+        self.warm_up()
+        number = self.calendar[self._days_done]
+        inputs = prepare(self.scenario, number, self.replication, self.draws)
+        self._days_done += 1
+        self.running = self._days_done < len(self.calendar)
+        self._open(ReserveDay(inputs, self.state, last=not self.running))
+        if self.draws:
+            self.day.bid_energy()
+            self.balancing = self.authority.balance()
+            self.day.follow(self.balancing)
+            self.desk.publish(self.balancing)
+        if hasattr(self, "datacollector"):
+            self._collect()
+
+    def outcome(self) -> DayOutcome:
+        """The last day's accounts."""
+        if self.balancing is None:
+            raise RuntimeError("no day has been balanced yet")
+        return outcome_of(self.day, self.balancing)
+
     def bids(self) -> pd.DataFrame:
-        """Every step bid so far, with its award. Downward, the seller pays the energy price."""
+        """Every step bid on the last day, with its award. Downward, the seller pays for energy."""
         return bids_of(self.day)
 
+    def propensities(self) -> pd.DataFrame:
+        """`date, product, direction, plant, factor, probability`, after each day so far."""
+        return pd.concat(self.learned or [propensities_of(self.day)], ignore_index=True)
 
-def bids_of(day: ReserveDay) -> pd.DataFrame:
-    """The table of `ReserveMarketModel.bids`."""
-    names = day.sellers.table[["name", "technology", "owner", "zone"]]
-    tables = [
-        names.iloc[auction.bids.seller].assign(
-            product=auction.tender.name,
-            direction=DIRECTIONS[auction.tender.side],
-            time=day.times[auction.tender.rows.start],
-            offer_mw=auction.bids.mw,
-            holding_cost_eur_mw_h=auction.bids.holding_eur_mw_h,
-            capacity_price_eur_mw_h=auction.bids.capacity_eur_mw_h,
-            cost_eur_mwh=SIGN[auction.tender.side] * auction.bids.cost_eur_mwh,
-            energy_price_eur_mwh=SIGN[auction.tender.side] * auction.bids.ask_eur_mwh,
-            awarded_mw=auction.awards.mw,
-            paid_eur_mw_h=auction.awards.paid_eur_mw_h,
-        )
-        for auction in day.auctions
-    ]
-    return pd.concat(tables or [names[:0]], ignore_index=True).rename(columns={"name": "plant"})
+    def _open(self, day: ReserveDay) -> None:
+        self.day = day
+        own = self.desk.open(day, changed(self.sellers.values()))
+        asked = self.desk if own or self.absent or changed([self.authority]) else None
+        day.buy_capacity(asked)
+        day.trade(asked)
+
+    def warm_up(self) -> None:
+        """On the days before the first; or, where the case has none, on those after it."""
+        learning, first = self.settings.learning, self.calendar[0]
+        if self._warm or learning.rule in ("competitive", "truthful"):
+            return
+        self._warm = True
+        inputs = cache(partial(prepare, self.scenario, replication=self.replication))
+        for back in range(learning.warm_up_days, 0, -1):
+            try:
+                day = inputs(abs(first - back) % len(self.case.days))
+            except InputError:  # such as a gap in the prices, on a day that nobody asked for
+                continue
+            self._open(ReserveDay(day, self.state))
+        self.state.charge_mwh = None
+
+    def _collect(self) -> None:
+        _, bought_mw, paid_eur_h = self.day.capacity().sum(axis=(2, 3)).mean(axis=1)
+        self.latest |= {"date": self.day.times[0].date(), "bought_mw": bought_mw}
+        self.latest["capacity_price_eur_mw_h"] = paid_eur_h / (bought_mw or np.nan)
+        if self.draws:
+            outcome = self.outcome()
+            self.latest |= outcome.samples[list(DAILY)].mean().to_dict()
+            self._of_sellers = outcome.sellers.set_index("name")
+        self.learned.append(propensities_of(self.day))
+        self.datacollector.collect(self)
+        show_last_step(self)
 
 
-def hold_auctions(
-    scenario: Scenario, schedule: Schedule, replication: int
-) -> tuple[ReserveDay, Balancing]:
-    """Run the model through a day that is already planned. It collects nothing."""
-    model = ReserveMarketModel.__new__(ReserveMarketModel)
-    model._begin(scenario, schedule, replication)
-    model.run_model()
-    assert model.balancing is not None
-    day, balancing = model.day, model.balancing
-    model.__dict__.clear()  # its agents refer back to it, and would hold its arrays for long
-    return day, balancing
+def stepped(
+    scenario: Scenario, run: range, replication: int, draws: int
+) -> Iterator[ReserveMarketModel]:
+    """The model after each day of a run."""
+    model = ReserveMarketModel(
+        scenario, day=run[0], last_day=run[-1], replication=replication, draws=draws
+    )
+    while model.running:
+        model.step()
+        yield model
+
+
+def _latest(name: str, model: ReserveMarketModel) -> Any:
+    return model.latest[name]
+
+
+def _of_seller(name: str, agent: Any) -> Any:
+    plant = getattr(agent, "name", None)
+    return plant if name == "plant" else agent.model._of_sellers[name].get(plant)

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from ...core.arrays import Floats
+from ...market.book import DOWN, UP
+from ...market.clearing.coupled.links import UNLIMITED_MW
 from ...market.equilibrium import NeedCurve
 from ...market.reserves import sizing
-from ...market.reserves.capacity import Tender
-from ...market.reserves.products import Product
-from ...market.reserves.zone_groups import ZoneGroups, place_mw, zone_groups
-from ..scenario import Scenario
-from .beliefs import Beliefs, Expectation
+from ...market.reserves.capacity import Tender, exchange_mw
+from ...market.reserves.products import BOTH, Product
+from ...market.reserves.zone_groups import ZoneGroups, link_arcs, place_mw, zone_groups
+from .beliefs import Expectation
 from .flat import horizon_beliefs
+from .inputs import DayInputs
 
 NO_NEED = NeedCurve.weibull(0.0, 1.0)
 
@@ -23,16 +25,9 @@ NO_NEED = NeedCurve.weibull(0.0, 1.0)
 class Volumes:
     """A later product covers only what the earlier ones leave, so this keeps count of them."""
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        intervals: range,
-        beliefs: Beliefs,
-        room_mw: Callable[[], Floats],
-    ) -> None:
-        """`room_mw` gives the links' free room as [interval, arc]. Only coupling asks for it."""
-        self._scenario, self._case, self._intervals = scenario, scenario.case, intervals
-        self._beliefs, self._find_room_mw = beliefs, room_mw
+    def __init__(self, inputs: DayInputs) -> None:
+        self._scenario, self._case, self._inputs = inputs.scenario, inputs.scenario.case, inputs
+        self._beliefs, self._intervals = inputs.beliefs, (intervals := inputs.intervals)
         shape = (len(intervals), 2, len(self._case.zones))
         self._wanted_mw = {kind: np.zeros(shape) for kind in ("automatic", "manual", "none")}
 
@@ -49,19 +44,27 @@ class Volumes:
 
         `free_mw` is the part of each zone's `offered_mw` that bids energy even without an award.
         """
-        stated_mw = sizing.stated_mw(self._case, name, product, side, self._intervals[rows])
-        if stated_mw is None:
-            volume_mw = self._sized_mw(product, side, rows, offered_mw)
-        else:
-            volume_mw = np.fmax.reduce(stated_mw)
-            if (gap := np.isnan(volume_mw)).any():
-                volume_mw[gap] = self._sized_mw(product, side, rows, offered_mw)[gap]
+        sides = (UP, DOWN) if side == BOTH else (side,)
+        volume_mw = np.max([self._volume_mw(name, product, s, rows, offered_mw) for s in sides], 0)
         bid_mw = np.minimum(volume_mw + free_mw, offered_mw)
         return list(zip(volume_mw.tolist(), self._needs(product, side, rows, bid_mw), strict=True))
 
+    def across_zones(self, tenders: list[Tender]) -> list[Tender]:
+        """One block's tenders, with each zone's volume bought where the links let it cost least."""
+        product, side, rows = tenders[0].product, tenders[0].side, tenders[0].rows
+        coupled = self._scenario.settings.market.clearing == "coupled"
+        if not (coupled and product.cross_zonal_share and len(self._case.links)):
+            return tenders
+        left_mw = self._left_mw[rows, slice(None) if side == BOTH else slice(side, side + 1)]
+        before_mw = np.minimum(left_mw.min(axis=(0, 1)), product.cross_zonal_share * self._limit_mw)
+        arcs, after_mw = link_arcs(self._case), before_mw.copy()
+        volume_mw = exchange_mw(tenders, arcs, after_mw)
+        left_mw -= np.maximum(before_mw - after_mw, 0.0)
+        return [replace(t, wanted_mw=mw) for t, mw in zip(tenders, volume_mw.tolist(), strict=True)]
+
     def enter(self, tender: Tender) -> None:
         wanted_mw = self._wanted_mw[tender.product.activation]
-        wanted_mw[tender.rows, tender.side, tender.zone] += tender.wanted_mw
+        wanted_mw[tender.rows, tender.side % 2, tender.zone] += tender.wanted_mw
 
     def groups(self, product: Product) -> ZoneGroups:
         """Only coupled zones can call each other's reserves, and so count on them."""
@@ -89,8 +92,36 @@ class Volumes:
         return needs
 
     @cached_property
+    def _limit_mw(self) -> Floats:
+        limit_mw = self._case.links[["limit_mw", "limit_back_mw"]].to_numpy(float).ravel()
+        return np.minimum(limit_mw, UNLIMITED_MW)
+
+    @cached_property
+    def _for_trade_mw(self) -> Floats:
+        """[interval, arc]: the free room that is set aside for capacity from other zones."""
+        share = max(product.cross_zonal_share for product in self._inputs.products.values())
+        return np.minimum(self._inputs.room_mw(), share * self._limit_mw)
+
+    @cached_property
+    def _left_mw(self) -> Floats:
+        """[interval, side, arc] of that. A downward call flows the other way."""
+        room_mw = self._for_trade_mw
+        return np.stack([room_mw, room_mw[:, np.arange(room_mw.shape[1]) ^ 1]], axis=1)
+
+    @cached_property
     def _room_mw(self) -> Floats:
-        return self._find_room_mw()
+        return self._inputs.room_mw() - self._for_trade_mw
+
+    def _volume_mw(
+        self, name: str, product: Product, side: int, rows: slice, offered_mw: Floats
+    ) -> Floats:
+        stated_mw = sizing.stated_mw(self._case, name, product, side, self._intervals[rows])
+        if stated_mw is None:
+            return self._sized_mw(product, side, rows, offered_mw)
+        volume_mw = np.fmax.reduce(stated_mw)
+        if (gap := np.isnan(volume_mw)).any():
+            volume_mw[gap] = self._sized_mw(product, side, rows, offered_mw)[gap]
+        return volume_mw
 
     def _sized_mw(self, product: Product, side: int, rows: slice, offered_mw: Floats) -> Floats:
         """[zone]. Automatic reserves cover their own need; manual ones the rest of any."""

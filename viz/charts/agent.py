@@ -105,6 +105,26 @@ def propensity_chart(history: pd.DataFrame, highest: float = 0.0) -> Figure:
     return figure(traces, **layout, **heat, annotations=headings)
 
 
+def factor_chart(history: pd.DataFrame) -> Figure:
+    """One reserve seller's chances by day, from `date, direction, factor, probability`."""
+    traces, layout, headings = [], {}, []
+    sides = [side for side in (*DIRECTION_WORDS, "both") if side in set(history["direction"])]
+    factors, dates = (sorted(set(history[column])) for column in ("factor", "date"))
+    for direction, (n, domain) in zip(sides, _panels(len(sides), 0.14), strict=True):
+        rows = history[history["direction"] == direction]
+        grid = rows.pivot_table("probability", "factor", "date", "sum", fill_value=0.0)
+        grid = grid.reindex(index=factors, fill_value=0.0).reindex(columns=dates)
+        cells = {"x": dates, "y": numbers(grid.index), "z": packed(100 * grid.to_numpy())}
+        hover = "%{x}, factor %{y:.2f}: %{z:.1f}%<extra></extra>"
+        place = {"xaxis": f"x{n}", "yaxis": f"y{n}", "coloraxis": "coloraxis"}
+        traces.append({"type": "heatmap", "hovertemplate": hover} | cells | place)
+        frame: dict[str, Any] = {"showline": True, "mirror": True}
+        layout[f"xaxis{n}"] = axis("Day", domain=domain, anchor=f"y{n}", nticks=4, **frame)
+        layout[f"yaxis{n}"] = axis("Bid", "× reference price", anchor=f"x{n}", **frame)
+        headings += [_heading(direction, n)] if direction != "both" else []
+    return figure(traces, **layout, **_heat(history["probability"].max()), annotations=headings)
+
+
 def strategy_chart(strategies: pd.DataFrame) -> Figure:
     """One seller's rows of the table `strategies`: a square for each interval and markup."""
     traces, layout, headings = [], {}, []

@@ -10,7 +10,14 @@ import pandas as pd
 from ...batch.statistics.wording import figure_text
 from ...batch.storage.results import Results
 from ...batch.studies.backtest.laws import FITTED, GAUSSIAN, HISTORICAL
-from ...batch.studies.backtest.reserves.baselines import BARE, REGRESSION, SPREAD
+from ...batch.studies.backtest.reserves.baselines import (
+    BARE,
+    FIRST_RUN,
+    NEXT_DAY,
+    REGRESSION,
+    SPREAD,
+    YESTERDAY,
+)
 from ...batch.studies.backtest.reserves.targets import Target
 from ...batch.studies.backtest.scores import BANDS
 from ...batch.studies.backtest.summary import BETTER, UNCLEAR, WORSE
@@ -27,6 +34,9 @@ NAMES = {
     SPREAD: "Day-ahead plus past spread",
     REGRESSION: "Median regression",
     BARE: "Fitted, without its error",
+    FIRST_RUN: "The same, in one run",
+    NEXT_DAY: "From the results up to the day before",
+    YESTERDAY: "The day before",
 }
 BASELINES = {
     GAUSSIAN: "the Gaussian baseline",
@@ -164,7 +174,7 @@ def scores_view(summary: pd.DataFrame, by_zone: bool = True) -> View:
 
 def ranks_view(ranks: pd.DataFrame) -> View:
     """Of one target and zone."""
-    own = ranks[ranks["model"] != BARE]
+    own = ranks[~ranks["model"].isin([BARE, FIRST_RUN, YESTERDAY])]
     return View(
         "A true model's line is flat. Raised ends mean too narrow a forecast, a slope a bias.",
         rank_chart(own.assign(model=own["model"].map(NAMES))),

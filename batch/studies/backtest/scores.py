@@ -30,6 +30,7 @@ def score(samples: Floats, observed: Floats, drawn: bool) -> dict[str, Floats]:
     spread = np.nansum(ordered * (2 * np.arange(ordered.shape[1]) + 1 - count[:, None]), axis=1)
     scores = {
         "observed": observed,
+        "mean": np.nansum(ordered, axis=1) / count,
         "crps": np.nansum(abs(gaps), axis=1) / count - spread / (count * (count - drawn)),
     }
     # An outcome that equals some samples, such as a day with no upward need, has all their ranks.

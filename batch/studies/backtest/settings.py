@@ -12,9 +12,11 @@ from ....core.settings import Section, parse_settings
 from ....grid.forecast_errors.settings import ErrorSettings
 from ....grid.imbalance.settings import ImbalanceSettings
 from ....grid.schedule import ScheduleSettings
+from ....market.reserves.imbalance_prices import ImbalancePriceSettings
 from ....market.reserves.products import Products
 from ....market.settings import MarketSettings
 from ....model.settings import ModelSettings
+from ...config.settings import StudySettings
 
 
 class MarketStudySettings(Section):
@@ -28,6 +30,14 @@ class MarketStudySettings(Section):
     calibrated_until: date | None = Field(
         None, description="The last day that `calibrate` saw, if it wrote these settings."
     )
+    replications: int = Field(
+        2,
+        ge=1,
+        le=1000,
+        description="With `reserves`: capacity prices are means over so many runs.",
+    )
+    agent_classes: str | dict[str, str] = StudySettings.model_fields["agent_classes"]  # type: ignore[assignment]
+    authority_class: str = StudySettings.model_fields["authority_class"]  # type: ignore[assignment]
     train_rounds: int = Field(3000, ge=0, description="Training auctions for each interval.")
     schedule: ScheduleSettings = ScheduleSettings()
     market: MarketSettings = MarketSettings()
@@ -35,6 +45,7 @@ class MarketStudySettings(Section):
     errors: ErrorSettings = ErrorSettings()
     imbalance: ImbalanceSettings = ImbalanceSettings()
     reserves: Products = Products()
+    imbalance_price: ImbalancePriceSettings = ImbalancePriceSettings()
     day_ahead: DayAheadSettings = DayAheadSettings()
 
     def model_settings(self, design: str | None = None) -> ModelSettings:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import pandas as pd
 
-from ....model.stages.batteries import PARTS
+from ....model.reserves.measures import BATTERY_PARTS
 from ...storage.results import Results
 from .year import behaviour_totals, in_a_year
 
-AMOUNTS = (*PARTS, "profit_eur", "arbitrage_alone_eur")
+AMOUNTS = (*BATTERY_PARTS, "profit_eur", "arbitrage_alone_eur")
 
 
 def battery_years(results: Results) -> pd.DataFrame:

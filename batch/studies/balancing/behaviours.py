@@ -11,9 +11,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ....agents.settings import USUAL_RULE, LearningSettings
+from ....agents.settings import IN_RESERVES, USUAL_RULE, LearningSettings
 from ....core.settings import LARGEST, merge_settings, parse_settings
 from ....model.scenario import Kept, Scenario
 from ....model.settings import ModelSettings
@@ -34,7 +35,8 @@ FIGURES = (
 )
 MOST_WHAT_IFS = 4
 MOST = 1e6
-"""No markup and no cap of a reserve product may be higher."""
+"""No markup may be higher."""
+WEEKS = 4
 TIME_SHARE = 0.2
 """The reruns get as many calendar days as fit into this share of the study's time, or else one."""
 
@@ -70,7 +72,11 @@ def plan_reruns(
     for index in (focus, *what_ifs[:MOST_WHAT_IFS]):
         variant = variants[index]
         trials = _behaviours(variant.settings)
-        if index == focus and variant.settings.learning.rule != "truthful":
+        if (
+            index == focus
+            and variant.settings.learning.rule != "truthful"
+            and variant.settings.market.design != "reserves"
+        ):
             trials[DOUBLED_CAP] = _doubled_cap(variant.settings)
         for behaviour, changes in trials.items():
             scenario = _changed(scenarios[index], changes)
@@ -85,6 +91,10 @@ def rerun_days(
     study_s = replications * len(days) * sum(map(interval_s, scenarios))
     reruns_s = sum(interval_s(rerun.scenario) for rerun in reruns if not rerun.own)
     days = [day for day in days if daily_rule(scenarios[0].case, day)[0]]
+    if reruns and reruns[0].scenario.settings.market.design == "reserves":
+        # Prices hang on the days before, so whole weeks are rerun.
+        parts = np.array_split(np.array(days), min(WEEKS, -(-len(days) // 7)))
+        return [int(day) for part in parts for day in part[max(len(part) - 7, 0) // 2 :][:7]]
     count = max(1, min(math.floor(TIME_SHARE * study_s / reruns_s), len(days))) if reruns else 0
     return [days[(2 * place + 1) * len(days) // (2 * count)] for place in range(count)]
 
@@ -130,7 +140,8 @@ def _behaviours(settings: ModelSettings) -> dict[str, dict[str, Any]]:
     learners: dict[str, Any] = {}
     if learning.rule in ("competitive", "truthful"):
         learners = {"learning.rule": USUAL_RULE, "learning.bids": "premiums"}
-        learners |= {"learning.recency": LearningSettings().recency}
+        usual = LearningSettings().in_market(market)
+        learners |= {f"learning.{key}": getattr(usual, key) for key in IN_RESERVES}
     if market.design == "energy-only" and market.clearing != "zonal":
         takers["market.pricing"] = "marginal"  # which pays price takers what pay-as-bid does
     changes: dict[str, dict[str, Any]] = {
@@ -145,13 +156,6 @@ def _behaviours(settings: ModelSettings) -> dict[str, dict[str, Any]]:
 
 def _doubled_cap(settings: ModelSettings) -> dict[str, Any]:
     learning, market = settings.learning, settings.market
-    if market.design == "reserves":
-        products = settings.reserves.model_dump(mode="json")
-        for product in products.values():
-            for rules in (product, *product["changes"].values()):
-                if "energy_cap_eur_mwh" in rules:
-                    rules["energy_cap_eur_mwh"] = min(2 * float(rules["energy_cap_eur_mwh"]), MOST)
-        return {"reserves": products}
     if learning.bids == "premiums" or learning.rule == "competitive":
         return {"market.price_cap_eur_mwh": min(2 * market.cap_eur_mwh, LARGEST)}
     # The highest markup is a cap too. Twice the rungs keep the upward steps as they were.

@@ -42,7 +42,9 @@ def choose_days(case: Case, settings: StudySettings) -> Horizon:
     if not settings.only_day and 0 < settings.representative_days < len(whole):
         forecast_mw = _at_highest_share(case, settings)
         shapes = np.array([_shape(forecast_mw[case.days[day]]) for day in whole])
-        stand_in[whole] = whole[nearest_medoids(shapes, settings.representative_days)]
+        stand_in[whole] = whole[
+            nearest_medoids(shapes, settings.representative_days, _prices(case, whole, shapes))
+        ]
         notes.append(_fit_note(case, stand_in, settings.representative_days, len(whole)))
     if 0 < len(whole) < len(hours):
         notes.append(
@@ -73,13 +75,14 @@ def _one_day(calendar: pd.DataFrame, date: str) -> Horizon:
     return Horizon({int(row.index[0]): 1.0}, row.reset_index(drop=True), ())
 
 
-def nearest_medoids(shapes: Floats, count: int) -> Ints:
+def nearest_medoids(shapes: Floats, count: int, prices: Floats | None = None) -> Ints:
     """For each day of `shapes[day, hour, kind, zone]`, the one of `count` days that stands for it.
 
     Partitioning around medoids: add the day that lowers the sum of squared distances most, and then
     swap days while that lowers it further. The extreme days are chosen first, and stay.
     """
     points = shapes.reshape(len(shapes), -1)
+    points = points if prices is None else np.hstack([points, prices])
     distance = cdist(points, points, "sqeuclidean")
     medoids = _extremes(shapes) if count >= KEEP_EXTREMES_FROM else []
     fixed = len(medoids)
@@ -109,6 +112,14 @@ def _extremes(shapes: Floats) -> list[int]:
     system_mw = shapes.sum(axis=3)
     residual_mw = system_mw[:, :, LOAD] - system_mw[:, :, LOAD + 1 :].sum(axis=2)
     return sorted({int(residual_mw.max(axis=1).argmax()), int(residual_mw.min(axis=1).argmin())})
+
+
+def _prices(case: Case, days: Ints, shapes: Floats) -> Floats:
+    """[day, value]: observed day-ahead prices, scaled to weigh as much as the forecasts."""
+    price = np.nan_to_num(case.by_zone("day_ahead_price_eur_mwh"))
+    points = np.array([_shape(price[case.days[day]]).ravel() for day in days])
+    spread = points.var(axis=0).sum()
+    return points * np.sqrt((shapes.var(axis=0).sum() or 1.0) / spread if spread else 0.0)
 
 
 def _at_highest_share(case: Case, settings: StudySettings) -> Floats:

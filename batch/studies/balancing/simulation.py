@@ -15,6 +15,7 @@ from ....agents.classes import AgentClasses
 from ....core.faults import InputError
 from ....model.day_ahead.market import hour_s
 from ....model.keywords import check_agent_names
+from ....model.reserves.runs import runs_of
 from ....model.scenario import Kept, Scenario
 from ...calibration.by_default import calibrated
 from ...config.choices import ignored_settings, what_is_used
@@ -32,7 +33,7 @@ from .horizon import choose_days
 from .reduce import DayTables
 from .size import fit_to_machine
 from .summary import summarise
-from .tasks import Loaded, Task
+from .tasks import Loaded, Run, Task
 
 S = TypeVar("S", bound=StudySettings)
 PLANNING, WARMING_UP = 0.05, 0.01
@@ -43,7 +44,7 @@ def check_designs(scenarios: Sequence[Scenario], days: Sequence[int]) -> None:
     """Refuse rules that a scenario's reserve market could not follow on these calendar days."""
     for scenario in scenarios:
         if scenario.settings.market.design == "reserves":
-            from ....model.reserves.checks import check_rules  # late: the other design needs none
+            from ....model.reserves.inputs import check_rules  # late: the other design needs none
 
             check_rules(scenario, days)
 
@@ -82,6 +83,7 @@ class Simulation(Study[S, Task]):
         self.units = [(replication, day) for replication in range(replications) for day in days]
         self._keys: list[str] = []
         self._schedule_inputs: list[str] = []
+        self._runs: list[dict[int, range]] = []
         self._units: list[Sequence[tuple[int, int]]] = []
         for name, scenario in zip(names, scenarios, strict=True):
             self.add(name, scenario, self.units)
@@ -94,6 +96,12 @@ class Simulation(Study[S, Task]):
         self._keys.append(_scenario_key(scenario, self.request.own_code.digest()))
         self._schedule_inputs.append(_schedule_inputs(scenario))
         self._units.append(units)
+        days = (
+            sorted({day for _, day in units})
+            if scenario.settings.market.design == "reserves"
+            else []
+        )
+        self._runs.append({day: run for run in runs_of(days) for day in run})
         return len(self.scenarios) - 1
 
     def kept(self, scenario: Scenario) -> Kept:
@@ -101,7 +109,11 @@ class Simulation(Study[S, Task]):
         return Kept()
 
     def key(self, scenario: int, replication: int, day: int) -> str:
-        return f"{self._keys[scenario]}-{replication}-{day}"
+        """A day of the reserve market also depends on the run that it is part of."""
+        run = self._runs[scenario].get(day)
+        return f"{self._keys[scenario]}-{replication}-{day}" + (
+            f"-{run.start}-{run.stop}" if run else ""
+        )
 
     def tasks(self) -> dict[str, Task]:
         """Scenarios that are alike share their keys, and so run once."""
@@ -118,6 +130,29 @@ class Simulation(Study[S, Task]):
     def make(
         self, missing: Mapping[str, Task], pool: Executor, store: ResultsWriter, progress: Progress
     ) -> Iterator[tuple[str, bytes]]:
+        days = {key: task for key, task in missing.items() if not self._runs[task.scenarios[0]]}
+        meter, part = Meter(progress), len(days) / len(missing)
+        if days:
+            yield from self._make_days(days, pool, store, meter.between(0, part))
+        runs = [
+            Run(i, t.replication, self._runs[i][t.day])
+            for t in missing.values()
+            if self._runs[i := t.scenarios[0]]
+        ]
+        # The first goes alone and for a day, so that no two workers compile the same.
+        first = [replace(run, days=run.days[:1]) for run in runs[: pool.workers > 1]]
+        list(pool.run(tasks.live_through, first))
+        runs = sorted(dict.fromkeys(runs), key=lambda run: -len(run.days))
+        sizes = [len(run.days) for run in runs]
+        for run, parts in pool.run(tasks.live_through, runs, meter.between(part, 1), sizes):
+            if isinstance(parts, InputError):
+                raise self._blame(run.scenario, parts)
+            for day, each in zip(run.days, parts, strict=True):
+                yield self.key(run.scenario, run.replication, day), each
+
+    def _make_days(
+        self, missing: Mapping[str, Task], pool: Executor, store: ResultsWriter, progress: Progress
+    ) -> Iterator[tuple[str, bytes]]:
         """Plan each distinct schedule, and then simulate the scenarios that share errors as one."""
         meter, groups = Meter(progress), self._groups(missing.values())
         plans = self._plans(groups)
@@ -126,7 +161,7 @@ class Simulation(Study[S, Task]):
             schedules = _Schedules(self._schedule_key, file)
             for task, packed in pool.run(tasks.plan, plans, meter.between(0, planned)):
                 if isinstance(packed, InputError):
-                    raise self._blame(task, packed)
+                    raise self._blame(task.scenarios[0], packed)
                 schedules.put(task, packed)
             self._warm_up(pool, groups, schedules)
             work = tasks.balance(groups, pool.workers, self.size.most_together)
@@ -180,17 +215,17 @@ class Simulation(Study[S, Task]):
         for task in kinds.values():  # one at a time, so that no two workers compile the same
             for _, fault in pool.run(tasks.warm_up, [task], load=schedules.load):
                 if fault is not None:
-                    raise self._blame(task, fault)
+                    raise self._blame(task.scenarios[0], fault)
 
     def _size(self, task: Task) -> float:
         scenarios = [self.scenarios[index] for index in task.scenarios]
         rounds = sum(each.settings.train_rounds + each.settings.days for each in scenarios)
         return rounds * len(scenarios[0].case.days[task.day])
 
-    def _blame(self, task: Task, error: InputError) -> InputError:
-        if self._alone and task.scenarios[0] == 0:
+    def _blame(self, scenario: int, error: InputError) -> InputError:
+        if self._alone and scenario == 0:
             return error
-        cause = f"scenario '{self.names[task.scenarios[0]]}': {error.cause}"
+        cause = f"scenario '{self.names[scenario]}': {error.cause}"
         return InputError(cause, error.file, error.row, error.column)
 
 
@@ -226,9 +261,7 @@ def _scenario_key(scenario: Scenario, own_code: str | None) -> str:
 def _schedule_inputs(scenario: Scenario) -> str:
     settings = scenario.settings
     learned = (settings.seed, settings.day_ahead) if settings.schedule.source == "day-ahead" else ()
-    base = scenario.base_case and scenario.base_case.digest
-    priced = (settings.day_ahead, base) if settings.market.design == "reserves" else ()
-    return part_key(scenario.case.digest, scenario.share, settings.schedule, *learned, *priced)
+    return part_key(scenario.case.digest, scenario.share, settings.schedule, *learned)
 
 
 def _trading_s(scenario: Scenario, day: int) -> float:

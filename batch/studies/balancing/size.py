@@ -125,7 +125,7 @@ def interval_s(scenario: Scenario) -> float:
     learns = learning.rule != "competitive"
     if settings.market.design == "reserves":
         zones = len(scenario.case.zones)
-        return zones * (INTERVAL_S * (10 if learns else 0.5) + settings.days * RESERVE_DRAW_S)
+        return zones * (INTERVAL_S * (1.0 if learns else 0.5) + settings.days * RESERVE_DRAW_S)
     rounds = settings.days + settings.train_rounds * learns
     if learning.solved and learns:
         rounds += settings.train_rounds * learning.markups // 25

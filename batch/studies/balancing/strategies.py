@@ -42,6 +42,8 @@ def scenarios_of(request: Request[StudySettings]) -> list[tuple[Variant[Any], Sc
 
 def what_to_keep(scenario: Scenario, replications: int, days: list[int]) -> Kept:
     """All strategies if they are few enough; else fewer replications, and then fewer intervals."""
+    if scenario.settings.market.design == "reserves":
+        return Kept(1)
     case = scenario.case
     sellers = len(case.plants) + len(case.storage) + len(case.flexible)
     rows = (

@@ -91,8 +91,8 @@ class BalancingStudy(Simulation[StudySettings]):
         if farm := scenarios[0].wind_farm:
             self.notes += farm.notes
         self.simulate([variant.name for variant in self.variants], scenarios)
-        kept = [each.kept for each in self.scenarios]
-        self.notes += note_on_kept(kept, self.settings.replications)
+        kept = [s.kept for s in self.scenarios if s.settings.market.design != "reserves"]
+        self.notes += note_on_kept(kept, self.settings.replications) if kept else []
         # The user's own agents are a behaviour of their own, and far slower.
         wanted = self.settings.behaviours and not self.scenarios[0].agents
         self.reruns = plan_reruns(self.variants, self.scenarios) if wanted else []

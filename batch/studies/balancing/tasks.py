@@ -32,6 +32,15 @@ class Task:
 
 
 @dataclass(frozen=True)
+class Run:
+    """One scenario of the reserve market, on consecutive days of one replication."""
+
+    scenario: int
+    replication: int
+    days: range
+
+
+@dataclass(frozen=True)
 class Loaded:
     """A task with the schedule of each of its scenarios, as `plan` packed them."""
 
@@ -83,6 +92,26 @@ def simulate(scenarios: Sequence[Scenario], loaded: Loaded, report: Progress) ->
         encode(reduce_day(outcome, scenario, schedule, task.day))
         for outcome, (scenario, schedule) in zip(outcomes, jobs, strict=True)
     ]
+
+
+def live_through(
+    scenarios: Sequence[Scenario], run: Run, report: Progress
+) -> list[bytes] | InputError:
+    """The encoded part of each day."""
+    from ....model.reserves.model import stepped  # late: the papers' market never needs it
+
+    scenario, parts = scenarios[run.scenario], []
+    try:
+        for day, model in zip(
+            run.days,
+            stepped(scenario, run.days, run.replication, scenario.settings.days),
+            strict=True,
+        ):
+            parts.append(encode(reduce_day(model.outcome(), scenario, model.day.schedule, day)))
+            report(len(parts) / len(run.days))
+    except InputError as error:
+        return error
+    return parts
 
 
 def balance(groups: Sequence[Task], workers: int, most_together: int) -> list[Task]:

@@ -13,8 +13,8 @@ from ....core.arrays import Bools, Floats
 from ....core.faults import InputError
 from ....grid.case.record import Case
 from ....grid.imbalance.wind_farm import WindFarm, read_wind_farm
+from ....model.reserves.accounts.wind_farm import FIGURES, WHOLE, by_direction, figures_eur_h
 from ....model.scenario import Scenario
-from ....model.stages.wind_farm import FIGURES, WHOLE, by_direction, figures_eur_h
 from ...config.layers import locate
 from ...config.request import Request
 from ...config.settings import StudySettings

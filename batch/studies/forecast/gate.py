@@ -31,4 +31,9 @@ def at_the_gate(case: Case, day: date, hour: int, file: str | None) -> tuple[Cas
     fuels = known.fuel_prices
     fuels = fuels[fuels["time"] < gate] if len(fuels) else fuels
     series = known.series.assign(co2_price_eur_t=co2_eur_t)
-    return replace(known, series=series, fuel_prices=fuels), gate
+    # The capacity of the gate's own day was bought the day before.
+    reserves, midnight = known.reserves, case.times[case.days[-1][0]]
+    if len(reserves):
+        bought = case.reserves.filter(like="capacity_price").where(reserves["time"] < midnight)
+        reserves = reserves.assign(**bought)
+    return replace(known, series=series, fuel_prices=fuels, reserves=reserves), gate

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import threading
 from collections.abc import Iterator
 from datetime import timedelta
@@ -34,9 +33,6 @@ from ..backtest.reserves.targets import CAPACITY_PRICE, Target, all_targets, rec
 from ..backtest.scores import QUANTILES
 from .gate import at_the_gate
 from .settings import ForecastSettings
-
-MOST_BAND_DAYS = 14
-"""Of the `band_days`, so many are run, evenly spread."""
 
 
 def run_forecast(
@@ -80,13 +76,14 @@ class Forecast(Study[ForecastSettings, Task]):
         self.known, self.gate = at_the_gate(self.case, self.date, settings.gate_hour, file)
         fitted_days = self._calibrated_days()
         self.day = len(self.known.days) - 1
-        latest = recorded_days(self.known)[::-1][: settings.band_days]
-        self.past = latest[:: max(math.ceil(len(latest) / MOST_BAND_DAYS), 1)][::-1]
+        self.past = [day for day in recorded_days(self.known) if day < self.day][::-1][
+            : settings.band_days
+        ][::-1]
 
         self.model = settings.model_settings(design="reserves")
         self.used = what_is_used(self.case, self.model)
         self.notes += ignored_settings(self.request, [self.model])
-        scenario = blind_scenario(self.known, self.model, fitted_days)
+        scenario = blind_scenario(self.known, self.model, fitted_days, self.request.own_code)
         if self.model.imbalance.elasticity and self.model.imbalance.penalty_ratio == 1:
             ratio = recent_penalty_ratio(self.known, fitted_days)
             scenario = expecting(scenario, ratio)
@@ -97,12 +94,15 @@ class Forecast(Study[ForecastSettings, Task]):
                 )
         self.regimes = Regimes(scenario, self.past)
         scenarios = dict.fromkeys([*self.past, self.day], scenario)
-        self.shared = Market(scenarios, self.known, before=self.regimes.before([self.day]))
+        self.shared = Market(
+            scenarios, self.known, {}, self.regimes.before([self.day]), settings.replications
+        )
 
     def tasks(self) -> dict[str, Task]:
-        tasks = [Task((self.day,), self.settings.days), Task(tuple(self.past), 0)]
-        key = (self.kind, self.case.digest, self.settings)
-        return {part_key(*key, task): task for task in tasks if task.days}
+        tasks = [Task(range(self.day, self.day + 1), self.settings.days)]
+        tasks += [Task(run, 0) for run in self.shared.runs(self.past)]
+        key = (self.kind, self.case.digest, self.settings, self.request.own_code.digest())
+        return {part_key(*key, repr(task)): task for task in tasks}
 
     def summary(self, store: ResultsWriter, options: RunOptions) -> Summary:
         parts = [decode(self.known, t, store.parts.get(key)) for key, t in self.tasks().items()]
@@ -119,7 +119,7 @@ class Forecast(Study[ForecastSettings, Task]):
     def _calibrated_days(self) -> int:
         if (last := self.settings.calibrated_until) is None:
             return 0
-        if last + timedelta(1) > self.gate.date():
+        if last >= self.gate.date():
             raise InputError(
                 f"the calibration has seen the days up to {last}, and the gate for {self.date} is "
                 f"{self.gate:%Y-%m-%d %H:%M}; calibrate until {self.gate.date() - timedelta(1)} or "
@@ -133,6 +133,11 @@ class Forecast(Study[ForecastSettings, Task]):
             for target in all_targets(self.model.reserves.on(self.date)):
                 if target.name in values and (target.is_drawn or target.quantity == CAPACITY_PRICE):
                     banded = record.forecast(target, z, rows, values)
+                    if target.quantity == CAPACITY_PRICE:
+                        ahead = record.next_day(target, z).samples(rows)
+                        starts = np.isfinite(values[target.name][:, z])
+                        if np.isfinite(ahead[starts[:, 0]]).all():
+                            banded = np.where(starts, ahead, np.nan)
                     samples = values[target.name][:, z] if banded is None else banded
                     name = target._replace(simulated=False).name
                     labels = {"time": self.known.times[rows], "zone": zone, "target": name}

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....core.faults import megawatts, some
+from ..over_time import emissions_t_mwh, heat_gj_mwh
 from ..record import KINDS, LOAD, SOLAR, WIND, Case
 from .physics import contradictions
 
@@ -74,6 +75,19 @@ def unusual_cost(case: Case) -> Iterator[str]:
         yield f"plants that cost below 0 or over 3000 EUR/MWh: {some(case.plants['name'][odd])}"
     if 0 < cost.max() < 1:
         yield "every plant costs less than 1 EUR/MWh; are the costs for a kWh?"
+
+
+def cost_unlike_its_fuel_curve(case: Case) -> Iterator[str]:
+    plants = case.plants
+    fuel_eur_gj = plants["fuel"].map(dict(case.fuel_price_eur_gj)).astype(float)
+    curve = (
+        heat_gj_mwh(plants) * fuel_eur_gj + emissions_t_mwh(plants).fillna(0) * case.co2_price_eur_t
+    )
+    if (odd := abs(plants["cost_eur_mwh"] - curve) > 0.25 * curve + 10).any():
+        yield (
+            "plants whose fuel curve, at the prices in case.toml, contradicts their cost_eur_mwh, "
+            f"which counts: {some(plants['name'][odd])}"
+        )
 
 
 def cost_unlike_the_others(case: Case) -> Iterator[str]:
@@ -148,6 +162,7 @@ def against_physics(case: Case) -> Iterator[str]:
 DOUBTS = (
     against_physics,
     unusual_cost,
+    cost_unlike_its_fuel_curve,
     cost_unlike_the_others,
     times_that_look_like_ends,
     zone_without_plants,

@@ -14,6 +14,10 @@ from ..over_time import emissions_t_mwh, heat_gj_mwh
 from ..record import BOTH, DIRECTIONS, MARKET_TABLES
 from .rows import Draft
 
+MOST_TIMES, DEAR_EUR_GJ = 30, 20.0
+"""Gas rose some twentyfold from 2020 to its peak in 2022."""
+YEAR, FAR_YEARS = pd.Timedelta(days=366), 15
+
 
 def check_market_rows(
     frames: Mapping[str, pd.DataFrame], tables: Mapping[str, Table], fuels: Mapping[str, float]
@@ -26,6 +30,8 @@ def check_market_rows(
     unknown_seller(draft)
     history_off_the_step(draft)
     costs_that_cannot_move(draft, fuels)
+    fuel_price_in_another_unit(draft, fuels)
+    dated_far_from_the_case(draft)
 
 
 def unknown_direction(draft: Draft) -> None:
@@ -97,6 +103,32 @@ def costs_that_cannot_move(draft: Draft, fuels: Mapping[str, float]) -> None:
     if draft.frames["series"]["co2_price_eur_t"].notna().any():
         cause = "the price of CO2 varies, so a number is needed (0 if the plant emits nothing)"
         draft.refuse("plants", emissions_t_mwh(plants).isna(), "co2_t_mwh", lambda _: cause)
+
+
+def fuel_price_in_another_unit(draft: Draft, fuels: Mapping[str, float]) -> None:
+    rows = draft.frames["fuel_prices"]
+    usual = rows["fuel"].map(dict(fuels)).astype(float)
+    draft.refuse(
+        "fuel_prices",
+        (rows["price_eur_gj"] > MOST_TIMES * usual) & (rows["price_eur_gj"] > DEAR_EUR_GJ),
+        "price_eur_gj",
+        lambda row: (
+            f"{row.price_eur_gj:g} EUR/GJ is over {MOST_TIMES} times the price of {row.fuel} in "
+            "case.toml; is it in another unit, or has it lost its decimal mark?"
+        ),
+    )
+
+
+def dated_far_from_the_case(draft: Draft) -> None:
+    """A table may reach beyond the series, but not miss it by a year or hold a slip of decades."""
+    first, last = draft.frames["series"]["time"].agg(["min", "max"])
+    cause = f"this is far from the case, which runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}"
+    for name in MARKET_TABLES:
+        if len(times := draft.frames[name].get("time", ())):
+            year = pd.DatetimeIndex(times).year
+            near = pd.DatetimeIndex(times).to_series().between(first - YEAR, last + YEAR).any()
+            far = (year < first.year - FAR_YEARS) | (year > last.year + FAR_YEARS) | (not near)
+            draft.refuse(name, far, "time", lambda _: cause)
 
 
 def _no(what: str, row: Any, known: list[str]) -> str:

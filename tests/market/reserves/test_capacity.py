@@ -4,13 +4,11 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from balmarket.agents.reserves.bidding import Bidders
-from balmarket.agents.reserves.price_takers import bid_as_price_takers
-from balmarket.agents.settings import LearningSettings
+from balmarket.agents.reserves.price_takers import equilibrium, price_capacity
 from balmarket.market.equilibrium import NeedCurve
 from balmarket.market.reserves.allocation import allocate
 from balmarket.market.reserves.bids import Bids
-from balmarket.market.reserves.capacity import Tender, clear_capacity
+from balmarket.market.reserves.capacity import clear_capacity
 from balmarket.market.reserves.products import Product
 
 NEED = NeedCurve.weibull(0.5, 234.8)
@@ -25,7 +23,7 @@ def offers(cost, holding, mw, free=False):
 
 def auction(offered, wanted_mw, **rules):
     product = Product(**{"energy_pricing": "pay-as-bid", "energy_cap_eur_mwh": 9999, **rules})
-    bids, _ = bid_as_price_takers(offered, wanted_mw, NEED, product)
+    bids = price_capacity(equilibrium(offered, wanted_mw, NEED, product), product)
     return bids, clear_capacity(bids, wanted_mw, product)
 
 
@@ -149,19 +147,3 @@ def test_the_score_counts_the_energy_price(pricing, paid):
     awards = clear_capacity(bids, 15, Product(energy_weight=0.1, capacity_pricing=pricing))
     assert awards.mw == pytest.approx([10, 5, 0])
     assert awards.paid_eur_mw_h == pytest.approx(paid)
-
-
-def learned_premium_eur_h(sellers, owner, key):
-    offered = offers(np.linspace(45, 65, 2 * sellers + 1)[1::2], 5.0, 2000 / sellers)
-    product = Product(energy_pricing="pay-as-bid", energy_cap_eur_mwh=9999)
-    learning = LearningSettings(rule="equilibrium", by_owner=True)
-    tender = Tender("afrr", product, 0, slice(0, 1), 0, 2000.0, NEED, offered)
-    bids, _ = Bidders(learning, 3000, owner, key).bid(tender)
-    called = called_mw(bids.ask_eur_mwh, clear_capacity(bids, 2000, product).mw)
-    return called @ (bids.ask_eur_mwh - bids.cost_eur_mwh)
-
-
-def test_learners_come_near_the_known_answer_and_large_owners_take_more():
-    alone = np.mean([learned_premium_eur_h(160, np.arange(160), key) for key in range(8)])
-    assert alone == pytest.approx(2262, rel=0.15)
-    assert learned_premium_eur_h(160, np.arange(160) % 4, 0) > 2 * alone

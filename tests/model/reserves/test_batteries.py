@@ -1,5 +1,7 @@
 """Batteries: their trades against a linear programme, their limits, and what they can know."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import linprog
@@ -7,7 +9,6 @@ from scipy.optimize import linprog
 from balmarket.batch import run_study
 from balmarket.market.day_ahead.energy_limits import best_trades_within_mw
 from balmarket.model import ReserveMarketModel
-from balmarket.model.reserves.battery_day import battery_accounts, follow
 
 BATTERY = {"name": "Battery", "zone": "A", "power_mw": 50, "energy_mwh": 100, "efficiency": 0.81}
 WORN = BATTERY | {"wear_eur_mwh": 4.0}
@@ -17,7 +18,8 @@ NO_RESERVES = {
 
 
 def run(case, day=0, **settings):
-    model = ReserveMarketModel(case, day=day, seed=1, settings={"days": 30} | settings)
+    settings = {"days": 30, "learning.rule": "competitive", "market.clearing": "zonal"} | settings
+    model = ReserveMarketModel(case, day=day, last_day=day, seed=1, settings=settings)
     model.run_model()
     return model
 
@@ -53,7 +55,7 @@ def test_trades_within_moving_limits_equal_a_linear_programme(seed):
 def test_without_reserves_it_earns_what_a_linear_programme_does(two_zones):
     price = abs(prices(0))
     model = run(two_zones(price=price, storage=[WORN]), **NO_RESERVES)
-    earned = battery_accounts(model.day, model.balancing)
+    earned = model.outcome().tables["batteries"].iloc[0]
     low_mwh, high_mwh = np.r_[50, [0] * 23, 50], np.r_[50, [100] * 23, 50]
     best_eur = programme_eur(price[::2], 4, 0.81, np.full((24, 2), 50), low_mwh, high_mwh)
     assert best_eur > 1000
@@ -62,70 +64,32 @@ def test_without_reserves_it_earns_what_a_linear_programme_does(two_zones):
     assert earned["activation_eur"] == pytest.approx(0, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_no_run_of_calls_takes_it_past_its_charge_or_power(two_zones, seed):
-    rng = np.random.default_rng(seed)
-    store = WORN | {"energy_mwh": rng.choice([25, 60, 200]), "charge_mw": 40, "battery": 1}
-    settings = {
-        "market.recharge_hours": [1, 2, 3][seed % 3],
-        "market.storage_start": rng.uniform(0.2, 0.8),
-        "market.price_foresight": rng.random(),
-        "market.clearing": ["zonal", "coupled"][seed % 2],
-        "reserves.fcr": {"up_mw": 10, "down_mw": 10},
-        "reserves.afrr": {"block_hours": [1, 4][seed // 6], "up_mw": 40 * (seed % 4)},
-        "reserves.mfrr": {"sustain_hours": rng.choice([0.25, 2.0]).item()},
-    }
-    model = run(two_zones(price=prices(seed, mean=30), storage=[store]), **settings)
-    day, batteries = model.day, model.day.positions.batteries
-    fcr_mw = np.zeros((24, 2, 1))
-    for each in (each for each in day.auctions if each.tender.name == "fcr"):
-        own = each.bids.seller == batteries.sellers[0]
-        fcr_mw[each.tender.rows, each.tender.side] += each.awards.mw[own].sum()
-    bid_mw = (day.positions.held_mw + day.free_mw)[:, :, batteries.sellers] - fcr_mw
-    drawn_mw = sum(each.followed[0] for each in model.balancing.activations.values())
-    assert bid_mw.max() > 1
-    assert (drawn_mw <= bid_mw + 1e-6).all()
-
-    upward = rng.random((300, 24)) < np.linspace(0, 1, 300)[:, None]
-    worst_mw = np.stack([upward, ~upward], axis=2)[..., None] * bid_mw
-    planned_mw = batteries.trades_mw(day.planned.price_eur_mwh)
-    course = follow(batteries, planned_mw, np.concatenate([drawn_mw, worst_mw]))
-    assert course.charge_mwh.min() >= -1e-6
-    assert course.charge_mwh.max() <= 0.9 * store["energy_mwh"] + 1e-6
-    assert (course.traded_mw + (bid_mw + fcr_mw)[:, 0]).max() <= 50 + 1e-6
-    assert (course.traded_mw - (bid_mw + fcr_mw)[:, 1]).min() >= -40 - 1e-6
-
-
 def test_it_buys_back_a_call_and_its_losses_an_hour_later(two_zones):
-    batteries = run(two_zones(storage=[BATTERY]), **NO_RESERVES).day.positions.batteries
-    called_mw = np.zeros((1, 24, 2, 1))
-    called_mw[0, 3, 0], called_mw[0, 10, 1] = 8.1, 10
-    course = follow(batteries, np.zeros((24, 1)), called_mw)
+    only = {"reserves.afrr": {"up_mw": {"A": 20}, "down_mw": {"A": 20}, "plant_share": 0}}
+    model = run(two_zones(price=40.0, storage=[BATTERY]), **NO_RESERVES | only)
+    automatic_mw = 0 * model.balancing.needs.automatic_mw
+    automatic_mw[:, 3, :, 0], automatic_mw[:, 10, :, 0] = 8.1, -10
+    needs = replace(
+        model.balancing.needs, automatic_mw=automatic_mw, manual_mw=0 * automatic_mw[:, :, 0]
+    )
     traded_mw, charge_mwh = np.zeros(24), np.full(24, 45.0)
     traded_mw[[4, 11]], charge_mwh[[3, 10]] = (-10, 8.1), (45 - 8.1, 45 + 8.1)
-    assert course.traded_mw.ravel() == pytest.approx(traded_mw)
-    assert course.charge_mwh.ravel() == pytest.approx(charge_mwh)
-    assert course.given_mw.sum() == pytest.approx(2 * 8.1)
+    done = model.day.balance(needs).activation
+    assert pytest.approx(np.array([traded_mw, charge_mwh])) == done.followed_stores[0, :, 0].T
+    assert done.by_store[0, 0, 2] == pytest.approx(2 * 8.1)
 
 
-def test_it_knows_neither_later_calls_nor_later_days(two_zones):
+def test_it_knows_no_later_day_and_carries_its_charge(two_zones):
     price, other = prices(1, 72), prices(1, 72)
     other[96:] = 500
-    models = [run(two_zones(hours=72, price=p, storage=[WORN]), day=1) for p in (price, other)]
-    first, second = (battery_accounts(each.day, each.balancing) for each in models)
-    assert all((first[name] == second[name]).all() for name in first)
-
-    day = models[0].day
-    batteries, planned = day.positions.batteries, day.planned.price_eur_mwh
-    called_mw = sum(each.followed[0] for each in models[0].balancing.activations.values())
-    changed_mw = called_mw.copy()
-    changed_mw[:, 12:, 0] += 1
-    before, after = (
-        follow(batteries, batteries.trades_mw(planned), mw).traded_mw
-        for mw in (called_mw, changed_mw)
-    )
-    assert (before[:, :13] == after[:, :13]).all()
-    assert (before[:, 13] != after[:, 13]).all()
+    cases = (two_zones(hours=72, price=p, storage=[WORN]) for p in (price, other))
+    models = [ReserveMarketModel(case, seed=1, draws=3, rule="competitive") for case in cases]
+    for model in models:
+        model.step()
+        closing_mwh = model.balancing.activation.followed_stores[0, -1, 0, 1]
+        model.step()
+        assert closing_mwh == pytest.approx(model.day.stores.start_mwh[0]) and closing_mwh != 45
+    assert models[0].outcome().tables["batteries"].equals(models[1].outcome().tables["batteries"])
 
 
 def test_without_foresight_its_bids_ignore_the_days_prices(two_zones):
@@ -138,11 +102,11 @@ def test_without_foresight_its_bids_ignore_the_days_prices(two_zones):
 
 def test_its_holding_costs_add_up_to_the_arbitrage_that_it_gives_up(two_zones):
     free = {f"{side}_holding_cost_eur_mw_h": 0 for side in ("up", "down")}
-    rules = {"up_mw": 5000, "down_mw": 5000, "storage_share": 0.3} | free
+    rules = {"up_mw": 5000, "down_mw": 5000, "storage_share": 0.3, "plant_share": 0} | free
     settings = NO_RESERVES | {"reserves.afrr": rules}
     model = run(two_zones(price=abs(prices(3)), storage=[WORN]), **settings)
     bids, day = model.bids().query("plant == 'Battery'"), model.day
-    batteries, price = day.positions.batteries, day.planned.price_eur_mwh
+    batteries, price = day.stores, day.inputs.planned.price_eur_mwh
     alone, beside = (
         batteries.profit_eur(price[:, :1], batteries.trades_mw(price, awards))[0]
         for awards in (False, True)
@@ -155,11 +119,9 @@ def test_its_holding_costs_add_up_to_the_arbitrage_that_it_gives_up(two_zones):
 def test_its_draws_add_up_to_what_the_operator_paid_it(two_zones, pricing):
     stores = [WORN, WORN | {"name": "Other", "zone": "B"}]
     model = run(two_zones(storage=stores), **{"reserves.afrr.energy_pricing": pricing})
-    own, afrr = model.day.positions.batteries.sellers, model.balancing.activations["afrr"]
-    mw, eur_h = afrr.followed.mean(axis=1).sum(axis=1)
-    assert mw.sum(axis=0).min() > 0
-    assert mw == pytest.approx(afrr.seller_mw[:, own])
-    assert eur_h == pytest.approx(afrr.seller_eur_h[:, own])
+    own, done = model.day.inputs.fleet.stores, model.balancing.activation
+    assert done.by_store[..., 0].sum(axis=0) == pytest.approx(done.by_seller[:, own, 1].sum(axis=0))
+    assert done.by_seller[:, own, 0].sum(axis=0).min() > 0
 
 
 def test_a_study_follows_added_and_short_stores_but_not_long_ones(two_zones):
@@ -175,17 +137,10 @@ def test_a_study_follows_added_and_short_stores_but_not_long_ones(two_zones):
     assert table["capacity_eur"].tolist() == pytest.approx(paid_eur.tolist())
 
 
-def test_the_direction_that_is_auctioned_first_takes_no_more_than_the_other(two_zones):
-    settings = NO_RESERVES | {"reserves.afrr": {"up_mw": 5000, "down_mw": 5000}}
-    positions = run(two_zones(storage=[BATTERY]), **settings).day.positions
-    held_mw = positions.held_mw[:, :, positions.batteries.sellers]
-    assert held_mw == pytest.approx(50 / (1 + 1 / 0.81))
-
-
 def test_a_fleet_of_small_sites_is_no_reference_incident(two_zones):
     def wanted_mw(**store):
         day = run(two_zones(storage=[BATTERY | store])).day
-        return sum(day.capacity(name)[0] for name in day.products)
+        return day.capacity()[0]
 
     assert wanted_mw(power_mw=2000, trip_mw=50) == pytest.approx(wanted_mw())
     assert wanted_mw(power_mw=2000)[..., 0].min() >= 2000 - 1e-6

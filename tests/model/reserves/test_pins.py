@@ -25,7 +25,8 @@ STATED = {
 AS_BID = {"energy_pricing": "pay-as-bid", "free_bids": False}
 STUDIES = {
     "zonal": {},
-    "coupled": {"market.clearing": "coupled"},
+    "coupled": {"market.clearing": "coupled"}
+    | {f"reserves.{n}.cross_zonal_share": 0 for n in ("afrr", "mfrr")},
     "energy paid as bid": {"reserves.afrr": AS_BID},
     "marginal capacity price": {"reserves.afrr.capacity_pricing": "marginal"},
     "weight": {"reserves.afrr": AS_BID | {"energy_weight": 0.05}},

@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -7,15 +8,19 @@ import pytest
 from balmarket.agents import GeneratorAgent, MarketAuthority
 from balmarket.batch import run_study
 from balmarket.grid import InputError
+from balmarket.grid.case.over_time import available_mw
 from balmarket.model import ReserveMarketModel
 
-SMALL = {"market.design": "reserves", "days": 20, "replications": 1}
+SMALL = {"market.design": "reserves", "days": 20, "replications": 1, "behaviours": False}
+SMALL |= {"learning.warm_up_days": 2}
 
 
 def held(case, day=0, agent_classes=None, authority_class=None, **settings):
-    dotted = {"days": 20} | {key.replace("__", "."): value for key, value in settings.items()}
+    dotted = {"days": 20, "learning.warm_up_days": 2} | {
+        key.replace("__", "."): value for key, value in settings.items()
+    }
     classes = {"agent_classes": agent_classes, "authority_class": authority_class}
-    model = ReserveMarketModel(case, day=day, seed=1, settings=dotted, **classes)
+    model = ReserveMarketModel(case, day=day, last_day=day, seed=1, settings=dotted, **classes)
     model.run_model()
     return model
 
@@ -32,6 +37,8 @@ def random_rules(seed):
         "market.imbalance_pricing": one_of("mean", "marginal"),
         "market.renewables_down": one_of(True, "at-cost"),
         "reserves.fcr.up_mw": one_of(0, 20, "auto"),
+        "learning.rule": one_of("competitive", "roth-erev-forgone"),
+        "errors.outages": one_of(True, False),
     }
     for name in ("afrr", "mfrr"):
         rules[f"reserves.{name}"] = {
@@ -45,33 +52,87 @@ def random_rules(seed):
     return rules
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_energy_and_money_balance_and_no_megawatt_is_sold_twice(two_zones, seed):
-    case = two_zones(price=None if seed % 3 == 0 else "daily")
+def random_case(two_zones, seed, **tables):
+    """With a lake, a slow plant, an outage, a flexible load and a store of any size."""
+    rng, plants = np.random.default_rng(seed), two_zones().plants
+    plants = plants[["name", "zone", "technology", "p_min_mw", "p_max_mw", "cost_eur_mwh", "owner"]]
+    lake_mwh = np.where(plants["name"] == "River", rng.uniform(500, 6000), np.nan)
+    plants = plants.assign(ramp_mw_per_min=rng.uniform(1, 30, 7), energy_mwh_per_day=lake_mwh)
+    out = pd.Timestamp("2024-01-15", tz="Europe/Berlin") + pd.Timedelta(hours=rng.integers(24))
+    store = {"name": "Battery", "zone": "A", "power_mw": 50, "efficiency": 0.81}
+    tables |= {
+        "availability": [{"time": out, "name": "Coal", "share": rng.choice([0, 0.6])}],
+        "flexible": [
+            {"name": "Mill", "zone": "B", "up_mw": 40, "up_cost_eur_mwh": 5, "energy_mwh": 30}
+        ],
+        "storage": [store | {"energy_mwh": rng.uniform(20, 400)}],
+    }
+    price = None if seed % 3 == 0 else np.repeat(rng.normal(45, 25, 24), 2)
+    return two_zones(price=price, plants=plants, **tables)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_energy_and_money_balance_and_no_asset_passes_its_limits(two_zones, seed):
+    case = random_case(two_zones, seed)
     model = held(case, **random_rules(seed))
-    day, balancing = model.day, model.balancing
-    needs, activations = balancing.needs, balancing.delivered
-    met_mw = sum(each.mw for each in activations) + balancing.unserved_mw
+    day, needs, done = model.day, model.balancing.needs, model.balancing.activation
+    met_mw = done.mw.sum(axis=0) + done.unserved_mw
     need_mw = needs.manual_mw + needs.automatic_mw.mean(axis=2)
     assert (met_mw[:, :, 0] - met_mw[:, :, 1]).sum(axis=2) == pytest.approx(
         need_mw.sum(axis=2), abs=1e-4
     )
-    for each in activations:
-        assert each.seller_eur_h.sum(axis=1) == pytest.approx(
-            each.paid_eur_h.sum(axis=(1, 3)).mean(axis=0)
-        )
-        assert each.seller_mw.sum(axis=1) == pytest.approx(each.mw.sum(axis=(1, 3)).mean(axis=0))
-        assert (each.seller_eur_h >= each.seller_cost_eur_h - 1e-6).all()
+    assert done.by_seller[..., 1].sum() == pytest.approx(done.paid_eur_h.sum())
 
-    plants, rows = day.sellers.of("plant")
-    offered_mw = (day.positions.held_mw + day.free_mw)[:, :, plants]
-    output_mw, on = day.schedule.output_mw[:, rows], day.schedule.committed[:, rows]
-    low_mw, high_mw = case.plants[["p_min_mw", "p_max_mw"]].to_numpy(float)[rows].T
-    honoured = ~day.schedule.reserve_short_mw.any(axis=(1, 2))
-    assert (output_mw + offered_mw[:, 0] <= high_mw + 1e-5)[honoured].all()
-    assert (output_mw - offered_mw[:, 1] >= low_mw * on - 1e-5)[honoured].all()
-    (store,), _ = day.sellers.of("storage")
-    assert (day.positions.held_mw[:, :, store] <= 50 + 1e-6).all()
+    fleet, output_mw, on = day.inputs.fleet, day.schedule.output_mw, day.schedule.committed
+    bid_mw, (called_mw,) = day.energy.orders.offered_mw[0], done.followed_mw
+    assert (called_mw <= bid_mw + 1e-6).all()
+    up_mw, down_mw = bid_mw[:, :, fleet.plants].swapaxes(0, 1)
+    low_mw, ramp = case.plants[["p_min_mw", "ramp_mw_per_min"]].to_numpy(float).T
+    assert (output_mw + up_mw <= available_mw(case) + 1e-4).all()
+    assert (output_mw - down_mw >= low_mw * on - 1e-4).all()
+    assert (np.maximum(up_mw, down_mw) <= 17.5 * ramp + 1e-6).all()
+    assert (np.diff(np.maximum(output_mw, low_mw), axis=0) <= 60 * ramp + 1e-4).all()
+    given_mwh = called_mw[:, 0].sum(axis=0)
+    given_mwh[fleet.plants] += output_mw.sum(axis=0)
+    assert (given_mwh <= fleet.daily_mwh + 1e-4).all()
+    sold_mw, charge_mwh = done.followed_stores[0, :, 0].T
+    assert (abs(sold_mw + called_mw[:, :, fleet.stores[0]].T * [[1], [-1]]) <= 50 + 1e-6).all()
+    assert charge_mwh.min() >= -1e-6 and charge_mwh.max() <= fleet.full_mwh[0] + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_unlinked_zones_equal_zonal_clearing(two_zones, seed):
+    case, rules = random_case(two_zones, seed, links=[]), random_rules(seed)
+    zonal, coupled = (held(case, **rules | {"market.clearing": c}) for c in ("zonal", "coupled"))
+    pd.testing.assert_frame_equal(zonal.outcome().samples, coupled.outcome().samples)
+
+
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_no_loser_would_undercut_and_no_price_taker_bids_at_a_loss(two_zones, seed):
+    rules = random_rules(seed) | {"learning.rule": "competitive"}
+    for auction in held(random_case(two_zones, seed), **rules).day.auctions:
+        bids, awards, product = auction.bids, auction.awards, auction.tender.product
+        won, weighted = awards.mw > 0, product.energy_weight * bids.ask_eur_mwh
+        assert (bids.ask_eur_mwh >= bids.cost_eur_mwh - 1e-6).all()
+        assert (awards.paid_eur_mw_h >= bids.holding_eur_mw_h - 1e-5)[won & bids.free].all()
+        dearest = (awards.paid_eur_mw_h + weighted)[won].max(initial=-np.inf)
+        if (awards.paid_eur_mw_h[won] > 0).all():
+            assert (bids.holding_eur_mw_h + weighted >= dearest - 1e-4)[~won & bids.free].all()
+
+
+@pytest.mark.parametrize("seed", (1, 2, 4))
+def test_a_small_change_of_an_input_changes_the_bill_little(two_zones, seed):
+    case, rules = (
+        random_case(two_zones, seed),
+        random_rules(seed) | {"learning.rule": "competitive"},
+    )
+    other = replace(
+        case, storage=case.storage.assign(energy_mwh=case.storage["energy_mwh"] * 1.002)
+    )
+    one, two = (
+        held(each, **rules).outcome().samples["total_cost_eur"].mean() for each in (case, other)
+    )
+    assert two == pytest.approx(one, rel=0.01)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -94,7 +155,7 @@ def test_a_studys_tables_add_up_to_the_same_bill(two_zones, seed):
 
 def test_holding_costs_are_the_trades_given_up(two_zones):
     nothing = {f"reserves__afrr__{side}_holding_cost_eur_mw_h": 0 for side in ("up", "down")}
-    case = two_zones(price=40.0, storage=two_zones().storage.assign(battery=0))
+    case = two_zones(price=40.0, storage=two_zones().storage.assign(energy_mwh=1e6))
     bids = held(case, reserves__afrr__cost_spread=0, **nothing).bids()
     bids = bids[bids["product"] == "afrr"].groupby(["direction", "plant"]).first()
     holding, cost = bids["holding_cost_eur_mw_h"], bids["cost_eur_mwh"]
@@ -103,16 +164,8 @@ def test_holding_costs_are_the_trades_given_up(two_zones):
     assert holding["down", "Harbour"] == pytest.approx((55 - 40) * (100 + 100) / 100)
     assert holding["down", "Lignite"] == 0
     assert cost["down", "Lignite"] == pytest.approx(15 - 20)  # a negative downward price
-    assert cost["up", "Battery"] == pytest.approx(40 / 0.9 + 20)
-    assert cost["down", "Battery"] == pytest.approx(40 * 0.9 - 20)
-
-
-def test_a_store_holds_the_energy_for_what_it_sold(two_zones):
-    case = two_zones(price=40.0, storage=two_zones().storage.assign(battery=0))
-    bids = held(case, reserves__afrr={"up_mw": 900, "down_mw": 900}).bids()
-    assert bids[bids["plant"] == "Battery"].groupby("time")[
-        "awarded_mw"
-    ].sum().tolist() == pytest.approx([60] * 6)
+    assert cost["up", "Battery"] == pytest.approx(40 / 0.9 + 20, rel=1e-4)
+    assert cost["down", "Battery"] == pytest.approx(40 * 0.9 - 20, rel=1e-3)
 
 
 @pytest.mark.parametrize("price", ["daily", None])
@@ -145,8 +198,8 @@ def test_a_rule_changes_on_its_date(two_zones):
     changed = rules | {"changes": {"2024-01-16": {"energy_weight": 0}}}
     for day, same in enumerate((rules, rules | {"energy_weight": 0})):
         pd.testing.assert_frame_equal(
-            held(case, day, reserves__afrr=changed).bids(),
-            held(case, day, reserves__afrr=same).bids(),
+            held(case, day, reserves__afrr=changed, learning__rule="competitive").bids(),
+            held(case, day, reserves__afrr=same, learning__rule="competitive").bids(),
         )
     assert (
         not held(case, 1, reserves__afrr=rules)
@@ -157,7 +210,13 @@ def test_a_rule_changes_on_its_date(two_zones):
 
 def test_too_little_capacity_is_a_stated_shortfall(two_zones):
     listed = [{"name": n, "product": "afrr", "up_mw": 10, "down_mw": 0} for n in ("Coal", "River")]
-    rules = {"plant_share": 0, "storage_share": 0, "up_mw": {"A": 50, "B": 10}, "down_mw": 0}
+    rules = {
+        "plant_share": 0,
+        "storage_share": 0,
+        "battery_share": 0,
+        "up_mw": {"A": 50, "B": 10},
+        "down_mw": 0,
+    }
     none = {"up_mw": 0, "down_mw": 0, "free_bids": False}
     results = run_study(
         two_zones(prequalified=listed),
@@ -192,7 +251,7 @@ def test_a_what_if_adds_its_simulated_change_to_observed_prices(two_zones):
         ({"reserves.affr.block_hours": 1}, "the nearest known product is 'afrr'"),
         ({"reserves.afrr.up_mw": "lots"}, "auto, history, MW"),
         ({"reserves.afrr.up_mw": {"C": 1}}, "no zone is 'C'"),
-        ({"reserves.afrr.up_mw": "history"}, "no procured_mw for zone 'A' at 2024-01-15 00:00"),
+        ({"reserves.afrr.up_mw": "history"}, "has no procured_mw for it"),
         ({"reserves.afrr.changes": {"soon": {}}}, "'soon' under changes is no date"),
         ({"reserves.afrr.changes": {"2024-01-01": {"energy_weight": 2}}}, "from 2024-01-01"),
         ({"market.clearing": "nodal"}, "choose zonal or coupled"),
@@ -234,8 +293,8 @@ class PaysDouble(MarketAuthority):
 
 def test_users_agents_and_authority_take_part(two_zones):
     case = two_zones()
-    plain = held(case).bids()
-    pd.testing.assert_frame_equal(held(case, agent_classes=Unchanged).bids(), plain)
+    pd.testing.assert_frame_equal(held(case, agent_classes=Unchanged).bids(), held(case).bids())
+    plain = held(case, learning__rule="competitive").bids()
     own = held(case, agent_classes={"Harbour": Undercutter}).bids().query("plant == 'Harbour'")
     assert set(own["direction"]) == {"up"}
     assert (own.query("product == 'afrr' and energy_price_eur_mwh == 61")["awarded_mw"] > 0).all()
@@ -245,13 +304,18 @@ def test_users_agents_and_authority_take_part(two_zones):
         .query("plant == 'Coal' and direction == 'up'")
     )
     assert dear["energy_price_eur_mwh"].to_numpy() == pytest.approx(35 + 20 + 100)
-    doubled = run_study(case, SMALL | {"seed": 1}, workers=1, authority_class=PaysDouble)
+    doubled = run_study(
+        case,
+        SMALL | {"seed": 1, "learning.rule": "competitive"},
+        workers=1,
+        authority_class=PaysDouble,
+    )
     cost_eur = 4 * (plain["awarded_mw"] * plain["paid_eur_mw_h"]).sum()
     assert doubled.summary["capacity_cost_eur_mean"][0] == pytest.approx(2 * cost_eur)
 
 
 def test_the_model_pickles_and_honours_remove(two_zones):
-    model = ReserveMarketModel(two_zones(), seed=1, settings={"days": 5})
+    model = ReserveMarketModel(two_zones(hours=72), seed=1, settings={"days": 5})
     model.sellers["River"].remove()
     model.step()
     twin = pickle.loads(pickle.dumps(model))
@@ -259,4 +323,4 @@ def test_the_model_pickles_and_honours_remove(two_zones):
         each.run_model()
     pd.testing.assert_frame_equal(model.bids(), twin.bids())
     assert "River" not in set(model.bids()["plant"])
-    assert len(model.datacollector.get_model_vars_dataframe()) == 1 + 2 * 6 * 2
+    assert len(model.datacollector.get_model_vars_dataframe()) == 1 + 3

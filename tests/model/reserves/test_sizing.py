@@ -88,7 +88,7 @@ def test_sellers_expect_the_energy_that_coupled_zones_really_call(small_units, l
     model.run_model()
     tenders = [each.tender for each in model.day.auctions if each.tender.name == "afrr"]
     expected_mwh = sum(each.need.served_mw(1e9) * len(range(24)[each.rows]) for each in tenders)
-    called_mwh = model.day.balance().activations["afrr"].mw.sum() / 200
+    called_mwh = model.balancing.activation.mw[0].sum() / 200
     assert expected_mwh == pytest.approx(called_mwh, rel=0.07)
 
 

@@ -19,7 +19,12 @@ SMALL_CASE = Path(__file__).parents[3] / "examples" / "small-case"
 @pytest.fixture(scope="module")
 def results():
     settings = {"train_rounds": 20, "days": 60, "replications": 3, "shares": [0.1, 0.6]}
-    settings |= {"preset": "paper-2016", "learning.rule": "roth-erev", "errors": {"scale": 2}, "scenarios": {"calm": {"errors": {"scale": 1}}}}
+    settings |= {
+        "preset": "paper-2016",
+        "learning.rule": "roth-erev",
+        "errors": {"scale": 2},
+        "scenarios": {"calm": {"errors": {"scale": 1}}},
+    }
     return run_study(SMALL_CASE, settings, workers=1)
 
 

@@ -41,7 +41,9 @@ def split_text(study: Study, name: str) -> str:
     if abs(rows[0]["difference"]) < 1e-6 * abs(total):
         text = f"Volumes stay the same, and prices account for {price}"
     if abs(rest := total - sum(row["difference"] for row in rows)) > 0.01 * abs(total):
-        text += f"; unserved energy and other payments for {estimate(rest, unit='EUR', signed=True)}"
+        text += (
+            f"; unserved energy and other payments for {estimate(rest, unit='EUR', signed=True)}"
+        )
     moves = [
         f"the {side}ward price goes from {number(row['a_value'])} "
         f"to {number(row['b_value'])} EUR/MWh"

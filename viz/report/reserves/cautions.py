@@ -10,8 +10,6 @@ from .study import ReserveStudy
 
 MOST_OF_A_YEAR = 330
 """In days."""
-SETTLED = 0.9
-"""Learners who earn less of their best reply have not settled."""
 
 
 def cautions(study: ReserveStudy) -> list[Point]:
@@ -21,7 +19,6 @@ def cautions(study: ReserveStudy) -> list[Point]:
         unserved_caution,
         schedule_caution,
         cap_caution,
-        _unsettled,
         _one_replication,
     )
     return [point for check in checks if (point := check(study)) is not None]
@@ -48,22 +45,12 @@ def _uncalibrated(study: ReserveStudy) -> Point | None:
     )
 
 
-def _unsettled(study: ReserveStudy) -> Point | None:
-    shares = study.table("capacity", [study.focus]).get("best_reply_share")
-    if shares is None or not shares.mean() < SETTLED:
-        return None
-    return Point(
-        "The sellers have not fully learned.",
-        f"In the mean auction they earn {shares.mean():.0%} of what their best reply would. "
-        "Raise train_rounds.",
-    )
-
-
 def _one_replication(study: ReserveStudy) -> Point | None:
     row = study.rows[study.focus]
     if row["replications"] > 1 or "representative" in row["interval_covers"]:
         return None
     return Point(
         "One replication.",
-        "Capacity is auctioned once for each day, so the intervals cover only the energy.",
+        "Capacity is auctioned once for each day, so its interval is judged from how its cost "
+        "differs from one day to the next.",
     )

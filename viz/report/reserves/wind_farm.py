@@ -9,7 +9,7 @@ import pandas as pd
 from ....batch.statistics.wording import estimate, figure_text, number, percentage, span_text
 from ....batch.studies.balancing.wind_farm import HISTORY, PAID, SIMULATED
 from ....batch.studies.balancing.year import behaviour_totals
-from ....model.stages.wind_farm import SETTLEMENTS
+from ....model.reserves.accounts.wind_farm import SETTLEMENTS
 from ...charts.marks import bars
 from ..balancing.study import Row
 from ..page import Page, Point, Tile, View, figure_table, tile

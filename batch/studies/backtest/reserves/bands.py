@@ -33,14 +33,18 @@ class Law(NamedTuple):
     """The terms of the width, which is their sum with weights of 0 or more."""
 
 
-_UNREST = ("one", "size", "week_spread", "unusual")
+RATIO = Law("ratio", (), ())
+"""A capacity price is a power of the model's, times a past ratio and a drift of its level."""
+DRIFT_SIGMA = 0.25
+"""Assumed: the spread of that drift's logarithm."""
+_SPREADS = ("one", "size", "week_spread", "unusual")
 LAWS = (
     Law("constant", ("one",), ("one",)),
-    Law("growing", ("one",), _UNREST),
-    Law("sloped", ("one", "premium"), _UNREST),
-    Law("swinging", ("one", "premium", "swing"), _UNREST),
+    Law("growing", ("one",), _SPREADS),
+    Law("sloped", ("one", "premium"), _SPREADS),
+    Law("swinging", ("one", "premium", "swing"), _SPREADS),
     Law("weekly", ("one", "premium"), ("week_spread", "unusual")),
-    Law("daily", ("one", "premium"), (*_UNREST, "day_spread")),
+    Law("daily", ("one", "premium"), (*_SPREADS, "day_spread")),
 )
 
 
@@ -55,6 +59,13 @@ class Bands:
         self, target: Target, observed: Floats, modelled: Floats, facts: Facts, days: Ints
     ) -> None:
         self._target = target
+        if target.quantity == CAPACITY_PRICE:
+            real, own = (np.log1p(np.maximum(each, 0.0)) for each in (observed, modelled))
+            slope = np.cov(real, own, ddof=0)[0, 1] / (own.var() + 1e-9)
+            self.law, self._power = RATIO, float(np.clip(slope, 0.5, 1.0))
+            drift = DRIFT_SIGMA * ndtri(_scattered(len(CHANCES), SILVER))
+            self._ratios = np.exp(np.sort(np.quantile(real - self._power * own, CHANCES) + drift))
+            return
         terms = self._terms(modelled, facts)
         miss, short = observed - modelled, self._short(facts.volume_mw)
         self.law = min(LAWS, key=lambda law: _checked_crps(law, miss, terms, short, days))
@@ -68,21 +79,21 @@ class Bands:
         misses = np.arange(len(CHANCES))
         if modelled.shape[1] > 1:
             misses = (_scattered(modelled.shape[1], GOLDEN) * len(CHANCES)).astype(int)
+        if self._target.quantity == CAPACITY_PRICE:
+            return np.maximum((modelled + 1) ** self._power * self._ratios[misses] - 1, 0.0)
         terms = self._terms(modelled, facts.take(np.s_[:, None]))
         long, short = (fit.errors(terms, misses) for fit in self._fits)
-        prices = modelled + np.where(self._short(imbalance_mw), short, long)
-        return np.maximum(prices, 0.0) if self._target.quantity == CAPACITY_PRICE else prices
+        return modelled + np.where(self._short(imbalance_mw), short, long)
 
     def _short(self, imbalance_mw: Floats) -> Bools:
         return (imbalance_mw > 0) & (self._target.quantity == IMBALANCE_PRICE)
 
     def _terms(self, modelled: Floats, facts: Facts) -> dict[str, Floats]:
-        base = 0.0 if self._target.quantity == CAPACITY_PRICE else facts.day_ahead
         swing = facts.day_ahead - facts.week_mean
         return {
             "one": np.ones(swing.shape),
-            "premium": modelled - base,
-            "size": abs(modelled - base),
+            "premium": modelled - facts.day_ahead,
+            "size": abs(modelled - facts.day_ahead),
             "swing": swing,
             "unusual": abs(swing),
             "week_spread": facts.week_spread,

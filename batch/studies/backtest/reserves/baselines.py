@@ -12,6 +12,8 @@ from .regression import CHANCES, median_regression
 from .targets import CAPACITY_PRICE, IMBALANCE_PRICE, Target
 
 SPREAD, REGRESSION = "spread", "regression"
+FIRST_RUN, NEXT_DAY, YESTERDAY = "one_run", "next_day", "yesterday"
+"""Of a capacity price: the first replication, the forecast for tomorrow, and its baseline."""
 BARE = "bare"
 """No baseline, but scored beside them: the market's price alone, without any fitted error."""
 FEWEST = 20

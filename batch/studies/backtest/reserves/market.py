@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +13,12 @@ import pandas as pd
 from .....core.arrays import Floats
 from .....core.faults import InputError
 from .....grid.case.record import DIRECTIONS, Case
-from .....grid.imbalance.history import real_needs
-from .....grid.imbalance.needs import Needs
-from .....market.book import SIGN, TINY_MW
-from .....model.planning import plan_day
+from .....grid.imbalance.history import real_imbalance_mw, real_needs
+from .....market.book import SIGN
+from .....model.reserves.accounts.tables import mean_price
 from .....model.reserves.day import Balancing, ReserveDay
+from .....model.reserves.model import ReserveMarketModel, stepped
+from .....model.reserves.runs import runs_of
 from .....model.scenario import Scenario
 from ....execution.executor import Progress
 from ....storage.checkpoints import encode
@@ -26,6 +28,8 @@ DAY_AHEAD = "day_ahead_price"
 ENERGY_PAID, DRAWN_PAID, CAPACITY_PAID = "energy_paid", "energy_paid_simulated", "capacity_paid"
 """Quantities in EUR/h that the operator pays. They add up to totals, and are not scored."""
 MERIT_ORDER = "merit_order"
+ONE_RUN = "one_run."
+"""It begins the name of a capacity price in the first replication alone."""
 BEFORE = "before."
 """It begins the name of a price as it would have been under the earlier rules."""
 
@@ -34,9 +38,10 @@ Values = dict[str, Floats]
 
 
 class Task(NamedTuple):
-    days: tuple[int, ...]
+    days: range
     draws: int
     """With none, only the real volumes are cleared."""
+    scored: bool = False
 
 
 @dataclass(frozen=True)
@@ -51,17 +56,29 @@ class Market:
     """By product and direction, where to read the merit order."""
     before: Mapping[int, Scenario] = field(default_factory=dict)
     """For a day under rules that the fitted days do not show, the scenario with their rules."""
+    replications: int = 1
+    """Capacity prices are means over so many."""
+
+    def runs(self, days: Sequence[int]) -> list[range]:
+        """Consecutive days that have the same scenarios."""
+        alike = groupby(days, lambda day: (self.scenarios[day], self.before.get(day)))
+        return [run for _, own in alike for run in runs_of(list(own))]
 
 
 def run_task(market: Market, task: Task, report: Progress) -> bytes | InputError:
     """The days' `Values`, encoded. A day's intervals are NaN in a quantity that it lacks."""
-    days = []
-    for done, day in enumerate(task.days, 1):
-        try:
-            days.append(simulate(market, day, task.draws))
-        except InputError as error:
-            return error
-        report(done / len(task.days))
+    scenario, days = market.scenarios[task.days[0]], []
+    learns = scenario.settings.learning.rule not in ("competitive", "truthful")
+    chains = [stepped(scenario, task.days, 0, task.draws)]
+    chains += [stepped(scenario, task.days, n, 0) for n in range(1, market.replications * learns)]
+    earlier = market.before.get(task.days[0])
+    befores = stepped(earlier, task.days, 0, 0) if earlier else repeat(None)
+    try:
+        for models, before in zip(zip(*chains, strict=True), befores, strict=False):
+            days.append(_values(market, models, before))
+            report(len(days) / len(task.days))
+    except InputError as error:
+        return error
     tables = {}
     for name, sample in {name: each for day in days for name, each in day.items()}.items():
         parts = [day.get(name, day[DAY_AHEAD] + np.nan * sample[:1]) for day in days]
@@ -77,56 +94,59 @@ def decode(case: Case, task: Task, tables: Mapping[str, pd.DataFrame]) -> tuple[
     return rows, {name: t["value"].to_numpy(float).reshape(shape) for name, t in tables.items()}
 
 
-def open_day(scenario: Scenario, day: int, draws: int) -> ReserveDay:
-    """The day once its capacity is bought."""
-    return ReserveDay(scenario, plan_day(scenario, day), draws=draws).buy_capacity()
+def _values(
+    market: Market, models: Sequence[ReserveMarketModel], before: ReserveMarketModel | None
+) -> Values:
+    day, drawn = models[0].day, models[0].balancing
+    values = {DAY_AHEAD: day.inputs.planned.price_eur_mwh[..., None]}
+    each = [dict(_capacity(model.day)) for model in models]
+    values |= {name: np.mean([own[name] for own in each], axis=0) for name in each[0]}
+    values |= {ONE_RUN + name: price for name, price in each[0].items() if CAPACITY_PRICE in name}
+    if drawn is not None:
+        values |= _energy(day, drawn, drawn=True)
+    real, earlier = None, dict(_capacity(before.day)) if before else {}
+    if np.isfinite(real_imbalance_mw(market.history)[day.inputs.intervals]).any():
+        real = real_needs(market.history, day.settings.imbalance, day.inputs.intervals)
+        if drawn is None:
+            day.bid_energy()
+        values |= _energy(day, day.balance(real, as_given=True), drawn=False)
+    if before is not None and (real or drawn):
+        before.day.bid_energy()
+        earlier |= _energy(before.day, before.day.balance(real, True), False) if real else {}
+        earlier |= _energy(before.day, before.day.balance(drawn.needs), True) if drawn else {}
+    values |= {BEFORE + name: value for name, value in earlier.items() if PRICE in name}
+    return values | dict(_merit_orders(day, market.depths_mw))
 
 
-def simulate(market: Market, day: int, draws: int) -> Values:
-    bought = open_day(market.scenarios[day], day, draws)
-    real = real_needs(market.history, bought.scenario.settings.imbalance, bought.intervals)
-    values = {DAY_AHEAD: bought.planned.price_eur_mwh[..., None]}
-    values |= _clear(bought, real, bought.needs) | dict(_merit_orders(bought, market.depths_mw))
-    if day in market.before:
-        earlier = _clear(open_day(market.before[day], day, 0), real, bought.needs)
-        values |= {BEFORE + name: value for name, value in earlier.items() if PRICE in name}
-    return values
-
-
-def _clear(bought: ReserveDay, real: Needs, drawn: Needs) -> Values:
-    step_h = bought.scenario.case.step_h
-    values = dict(_capacity(bought))
-    values |= _energy(bought.balance(real, as_given=True), step_h, drawn=False)
-    if len(drawn.imbalance_mw):
-        values |= _energy(bought.balance(drawn), step_h, drawn=True)
-    return values
-
-
-def _capacity(bought: ReserveDay) -> Iterator[tuple[str, Floats]]:
+def _capacity(day: ReserveDay) -> Iterator[tuple[str, Floats]]:
     """The mean price of the awards stands at each block's first interval."""
-    for name in bought.products:
-        _, bought_mw, paid_eur_h = bought.capacity(name)
-        starts = [rows.start for product, _, rows in bought.rounds() if product == name]
+    for name, product in day.inputs.products.items():
+        _, bought_mw, paid_eur_h = day.capacity(name)
+        starts = [each.tender.rows.start for each in day.auctions if each.tender.name == name]
         price = np.full(bought_mw.shape, np.nan)
-        price[starts] = _mean_price(paid_eur_h, bought_mw)[starts]
+        price[starts] = mean_price(paid_eur_h, bought_mw)[starts]
+        if product.symmetric:
+            yield Target(CAPACITY_PRICE, name).name, price.sum(axis=1)[..., None]
         for side, direction in enumerate(DIRECTIONS):
-            yield Target(CAPACITY_PRICE, name, direction).name, price[:, side, :, None]
+            if not product.symmetric:
+                yield Target(CAPACITY_PRICE, name, direction).name, price[:, side, :, None]
             yield Target(CAPACITY_PAID, name, direction).name, paid_eur_h[:, side, :, None]
 
 
 def _merit_orders(
-    bought: ReserveDay, depths_mw: Mapping[tuple[str, str], Floats]
+    day: ReserveDay, depths_mw: Mapping[tuple[str, str], Floats]
 ) -> Iterator[tuple[str, Floats]]:
-    """The price at each depth, in each block's first interval. Beyond the last bid it is NaN."""
+    """The winners' price at each depth, in each block's first interval; NaN beyond the last."""
     for (name, direction), depths in depths_mw.items():
-        if name in bought.energy_offers:
-            side = DIRECTIONS.index(direction)
-            prices = np.full((*bought.planned.price_eur_mwh.shape, len(depths)), np.nan)
-            for block in bought.energy_offers[name].blocks:
-                for zone, (stack, *_) in enumerate(block.bids[side]):
-                    price = SIGN[side] * stack.ask_eur_mwh
-                    prices[block.rows.start, zone] = price_at(depths, stack.total_mw[0, 1:], price)
-            yield Target(MERIT_ORDER, name, direction).name, prices
+        side = DIRECTIONS.index(direction)
+        prices = np.full((*day.inputs.planned.price_eur_mwh.shape, len(depths)), np.nan)
+        for auction in day.auctions:
+            if ((tender := auction.tender).name, tender.side) == (name, side):
+                won = auction.awards.mw > 0
+                order = np.argsort(ask := auction.bids.ask_eur_mwh[won])
+                stack = np.cumsum(auction.awards.mw[won][order]), SIGN[side] * ask[order]
+                prices[tender.rows.start, tender.zone] = price_at(depths, *stack)
+        yield Target(MERIT_ORDER, name, direction).name, prices
 
 
 def price_at(depths_mw: Floats, cumulative_mw: Sequence[float] | Floats, price: Floats) -> Floats:
@@ -134,25 +154,22 @@ def price_at(depths_mw: Floats, cumulative_mw: Sequence[float] | Floats, price: 
     return np.append(price, np.nan)[np.searchsorted(cumulative_mw, depths_mw - 1e-6)]
 
 
-def _energy(balancing: Balancing, step_h: float, drawn: bool) -> Values:
+def _energy(day: ReserveDay, balancing: Balancing, drawn: bool) -> Values:
     values = {Target(IMBALANCE_PRICE, simulated=drawn).name: balancing.prices.single}
     daily_mwh = np.full(balancing.needs.imbalance_mw.shape, np.nan)
     daily_mwh[:, 0] = 0.0
-    for name, activation in balancing.activations.items():
-        daily_mwh[:, 0] += activation.mw.sum(axis=(1, 2)) * step_h
+    called = day.energy.products, balancing.activation.mw, balancing.activation.paid_eur_h
+    for name, all_mw, all_eur_h in zip(*called, strict=False):
+        daily_mwh[:, 0] += all_mw.sum(axis=(1, 2)) * day.case.step_h
         for side, direction in enumerate(DIRECTIONS):
-            mw, paid_eur_h = activation.mw[:, :, side], activation.paid_eur_h[:, :, side]
-            price = SIGN[side] * _mean_price(paid_eur_h, mw)
+            mw, paid_eur_h = all_mw[:, :, side], all_eur_h[:, :, side]
+            price = SIGN[side] * mean_price(paid_eur_h, mw)
             paid = Target(DRAWN_PAID if drawn else ENERGY_PAID, name, direction)
             values[paid.name] = paid_eur_h.mean(axis=0, keepdims=True)
             if drawn:
-                price[mw <= activation.mw[:, :, 1 - side]] = np.nan
+                price[mw <= all_mw[:, :, 1 - side]] = np.nan
                 values[Target(ACTIVATION, name, direction).name] = mw
             values[Target(PRICE, name, direction, drawn).name] = price
     if drawn:
         values |= {DAILY: daily_mwh, IMBALANCE: balancing.needs.imbalance_mw}
     return {name: by_draw.transpose(1, 2, 0) for name, by_draw in values.items()}
-
-
-def _mean_price(paid_eur_h: Floats, mw: Floats) -> Floats:
-    return paid_eur_h / np.where(mw > TINY_MW, mw, np.nan)

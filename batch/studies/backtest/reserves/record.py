@@ -12,6 +12,7 @@ from .....grid.case.record import Case
 from .bands import Bands, after_change
 from .baselines import FEWEST, Facts
 from .market import BEFORE, DAY_AHEAD, MERIT_ORDER, Values
+from .next_day import NextDay
 from .regimes import Regimes
 from .regression import day_ahead_facts
 from .targets import IMBALANCE, Observed, Target, observe
@@ -41,7 +42,7 @@ class Record:
         price = np.where(np.isnan(used), given, used)
         self._day_ahead = day_ahead_facts(price, self.day, case.step_h)
         self._hour = case.times.hour.to_numpy()
-        self.observed = cache(self._observe)
+        self.observed, self.next_day = cache(self._observe), cache(self._next_day)
         self._bands, self._teachers = cache(self._fit_bands), cache(regimes.teachers)
 
     def facts(self, target: Target, zone: int, rows: Ints) -> Facts:
@@ -86,6 +87,10 @@ class Record:
     def bands(self, target: Target, zone: int, day: int) -> Bands | None:
         """The error of a price on that day. It is always fitted at the real volumes."""
         return self._bands(target._replace(simulated=False), zone, self._teachers(day))
+
+    def _next_day(self, target: Target, zone: int) -> NextDay:
+        starts = np.flatnonzero(np.isfinite(self.values[target.name][:, zone, 0]))
+        return NextDay(self.case, zone, self.observed(target).value[:, zone], starts)
 
     def _observe(self, target: Target) -> Observed:
         return observe(self.case, target)

@@ -9,20 +9,24 @@ from datetime import date
 
 import numpy as np
 
+from .....agents.classes import AgentClasses
 from .....grid.case.period import date_of, without_outcomes
 from .....grid.case.record import KINDS, Case
 from .....grid.forecast_errors.fitted_settings import FittedErrors
 from .....grid.imbalance.penalty import penalty_eur_mwh
 from .....market.reserves.products import Products
+from .....model.keywords import check_agent_names
+from .....model.reserves.model import stepped
 from .....model.scenario import Scenario
 from .....model.settings import ModelSettings
+from ....calibration.replay import with_trial
+from ....config.own_code import OwnCode
 from ..laws import same_in_mw
-from .market import open_day
 
 PILOT_DAYS, PILOT_DRAWS = 8, 64
 
 
-def blind_scenario(case: Case, settings: ModelSettings, fitted_days: int) -> Scenario:
+def blind_scenario(case: Case, settings: ModelSettings, fitted_days: int, own: OwnCode) -> Scenario:
     """The case without outcomes. Errors fitted on its first days keep their size in MW."""
     then = slice(case.days[fitted_days - 1].stop if fitted_days else 0)
     kinds = {kind: dict(zones) for kind, zones in settings.errors.fitted}
@@ -33,7 +37,10 @@ def blind_scenario(case: Case, settings: ModelSettings, fitted_days: int) -> Sce
                 kinds[kind][zone] = same_in_mw(errors, forecast_mw[then], forecast_mw)
     pinned = settings.errors.model_copy(update={"fitted": FittedErrors(**kinds)})
     blind = without_outcomes(case, case.times[0])
-    return Scenario(blind, None, settings.model_copy(update={"errors": pinned}))
+    agents = AgentClasses(own.agent_classes, own.authority_class)
+    scenario = Scenario(blind, None, settings.model_copy(update={"errors": pinned}), agents)
+    check_agent_names([scenario])
+    return scenario
 
 
 def with_care(
@@ -61,7 +68,11 @@ def with_care(
 
 def rules_on(products: Products, day: date) -> str:
     """A day's rules as text, by which days are told apart."""
-    held = {name: each.model_dump(exclude={"changes"}) for name, each in products.on(day).items()}
+    held = {
+        name: each.model_dump(exclude={"changes"})
+        | {"battery_share": getattr(products, name).battery_share}
+        for name, each in products.on(day).items()
+    }
     return Products.model_validate(held).model_dump_json()
 
 
@@ -91,8 +102,14 @@ def expecting(scenario: Scenario, ratio: float) -> Scenario:
 
 def _penalty(scenario: Scenario, days: list[int]) -> float:
     means = []
-    for day in days:
-        bought = open_day(scenario, day, PILOT_DRAWS)
-        prices = bought.balance().prices.single, bought.planned.price_eur_mwh
-        means.append(penalty_eur_mwh(bought.needs.imbalance_mw, *prices).mean())
+    takers = with_trial(
+        scenario, {"learning.rule": "competitive"}
+    )  # whose energy bids learners make
+    for model in (
+        each for day in days for each in stepped(takers, range(day, day + 1), 0, PILOT_DRAWS)
+    ):
+        balancing = model.balancing
+        assert balancing is not None
+        prices = balancing.prices.single, model.day.inputs.planned.price_eur_mwh
+        means.append(penalty_eur_mwh(balancing.needs.imbalance_mw, *prices).mean())
     return float(np.mean(means))

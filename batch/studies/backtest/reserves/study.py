@@ -16,6 +16,8 @@ from .....core.faults import InputError
 from .....core.settings import merge_settings, parse_settings
 from .....grid.case.period import date_of, until
 from .....grid.case.record import Case
+from .....grid.imbalance.history import real_imbalance_mw
+from .....model.reserves.inputs import check_rules
 from .....model.settings import ModelSettings
 from ....calibration.calibrate import calibrate
 from ....config.choices import ignored_settings, what_is_used
@@ -28,16 +30,17 @@ from ..laws import FITTED
 from ..scores import score
 from ..settings import BacktestSettings
 from ..summary import few_days_note, summarise
-from .baselines import BARE, Baselines
-from .market import Market, Task, Values, decode, run_task
+from .baselines import BARE, FIRST_RUN, NEXT_DAY, YESTERDAY, Baselines
+from .market import ONE_RUN, Market, Task, Values, decode, run_task
 from .record import Record
 from .regimes import Regimes
 from .regression import CHANCES
 from .scenarios import blind_scenario, with_care
-from .targets import ACTIVATION, Target, all_targets, recorded_days
+from .targets import ACTIVATION, CAPACITY_PRICE, Target, all_targets, recorded_days
 from .totals import depths_mw, merit_orders, totals
 
-DAYS_A_TASK = 7
+MOST_FITTED_DAYS = 365
+"""The bands and the baselines are fitted on the last so many."""
 FEWEST_PAST = 7
 DAY_S, DRAW_S = 0.1, 5e-6
 """Rough CPU times for each zone: of a day, and of a draw of an interval."""
@@ -57,21 +60,32 @@ class ReserveBacktest(Study[BacktestSettings, Task]):
         self.model, self.fit = self._calibrated()
         self.used = what_is_used(self.case, self.model)
         self.notes += ignored_settings(self.request, [self.model])
-        scenario = blind_scenario(self.history, self.model, self.early[-1] + 1)
+        scenario = blind_scenario(
+            self.history, self.model, self.early[-1] + 1, self.request.own_code
+        )
+        self.fitted_on, self.early = (
+            period(self.history, self.early),
+            self.early[-MOST_FITTED_DAYS:],
+        )
+        check_rules(scenario, [*self.early, *self.late])
         scenarios = dict.fromkeys(self.early, scenario)
         scenarios |= with_care(scenario, self.early, self.late)
         self.regimes = Regimes(scenario, self.early)
         before = self.regimes.before(self.late)
-        self.shared = Market(scenarios, self.history, depths_mw(self.history), before)
+        self.shared = Market(
+            scenarios, self.history, depths_mw(self.history), before, self.settings.replications
+        )
         self.notes += self._care_notes()
 
     def tasks(self) -> dict[str, Task]:
-        tasks = [
-            Task(tuple(days[first : first + DAYS_A_TASK]), draws)
-            for days, draws in ((self.early, 0), (self.late, self.settings.days))
-            for first in range(0, len(days), DAYS_A_TASK)
-        ]
-        return {part_key(self.kind, self.case.digest, self.settings, task): task for task in tasks}
+        draws = self.settings.days * bool(
+            np.isfinite(real_imbalance_mw(self.history)).any()
+            or self.history.series["imbalance_price_eur_mwh"].notna().any()
+        )
+        tasks = [Task(run, draws, True) for run in self.shared.runs(self.late)]
+        tasks += [Task(run, 0) for run in self.shared.runs(self.early)]
+        key = (self.kind, self.case.digest, self.settings, self.request.own_code.digest())
+        return {part_key(*key, repr(task)): task for task in tasks}
 
     def cpu_s(self, task: Task) -> float:
         day_s = DAY_S + DRAW_S * task.draws * 24 / self.case.step_h
@@ -83,7 +97,7 @@ class ReserveBacktest(Study[BacktestSettings, Task]):
         def parts(scored: bool) -> Iterator[tuple[Ints, Values]]:
             for key, task in tasks.items():
                 options.stop_if_cancelled()
-                if task.draws or not scored:
+                if task.scored or not scored:
                     yield decode(case, task, store.parts.get(key))
 
         record = Record(case, self.regimes, parts(scored=False), self.early[-1] + 1)
@@ -104,7 +118,7 @@ class ReserveBacktest(Study[BacktestSettings, Task]):
         self._add_totals(store, record)
         return summary, {
             "design": "reserves",
-            "fitted_on": period(case, self.early),
+            "fitted_on": self.fitted_on,
             "scored_on": period(case, self.late),
             "fit": self.fit,
             "error_laws": scorer.laws(),
@@ -134,7 +148,7 @@ class ReserveBacktest(Study[BacktestSettings, Task]):
         case, settings = self.history, self.settings
         dates, last = [date_of(case, day) for day in days], settings.calibrated_until
         if last is not None:
-            start = settings.first_scored_day or last + timedelta(1)
+            start = settings.first_scored_day or min(last, dates[-1]) + timedelta(1)
             if start <= last:
                 raise InputError(
                     f"setting 'first_scored_day' is {start}, but the calibration has seen the days "
@@ -153,7 +167,7 @@ class ReserveBacktest(Study[BacktestSettings, Task]):
         model = self.settings.model_settings()
         if self.settings.calibrated_until is not None:
             return model, {}
-        fit, gaps = calibrate(self.history, date_of(self.history, self.early[-1]), model)
+        fit, gaps, _ = calibrate(self.history, date_of(self.history, self.early[-1]), model)
         if not fit:
             raise gaps[0]
         self.notes += [f"Not calibrated in full: {gap.cause}." for gap in gaps]
@@ -220,6 +234,17 @@ class _Scorer:
         if not target.is_drawn and (bands := record.bands(target, z, record.day[rows[-1]])):
             self._laws[zone, target.name] = bands.law.name
             models[BARE] = modelled[kept].repeat(len(CHANCES), axis=1)
+        if target.quantity == CAPACITY_PRICE:
+            models[FIRST_RUN] = values[ONE_RUN + target.name][kept, z].repeat(2, axis=1)
+            # Where the days before say too little, both fall back on the fitted market.
+            ahead, fitted = record.next_day(target, z), models[FITTED]
+            last = ahead.yesterday(rows)[:, None].repeat(2, axis=1)
+            for name, each in ((NEXT_DAY, ahead.samples(rows)), (YESTERDAY, last)):
+                models[name] = np.where(
+                    np.isnan(each),
+                    fitted[:, : each.shape[1]] if name == NEXT_DAY else modelled[kept],
+                    each,
+                )
         for model, each in models.items():
             labels = {"zone": zone, "target": target.name, "model": model}
             when = {"time": record.case.times[rows], "day": record.day[rows]}

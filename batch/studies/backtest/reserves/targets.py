@@ -25,7 +25,7 @@ _LABELS = {
     IMBALANCE_PRICE: Label("Imbalance price", "EUR/MWh"),
     DAILY: Label("Daily activated energy", "MWh"),
 }
-_NAME = re.compile(rf"(?:(.+)_(up|down)_)?({'|'.join(_LABELS)})(_simulated)?")
+_NAME = re.compile(rf"(?:(.+?)_(?:(up|down)_)?)??({'|'.join(_LABELS)})(_simulated)?")
 
 
 class Target(NamedTuple):
@@ -50,7 +50,7 @@ class Target(NamedTuple):
     def label(self) -> Label:
         text, unit = _LABELS[self.quantity]
         if self.product:
-            text = f"{product_name(self.product)} {self.direction} {text}"
+            text = " ".join(filter(None, (product_name(self.product), self.direction, text)))
         return Label(text + ", at simulated volumes" * self.simulated, unit)
 
     @property
@@ -69,9 +69,11 @@ def product_name(product: str) -> str:
 
 def all_targets(products: Iterable[str]) -> list[Target]:
     """Prices at the real volumes come first."""
+    products = sorted(products, key=lambda name: name == "fcr")
     sides = [(product, direction) for product in products for direction in DIRECTIONS]
     return [
         *(Target(quantity, *side) for quantity in (PRICE, CAPACITY_PRICE) for side in sides),
+        *(Target(CAPACITY_PRICE, product) for product in products),
         *map(Target, (IMBALANCE_PRICE, DAILY, IMBALANCE)),
         *(Target(PRICE, *side, simulated=True) for side in sides),
         Target(IMBALANCE_PRICE, simulated=True),
@@ -103,6 +105,9 @@ def observe(case: Case, target: Target) -> Observed:
     elif target.quantity == IMBALANCE_PRICE:
         value, volume_mw = case.by_zone("imbalance_price_eur_mwh"), real_imbalance_mw(case)
         value = value if target.simulated else np.where(np.isnan(volume_mw), np.nan, value)
+    elif target.quantity == CAPACITY_PRICE and not target.direction:
+        up, down = (column("capacity_price_eur_mw_h", each) for each in DIRECTIONS)
+        value, volume_mw = up + down, column("procured_mw", "up")
     elif target.quantity == CAPACITY_PRICE:
         value, volume_mw = column("capacity_price_eur_mw_h"), column("procured_mw")
     elif target.quantity == DAILY:
