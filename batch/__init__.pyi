@@ -4,6 +4,7 @@ from .storage.results import Results as Results
 from .storage.results import open_results as open_results
 from .studies.backtest.study import run_backtest as run_backtest
 from .studies.balancing.study import run_study as run_study
+from .studies.battery.study import run_battery as run_battery
 from .studies.day_ahead.study import run_day_ahead as run_day_ahead
 from .studies.forecast.study import run_forecast as run_forecast
 from .studies.reproduce.study import run_reproduction as run_reproduction

@@ -9,6 +9,7 @@ from pydantic_core import PydanticUndefined, to_jsonable_python
 
 from balmarket.batch.config.settings import StudySettings
 from balmarket.batch.studies.backtest.settings import BacktestSettings
+from balmarket.batch.studies.battery.study import BatteryStudySettings
 from balmarket.batch.studies.day_ahead.settings import DayAheadStudySettings
 from balmarket.batch.studies.forecast.settings import ForecastSettings
 from balmarket.batch.studies.reproduce.study import ReproduceSettings
@@ -38,6 +39,7 @@ OTHERS = {
     "smart-balancing": SmartStudySettings,
     "backtest": BacktestSettings,
     "forecast": ForecastSettings,
+    "battery": BatteryStudySettings,
     "sensitivity": SensitivitySettings,
     "reproduce": ReproduceSettings,
 }

@@ -75,6 +75,12 @@ KINDS = {
         "Forecast a day of the reserve market: imbalances, activations and prices, with bands.",
         flags=(Flag("day", "The day to forecast. Default: the case's last.", "DATE"),),
     ),
+    "battery": Kind(
+        "battery",
+        "battery.study:BatteryStudy",
+        "Battery",
+        "Replay one battery on a case's prices: what it earns in each year and market.",
+    ),
     "sensitivity": Kind(
         "sensitivity",
         "sensitivity.study:SensitivityStudy",

@@ -70,7 +70,7 @@ def assemble_case(
         sources=tuple(fields.pop("sources", ())),
         **fields,
     )
-    notes += doubts(case)
+    notes += doubts(case) if len(case.plants) else []
     if case.network_json is not None:
         from ..network import check_network  # late: pandapower takes seconds to import
 
@@ -81,7 +81,7 @@ def assemble_case(
 
 
 def _if_empty(name: str, tables: Mapping[str, Table]) -> Table:
-    if name in ("plants", "series"):
+    if name in ("plants", "series") and name in tables:
         raise tables[name].fault(None, None, "the table has a header but no rows")
     return table_from_frame(pd.DataFrame(columns=list(COLUMNS[name])), name)
 

@@ -43,12 +43,12 @@ def load_case(case: str | os.PathLike[str] | Case = "italy") -> Case:
     return read_case(folder)
 
 
-def read_case(folder: Path) -> Case:
+def read_case(folder: Path, needs_plants: bool = True) -> Case:
     files = case_files(folder)
     manifest = read_manifest(files["case"]) if "case" in files else Manifest()
     settings = with_files(manifest.settings, lambda name: _own_file(name, files["case"]))
     notes = _check_other_files(folder, files, files_in(settings))
-    for name in ("plants", "series"):
+    for name in ("plants", "series")[not needs_plants :]:
         if name not in files:
             cause = f"the file is missing; it needs the columns {', '.join(required(name))}"
             raise InputError(cause, folder / f"{name}.csv")

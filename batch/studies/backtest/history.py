@@ -35,7 +35,7 @@ def load_history(source: CaseSource) -> Case:
     if isinstance(source, str) and (found := built_in(source)) is not None:
         return found
     path = Path(source).expanduser()
-    if not path.exists() or _has_plants(path):
+    if not path.exists() or has_plants(path):
         return load_case(source)
     notes: list[str] = []
     series = read_history(path, notes).reindex(columns=list(COLUMNS["series"]))
@@ -43,7 +43,7 @@ def load_history(source: CaseSource) -> Case:
     return Case(path.resolve().stem, **tables, notes=tuple(notes))
 
 
-def _has_plants(folder: Path) -> bool:
+def has_plants(folder: Path) -> bool:
     names = {file.name.lower() for file in folder.glob("*")}
     return any(f"plants{suffix}" in names for suffix in SUFFIXES)
 

@@ -1,0 +1,1 @@
+"""The study of what one battery would have earned."""

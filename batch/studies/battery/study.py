@@ -1,0 +1,155 @@
+"""Replay one battery on a case's prices, year by year."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from ....core.settings import parse_settings
+from ....grid.built_in import BUILT_IN
+from ....grid.case.folder import read_case
+from ....grid.case.period import date_of
+from ....market.reserves.products import USUAL
+from ....model.battery.prices import prices_for
+from ....model.battery.replay import COSTS, Prices, replay
+from ....model.battery.settings import DAY_AHEAD, INTRADAY, BatterySettings
+from ....model.scenario import Scenario
+from ....model.settings import ModelSettings
+from ...config.request import CaseSource, Request, SettingsSource
+from ...execution.executor import Progress
+from ...execution.options import RunOptions
+from ...runner import Study, Summary
+from ...storage.checkpoints import encode, part_key
+from ...storage.results import Results
+from ...storage.writer import ResultsWriter
+from ..backtest.history import has_plants
+
+TOTAL = "total"
+
+
+class BatteryStudySettings(ModelSettings):
+    """The market's settings give the products' rules, and simulate a case that has no prices."""
+
+    title: str = Field("", description="The report's heading.")
+    battery: BatterySettings = BatterySettings()
+
+
+class Year(NamedTuple):
+    battery: BatterySettings
+    days: range
+
+
+def run_battery(
+    case: CaseSource | None = None,
+    settings: SettingsSource | None = None,
+    out: str | Path | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    cancel: threading.Event | None = None,
+    **overrides: Any,
+) -> Results:
+    """What one battery would have earned in each year and market of a case.
+
+    The arguments are those of `run_study`, such as `battery={"power_mw": 50}`.
+    """
+    request = BatteryStudy.read(case, settings, overrides)
+    return BatteryStudy.run(request, out, RunOptions(workers, scheduler, progress, cancel))
+
+
+def _replay(prices: Prices, year: Year, report: Progress) -> bytes:
+    return encode({"days": replay(year.battery, prices, year.days).reset_index(drop=True)})
+
+
+class BatteryStudy(Study[BatteryStudySettings, Year]):
+    kind = "battery"
+    settings_class = BatteryStudySettings
+    files = ("days.parquet",)
+    work = staticmethod(_replay)
+
+    @classmethod
+    def read(
+        cls,
+        case: CaseSource | None,
+        settings: SettingsSource | None,
+        overrides: Mapping[str, Any] | None = None,
+        assignments: Sequence[str] = (),
+    ) -> Request[BatteryStudySettings]:
+        """Real prices need no plants."""
+        if isinstance(case, str | Path) and case not in BUILT_IN:
+            folder = Path(case).expanduser()
+            if folder.is_dir() and not has_plants(folder):
+                request = super().read(read_case(folder, False), settings, overrides, assignments)
+                return replace(request, case_source=folder)
+        return super().read(case, settings, overrides, assignments)
+
+    def prepare(self) -> None:
+        case, battery = self.case, self.settings.battery
+        given = self.settings.model_dump(
+            include=set(ModelSettings.model_fields), exclude_unset=True
+        )
+        for name in set(case.reserves["product"]) & set(USUAL):  # its history makes it a market
+            given.setdefault("reserves", {}).setdefault(name, {})
+        market = parse_settings(ModelSettings, given | {"market.design": "reserves"})
+        self.shared, self.markets, simulated = prices_for(Scenario(case, None, market), battery)
+        self.dates = [date_of(case, day) for day in range(len(case.days))]
+        years = (
+            [*days] for _, days in groupby(range(len(case.days)), lambda d: self.dates[d].year)
+        )
+        self.years = [range(days[0], days[-1] + 1) for days in years]
+        kind = "simulated" if simulated else "the case's real"
+        self.used = [
+            f"Using {kind} prices of {', '.join(self.markets)}, with {battery.foresight} foresight."
+        ]
+
+    def tasks(self) -> dict[str, Year]:
+        own = self.settings.battery
+        both = dict.fromkeys([own, own.model_copy(update={"foresight": "perfect"})])
+        years = [Year(battery, days) for battery in both for days in self.years]
+        return {part_key(self.kind, self.case.digest, self.settings, repr(y)): y for y in years}
+
+    def cpu_s(self, task: Year) -> float:
+        return 0.02 * len(task.days)
+
+    def summary(self, store: ResultsWriter, options: RunOptions) -> Summary:
+        battery, prices, parts = self.settings.battery, self.shared, []
+        shown = [*self.markets, *[COSTS] * bool(battery.wear_eur_mwh or battery.fee_eur_mwh)]
+        priced = {DAY_AHEAD: prices.day_ahead_eur_mwh, INTRADAY: prices.intraday_eur_mwh}
+        priced |= {each.name: each.mean_eur_mw_h for each in prices.auctions}
+        priced[TOTAL] = priced[COSTS] = np.zeros(len(self.case.times))
+        for key, year in self.tasks().items():
+            eur = store.parts.get(key)["days"]
+            eur[TOTAL], dates = eur[shown].sum(axis=1), [self.dates[day] for day in year.days]
+            for market in (*shown, TOTAL):
+                known = [np.isfinite(priced[market][prices.days[day]]).any() for day in year.days]
+                labels = {
+                    "foresight": year.battery.foresight,
+                    "year": dates[0].year,
+                    "market": market,
+                }
+                figures = {
+                    "revenue_eur_per_mw": eur[market] / battery.power_mw,
+                    "cycles": eur["cycles"],
+                }
+                parts.append(
+                    pd.DataFrame(
+                        labels | {"date": list(map(str, dates)), "priced_days": known} | figures
+                    )
+                )
+        days = pd.concat(parts, ignore_index=True)
+        store.add("days", days)
+        sums = days.drop(columns="date").groupby(["foresight", "year", "market"], sort=False).sum()
+        summary = sums.loc[battery.foresight].assign(
+            perfect_eur_per_mw=sums.loc["perfect"]["revenue_eur_per_mw"]
+        )
+        columns = ["revenue_eur_per_mw", "perfect_eur_per_mw", "priced_days", "cycles"]
+        return summary[columns].reset_index(), {}

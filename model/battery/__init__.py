@@ -1,0 +1,1 @@
+"""One battery, replayed on given prices that it does not move."""

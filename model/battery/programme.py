@@ -1,0 +1,144 @@
+"""A battery's best trades and reserves over some intervals, as a linear programme."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from ...core.arrays import Floats, Ints
+from ...market.book import DOWN, UP
+from .settings import BatterySettings
+
+RESOLVES = 4
+KEEPING_EUR_MW_H = 1e5
+"""An award goes before any trade. One that it cannot keep is not paid."""
+
+
+class Reserve(NamedTuple):
+    """One product and side, over the programme's intervals."""
+
+    side: int
+    block: Ints
+    """[interval]: its auction, from 0."""
+    power_ratio: float
+    """The power that a MW of it takes."""
+    sustain_hours: float
+
+
+class Plan(NamedTuple):
+    sold_mw: Floats
+    """[interval]; negative where it buys."""
+    cells_mwh: Floats
+    """[interval]: at the end."""
+    held_mw: Floats
+    """[auction]: of each reserve in turn."""
+
+
+class Programme:
+    """Its columns are sales, purchases, the charge in the cells, and then the reserves."""
+
+    def __init__(
+        self, battery: BatterySettings, step_h: float, day: Ints, reserves: Sequence[Reserve]
+    ) -> None:
+        """`day[interval]` counts from 0."""
+        self._battery, self._step_h, self._count = battery, step_h, (count := len(day))
+        one_way, same = math.sqrt(battery.efficiency), sparse.eye_array(count)
+        before = sparse.eye_array(count, k=-1)
+        spans = [sparse.coo_array((np.ones(count), (np.arange(count), r.block))) for r in reserves]
+        self.hours = np.concatenate([np.zeros(0), *(step_h * span.sum(axis=0) for span in spans)])
+        """[auction]"""
+        self._most_mw = np.repeat(
+            [battery.usable_mw / r.power_ratio for r in reserves], [s.shape[1] for s in spans]
+        )
+
+        def taken(side: int, by: Sequence[float]) -> sparse.sparray:
+            parts = [
+                span * size * (r.side != 1 - side)
+                for r, span, size in zip(reserves, spans, by, strict=True)
+            ]
+            return sparse.hstack([sparse.coo_array((count, 0)), *parts])
+
+        power, hours = (
+            [r.power_ratio for r in reserves],
+            np.array([r.sustain_hours for r in reserves]),
+        )
+        kept, room = taken(UP, (hours / one_way).tolist()), taken(DOWN, (hours * one_way).tolist())
+        by_day = sparse.coo_array((np.full(count, step_h / one_way), (day, np.arange(count))))
+        self._rows = sparse.block_array(
+            [
+                [same * step_h / one_way, -same * step_h * one_way, same - before, None],
+                [same, -same, None, taken(UP, power)],
+                [-same, same, None, taken(DOWN, power)],
+                [None, None, -same, kept],
+                [None, None, same, room],
+                [None, None, -before, kept],
+                [None, None, before, room],
+                [by_day, None, None, None],
+            ],
+            format="csc",
+        )
+
+    def best(
+        self,
+        price_eur_mwh: Floats,
+        start_mwh: float,
+        *,
+        capacity_eur_mw_h: Floats | None = None,
+        held_mw: Floats | None = None,
+        done_mw: Floats | None = None,
+        closing_eur_mwh: float | None = None,
+    ) -> Plan:
+        """It either chooses reserves at these capacity prices, or keeps to `held_mw`.
+
+        It does not trade or offer where a price is NaN. Its first sales are those of `done_mw`.
+        Its closing charge is worth `closing_eur_mwh`; without that, it is no less than at the
+        start.
+        """
+        battery, count = self._battery, self._count
+        full_mwh, most_mw = battery.cells_mwh, battery.usable_mw
+        limits = np.repeat([0.0, most_mw, most_mw, 0.0, full_mwh, 0.0, full_mwh], count)
+        limits[[0, 5 * count, 6 * count]] += start_mwh, start_mwh, -start_mwh
+        cycles_mwh = np.full(self._rows.shape[0] - len(limits), battery.cycles_per_day * full_mwh)
+        floors = np.r_[limits[:count], np.full(self._rows.shape[0] - count, -np.inf)]
+        rows = LinearConstraint(self._rows, floors, np.r_[limits, cycles_mwh])
+        paid = np.nan_to_num(
+            np.zeros(len(self.hours)) if capacity_eur_mw_h is None else capacity_eur_mw_h
+        )
+        price, trades_mw = np.nan_to_num(price_eur_mwh), most_mw * np.isfinite(price_eur_mwh)
+        # A trifle on each purchase keeps it from trading for nothing.
+        energy = (
+            np.r_[battery.wear_eur_mwh - price, price + battery.fee_eur_mwh + 1e-6] * self._step_h
+        )
+        cost = np.r_[energy, np.zeros(count), -paid * self.hours]
+        low, high = (
+            np.zeros(len(cost)),
+            np.r_[trades_mw, trades_mw, np.full(count, full_mwh), self._most_mw * (paid > 0)],
+        )
+        if held_mw is not None:
+            high[3 * count :], cost[3 * count :] = held_mw, -KEEPING_EUR_MW_H * self.hours
+        for first, sign in ((0, 1), (count, -1)) if done_mw is not None else ():
+            assert done_mw is not None
+            done = slice(first, first + len(done_mw))
+            low[done] = high[done] = np.maximum(sign * done_mw, 0.0)
+        if closing_eur_mwh is None:
+            low[3 * count - 1] = start_mwh
+        else:
+            cost[3 * count - 1] = -closing_eur_mwh
+        for left in range(RESOLVES, -1, -1):
+            solved = milp(cost, constraints=rows, bounds=Bounds(low, high))
+            if not solved.success:
+                raise RuntimeError(f"the battery's programme failed: {solved.message}")
+            sold_mw, bought_mw, cells_mwh = solved.x[: 3 * count].reshape(3, count)
+            # At a negative price it would buy and sell at once, which no battery can.
+            both = np.minimum(sold_mw, bought_mw) > 1e-7 * most_mw
+            if not both.any():
+                break
+            both |= left == 1
+            selling = sold_mw > battery.efficiency * bought_mw
+            high[: 2 * count][np.r_[both & ~selling, both & selling]] = 0.0
+        return Plan(sold_mw - bought_mw, cells_mwh, solved.x[3 * count :])

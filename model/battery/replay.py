@@ -1,0 +1,180 @@
+"""Take a battery through the gates of some days: capacity, day-ahead, and intraday.
+
+With real foresight it expects yesterday's capacity prices, and a day-ahead price that follows the
+forecast of residual load. Where winners are paid as bid, it asks yesterday's mean award, and loses
+if the marginal award turns out lower. Intraday, it sees the prices of the next four hours.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...core.arrays import Bools, Floats, Ints
+from .programme import Plan, Programme, Reserve
+from .settings import DAY_AHEAD, INTRADAY, BatterySettings
+
+COSTS = "wear and fees"
+WEEK, MONTH, WINDOW_H = 7, 28, 4
+LEAST_PART = 0.5
+"""Where all winners get the marginal price, it asks this part of yesterday's."""
+
+
+class Auctions(NamedTuple):
+    """One product and side. Arrays are [interval]."""
+
+    name: str
+    reserve: Reserve
+    mean_eur_mw_h: Floats
+    marginal_eur_mw_h: Floats
+    as_bid: Bools
+
+
+class Prices(NamedTuple):
+    """Arrays are [interval]. A market that the battery is not in has only NaN."""
+
+    days: Sequence[range]
+    step_h: float
+    day_ahead_eur_mwh: Floats
+    intraday_eur_mwh: Floats
+    residual_mw: Floats
+    auctions: Sequence[Auctions]
+
+
+def replay(battery: BatterySettings, prices: Prices, days: range) -> pd.DataFrame:
+    """A row for each of these days: its EUR from each market, and its `cycles`."""
+    rows = range(prices.days[days[0]].start, prices.days[days[-1]].stop)
+    if battery.foresight == "perfect":
+        earned = [_knowing_all(battery, prices, days, rows)]
+    else:
+        cells_mwh, earned = battery.cells_mwh / 2, []
+        for day in days:
+            eur_h, cells_mwh = _one_day(battery, prices, day, cells_mwh)
+            earned.append(eur_h)
+    starts = [prices.days[day].start - rows.start for day in days]
+    sums = {
+        n: np.add.reduceat(np.concatenate([each[n] for each in earned]), starts) for n in earned[0]
+    }
+    return pd.DataFrame(sums, index=days) * prices.step_h
+
+
+def _knowing_all(
+    battery: BatterySettings, prices: Prices, days: range, rows: range
+) -> dict[str, Floats]:
+    day = np.repeat(np.arange(len(days)), [len(prices.days[each]) for each in days])
+    programme, firsts = _programme(battery, prices, rows, day)
+    paid = _by_auction([each.mean_eur_mw_h for each in prices.auctions], firsts)
+    day_ahead, intraday = prices.day_ahead_eur_mwh[rows], prices.intraday_eur_mwh[rows]
+    first = np.where(np.isnan(day_ahead), intraday, day_ahead)
+    ahead = final = programme.best(first, battery.cells_mwh / 2, capacity_eur_mw_h=paid)
+    if np.isfinite(intraday + day_ahead).any():
+        later = np.where(np.isnan(intraday), day_ahead, intraday)
+        final = programme.best(later, battery.cells_mwh / 2, held_mw=ahead.held_mw)
+    return _earned(battery, prices, rows, ahead.sold_mw, final, ahead.held_mw * np.nan_to_num(paid))
+
+
+def _one_day(
+    battery: BatterySettings, prices: Prices, day: int, cells_mwh: float
+) -> tuple[dict[str, Floats], float]:
+    rows = prices.days[day]
+    programme, firsts = _programme(battery, prices, rows, np.zeros(len(rows), np.int64))
+    day_ahead, intraday = prices.day_ahead_eur_mwh[rows], prices.intraday_eur_mwh[rows]
+    expected = _expected_eur_mwh(prices, day)
+    closing = float(np.nan_to_num(expected).mean()) * battery.efficiency**0.5
+    # The same time of day, on the day before.
+    before = _like(prices.days[day - 1], rows) if day else np.zeros(len(rows), np.int64)
+    last = _by_auction(
+        [a.mean_eur_mw_h for a in prices.auctions], [before[f - rows.start] for f in firsts]
+    )
+    mean, marginal, as_bid = (
+        _by_auction([a[column] for a in prices.auctions], firsts) for column in (2, 3, 4)
+    )
+    last[np.isnan(mean) | (day == 0)] = np.nan
+    ahead = programme.best(expected, cells_mwh, capacity_eur_mw_h=last, closing_eur_mwh=closing)
+    won = np.where(as_bid > 0, last, LEAST_PART * last) <= marginal
+    if (ahead.held_mw[~won] > 0).any():
+        ahead = programme.best(
+            expected, cells_mwh, held_mw=ahead.held_mw * won, closing_eur_mwh=closing
+        )
+    held_mw, final, window = ahead.held_mw * won, ahead, max(round(WINDOW_H / prices.step_h), 1)
+    known = np.where(np.isnan(day_ahead), expected, day_ahead)
+    for start in range(0, len(rows), window) if np.isfinite(intraday).all() else ():
+        seen = np.r_[intraday[: start + window], known[start + window :]]
+        done_mw = final.sold_mw[:start]
+        final = programme.best(
+            seen, cells_mwh, held_mw=held_mw, done_mw=done_mw, closing_eur_mwh=closing
+        )
+    paid_eur_h = np.minimum(held_mw, final.held_mw) * np.nan_to_num(
+        np.where(as_bid > 0, last, mean)
+    )
+    return _earned(battery, prices, rows, ahead.sold_mw, final, paid_eur_h), float(
+        np.clip(final.cells_mwh[-1], 0, battery.cells_mwh)
+    )
+
+
+def _expected_eur_mwh(prices: Prices, day: int) -> Floats:
+    """Last week's price by time of day, moved along the last month's slope on residual load."""
+    rows, price = prices.days[day], prices.day_ahead_eur_mwh
+    price = price if np.isfinite(price[rows]).any() else prices.intraday_eur_mwh
+    past = np.array(
+        [_like(prices.days[each], rows) for each in range(max(day - MONTH, 0), day)], np.int64
+    )
+    past = past.reshape(-1, len(rows))
+    past = past[np.isfinite(price[past]).all(axis=1)]
+    if not len(past):
+        return np.full(len(rows), np.nan)
+    load_mw, eur_mwh = prices.residual_mw[past], price[past]
+    slope = np.cov(load_mw.ravel(), eur_mwh.ravel(), ddof=0)[0, 1] / (load_mw.var() + 1e-9)
+    change_mw = prices.residual_mw[rows] - load_mw[-WEEK:].mean(axis=0)
+    return eur_mwh[-WEEK:].mean(axis=0) + slope * change_mw + 0 * price[rows]
+
+
+def _like(other: range, rows: range) -> Ints:
+    """The intervals of another day that match these, also where the clocks change."""
+    return other.start + np.arange(len(rows)) * len(other) // len(rows)
+
+
+def _programme(
+    battery: BatterySettings, prices: Prices, rows: range, day: Ints
+) -> tuple[Programme, list[Ints]]:
+    """For these intervals; and for each reserve, the interval at which each auction begins."""
+    blocks = [each.reserve.block[rows] - each.reserve.block[rows.start] for each in prices.auctions]
+    reserves = [
+        a.reserve._replace(block=block) for a, block in zip(prices.auctions, blocks, strict=True)
+    ]
+    firsts = [rows.start + np.flatnonzero(np.diff(block, prepend=-1)) for block in blocks]
+    return Programme(battery, prices.step_h, day, reserves), firsts
+
+
+def _by_auction(series: Sequence[np.ndarray], firsts: Sequence[Ints]) -> Floats:
+    return np.concatenate(
+        [np.zeros(0), *(each[at] for each, at in zip(series, firsts, strict=True))]
+    )
+
+
+def _earned(
+    battery: BatterySettings,
+    prices: Prices,
+    rows: range,
+    ahead_mw: Floats,
+    final: Plan,
+    paid_eur_h: Floats,
+) -> dict[str, Floats]:
+    """[interval], for each hour. `paid_eur_h` is by auction."""
+    day_ahead, intraday = prices.day_ahead_eur_mwh[rows], prices.intraday_eur_mwh[rows]
+    # Where it cannot trade again, all that it sells is sold a day ahead.
+    ahead_mw = np.where(np.isnan(intraday), final.sold_mw, ahead_mw) * np.isfinite(day_ahead)
+    given_mw, taken_mw = np.maximum(final.sold_mw, 0.0), np.maximum(-final.sold_mw, 0.0)
+    eur_h = {
+        DAY_AHEAD: ahead_mw * np.nan_to_num(day_ahead),
+        INTRADAY: (final.sold_mw - ahead_mw) * np.nan_to_num(intraday),
+    }
+    for each in prices.auctions:
+        block = each.reserve.block[rows] - each.reserve.block[rows.start]
+        eur_h[each.name] = eur_h.get(each.name, 0.0) + paid_eur_h[block]
+        paid_eur_h = paid_eur_h[block[-1] + 1 :]
+    eur_h[COSTS] = 0.0 - battery.wear_eur_mwh * given_mw - battery.fee_eur_mwh * taken_mw
+    return eur_h | {"cycles": given_mw / battery.efficiency**0.5 / battery.cells_mwh}

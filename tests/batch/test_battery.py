@@ -1,0 +1,90 @@
+"""One battery on given prices: figures worked by hand, and the known answers on real prices."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from balmarket.batch import open_results, run_battery
+from balmarket.grid import InputError
+
+ASSET = {"power_mw": 1, "energy_mwh": 2, "efficiency": 0.81}
+
+
+def folder(path, price, **capacity):
+    """A case without plants. `capacity` has each product's mean and marginal price by hour."""
+    times = pd.date_range("2024-01-01", periods=len(price), freq="h")
+    series = {"time": times, "zone": "A", "load_mw": 100, "day_ahead_price_eur_mwh": price}
+    pd.DataFrame(series).to_csv(path / "series.csv", index=False)
+    names = "capacity_price_eur_mw_h", "marginal_capacity_price_eur_mw_h"
+    rows = [
+        pd.DataFrame(
+            {"time": times, "zone": "A", "product": product, "direction": direction}
+            | dict(zip(names, prices, strict=True))
+        )
+        for product, prices in capacity.items()
+        for direction in (["both"] if product == "fcr" else ["up", "down"])
+    ]
+    if rows:
+        pd.concat(rows).to_csv(path / "reserves.csv", index=False)
+    return path
+
+
+def earned(case, out=None, **battery):
+    summary = run_battery(case, out=out, battery=ASSET | battery, workers=1).summary
+    return summary.set_index("market")["revenue_eur_per_mw"]
+
+
+def test_a_cycle_a_day_earns_the_spread_less_the_losses(tmp_path):
+    case = folder(tmp_path, np.tile(np.repeat([10.0, 100.0, 10.0], 8), 3))
+    eur = earned(case, tmp_path / "out", foresight="perfect", wear_eur_mwh=5)
+    assert eur["day-ahead"] == pytest.approx(3 * (1.8 * 100 - 2 / 0.9 * 10))
+    assert eur["total"] == pytest.approx(eur["day-ahead"] - 3 * 1.8 * 5)
+    assert earned(case, foresight="perfect", cycles_per_day=0.5)["total"] == pytest.approx(
+        eur["day-ahead"] / 2
+    )
+    assert "each MW earns" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert open_results(tmp_path / "out").summary["year"].tolist() == [2024] * 3
+
+
+def test_it_never_buys_and_sells_at_once(tmp_path):
+    case = folder(tmp_path, np.full(2, -100.0))
+    # It takes 1 MWh in one hour. Burning energy in both would earn more.
+    assert earned(case, foresight="perfect")["total"] == pytest.approx(100 / 0.9)
+
+
+def test_reserves_alone_pay_for_their_part_of_its_power(tmp_path):
+    case = folder(tmp_path, np.full(48, 50.0), fcr=(10.0, 10.0), afrr=(6.0, 8.0))
+    assert earned(case, foresight="perfect", markets="FCR")["total"] == pytest.approx(0.8 * 10 * 48)
+    assert earned(case, foresight="perfect", markets="afrr")["total"] == pytest.approx(6 * 48)
+
+
+def test_with_real_foresight_it_asks_yesterdays_price_and_can_lose(tmp_path):
+    mean = np.repeat([6.0, 20.0, 5.0, 5.0], 24)
+    case = folder(tmp_path, np.full(96, 50.0), afrr=(mean, mean + 1))
+    assert earned(case, markets="afrr")["total"] == pytest.approx((6 + 0 + 5) * 24)
+
+
+def test_a_case_without_prices_gets_simulated_ones():
+    results = run_battery("examples/small-case", battery={"foresight": "perfect"}, workers=1)
+    assert "simulated" in results.info["used"][0]
+    assert results.summary["revenue_eur_per_mw"].iloc[-1] > 0
+
+
+@pytest.mark.parametrize(
+    ("battery", "words"),
+    [
+        ({"efficiency": 90}, "efficiency"),
+        ({"markets": "fcr"}, "no prices of 'fcr'"),
+        ({"zone": "B"}, "no zone"),
+    ],
+)
+def test_an_impossible_asset_gets_one_message(tmp_path, battery, words):
+    with pytest.raises(InputError, match=words):
+        earned(folder(tmp_path, np.full(24, 50.0)), **battery)
+
+
+def test_a_year_of_german_prices_gives_the_known_answer(real_data, tmp_path):
+    prices = pd.read_csv(real_data / "germany-2020s" / "day-ahead.csv")
+    price = prices["day_ahead_price_eur_mwh"][prices.iloc[:, 0].str.startswith("2024")]
+    eur = earned(folder(tmp_path, price.to_numpy()), efficiency=0.9025, foresight="perfect")
+    assert eur["total"] == pytest.approx(82_600, rel=0.02)
