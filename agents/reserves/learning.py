@@ -92,11 +92,14 @@ class ReserveLearners:
         chances = weights / weights.sum(axis=-1, keepdims=True)
         return chances.reshape(2, -1, STEPS, len(self.factors)).mean(axis=2)
 
-    def bid(self, tenders: Sequence[Tender], markets: Sequence[Equilibrium]) -> list[Bids]:
+    def bid(
+        self, tenders: Sequence[Tender], markets: Sequence[Equilibrium], days_passed: int
+    ) -> list[Bids]:
         """For one side of the day. `markets` says how price takers would fare in each auction."""
         side, learners = tenders[0].side % 2, self._learners
         call(_draw_all, learners, side, self._days[side])
         self._days[side] += 1
+        moved = 1 - (1 - self._settings.anticipation) ** days_passed
         self._drafts, bids = [], []
         for tender, market in zip(tenders, markets, strict=True):
             offers, product = market.bids, tender.product
@@ -106,7 +109,7 @@ class ReserveLearners:
             last = self._memory.get(tender.place, _Memory(*[competitive] * 3))
             change = (competitive + SMALL_EUR_MW_H) / (last.competitive + SMALL_EUR_MW_H)
             peak = max(competitive, PEAK_KEPT * last.peak)
-            reference = min(last.marginal * change**self._settings.anticipation, CEILING * peak)
+            reference = min(last.marginal * change**moved, CEILING * peak)
             need = np.maximum(market.score - market.surplus, weighted)
             most = np.maximum(product.capacity_cap_eur_mw_h + weighted, need)
             ladder = np.clip(self.factors * reference + handicap, need[:, None], most[:, None])

@@ -10,15 +10,13 @@ from ...core.arrays import Floats
 from ...core.compiled import inline_kernel
 from ...grid.case.record import Case
 
-ROUNDING_EUR_MWH = 0.06
-
 
 class Costs:
     """Curves are [plant, 3]: a, b and c of aQ² + bQ + c while the plant runs.
 
     A plant with a fuel curve and a price for its fuel follows that curve. Any other has the flat
-    `cost_eur_mwh`. What `cost_eur_mwh` holds beyond the curve is added for each MWh. Emissions that
-    are not given count as none.
+    `cost_eur_mwh`. So has one with `fuel_b` alone, which only says how its cost moves with the
+    fuel's price. Emissions that are not given count as none.
     """
 
     def __init__(self, case: Case) -> None:
@@ -48,7 +46,7 @@ class Costs:
         self.marginal_eur_mwh = 2 * a * plants["p_max_mw"].to_numpy(float) + b
         """At full output. The paper prints aQ + b; this is the derivative."""
         other_eur_mwh = column("cost_eur_mwh") - self.marginal_eur_mwh[:, None]
-        other_eur_mwh *= abs(other_eur_mwh) > ROUNDING_EUR_MWH
+        other_eur_mwh *= ~fuel_gj[:, ::2].any(axis=1, keepdims=True)
         self.curve_eur += other_eur_mwh * linear
         self.marginal_eur_mwh += other_eur_mwh[:, 0]
         fuel_a, fuel_b, _ = np.hsplit(fuel_gj, 3)

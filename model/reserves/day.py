@@ -41,6 +41,8 @@ class State:
 
     key: int
     """Of the learners' random numbers."""
+    day: int | None = None
+    """The number of the last day."""
     charge_mwh: Floats | None = None
     output_mw: Floats | None = None
     """[plant]: in the last interval."""
@@ -94,7 +96,8 @@ class ReserveDay:
         gain = float(np.clip(np.divide(*np.maximum(state.trading_eur, 1.0)), 1.0, 3.0))
         price = inputs.planned.price_eur_mwh
         self.positions = Positions(fleet, inputs.assets, self.stores, market, price, usual, gain)
-        self.volumes = Volumes(inputs)
+        self._days_passed = 1 if state.day is None else max(inputs.day - state.day, 1)
+        self.volumes, state.day = Volumes(inputs), inputs.day
         self.auctions: list[Auction] = []
 
     def buy_capacity(self, agents: Agents | None = None) -> None:
@@ -245,7 +248,9 @@ class ReserveDay:
         if name not in self.state.learners:
             what = self.inputs.fleet, scenario.rule, scenario.rules, learning
             self.state.learners[name] = ReserveLearners(*what, stream_key(self.state.key, name))
-        return self.state.learners[name], self.state.learners[name].bid(tenders, markets)
+        return self.state.learners[name], self.state.learners[name].bid(
+            tenders, markets, self._days_passed
+        )
 
 
 def _auction(tender: Tender, bids: Bids) -> Auction:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NoReturn
@@ -47,6 +47,7 @@ class ReserveMarketModel(Population):
         day: The number of the first calendar day.
         seed: Default: the one in `settings`, else a fresh one, as in any Mesa model.
         last_day: The number of the last day; by default the case's last.
+        calendar: The numbers of some rising days, in the place of those two.
         replication: Which of a study's replications this is.
         draws: Short for `days`. With 0, no energy is called.
         settings: Any other settings, such as `{"reserves.afrr.block_hours": 1}`.
@@ -72,6 +73,7 @@ class ReserveMarketModel(Population):
         seed: int | None = None,
         *,
         last_day: int | None = None,
+        calendar: Sequence[int] = (),
         replication: int = 0,
         draws: int | None = None,
         settings: Mapping[str, Any] | ModelSettings | None = None,
@@ -89,9 +91,10 @@ class ReserveMarketModel(Population):
             short = {"design": "reserves", "rng": rng, "seed": seed}
             scenario = model_scenario(case, share, settings, agents, **short, **named)
         last_day = len(scenario.case.days) - 1 if last_day is None else last_day
-        self.calendar = range(checked_day(scenario, day), checked_day(scenario, last_day) + 1)
-        if not self.calendar:
-            raise InputError(f"last_day is {last_day}, which is before day {day}")
+        days = calendar or range(checked_day(scenario, day), checked_day(scenario, last_day) + 1)
+        if not days or (np.diff(days) <= 0).any():
+            raise InputError("the days should rise from the first to the last")
+        self.calendar, day = [checked_day(scenario, each) for each in days], days[0]
         check_rules(scenario, self.calendar[:1])
         own = scenario.settings
         super().__init__(scenario, int(stream_key(own.seed, "agents", replication, day)))
@@ -133,12 +136,15 @@ class ReserveMarketModel(Population):
         inputs = prepare(self.scenario, number, self.replication, self.draws)
         self._days_done += 1
         self.running = self._days_done < len(self.calendar)
-        self._open(ReserveDay(inputs, self.state, last=not self.running))
+        last = not self.running or self.calendar[self._days_done] > number + 1
+        self._open(ReserveDay(inputs, self.state, last))
         if self.draws:
             self.day.bid_energy()
             self.balancing = self.authority.balance()
             self.day.follow(self.balancing)
             self.desk.publish(self.balancing)
+        if last and self.running:  # after a gap, the plants and stores begin anew
+            self.state.charge_mwh = self.state.output_mw = None
         if hasattr(self, "datacollector"):
             self._collect()
 
@@ -164,19 +170,23 @@ class ReserveMarketModel(Population):
         day.trade(asked)
 
     def warm_up(self) -> None:
-        """On the days before the first; or, where the case has none, on those after it."""
+        """On the days before the first; where the case has none, on those after it.
+
+        Days that lie apart show no course of prices, so the first of them is repeated.
+        """
         learning, first = self.settings.learning, self.calendar[0]
         if self._warm or learning.rule in ("competitive", "truthful"):
             return
         self._warm = True
         inputs = cache(partial(prepare, self.scenario, replication=self.replication))
+        apart = self.calendar[1:2] not in ([], [first + 1])
         for back in range(learning.warm_up_days, 0, -1):
             try:
-                day = inputs(abs(first - back) % len(self.case.days))
+                day = inputs(abs(first - back * (not apart)) % len(self.case.days))
             except InputError:  # such as a gap in the prices, on a day that nobody asked for
                 continue
             self._open(ReserveDay(day, self.state))
-        self.state.charge_mwh = None
+        self.state.charge_mwh, self.state.day = None, None
 
     def _collect(self) -> None:
         _, bought_mw, paid_eur_h = self.day.capacity().sum(axis=(2, 3)).mean(axis=1)
@@ -192,12 +202,10 @@ class ReserveMarketModel(Population):
 
 
 def stepped(
-    scenario: Scenario, run: range, replication: int, draws: int
+    scenario: Scenario, run: Sequence[int], replication: int, draws: int
 ) -> Iterator[ReserveMarketModel]:
     """The model after each day of a run."""
-    model = ReserveMarketModel(
-        scenario, day=run[0], last_day=run[-1], replication=replication, draws=draws
-    )
+    model = ReserveMarketModel(scenario, calendar=run, replication=replication, draws=draws)
     while model.running:
         model.step()
         yield model

@@ -10,8 +10,7 @@ RUN_DAYS = 92
 """Studies cut a horizon into runs of at most so many days, each with a warm-up of its own."""
 
 
-def runs_of(days: Sequence[int]) -> list[range]:
-    """Rising calendar days as runs of consecutive ones."""
-    stretches = np.split(np.array(days), np.flatnonzero(np.diff(days) != 1) + 1)
-    runs = (r for s in stretches if len(s) for r in np.array_split(s, -(-len(s) // RUN_DAYS)))
-    return [range(int(run[0]), int(run[-1]) + 1) for run in runs]
+def runs_of(days: Sequence[int]) -> list[tuple[int, ...]]:
+    """Rising calendar days, in runs of about equal length."""
+    parts = np.array_split(np.array(days), -(-len(days) // RUN_DAYS)) if len(days) else []
+    return [tuple(part.tolist()) for part in parts]

@@ -16,6 +16,7 @@ SMALLER = {
         "train_rounds=10",
         "replications=2",
         "learning.markups=8",
+        "learning.warm_up_days=1",
         "behaviours=false",
         "representative_days=1",
     ),

@@ -14,7 +14,10 @@ class AsInTheManual(GeneratorAgent):
 def test_the_model_gives_the_worked_auction(small_case):
     case = small_case([("Base", 1000, 1), ("A", 100, 30), ("B", 100, 40), ("C", 100, 60)])
     errors = {"sigma": 0, "bias": 0.15}
-    settings = {"errors.fitted.load.A": errors, "learning": {"markups": 3, "max_markup": 2}}
+    settings = {
+        "errors.fitted.load.A": errors,
+        "learning": {"rule": "roth-erev", "markups": 3, "max_markup": 2},
+    }
     model = BalancingMarketModel(
         case,
         seed=0,

@@ -10,8 +10,7 @@ import pytest
 from balmarket.agents import GeneratorAgent, MarketAuthority
 from balmarket.batch import run_study
 from balmarket.grid import InputError
-from balmarket.model import BalancingDayModel, BalancingMarketModel
-from balmarket.model.designs import DESIGNS
+from balmarket.model import BalancingDayModel, BalancingMarketModel, designs, driver
 from balmarket.model.measures import Measure
 from balmarket.model.stages.stage import Stage
 
@@ -269,7 +268,8 @@ def test_a_new_stage_with_a_cost_takes_one_class_and_one_line(case, monkeypatch)
         def record(self, block):
             block.add("fee_eur", 2 * block.results.activated_mw.sum(axis=(1, 2)))
 
-    monkeypatch.setitem(DESIGNS, "energy-only", [*DESIGNS["energy-only"], Fee])
+    for module in (designs, driver):
+        monkeypatch.setattr(module, "STAGES", [*module.STAGES, Fee])
     (row,) = run_study(case, ONCE, workers=1).summary.to_dict("records")
     assert row["fee_eur_mean"] == pytest.approx(2 * (row["up_mwh_mean"] + row["down_mwh_mean"]))
     assert row["total_cost_eur_mean"] == pytest.approx(row["cost_eur_mean"] + row["fee_eur_mean"])

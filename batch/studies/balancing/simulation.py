@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import tempfile
+import zlib
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -83,7 +84,7 @@ class Simulation(Study[S, Task]):
         self.units = [(replication, day) for replication in range(replications) for day in days]
         self._keys: list[str] = []
         self._schedule_inputs: list[str] = []
-        self._runs: list[dict[int, range]] = []
+        self._runs: list[dict[int, tuple[int, ...]]] = []
         self._units: list[Sequence[tuple[int, int]]] = []
         for name, scenario in zip(names, scenarios, strict=True):
             self.add(name, scenario, self.units)
@@ -112,7 +113,7 @@ class Simulation(Study[S, Task]):
         """A day of the reserve market also depends on the run that it is part of."""
         run = self._runs[scenario].get(day)
         return f"{self._keys[scenario]}-{replication}-{day}" + (
-            f"-{run.start}-{run.stop}" if run else ""
+            f"-{zlib.crc32(repr(run).encode())}" if run else ""
         )
 
     def tasks(self) -> dict[str, Task]:

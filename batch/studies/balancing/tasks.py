@@ -33,11 +33,11 @@ class Task:
 
 @dataclass(frozen=True)
 class Run:
-    """One scenario of the reserve market, on consecutive days of one replication."""
+    """One scenario of the reserve market, on some days of one replication."""
 
     scenario: int
     replication: int
-    days: range
+    days: tuple[int, ...]
 
 
 @dataclass(frozen=True)

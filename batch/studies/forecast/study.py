@@ -99,7 +99,7 @@ class Forecast(Study[ForecastSettings, Task]):
         )
 
     def tasks(self) -> dict[str, Task]:
-        tasks = [Task(range(self.day, self.day + 1), self.settings.days)]
+        tasks = [Task((self.day,), self.settings.days)]
         tasks += [Task(run, 0) for run in self.shared.runs(self.past)]
         key = (self.kind, self.case.digest, self.settings, self.request.own_code.digest())
         return {part_key(*key, repr(task)): task for task in tasks}

@@ -85,8 +85,8 @@ def cost_unlike_its_fuel_curve(case: Case) -> Iterator[str]:
     )
     if (odd := abs(plants["cost_eur_mwh"] - curve) > 0.25 * curve + 10).any():
         yield (
-            "plants whose fuel curve, at the prices in case.toml, contradicts their cost_eur_mwh, "
-            f"which counts: {some(plants['name'][odd])}"
+            "plants whose fuel curve, at the prices in case.toml, contradicts their cost_eur_mwh: "
+            f"{some(plants['name'][odd])}"
         )
 
 

@@ -11,11 +11,11 @@ import tomli_w
 from balmarket.batch import run_backtest, run_forecast
 from balmarket.batch.studies.backtest.reserves.bands import Bands
 from balmarket.batch.studies.backtest.reserves.baselines import Baselines, Facts
-from balmarket.batch.studies.backtest.reserves.market import open_day
 from balmarket.batch.studies.backtest.reserves.targets import Target
 from balmarket.core.settings import parse_settings
 from balmarket.grid import InputError, build_case, write_case
 from balmarket.grid.case.period import without_outcomes
+from balmarket.model.reserves.model import stepped
 from balmarket.model.scenario import Scenario
 from balmarket.model.settings import ModelSettings
 
@@ -25,6 +25,7 @@ RULES = {
     "reserves.afrr": {"up_mw": 300, "down_mw": 300, "block_hours": 12, "free_bids": False},
     "reserves.mfrr": {"up_mw": 0, "down_mw": 0, "free_bids": False},
     "imbalance": {"passed": 0, "manual_share": 0},
+    "learning.rule": "competitive",
     "days": 50,
 }
 CALIBRATED = RULES | {"calibrated_until": "2019-03-24"}
@@ -50,13 +51,14 @@ def history():
     blank = build_case("Made up", PLANTS, series, **more)
     scenario = Scenario(blank, None, parse_settings(ModelSettings, RULES))
     reserves, bids, outcomes = [], [], []
-    for day in (open_day(scenario, day, 1) for day in range(DAYS)):
-        done, (_, bought_mw, paid_eur_h) = day.balance(), day.capacity("afrr")
+    for model in stepped(scenario, range(DAYS), 0, 1):
+        day, done = model.day, model.balancing
+        _, bought_mw, paid_eur_h = day.capacity("afrr")
         outcomes.append(np.c_[done.needs.imbalance_mw[0], done.prices.single[0]])
-        called = done.activations["afrr"]
+        called = done.activation
         for side, (direction, sign) in enumerate((("up", 1), ("down", -1))):
             keys = {"zone": "A", "product": "afrr", "direction": direction}
-            mw, paid = called.mw[0, :, side, 0], called.paid_eur_h[0, :, side, 0]
+            mw, paid = called.mw[0, 0, :, side, 0], called.paid_eur_h[0, 0, :, side, 0]
             noise = rng.normal(0, NOISE_EUR_MWH, len(mw))
             columns = {
                 "procured_mw": bought_mw[:, side, 0],
@@ -65,11 +67,10 @@ def history():
                 "energy_price_eur_mwh": sign * paid / np.where(mw > 0, mw, np.nan) + noise,
             }
             reserves.append(pd.DataFrame({"time": day.times, **keys, **columns}))
-            for block in day.energy_offers["afrr"].blocks:
-                stack = block.bids[side][0].stack
-                columns = {"cumulative_mw": stack.total_mw[0, 1:]}
-                columns["energy_price_eur_mwh"] = sign * stack.ask_eur_mwh
-                bids.append(pd.DataFrame({"time": day.times[block.rows.start], **keys, **columns}))
+            won = model.bids().query("awarded_mw > 0 and direction == @direction")
+            won = won.sort_values("energy_price_eur_mwh", ascending=sign > 0)
+            won["cumulative_mw"] = won.groupby("time")["awarded_mw"].cumsum()
+            bids.append(won[["time", *keys, "cumulative_mw", "energy_price_eur_mwh"]])
     series[["imbalance_mw", "imbalance_price_eur_mwh"]] = np.concatenate(outcomes)
     tables = {"reserves": pd.concat(reserves), "merit_orders": pd.concat(bids)}
     return build_case("Made up", PLANTS, series, **tables, **more)

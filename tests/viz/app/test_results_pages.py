@@ -79,7 +79,8 @@ def test_any_plants_training_is_replayed_from_stored_results(runs, draw, until):
     page = draw(Plants(None, open_results(runs[0].folder)))
     until(lambda: len(page.charts) == 2)
     page.widgets("clearable")[0].chosen = "Ridge"
-    assert "Ridge over the rounds" in page.words and page.charts[0]["data"][0]["x"][-1] == 30
+    until(lambda: "Ridge over the rounds" in page.words)
+    assert page.charts[0]["data"][0]["x"][-1] == 30
 
 
 def test_compare_opens_on_advice_for_one_scenario(runs, open_tab, draw):

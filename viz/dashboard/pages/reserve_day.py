@@ -120,7 +120,7 @@ class DayOnShow:
         self.rules, self.shares = self.settings.reserves.on(date), request.settings.shares
         keywords = at_share(scenario.case, scenario.share)
         model = ReserveMarketModel(
-            **keywords, day=day, seed=self.settings.seed, settings=self.settings
+            **keywords, day=day, last_day=day, seed=self.settings.seed, settings=self.settings
         )
         model.run_model()
         self.bids = model.bids()

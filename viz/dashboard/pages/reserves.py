@@ -57,6 +57,8 @@ class AuctionOnShow:
         case, sellers = day.case, day.tables["plants"]["name"]
         self.product = view["product"] if view.get("product") in day.rules else "afrr"
         self.direction = view.get("direction", "up")
+        if self.product in day.rules and day.rules[self.product].symmetric:
+            self.direction = "both"
         self.zone = view.get("zone") or case.zones[case.by_zone("load_mw").sum(axis=0).argmax()]
         self.blocks = day.auctions(self.product, self.direction, self.zone)
         self.bids = of_auction(day.bids, self.product, self.direction, self.zone)
@@ -67,6 +69,11 @@ class AuctionOnShow:
         if self.seller not in set(sellers):
             won_mw = self.bids.groupby("plant")["awarded_mw"].sum() if len(self.bids) else None
             self.seller = sellers.iloc[0] if won_mw is None else won_mw.idxmax()
+
+    @property
+    def look(self) -> str:
+        """A symmetric product is drawn as an upward one."""
+        return "down" if self.direction == "down" else "up"
 
     @property
     def block_bids(self) -> pd.DataFrame:
@@ -124,7 +131,8 @@ def _Finders(desk: Desk) -> None:
                 {n: product_name(n) for n in day.rules},
             )
             choice("Product", products, now.product, lambda new: look(product=new))
-            choice("Direction", DIRECTION_WORDS, now.direction, lambda new: look(direction=new))
+            if now.direction in DIRECTION_WORDS:
+                choice("Direction", DIRECTION_WORDS, now.direction, lambda new: look(direction=new))
             choice("Zone", same(day.case.zones), now.zone, lambda new: look(zone=new, seller=""))
             choice("Block", same(now.blocks.index), now.block, lambda new: look(block=new))
             sellers = sorted(set(day.tables["plants"]["name"]), key=str.casefold)
@@ -198,7 +206,7 @@ def capacity_view(day: DayOnShow, now: AuctionOnShow) -> View:
     bids, auction, sign = (
         now.block_bids,
         now.blocks.loc[now.block],
-        1 if now.direction == "up" else -1,
+        -1 if now.direction == "down" else 1,
     )
     weight = day.rules[now.product].for_side(sign < 0).energy_weight
     score = bids["capacity_price_eur_mw_h"] + weight * sign * bids["energy_price_eur_mwh"]
@@ -217,7 +225,7 @@ def capacity_view(day: DayOnShow, now: AuctionOnShow) -> View:
         sentence += " These bids are of a run of their own, and differ from the study's."
     terms = Terms("score", "Score" if weight else "Bid", "EUR/MW/h", "wanted", "awarded")
     order = order.sort_values(["score", "holding_cost_eur_mw_h"])
-    return View(sentence, merit_order_chart(order, auction["wanted_mw"], now.direction, terms))
+    return View(sentence, merit_order_chart(order, auction["wanted_mw"], now.look, terms))
 
 
 def energy_view(day: DayOnShow, now: AuctionOnShow) -> View:
@@ -270,9 +278,7 @@ def _blocks_view(now: AuctionOnShow, measure: str) -> View:
         if measure == "Volume" or table[column].max() > 0
         else "No block pays for capacity."
     )
-    chart = bars(
-        table, "index", column, measure, unit, looks=[Style(DIRECTION_COLOURS[now.direction])]
-    )
+    chart = bars(table, "index", column, measure, unit, looks=[Style(DIRECTION_COLOURS[now.look])])
     chart.data[0].customdata, every = names, -(-len(names) // 6)
     chart.layout.hovermode = "x"  # a block whose price is 0 can be clicked too
     chart.layout.yaxis.rangemode = "nonnegative"

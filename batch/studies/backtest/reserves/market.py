@@ -38,7 +38,7 @@ Values = dict[str, Floats]
 
 
 class Task(NamedTuple):
-    days: range
+    days: tuple[int, ...]
     draws: int
     """With none, only the real volumes are cleared."""
     scored: bool = False
@@ -59,8 +59,8 @@ class Market:
     replications: int = 1
     """Capacity prices are means over so many."""
 
-    def runs(self, days: Sequence[int]) -> list[range]:
-        """Consecutive days that have the same scenarios."""
+    def runs(self, days: Sequence[int]) -> list[tuple[int, ...]]:
+        """Of days that have the same scenarios."""
         alike = groupby(days, lambda day: (self.scenarios[day], self.before.get(day)))
         return [run for _, own in alike for run in runs_of(list(own))]
 

@@ -105,9 +105,7 @@ def _penalty(scenario: Scenario, days: list[int]) -> float:
     takers = with_trial(
         scenario, {"learning.rule": "competitive"}
     )  # whose energy bids learners make
-    for model in (
-        each for day in days for each in stepped(takers, range(day, day + 1), 0, PILOT_DRAWS)
-    ):
+    for model in (each for day in days for each in stepped(takers, [day], 0, PILOT_DRAWS)):
         balancing = model.balancing
         assert balancing is not None
         prices = balancing.prices.single, model.day.inputs.planned.price_eur_mwh
