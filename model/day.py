@@ -48,7 +48,8 @@ class BalancingDayModel(MarketModel):
         agent_classes: Your subclass of `GeneratorAgent` for all plants, or for some by name.
         authority_class: Your subclass of `MarketAuthority`.
         collect_every: The sellers are recorded in every so many steps; the market in each.
-        model_reporters, agent_reporters: Your own, for the `datacollector`.
+        model_reporters: Your own, for the `datacollector`.
+        agent_reporters: Likewise.
         rng: Mesa's newer name for `seed`.
         **named: Settings by their dotted names, as `mesa.batch_run` gives them.
 

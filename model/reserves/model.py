@@ -53,7 +53,8 @@ class ReserveMarketModel(Population):
         settings: Any other settings, such as `{"reserves.afrr.block_hours": 1}`.
         agent_classes: Your subclass of `GeneratorAgent` for all plants, or for some by name.
         authority_class: Your subclass of `MarketAuthority`.
-        model_reporters, agent_reporters: Your own, for the `datacollector`.
+        model_reporters: Your own, for the `datacollector`.
+        agent_reporters: Likewise.
         rng: Mesa's newer name for `seed`.
         **named: Settings by their dotted names, as `mesa.batch_run` gives them.
 

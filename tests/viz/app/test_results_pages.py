@@ -78,7 +78,7 @@ def test_a_plants_stored_strategy_is_the_one_that_its_replay_learns(runs):
 def test_any_plants_training_is_replayed_from_stored_results(runs, draw, until):
     page = draw(Plants(None, open_results(runs[0].folder)))
     until(lambda: len(page.charts) == 2)
-    page.widgets("clearable")[0].chosen = "Ridge"
+    page.widgets("names")[0].chosen = "Ridge"
     until(lambda: "Ridge over the rounds" in page.words)
     assert page.charts[0]["data"][0]["x"][-1] == 30
 
