@@ -75,7 +75,7 @@ def test_all_scenarios_meet_the_same_errors(results):
 
 def test_the_report_ranks_them_by_mean_cost(results):
     report = html.unescape((results.folder / "report.html").read_text(encoding="utf-8"))
-    ranking = report.split("<h3>Ranking by mean cost</h3>")[1].split("</table>")[0]
+    ranking = report.split("<h3>Ranking by whole cost</h3>")[1].split("</table>")[0]
     cost_eur = results.summary.set_index("scenario")["whole_cost_eur_mean"]
     listed = sorted(WHAT_IFS, key=lambda name: ranking.index(f"<td>{name}</td>"))
     assert cost_eur[listed].is_monotonic_increasing

@@ -357,7 +357,7 @@ def test_upload_run_explore_and_download(address, visit, cli, folder, tmp_path, 
     tab.press("Run the study")
     expect(tab.page.locator(".findings").first).to_contain_text("‘<i>store</i>’: the mean cost")
     tab.go("What if")
-    expect(tab.card("Mean cost").locator(".ytick")).to_have_text("<i>store</i>")
+    expect(tab.card("Whole cost").locator(".ytick")).to_have_text("<i>store</i>")
     tab.go("Explore")
     tab.choose("Measure", "Energy")
     expect(tab.card("By hour")).to_contain_text("Upward energy in all zones")
@@ -477,6 +477,7 @@ def test_reserves_questions_and_a_backtest_of_imported_files(address, visit, tmp
 
     tab.go("Questions")
     tab.choose("Question", "What does imbalance cost my wind farm?")
+    tab.choose("Wind farm", "A made-up one")
     small = "representative_days=1; days=20; replications=1; behaviours=false"
     tab.type("More: KEY=VALUE; …", small)
     tab.press("Answer it")

@@ -98,7 +98,7 @@ def add_what_if(page: Page, study: Study) -> None:
     def add(title: str, view: Callable[[pd.DataFrame], View], wide: bool = False) -> None:
         section.add(title, {label: view(rows) for label, rows in by_share.items()}, wide)
 
-    add("Ranking by mean cost", lambda rows: _ranking(study, rows), wide=True)
+    add("Ranking by whole cost", lambda rows: _ranking(study, rows), wide=True)
     for figure in _RANKED:
         if figures.loc[figures["figure"] == figure, ["a_value", "b_value"]].any(axis=None):
             add(LABELS[figure].text, partial(_chart, figure=figure))
