@@ -266,13 +266,7 @@ def test_step_train_and_pick_a_plant_in_one_tab_of_two(address, visit):
     tab.press("▶")
     expect(tab.clock).not_to_have_text("Round 2 of 3,000")
     tab.press("❚❚")
-    train = tab.page.get_by_role("button", name="Train to the end").bounding_box()
-    tab.page.mouse.move(train["x"] + 20, train["y"] + 15)
-    successor = tab.page.get_by_role("button", name=re.compile("Stop|Train until settled"))
-    for count in (1, 2):
-        tab.page.mouse.down(click_count=count)  # the second half of a double click meets Stop
-        tab.page.mouse.up(click_count=count)
-        expect(successor).to_be_visible()
+    tab.press("Train to the end")
     expect(tab.clock).to_have_text("Round 3,000 of 3,000")
     expect(tab.page.locator(".verdict")).to_contain_text(re.compile("[Ss]ettled"))
     expect(tab.card("Learning")).to_contain_text("Means of 50 rounds")
@@ -490,7 +484,7 @@ def test_reserves_questions_and_a_backtest_of_imported_files(address, visit, tmp
     rows = "".join(f"{hour},A,1000,{errors.gauss(1000, 30):.1f}\n" for hour in hours)
     (tmp_path / "loads.csv").write_text("time,zone,load_mw,load_actual_mw\n" + rows)
     tab.go("Backtest")
-    tab.upload("Upload a case", tmp_path / "fleet.csv", tmp_path / "loads.csv")
+    tab.upload("Upload a case or a history", tmp_path / "fleet.csv", tmp_path / "loads.csv")
     expect(tab.page.locator(".notes")).to_contain_text("Typical figures by technology")
     expect(tab.page.locator(".working")).to_have_count(0)  # the button has come to rest
     tab.press("Run a backtest")

@@ -180,7 +180,7 @@ def MarketCharts(desk: Desk, run: MarketRun) -> None:
     sentence += _FLOWS[clearing] * (len(model.case.links) > 0 or clearing == "nodal")
     if not tables[0]["geographic"].all():
         sentence += " The case has no coordinates, so this is a diagram."
-    frame = steady(44, right=2) | {"uirevision": model.case.title}  # a zoom outlasts the step
+    frame = steady(44, right=10) | {"uirevision": model.case.title}  # a zoom outlasts the step
     with box("market"):
         with box("map"):
             view = View(f"{sentence} Click a plant.", auction_map(*tables))
