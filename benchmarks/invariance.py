@@ -1,6 +1,6 @@
 """Does `premium_eur` hang on settings that should not matter? On `italy` at 40%.
 
-    python benchmarks/invariance.py [--every N] [--markups] [--marginal]
+    python benchmarks/invariance.py [--every N] [--rule NAME] [--markups] [--marginal]
 
 `--every 8` takes every eighth interval, for an eighth of the time. `--markups` measures the ladder
 of markups instead of premiums. The exit status is 1 if a change moves the premium by 10% or more.
@@ -55,6 +55,7 @@ def measure(case, schedule, settings, every):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--every", type=int, default=1)
+    parser.add_argument("--rule", default="roth-erev-forgone")
     parser.add_argument("--markups", action="store_true")
     parser.add_argument("--marginal", action="store_true")
     options = parser.parse_args()
@@ -72,7 +73,7 @@ def main():
     largest = 0.0
     for by_owner in (False, True):
         settings = {
-            "learning.rule": "equilibrium",
+            "learning.rule": options.rule,
             "learning.bids": "markups" if options.markups else "premiums",
             "learning.by_owner": by_owner,
             "market.pricing": "marginal" if options.marginal else "pay-as-bid",
