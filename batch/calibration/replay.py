@@ -83,11 +83,8 @@ class Replay:
             inputs = prepared.under(scenario)
             if name not in (names := list(inputs.products)):
                 continue
-            calls = (
-                inputs.products[name].activation != "none"
-                and self._has_volumes[inputs.intervals].any()
-            )
-            calls = calls and energy
+            calls = energy and inputs.products[name].activation != "none"
+            calls = calls and bool(self._has_volumes[inputs.intervals].any())
             if not calls or self._own_prices[name]:  # later products then change nothing
                 kept = names[: names.index(name) + 1]
                 inputs = replace(inputs, products={each: inputs.products[each] for each in kept})

@@ -89,9 +89,9 @@ def _one_day(
     last = _by_auction(
         [a.mean_eur_mw_h for a in prices.auctions], [before[f - rows.start] for f in firsts]
     )
-    mean, marginal, as_bid = (
-        _by_auction([a[column] for a in prices.auctions], firsts) for column in (2, 3, 4)
-    )
+    mean = _by_auction([a.mean_eur_mw_h for a in prices.auctions], firsts)
+    marginal = _by_auction([a.marginal_eur_mw_h for a in prices.auctions], firsts)
+    as_bid = _by_auction([a.as_bid for a in prices.auctions], firsts)
     last[np.isnan(mean) | (day == 0)] = np.nan
     ahead = programme.best(expected, cells_mwh, capacity_eur_mw_h=last, closing_eur_mwh=closing)
     won = np.where(as_bid > 0, last, LEAST_PART * last) <= marginal

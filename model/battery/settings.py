@@ -16,27 +16,43 @@ def _accept_one(markets: Any) -> Any:
 
 
 class BatterySettings(Section):
-    zone: str = Field("", description="Its zone. Default: the case's first.")
-    power_mw: float = Field(10.0, gt=0, le=1e5, description="For charging and for discharging.")
+    zone: str = Field(default="", description="Its zone. Default: the case's first.")
+    power_mw: float = Field(
+        default=10.0, gt=0, le=1e5, description="For charging and for discharging."
+    )
     energy_mwh: float | None = Field(
-        None, gt=0, le=1e7, description="What its cells hold. Default: two hours of its power."
+        default=None,
+        gt=0,
+        le=1e7,
+        description="What its cells hold. Default: two hours of its power.",
     )
-    efficiency: float = Field(0.9, ge=0.1, le=1, description="Round trip.")
+    efficiency: float = Field(default=0.9, ge=0.1, le=1, description="Round trip.")
     cycles_per_day: float = Field(
-        2.0, gt=0, le=100, description="A day may take so many times `energy_mwh` out of the cells."
+        default=2.0,
+        gt=0,
+        le=100,
+        description="A day may take so many times `energy_mwh` out of the cells.",
     )
-    wear_eur_mwh: float = Field(0.0, ge=0, le=1e5, description="For each MWh that it gives out.")
-    fee_eur_mwh: float = Field(0.0, ge=0, le=1e5, description="For each MWh that it takes in.")
+    wear_eur_mwh: float = Field(
+        default=0.0, ge=0, le=1e5, description="For each MWh that it gives out."
+    )
+    fee_eur_mwh: float = Field(
+        default=0.0, ge=0, le=1e5, description="For each MWh that it takes in."
+    )
     connection_mw: float | None = Field(
-        None, gt=0, le=1e5, description="The limit of its grid connection, if that is lower."
+        default=None,
+        gt=0,
+        le=1e5,
+        description="The limit of its grid connection, if that is lower.",
     )
     markets: Annotated[tuple[str, ...], BeforeValidator(_accept_one)] = Field(
-        (),
+        default=(),
         description="Any of `day-ahead`, `intraday` and the products' names. Default: all that "
         "have prices.",
     )
     foresight: Literal["real", "perfect"] = Field(
-        "real", description="At each gate it knows what was published by then, or every price."
+        default="real",
+        description="At each gate it knows what was published by then, or every price.",
     )
 
     @property

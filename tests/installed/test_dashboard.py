@@ -492,7 +492,7 @@ def test_reserves_questions_and_a_backtest_of_imported_files(address, visit, tmp
     tab.choose("Span", "A day")
     tab.page.get_by_role("slider").focus()
     tab.page.keyboard.press("ArrowRight")
-    expect(tab.page.locator(".backtest")).to_contain_text("From Wed 17 Jan 2024")
+    expect(tab.page.locator(".backtest")).to_contain_text("Day: Wed 17 Jan 2024")
     expect(tab.card("Hourly need").locator(".point")).to_have_count(24)
     tab.fits(charts=2)
 

@@ -11,8 +11,8 @@ PUBLIC = {
     "MarketAuthority MarketView RenewableAgent ResponderAgent StorageAgent register_rule",
     "model": "BalancingDayModel BalancingMarketModel DayAheadModel ReserveMarketModel "
     "SmartBalancingModel",
-    "batch": "Cancelled Results compare open_results run_backtest run_day_ahead run_forecast "
-    "run_reproduction run_sensitivity run_smart_balancing run_study",
+    "batch": "Cancelled Results compare open_results run_backtest run_battery run_day_ahead "
+    "run_forecast run_reproduction run_sensitivity run_smart_balancing run_study",
     "viz": "plot_learning plot_merit_order plot_propensities write_report",
 }
 

@@ -38,7 +38,7 @@ def build_page(results: Results) -> Page:
     own = parts[parts["year"] == last["year"]].sort_values("revenue_eur_per_mw", ascending=False)
     each = (
         f"{row.market} {estimate(row.revenue_eur_per_mw, unit='EUR')}" for row in own.itertuples()
-    )  # type: ignore[arg-type]
+    )
     earned, perfect = (estimate(last[name], unit="EUR") for name, _, _ in _FIGURES)
     text = f"By market: {', '.join(each)}. It makes {last['cycles']:.0f} cycles."
     page.findings.append(Point(f"In {last['year']} each MW earns {earned}.", text))

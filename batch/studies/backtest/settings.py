@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from datetime import date
+from typing import Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ....agents.company.settings import DayAheadSettings
 from ....agents.settings import LearningSettings
@@ -47,6 +48,12 @@ class MarketStudySettings(Section):
     reserves: Products = Products()
     imbalance_price: ImbalancePriceSettings = ImbalancePriceSettings()
     day_ahead: DayAheadSettings = DayAheadSettings()
+
+    @model_validator(mode="after")
+    def _choose_how_sellers_bid(self) -> Self:
+        """So that `study.toml` states the learners that ran."""
+        self.__dict__["learning"] = self.learning.in_market(self.market)
+        return self
 
     def model_settings(self, design: str | None = None) -> ModelSettings:
         """Those that were given, so that the model picks the defaults of its design."""

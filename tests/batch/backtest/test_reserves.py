@@ -15,6 +15,7 @@ from balmarket.batch.studies.backtest.reserves.bands import Bands
 from balmarket.batch.studies.backtest.reserves.baselines import Baselines, Facts
 from balmarket.batch.studies.backtest.reserves.next_day import NextDay
 from balmarket.batch.studies.backtest.reserves.targets import Target
+from balmarket.batch.studies.backtest.settings import BacktestSettings
 from balmarket.core.settings import parse_settings
 from balmarket.grid import InputError, build_case, write_case
 from balmarket.grid.case.period import without_outcomes
@@ -260,3 +261,10 @@ def test_calibrate_finds_the_costs_that_made_the_history_and_reads_no_later_day(
     assert status == 2 and "a fit takes 7" in error
     status, _, error = cli(*command, "--out", tmp_path / "rules.toml")
     assert status == 2 and "was not written by calibrate" in error
+
+
+def test_the_stored_settings_are_those_of_the_learners_that_ran():
+    settings = BacktestSettings(market={"design": "reserves"})
+    stored = BacktestSettings.model_validate(settings.model_dump())
+    assert stored.model_settings().learning.markups == 13
+    assert dict(stored.model_settings().learning) == dict(settings.model_settings().learning)

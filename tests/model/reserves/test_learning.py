@@ -124,8 +124,8 @@ def test_the_environment_takes_the_reserve_market(two_zones):
     settings = {"market.design": "reserves", "learning.warm_up_days": 1}
     env = BalancingEnv(["Lignite"], two_zones(hours=48), settings=settings)
     earned = []
-    for action in ([0.5, 1, 0.5, 1], [0.5, 0, 0.5, 0]):
+    for action in ([0.6, 1, 0.6, 1], [0.5, 0, 0.5, 0], [0.2, 1, 0.2, 1]):
         env.reset(seed=1)
         earned.append([env.step({"Lignite": action})[1]["Lignite"] for _ in range(2)])
         assert not env.agents
-    assert min(earned[0]) > 0 and earned[1] == [0, 0]
+    assert min(earned[0]) > 0 and earned[1] == [0, 0] and max(earned[2]) < 0
