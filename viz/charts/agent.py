@@ -110,6 +110,10 @@ def factor_chart(history: pd.DataFrame) -> Figure:
     traces, layout, headings = [], {}, []
     sides = [side for side in (*DIRECTION_WORDS, "both") if side in set(history["direction"])]
     factors, dates = (sorted(set(history[column])) for column in ("factor", "date"))
+    # Factors with no chance are not stored, and their neighbours' cells would stretch over them.
+    step = min(np.diff(factors), default=1.0)
+    ladder = np.arange(factors[0], factors[-1], step).tolist()
+    factors = sorted(factors + [f for f in ladder if abs(np.array(factors) - f).min() > step / 2])
     for direction, (n, domain) in zip(sides, _panels(len(sides), 0.14), strict=True):
         rows = history[history["direction"] == direction]
         grid = rows.pivot_table("probability", "factor", "date", "sum", fill_value=0.0)
