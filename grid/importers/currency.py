@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date
 from pathlib import Path
 
@@ -13,6 +13,7 @@ import pandas as pd
 from ...core.arrays import Floats
 from ...core.faults import InputError
 from ...core.tables import MISSING, read_table
+from .zones import market_clock
 
 Rate = float | Mapping[date, float] | Path
 """Fixed, or by the day from which each holds, or a table of days with a column for the currency."""
@@ -37,13 +38,20 @@ def as_euros(text: str) -> str:
     return _MONEY.sub(lambda found: "ct" if found[0][1:].lower() == "re" else " EUR", text)
 
 
-def per_euro(money: str, rates: Mapping[str, Rate], times: pd.DatetimeIndex | None) -> Floats:
-    """The rate at each time. A sign such as $ takes the rate of the one dollar that has one."""
+def per_euro(
+    money: str, rates: Mapping[str, Rate], times: pd.DatetimeIndex | None, zones: Iterable[str]
+) -> Floats:
+    """The rate at each time, by the day of the zones' market.
+
+    A sign such as $ takes the rate of the one dollar that has one.
+    """
     codes = _SIGNS.get("$" if "$" in money else money.lower(), money).split()
     if len(given := [code for code in codes if code in rates]) != 1:
         raise InputError(
             f"it is in {money}, so it needs one rate. Add --rate {codes[0]}=N, where N is the "
             f"{codes[0]} that a euro buys, or --rate {codes[0]}=FILE for a table of rates by day"
+            + f". If it means {' or '.join(codes[1:])}, use that code"
+            * (len(codes) > 1)
         )
     if isinstance(rate := rates[code := given[0]], int | float):
         return np.array(float(rate))
@@ -52,6 +60,8 @@ def per_euro(money: str, rates: Mapping[str, Rate], times: pd.DatetimeIndex | No
     by_day = _read(rate, code) if isinstance(rate, Path) else pd.Series(rate)
     by_day = by_day.set_axis(pd.DatetimeIndex(by_day.index)).groupby(level=0).last()
     longest = max(pd.Timedelta(days=7), by_day.index.diff().max())
+    if times.tz and (clock := market_clock(zones)):
+        times = times.tz_convert(clock)
     days = times.tz_localize(None).normalize()
     found = by_day.reindex(days, method="ffill", tolerance=longest).to_numpy()
     if len(bare := days[np.isnan(found) & days.notna()]):

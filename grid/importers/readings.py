@@ -220,7 +220,8 @@ def _rates(
     for money in sorted(set(moneys[wanted]) - {"", "EUR", "EURO", "€"}):
         rows = (moneys == money).to_numpy() & wanted
         try:
-            rates[rows] = per_euro(money, options.rates, None if times is None else times[rows])
+            when = None if times is None else times[rows]
+            rates[rows] = per_euro(money, options.rates, when, set(reading.zones[rows].dropna()))
         except InputError as error:
             raise error if error.file else table.fault(None, header, error.cause) from None
         mean = f"{np.nanmean(rates[rows]):.4g} to the euro on average"

@@ -96,7 +96,8 @@ def _document(path: Path, options: ImportOptions, log: Log) -> pd.DataFrame:
         raise InputError(f"its unit is {some(other)}, but should be MAW, which is MW, or MWH", path)
     for money in sorted(set(wanted["currency"][wanted["price"].notna()]) - {"", "EUR"}):
         try:
-            rates = per_euro(money, options.rates, pd.DatetimeIndex(wanted["time"]))
+            times, zones = pd.DatetimeIndex(wanted["time"]), set(wanted["zone"].dropna())
+            rates = per_euro(money, options.rates, times, zones)
         except InputError as error:
             raise InputError(error.cause, error.file or path, error.row, error.column) from None
         price = wanted["price"].mask(wanted["currency"] == money, wanted["price"] / rates)
