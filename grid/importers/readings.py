@@ -221,7 +221,7 @@ def _rates(
         rows = (moneys == money).to_numpy() & wanted
         try:
             when = None if times is None else times[rows]
-            rates[rows] = per_euro(money, options.rates, when, set(reading.zones[rows].dropna()))
+            rates[rows] = per_euro(money, options.rates, when, set(reading.zones.dropna()))
         except InputError as error:
             raise error if error.file else table.fault(None, header, error.cause) from None
         mean = f"{np.nanmean(rates[rows]):.4g} to the euro on average"

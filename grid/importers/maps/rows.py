@@ -140,9 +140,10 @@ def _numbers(
     """The sum of the terms, which is unknown in a row that none of them takes."""
     column, total, taken = TARGETS[name][key], np.zeros(len(table)), np.zeros(len(table), bool)
     times = pd.DatetimeIndex(rows["time"]) if "time" in rows else None
+    zones = pd.Series(rows.get("zone"), dtype=object)
     for term, header in terms:
         reading = Reading(
-            header, key, "", pd.Series(), term.unit, term.factor, term.blank, term.value, False
+            header, key, "", zones, term.unit, term.factor, term.blank, term.value, False
         )
         kept = mapped.rows(table, term)
         values, whole = read_values(
