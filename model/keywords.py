@@ -21,7 +21,7 @@ from ..grid.schedule import Schedule
 from .defaults import settings_beneath
 from .planning import plan, plan_day
 from .scenario import Scenario
-from .settings import ModelSettings
+from .settings import ModelSettings, given_for_model
 
 SHORT = {
     "design": "market.design",
@@ -38,7 +38,7 @@ def make_scenario(
 ) -> Scenario:
     """The case's defaults, under each layer of settings in turn. A value of None sets nothing."""
     tables = [
-        layer.model_dump(include=set(ModelSettings.model_fields), exclude_unset=True)
+        given_for_model(layer)
         if isinstance(layer, ModelSettings)
         else {key: value for key, value in layer.items() if value is not None}
         for layer in layers

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from datetime import date
-from typing import Self
+from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import BaseModel, Field, model_validator
 
 from ..agents.company.settings import DayAheadSettings
 from ..agents.settings import LearningSettings
@@ -73,3 +73,8 @@ class ModelSettings(Section):
         that a what-if on the design gets its own."""
         self.__dict__["learning"] = self.learning.in_market(self.market)
         return self
+
+
+def given_for_model(settings: BaseModel) -> dict[str, Any]:
+    """The model's settings that a study was given. The rest keep the model's defaults."""
+    return settings.model_dump(include=set(ModelSettings.model_fields), exclude_unset=True)

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...core.settings import parse_settings
 from ...model.defaults import has_market_history
-from ...model.settings import ModelSettings
+from ...model.settings import ModelSettings, given_for_model
 from ..config.request import Request
 from ..execution.options import RunOptions
 
@@ -31,7 +31,7 @@ def calibrated(
         if options.progress:
             options.progress(fraction)
 
-    given = settings.model_dump(include=set(ModelSettings.model_fields), exclude_unset=True)
+    given = given_for_model(settings)
     rules = parse_settings(ModelSettings, given)
     fit = calibrate(case, until or case.times[-1].date(), rules, progress, request.stated)
     notes = [f"Not calibrated in full: {gap.cause}." for gap in fit.gaps]

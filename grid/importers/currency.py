@@ -47,11 +47,11 @@ def per_euro(
     """
     codes = _SIGNS.get("$" if "$" in money else money.lower(), money).split()
     if len(given := [code for code in codes if code in rates]) != 1:
+        others = f". If it means {' or '.join(codes[1:])}, use that code" if codes[1:] else ""
         raise InputError(
             f"it is in {money}, so it needs one rate. Add --rate {codes[0]}=N, where N is the "
             f"{codes[0]} that a euro buys, or --rate {codes[0]}=FILE for a table of rates by day"
-            + f". If it means {' or '.join(codes[1:])}, use that code"
-            * (len(codes) > 1)
+            + others
         )
     if isinstance(rate := rates[code := given[0]], int | float):
         return np.array(float(rate))

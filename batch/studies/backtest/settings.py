@@ -16,7 +16,7 @@ from ....grid.schedule import ScheduleSettings
 from ....market.reserves.imbalance_prices import ImbalancePriceSettings
 from ....market.reserves.products import Products
 from ....market.settings import MarketSettings
-from ....model.settings import ModelSettings
+from ....model.settings import ModelSettings, given_for_model
 from ...config.settings import StudySettings
 
 
@@ -57,7 +57,7 @@ class MarketStudySettings(Section):
 
     def model_settings(self, design: str | None = None) -> ModelSettings:
         """Those that were given, so that the model picks the defaults of its design."""
-        given = self.model_dump(include=set(ModelSettings.model_fields), exclude_unset=True)
+        given = given_for_model(self)
         given["market.design"] = design or self.market.design
         return parse_settings(ModelSettings, given)
 

@@ -22,7 +22,7 @@ from ....model.battery.prices import prices_for
 from ....model.battery.replay import COSTS, Prices, replay
 from ....model.battery.settings import DAY_AHEAD, INTRADAY, BatterySettings
 from ....model.scenario import Scenario
-from ....model.settings import ModelSettings
+from ....model.settings import ModelSettings, given_for_model
 from ...config.request import CaseSource, Request, SettingsSource
 from ...execution.executor import Progress
 from ...execution.options import RunOptions
@@ -94,9 +94,7 @@ class BatteryStudy(Study[BatteryStudySettings, Year]):
 
     def prepare(self) -> None:
         case, battery = self.case, self.settings.battery
-        given = self.settings.model_dump(
-            include=set(ModelSettings.model_fields), exclude_unset=True
-        )
+        given = given_for_model(self.settings)
         for name in set(case.reserves["product"]) & set(USUAL):  # its history makes it a market
             given.setdefault("reserves", {}).setdefault(name, {})
         market = parse_settings(ModelSettings, given | {"market.design": "reserves"})
