@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 
 from balmarket.grid import load_case
-from balmarket.model.driver import Day
-from balmarket.model.error_draws import ErrorDraws
+from balmarket.model.energy_only.driver import Day
+from balmarket.model.energy_only.error_draws import ErrorDraws
 from balmarket.model.keywords import make_scenario
 from balmarket.model.planning import plan_day
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from balmarket.grid import load_case
 from balmarket.model import BalancingMarketModel
-from balmarket.model.block import Batch
+from balmarket.model.energy_only.block import Batch
 
 MARKUPS = {"up": np.linspace(1, 10, 50).tolist(), "down": np.linspace(0, 1, 50).tolist()}
 SIGN = {"up": 1, "down": -1}

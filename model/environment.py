@@ -14,8 +14,8 @@ from ..agents.view import side_of
 from ..core.random_keys import stream_key
 from ..grid.case.record import KINDS, Case
 from ..market.book import DIRECTIONS
-from .day import unwatched_model
-from .driver import ENDLESS, Day
+from .energy_only.day import unwatched_model
+from .energy_only.driver import ENDLESS, Day
 from .keywords import checked_day, model_scenario
 from .planning import plan_day
 from .reserves.environment import ReserveGame

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from plotly.graph_objects import Figure
 
-    from ..model.balancing import BalancingMarketModel
+    from ..model.energy_only.balancing import BalancingMarketModel
 
 
 def plot_propensities(model: Any, plant: str, product: str = "afrr") -> Figure:

@@ -13,7 +13,7 @@ from ..market.book import DIRECTIONS, SIGN
 
 if TYPE_CHECKING:
     from ..core.arrays import Floats
-    from ..model.balancing import BalancingMarketModel
+    from ..model.energy_only.balancing import BalancingMarketModel
 
 MOST_POINTS = 60
 """In a curve over the rounds. Each point is the mean of a block of them."""

@@ -20,7 +20,7 @@ from .strict_json import to_json
 from .writer import ResultsWriter
 
 if TYPE_CHECKING:
-    from ...model.balancing import BalancingMarketModel
+    from ...model.energy_only.balancing import BalancingMarketModel
 
 
 class Results:

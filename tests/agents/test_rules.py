@@ -5,7 +5,7 @@ from balmarket.agents.learners import choose, choose_by_sums
 from balmarket.agents.rules import BUILT_IN, RULES
 from balmarket.agents.rules.rule import Lesson
 from balmarket.model import BalancingMarketModel
-from balmarket.model.loop import Imbalances
+from balmarket.model.energy_only.loop import Imbalances
 
 LEARNERS = [rule.name for rule in BUILT_IN if rule.name != "truthful"]
 CAP = 10 * 30

@@ -4,7 +4,7 @@ import pytest
 from balmarket.core.settings import parse_settings
 from balmarket.grid import load_case
 from balmarket.grid.case.changes import Changes, apply_changes
-from balmarket.model.driver import Day
+from balmarket.model.energy_only.driver import Day
 from balmarket.model.keywords import make_scenario
 from balmarket.model.planning import plan_day
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from balmarket.grid import load_case
-from balmarket.model.day import simulate_day
+from balmarket.model.energy_only.day import simulate_day
 from balmarket.model.keywords import make_scenario
 from balmarket.model.planning import plan_day
 

@@ -11,8 +11,8 @@ from balmarket.agents import GeneratorAgent, MarketAuthority
 from balmarket.batch import run_study
 from balmarket.grid import InputError
 from balmarket.model import BalancingDayModel, BalancingMarketModel, designs, driver
+from balmarket.model.energy_only.stages.stage import Stage
 from balmarket.model.measures import Measure
-from balmarket.model.stages.stage import Stage
 
 PLANTS = [("Base", 900, 20), ("Mid", 300, 40), ("Peak", 200, 70), ("Far", 1500, 50, "B")]
 BATTERY = [{"name": "Battery", "zone": "A", "power_mw": 50, "energy_mwh": 60, "efficiency": 0.81}]
@@ -55,7 +55,7 @@ class Follower(GeneratorAgent):
     ids=str,
 )
 def test_agents_that_change_nothing_give_the_compiled_numbers(case, settings, monkeypatch):
-    monkeypatch.setattr("balmarket.model.driver.MOST_DRAWS", 7)
+    monkeypatch.setattr("balmarket.model.energy_only.driver.MOST_DRAWS", 7)
     everyone = dict.fromkeys(["Base", "Mid", "Battery", "Far"], Same)
     compiled, asked = (
         run_study(case, ONCE | settings, agent_classes=classes, workers=1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....core.arrays import Floats, Ints
 from ....grid.case.record import Case
-from ....model.imbalances import NEED_SIGN
+from ....model.energy_only.imbalances import NEED_SIGN
 from ...statistics.frames import with_system
 from ...statistics.headline import Label
 from ..balancing.horizon import WHOLE_DAY_H

@@ -14,16 +14,16 @@ import numpy as np
 from ....agents.classes import AgentClasses
 from ....core.faults import InputError, nearest
 from ....core.named_files import with_files
+from ....model.energy_only.stages.strategies import LEVELS
 from ....model.scenario import Kept, Scenario
 from ....model.settings import ModelSettings
-from ....model.stages.strategies import LEVELS
 from ...config.request import CaseSource, Request, load_request
 from ...config.settings import StudySettings
 from ...config.sweep import Variant, at_shares, expand
 from ...storage.results import Results
 
 if TYPE_CHECKING:
-    from ....model.balancing import BalancingMarketModel
+    from ....model.energy_only.balancing import BalancingMarketModel
 
 MOST_ROWS = 6_000_000
 """Of the table `strategies` for one scenario, if every seller offered and played every markup."""
@@ -75,7 +75,7 @@ def replay(
     collect_every: int,
 ) -> BalancingMarketModel:
     """For `Results.model`: the model before its first round."""
-    from ....model.balancing import replayed_model  # late: it imports Mesa
+    from ....model.energy_only.balancing import replayed_model  # late: it imports Mesa
 
     if results.kind != "balancing":
         raise InputError(f"a {results.kind} study has no training to replay", results.folder)

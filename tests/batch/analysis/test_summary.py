@@ -10,8 +10,9 @@ from scipy import stats
 from balmarket.batch.studies.balancing.reduce import DayTables, reduce_day
 from balmarket.batch.studies.balancing.summary import summarise
 from balmarket.grid.case.build import build_case
-from balmarket.model.designs import Scheduled, all_measures
-from balmarket.model.driver import Day
+from balmarket.model.designs import all_measures
+from balmarket.model.energy_only.driver import Day
+from balmarket.model.energy_only.stages.order import Scheduled
 from balmarket.model.outcome import DayOutcome
 from balmarket.model.planning import plan_day
 from balmarket.model.scenario import Scenario

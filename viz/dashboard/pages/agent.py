@@ -10,7 +10,7 @@ import solara
 from ....batch.statistics.wording import estimate, percentage
 from ....core.faults import nearest
 from ....market.book import DIRECTIONS
-from ....model.balancing import BalancingMarketModel
+from ....model.energy_only.balancing import BalancingMarketModel
 from ... import watch
 from ...charts.agent import propensity_chart, record_chart, reply_chart
 from ...report.page import View

@@ -14,7 +14,7 @@ import solara
 from ....batch.statistics.intervals import difference, ratio
 from ....batch.statistics.wording import estimate
 from ....market.book import DIRECTIONS, SIGN
-from ....model.balancing import BalancingMarketModel
+from ....model.energy_only.balancing import BalancingMarketModel
 from ... import watch
 from ...charts.auction import merit_order_chart, rounds_chart
 from ...charts.auction_map import auction_map

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..agents.bid_spaces import ask_ladders
-from ..agents.learners import Learners, draw_ask, new_learners, settle, strategy, updater
-from ..agents.recall import (
+from ...agents.bid_spaces import ask_ladders
+from ...agents.learners import Learners, draw_ask, new_learners, settle, strategy, updater
+from ...agents.recall import (
     RECALLED,
     Recall,
     new_recall,
@@ -22,21 +22,21 @@ from ..agents.recall import (
     remember,
     return_to_present,
 )
-from ..agents.rules.competitive import COMPETITIVE
-from ..agents.rules.mixed import seat
-from ..agents.rules.rule import LearningRule
-from ..agents.sellers import Sellers, gather_sellers, network_of
-from ..core.arrays import Bools, Floats, Ints, Keys
-from ..core.entry_points import call
-from ..core.random_keys import stream_key
-from ..grid.schedule import Schedule
-from ..market.book import DIRECTIONS, SIGN, Book, new_book
-from ..market.clearing.rule import Clearing
-from ..market.offer_index import OfferIndex, list_called
+from ...agents.rules.competitive import COMPETITIVE
+from ...agents.rules.mixed import seat
+from ...agents.rules.rule import LearningRule
+from ...agents.sellers import Sellers, gather_sellers, network_of
+from ...core.arrays import Bools, Floats, Ints, Keys
+from ...core.entry_points import call
+from ...core.random_keys import stream_key
+from ...grid.schedule import Schedule
+from ...market.book import DIRECTIONS, SIGN, Book, new_book
+from ...market.clearing.rule import Clearing
+from ...market.offer_index import OfferIndex, list_called
+from ..scenario import Scenario
 from .imbalances import ImbalanceSource
 from .loop import AuctionResults, Imbalances, announce, draw_bids, new_results, run_rounds, weigh
 from .one_round import marginal_prices, record_one
-from .scenario import Scenario
 
 TRAINING, EVALUATION = "training", "evaluation"
 WORTH_SUMMING = 50

@@ -14,18 +14,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.faults import InputError
-from ..grid.forecast_errors.settings import ErrorSettings
-from ..grid.schedule import Schedule
-from ..market.book import SIGN
+from ...core.arrays import Floats
+from ...core.faults import InputError
+from ...grid.forecast_errors.settings import ErrorSettings
+from ...grid.schedule import Schedule
+from ...market.book import SIGN
+from ..measures import AUCTIONS, auction_figures, with_sums
+from ..outcome import DayOutcome
+from ..scenario import Scenario
 from .block import Batch, Block
-from .designs import STAGES
 from .error_draws import ErrorDraws, ErrorStream
 from .interval_market import EVALUATION, TRAINING, DaySetup, IntervalMarket
-from .measures import AUCTIONS, auction_figures, with_sums
-from .outcome import DayOutcome
-from .scenario import Scenario
+from .stages.order import STAGES
 from .stages.stage import Stage
 
 ENDLESS = 2**62

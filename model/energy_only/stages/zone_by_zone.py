@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...measures import Measure
 from ..block import Block
 from ..interval_market import IntervalMarket
 from ..loop import AuctionResults, new_results
-from ..measures import Measure
 from .stage import Stage
 
 if TYPE_CHECKING:

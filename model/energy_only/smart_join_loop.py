@@ -24,8 +24,8 @@ from ...market.imbalance.settlement import (
     publish,
 )
 from ...market.merit_order import rank
-from ..loop import Imbalances, announce
-from .loop import past_zero_mw
+from ..smart.loop import past_zero_mw
+from .loop import Imbalances, announce
 
 
 class Areas(NamedTuple):

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..agents.sellers import Sellers
-from ..core.arrays import Floats
-from ..market.book import DIRECTIONS, SIGN
+from ...agents.sellers import Sellers
+from ...core.arrays import Floats
+from ...market.book import DIRECTIONS, SIGN
 from .interval_market import IntervalMarket
 
 

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...agents.sellers import gather_sellers
-from ...core.arrays import Floats
-from ...core.faults import InputError
-from ...market.book import SIGN
+from ....agents.sellers import gather_sellers
+from ....core.arrays import Floats
+from ....core.faults import InputError
+from ....market.book import SIGN
+from ...outcome import DayOutcome
 from ..block import Batch, Block
 from ..imbalances import ImbalanceSource
-from ..outcome import DayOutcome
-from ..smart.join import load_buses
+from ..smart_join import load_buses
 from .stage import Stage
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ class AcCheck(Stage):
             change_mw = self._change_mw[state]
             np.add.at(change_mw, self._sellers.node, self._at_buses(SIGN @ book.accepted_mw))
             if self.day.setup.by_bus:
-                from ...market.clearing.nodal.network import brought_by_dc_mw  # late: many kernels
+                from ....market.clearing.nodal.network import brought_by_dc_mw  # late: many kernels
 
                 change_mw += brought_by_dc_mw(self.day.case, block.market.grid)
             response_mw = self._zone_need_mw[state] - self.day.setup.by_zone(book.need_mw)
@@ -76,7 +76,7 @@ class AcCheck(Stage):
                 change_mw += response_mw @ load_buses(self.day.case)
 
     def finish(self, outcome: DayOutcome) -> None:
-        from ...grid.network.ac_check import check_ac  # late: it imports pandapower
+        from ....grid.network.ac_check import check_ac  # late: it imports pandapower
 
         change_mw = np.array([self._change_mw[state] for state in range(len(self._rows))])
         outcome.tables["ac_check"] = check_ac(

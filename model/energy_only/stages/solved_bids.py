@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...agents.premium_learning import expected_rounds, learn_premiums
-from ...core.arrays import Floats, Ints
-from ...market.book import SIGN, TINY_MW
-from ...market.equilibrium import NeedCurve, competitive_asks
+from ....agents.premium_learning import expected_rounds, learn_premiums
+from ....core.arrays import Floats, Ints
+from ....market.book import SIGN, TINY_MW
+from ....market.equilibrium import NeedCurve, competitive_asks
 from ..block import Batch, Block
 from ..interval_market import IntervalMarket
 from ..loop import Imbalances

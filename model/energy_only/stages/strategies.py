@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Floats
-from ...market.book import DIRECTIONS
+from ....core.arrays import Floats
+from ....market.book import DIRECTIONS
+from ...outcome import DayOutcome
 from ..block import Block
-from ..outcome import DayOutcome
 from .stage import Stage
 
 if TYPE_CHECKING:

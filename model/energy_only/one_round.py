@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..agents.learners import Learners, settle
-from ..core.arrays import Floats
-from ..core.compiled import kernel
-from ..market.book import Book
-from ..market.offer_index import OfferIndex, list_accepted, list_called
+from ...agents.learners import Learners, settle
+from ...core.arrays import Floats
+from ...core.compiled import kernel
+from ...market.book import Book
+from ...market.offer_index import OfferIndex, list_accepted, list_called
 from .loop import AuctionResults, Imbalances, record, score
 
 

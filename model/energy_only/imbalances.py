@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ..agents.sellers import LEAST_OFFER_MW, Sellers, network_of
-from ..core.arrays import Bools, Floats
-from ..grid.case.record import KINDS
-from ..grid.schedule import Schedule
-from ..market.book import DOWN
+from ...agents.sellers import LEAST_OFFER_MW, Sellers, network_of
+from ...core.arrays import Bools, Floats
+from ...grid.case.record import KINDS
+from ...grid.schedule import Schedule
+from ...market.book import DOWN
 from .loop import Imbalances
 
 NEED_SIGN = np.array([1.0, -1.0, -1.0])

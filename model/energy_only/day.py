@@ -9,21 +9,21 @@ from typing import Any
 
 import pandas as pd
 
-from ..agents.authority import MarketAuthority
-from ..agents.classes import AgentClasses
-from ..agents.generator import GeneratorAgent
-from ..grid.case.record import Case
-from ..grid.schedule import Schedule
-from .clock import show_last_step
+from ...agents.authority import MarketAuthority
+from ...agents.classes import AgentClasses
+from ...agents.generator import GeneratorAgent
+from ...grid.case.record import Case
+from ...grid.schedule import Schedule
+from ..clock import show_last_step
+from ..keywords import checked_day, model_scenario
+from ..outcome import DayOutcome
+from ..planning import plan_day
+from ..population import Reporters, agents_seed
+from ..scenario import Scenario
+from ..settings import ModelSettings
 from .driver import ENDLESS, Day
 from .error_draws import ErrorDraws
-from .keywords import checked_day, model_scenario
 from .market_model import MarketModel
-from .outcome import DayOutcome
-from .planning import plan_day
-from .population import Reporters, agents_seed
-from .scenario import Scenario
-from .settings import ModelSettings
 
 
 class BalancingDayModel(MarketModel):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
 from .interval_market import IntervalMarket
 from .loop import BY_ROUND, AuctionResults, Imbalances, new_results
 

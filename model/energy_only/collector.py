@@ -9,13 +9,13 @@ from typing import Any
 import mesa
 import numpy as np
 
-from ..agents.generator import GeneratorAgent
-from ..core.arrays import Floats
-from ..market.book import DIRECTIONS, SIGN
+from ...agents.generator import GeneratorAgent
+from ...core.arrays import Floats
+from ...market.book import DIRECTIONS, SIGN
+from ..measures import AUCTIONS
+from ..population import Reporters
 from .block import Block
 from .driver import Day
-from .measures import AUCTIONS
-from .population import Reporters
 
 PRICES = ("up_price_eur_mwh", "down_price_eur_mwh")
 

@@ -6,8 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from ..agents.view import PastAuction
-from ..core.arrays import Floats
+from ...agents.view import PastAuction
+from ...core.arrays import Floats
 from .stages.storage import Storage
 
 

@@ -8,19 +8,19 @@ from typing import Any
 
 import pandas as pd
 
-from ..agents.authority import MarketAuthority
-from ..agents.classes import AgentClasses
-from ..agents.generator import GeneratorAgent
-from ..grid.case.record import Case
-from .clock import skip_steps
+from ...agents.authority import MarketAuthority
+from ...agents.classes import AgentClasses
+from ...agents.generator import GeneratorAgent
+from ...grid.case.record import Case
+from ..clock import skip_steps
+from ..keywords import checked_interval, model_scenario, plan_interval
+from ..overrides import changed
+from ..planning import plan_day
+from ..population import Reporters, agents_seed
+from ..scenario import Scenario
+from ..settings import ModelSettings
 from .driver import ENDLESS, Day
-from .keywords import checked_interval, model_scenario, plan_interval
 from .market_model import MarketModel
-from .overrides import changed
-from .planning import plan_day
-from .population import Reporters, agents_seed
-from .scenario import Scenario
-from .settings import ModelSettings
 from .views import by_markup
 
 REMEMBERED = 100

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Floats
-from ...market.book import DIRECTIONS, SIGN
+from ....core.arrays import Floats
+from ....market.book import DIRECTIONS, SIGN
+from ...outcome import DayOutcome
 from ..block import Block
 from ..interval_market import IntervalMarket
 from ..loop import in_curve
-from ..outcome import DayOutcome
 from .stage import Stage
 
 if TYPE_CHECKING:

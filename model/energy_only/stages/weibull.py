@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ...grid.case.record import WIND
+from ....grid.case.record import WIND
+from ...outcome import DayOutcome
 from ..block import Batch, Block
-from ..outcome import DayOutcome
 from .stage import Stage
 
 if TYPE_CHECKING:

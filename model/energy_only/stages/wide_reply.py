@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ...agents.bid_spaces import finer_ladders
+from ....agents.bid_spaces import finer_ladders
+from ...outcome import DayOutcome
 from ..block import Block
 from ..interval_market import IntervalMarket
-from ..outcome import DayOutcome
 from .ledger import earned_and_regret
 from .stage import Stage
 

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, ClassVar
 
 if TYPE_CHECKING:
+    from ...measures import Measure
+    from ...outcome import DayOutcome
     from ..block import Batch, Block
     from ..driver import Day
     from ..interval_market import IntervalMarket
-    from ..measures import Measure
-    from ..outcome import DayOutcome
 
 
 class Stage:

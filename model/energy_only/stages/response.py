@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ...market.book import DIRECTIONS, DOWN, UP
+from ....market.book import DIRECTIONS, DOWN, UP
+from ...measures import Measure
+from ...outcome import DayOutcome
 from ..block import Batch, Block
-from ..measures import Measure
-from ..outcome import DayOutcome
-from ..smart.join import Listing, ResponderGroup, listing_of
-from ..smart.join_loop import Clock, Memory, Response
+from ..smart_join import Listing, ResponderGroup, listing_of
+from ..smart_join_loop import Clock, Memory, Response
 from .stage import Stage
 
 if TYPE_CHECKING:
-    from ...core.arrays import Floats
+    from ....core.arrays import Floats
     from ..driver import Day
 
 REFRESH_ROUNDS = 100

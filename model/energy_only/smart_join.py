@@ -21,12 +21,12 @@ from ...core.faults import InputError, nearest
 from ...grid.case.record import LOAD, Case
 from ...market.book import Book
 from ...market.imbalance.settlement import Account, Signal
-from ..block import Block
-from ..interval_market import DaySetup, IntervalMarket
-from .area import controller_of, rules_of
-from .join_loop import Areas, Clock, Memory, Response, answer_rounds
-from .participants import participant_table
-from .settings import PAPER, JoinSettings
+from ..smart.area import controller_of, rules_of
+from ..smart.participants import participant_table
+from ..smart.settings import PAPER, JoinSettings
+from .block import Block
+from .interval_market import DaySetup, IntervalMarket
+from .smart_join_loop import Areas, Clock, Memory, Response, answer_rounds
 
 _SIZES = ["up_mw", "down_mw", "ramp_mw_per_min"]
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, cast
 import numba
 import numpy as np
 
-from ..agents.learners import Learners, Update, draw_markup, played_ask, settle, updater
-from ..agents.recall import (
+from ...agents.learners import Learners, Update, draw_markup, played_ask, settle, updater
+from ...agents.recall import (
     FIRST_ROUNDS,
     RECALLED,
     Recall,
@@ -18,12 +18,12 @@ from ..agents.recall import (
     remember,
     return_to_present,
 )
-from ..agents.rules.rule import LearningRule
-from ..core.arrays import Floats, Ints
-from ..core.compiled import inline_kernel, specialised, unsigned
-from ..market.book import DOWN, UP, Book
-from ..market.clearing.rule import Clearing
-from ..market.offer_index import OfferIndex, list_accepted, list_called, possible_offers
+from ...agents.rules.rule import LearningRule
+from ...core.arrays import Floats, Ints
+from ...core.compiled import inline_kernel, specialised, unsigned
+from ...market.book import DOWN, UP, Book
+from ...market.clearing.rule import Clearing
+from ...market.offer_index import OfferIndex, list_accepted, list_called, possible_offers
 
 
 class Imbalances(NamedTuple):

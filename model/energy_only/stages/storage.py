@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...agents.sellers import LEAST_OFFER_MW
-from ...agents.storage import EnergyLimits
-from ...core.arrays import Floats
+from ....agents.sellers import LEAST_OFFER_MW
+from ....agents.storage import EnergyLimits
+from ....core.arrays import Floats
+from ...outcome import DayOutcome
 from ..block import Batch, Block
-from ..outcome import DayOutcome
 from .stage import Stage
 
 if TYPE_CHECKING:

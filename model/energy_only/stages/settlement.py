@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...market.book import SIGN
+from ....market.book import SIGN
+from ...measures import Measure
 from ..block import Block
-from ..measures import Measure
 from .stage import Stage
 
 

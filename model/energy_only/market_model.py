@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..agents.generator import GeneratorAgent
-from ..agents.view import PastAuction
-from ..core.arrays import Floats
-from ..market.book import DIRECTIONS, SIGN
+from ...agents.generator import GeneratorAgent
+from ...agents.view import PastAuction
+from ...core.arrays import Floats
+from ...market.book import DIRECTIONS, SIGN
+from ..clock import has_own_events
+from ..overrides import changed
+from ..population import Population
 from .block import Block
-from .clock import has_own_events
 from .collector import MarketCollector, market_figures, variables_of
 from .desk import IntervalDesk
 from .driver import Day
 from .interval_market import IntervalMarket
-from .overrides import changed
 from .own_pricing import OwnPricing
-from .population import Population
 from .views import by_markup, last_bids
 
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from ..core.arrays import Bools, Floats
-from ..grid.case.record import Case
-from ..grid.forecast_errors.draw import draw_errors, draw_outages
-from ..grid.forecast_errors.settings import ErrorSettings
+from ...core.arrays import Bools, Floats
+from ...grid.case.record import Case
+from ...grid.forecast_errors.draw import draw_errors, draw_outages
+from ...grid.forecast_errors.settings import ErrorSettings
+from ..scenario import Scenario
 from .interval_market import seed_for
-from .scenario import Scenario
 
 
 @dataclass

@@ -1,0 +1,1 @@
+"""The papers' market: energy auctions that one driver takes through a list of stages."""
