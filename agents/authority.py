@@ -9,7 +9,7 @@ import mesa
 import numpy as np
 
 from ..market.book import DIRECTIONS, DOWN, TINY_MW, UP
-from ..market.reserves.bids import Awards, Bids
+from ..market.reserves.bids import Awards, ReserveBids
 from ..market.reserves.capacity import Tender, clear_capacity
 from .view import side_of
 
@@ -47,7 +47,7 @@ class MarketAuthority(mesa.Agent):
         self.model.interval_market.clear(counterfactual=False)
         self.model.interval_market.settle()
 
-    def clear_capacity(self, tender: Tender, bids: Bids) -> Awards:
+    def clear_capacity(self, tender: Tender, bids: ReserveBids) -> Awards:
         """In the reserve market: buy `tender.wanted_mw` from the bids, by the product's rules.
 
         The awards hold the arrays `mw` and `paid_eur_mw_h`, with a number for each row of `bids`.

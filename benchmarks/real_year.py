@@ -25,7 +25,7 @@ from balmarket.core.faults import InputError
 from balmarket.grid import Case, write_case
 from balmarket.grid.case.technologies import CO2_T_GJ
 from balmarket.market.day_ahead.plan import BLOCK_DAYS
-from balmarket.model.day_ahead.market import Market
+from balmarket.model.day_ahead.market import DayAheadMarket
 from balmarket.model.day_ahead.session import Session
 from balmarket.model.day_ahead.settings import DayAheadModelSettings
 
@@ -129,13 +129,13 @@ def import_steps(zone: str, mw: float, multiples: np.ndarray, prices: Values) ->
     )
 
 
-def market_of(country: Country, year: Year, values: Values) -> Market:
+def market_of(country: Country, year: Year, values: Values) -> DayAheadMarket:
     case, settings = country.tune(year.case, values)
     settings |= {"planning_rounds": FITTING_ROUNDS}
-    return Market(case, None, DayAheadModelSettings.model_validate({"day_ahead": settings}))
+    return DayAheadMarket(case, None, DayAheadModelSettings.model_validate({"day_ahead": settings}))
 
 
-def pun_at_cost(market: Market, hours: np.ndarray) -> np.ndarray:
+def pun_at_cost(market: DayAheadMarket, hours: np.ndarray) -> np.ndarray:
     weights = market.supply.load_mw[hours]
     return np.average(market.prices_at_cost(hours), axis=1, weights=weights)
 

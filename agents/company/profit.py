@@ -12,12 +12,12 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.compiled import inline_kernel, kernel
-from ...market.day_ahead.auction import Auction
+from ...market.day_ahead.auction import DayAheadAuction
 from ...market.day_ahead.clearing import (
-    Bids,
+    DayAheadBids,
+    DayAheadZones,
     Offers,
     Stack,
-    Zones,
     build_stack,
     clear,
     clear_again,
@@ -55,10 +55,10 @@ class Holdings(NamedTuple):
 
 
 class Game(NamedTuple):
-    zones: Zones
+    zones: DayAheadZones
     offers: Offers
     stack: Stack
-    bids: Bids
+    bids: DayAheadBids
     holdings: Holdings
     place: Ints
     """[markup, bid]: how many of the last merit order would go before it."""
@@ -68,7 +68,7 @@ class Game(NamedTuple):
     """[1]: the profit of that."""
 
 
-def new_game(auction: Auction, holdings: Holdings) -> Game:
+def new_game(auction: DayAheadAuction, holdings: Holdings) -> Game:
     bids = new_bids(auction.offers, holdings.offer, len(auction.zones.area))
     place = np.zeros(holdings.price_eur_mwh.shape, np.int64)
     room = (place, np.zeros(holdings.first_group[-1], np.int64), np.zeros(1))

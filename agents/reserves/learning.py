@@ -21,8 +21,8 @@ from ...core.entry_points import call
 from ...core.faults import InputError
 from ...market.book import DOWN, UP, Book, new_book
 from ...market.clearing.zonal import ZONAL, Zones
-from ...market.reserves.bids import Bids
-from ...market.reserves.capacity import Auction, Tender
+from ...market.reserves.bids import ReserveBids
+from ...market.reserves.capacity import CapacityAuction, Tender
 from ..learners import Learners, draw_markup, new_learners, updater
 from ..rules.mixed import seat
 from ..rules.rule import LearningRule
@@ -48,7 +48,7 @@ class _Memory(NamedTuple):
     peak: float
 
 
-class _Draft(NamedTuple):
+class _PossibleBids(NamedTuple):
     """What the sellers could have bid in one auction, as scores."""
 
     seller: Ints
@@ -82,7 +82,7 @@ class ReserveLearners:
             seat(self._learners, rules, settings.group_numbers(table).repeat(STEPS), settings)
         self._owner = pd.factorize(table["owner"])[0] if settings.by_owner else None
         self._memory: dict[Hashable, _Memory] = {}
-        self._drafts: list[_Draft] = []
+        self._drafts: list[_PossibleBids] = []
         self._days = [0, 0]
 
     def probabilities(self) -> Floats:
@@ -94,7 +94,7 @@ class ReserveLearners:
 
     def bid(
         self, tenders: Sequence[Tender], markets: Sequence[Equilibrium], days_passed: int
-    ) -> list[Bids]:
+    ) -> list[ReserveBids]:
         """For one side of the day. `markets` says how price takers would fare in each auction."""
         side, learners = tenders[0].side % 2, self._learners
         call(_draw_all, learners, side, self._days[side])
@@ -117,10 +117,10 @@ class ReserveLearners:
             price = np.maximum(ladder[np.arange(len(offers)), played] - weighted, 0.0)
             bids.append(replace(offers, capacity_eur_mw_h=price))
             memory = _Memory(reference, competitive, peak)
-            self._drafts.append(_Draft(offers.seller, need, ladder, handicap, memory))
+            self._drafts.append(_PossibleBids(offers.seller, need, ladder, handicap, memory))
         return bids
 
-    def learn(self, auctions: Sequence[Auction], rule: LearningRule) -> None:
+    def learn(self, auctions: Sequence[CapacityAuction], rule: LearningRule) -> None:
         """From the auctions of the last `bid`."""
         held = [(a, d) for a, d in zip(auctions, self._drafts, strict=True) if a.bought_mw > 0]
         if not held:

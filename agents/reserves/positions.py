@@ -18,7 +18,7 @@ import numpy as np
 from ...core.arrays import Bools, Floats, Ints
 from ...core.compiled import kernel
 from ...market.book import DOWN, SIGN, UP
-from ...market.reserves.bids import Bids
+from ...market.reserves.bids import ReserveBids
 from ...market.reserves.products import BOTH, Product
 from ...market.settings import MarketSettings
 from ..sellers import LEAST_OFFER_MW
@@ -95,7 +95,9 @@ class Positions:
         self.kept_mwh = np.zeros((2, len(fleet)))
         """[side, seller]: the energy for its awards, summed over the products."""
 
-    def offers(self, name: str, product: Product, side: int, blocks: Sequence[slice]) -> list[Bids]:
+    def offers(
+        self, name: str, product: Product, side: int, blocks: Sequence[slice]
+    ) -> list[ReserveBids]:
         """For each block, every seller's steps at cost."""
         fleet, starts = self.fleet, np.array([rows.start for rows in blocks])
         size_mw, lost, value, at_hand = found = np.zeros((4, len(blocks), len(fleet)))
@@ -124,7 +126,7 @@ class Positions:
             steps = seller.repeat(STEPS), (size_mw[block, seller] / STEPS).repeat(STEPS)
             cost, need = (value[block, seller, None] + wear).ravel(), holding[block, seller].ravel()
             free = ((at_hand[block, seller] > 0) & product.free_bids).repeat(STEPS)
-            offers.append(Bids(*steps, cost, need, free, need, cost))
+            offers.append(ReserveBids(*steps, cost, need, free, need, cost))
         return offers
 
     def hold(self, product: Product, side: int, won_mw: Floats) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...market.equilibrium import NeedCurve, competitive_asks
 from ...market.reserves.allocation import allocate
-from ...market.reserves.bids import Bids
+from ...market.reserves.bids import ReserveBids
 from ...market.reserves.capacity import clear_capacity
 from ...market.reserves.products import Product
 
@@ -19,7 +19,7 @@ OUTBID_EUR_MW_H = 1e-6
 
 
 class Equilibrium(NamedTuple):
-    bids: Bids
+    bids: ReserveBids
     """The offers, with their energy asks."""
     won_mw: Floats
     score: float
@@ -28,7 +28,9 @@ class Equilibrium(NamedTuple):
     """What each offer would gain at that score, in EUR/MW/h."""
 
 
-def equilibrium(offers: Bids, wanted_mw: float, need: NeedCurve, product: Product) -> Equilibrium:
+def equilibrium(
+    offers: ReserveBids, wanted_mw: float, need: NeedCurve, product: Product
+) -> Equilibrium:
     if not len(offers):
         return Equilibrium(offers, offers.mw, 0.0, offers.mw)
     cost, weight = offers.cost_eur_mwh, product.energy_weight
@@ -65,7 +67,7 @@ def equilibrium(offers: Bids, wanted_mw: float, need: NeedCurve, product: Produc
 
 
 def _beside_free_bids(
-    offers: Bids, wanted_mw: float, need: NeedCurve, product: Product, cap: float
+    offers: ReserveBids, wanted_mw: float, need: NeedCurve, product: Product, cap: float
 ) -> Equilibrium:
     """Free bids set the asks whoever wins, so each offer needs its holding cost at its own ask."""
     weight = product.energy_weight
@@ -99,7 +101,7 @@ def _pay_as_bid(
     return asks, max(float(np.interp(top, costs, worths)), 0.0) + weight * top
 
 
-def price_capacity(market: Equilibrium, product: Product) -> Bids:
+def price_capacity(market: Equilibrium, product: Product) -> ReserveBids:
     """Winners bid the clearing score under pay-as-bid. All others bid the least that they need.
 
     An offer that wins in part is split into two rows.

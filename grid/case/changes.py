@@ -13,7 +13,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from ...core.faults import InputError, nearest
 from ...core.settings import Section
 from .build import build_case
-from .growth import Additions, Factors, Growth
+from .growth import Additions, Growth, GrowthFactors
 from .over_time import emissions_t_mwh, heat_gj_mwh
 from .record import ALL_TABLES, Case
 from .technologies import fill_by_technology
@@ -115,7 +115,7 @@ def _as_selections(value: Any) -> Any:
 class Changes(Section):
     """Applied in this order."""
 
-    scale: Factors | None = Field(None, description="Factors on `load`, `wind` and `solar`.")
+    scale: GrowthFactors | None = Field(None, description="Factors on `load`, `wind` and `solar`.")
     add_mw: Additions | None = Field(None, description="MW to add to `load`, `wind` and `solar`.")
     close: Annotated[tuple[Selection, ...], BeforeValidator(_as_selections)] = Field(
         (), description="Plants to close: names, technologies, owners, or tables that combine them."
@@ -205,9 +205,9 @@ class _Draft:
             merit_orders=case.merit_orders,
         )
 
-    def grow(self, change: Factors | Additions) -> Iterable[str]:
+    def grow(self, change: GrowthFactors | Additions) -> Iterable[str]:
         growth = Growth(self.case, self.series, self.sites)
-        yield from growth.scale(change) if isinstance(change, Factors) else growth.add(change)
+        yield from growth.scale(change) if isinstance(change, GrowthFactors) else growth.add(change)
         self.series, self.sites = growth.series, growth.sites
 
     def close(self, selections: Sequence[Selection]) -> Iterable[str]:

@@ -18,7 +18,7 @@ Factor = Annotated[float, Field(ge=0, le=1000)]
 Megawatts = Annotated[float, Field(ge=-1e7, le=1e7)]
 
 
-class Factors(Section):
+class GrowthFactors(Section):
     load: Factor | dict[str, Factor] | None = Field(None, description="For all zones, or by zone.")
     wind: Factor | dict[str, Factor] | None = Field(None, description="For all zones, or by zone.")
     solar: Factor | dict[str, Factor] | None = Field(None, description="For all zones, or by zone.")
@@ -40,7 +40,7 @@ class Growth:
     def __init__(self, case: Case, series: pd.DataFrame, sites: pd.DataFrame) -> None:
         self._zones, self.series, self.sites = case.zones, series.copy(), sites.copy()
 
-    def scale(self, factors: Factors) -> Iterator[str]:
+    def scale(self, factors: GrowthFactors) -> Iterator[str]:
         for kind in KINDS:
             if (given := getattr(factors, kind)) is None:
                 continue

@@ -18,7 +18,7 @@ from .record import Case
 FORMAT = 1
 
 
-class Prices(Section):
+class FuelPrices(Section):
     fuel_eur_gj: dict[str, float] = Field(default={}, description="The price of each fuel.")
     co2_eur_t: float = Field(default=0.0, description="The price of CO2.")
 
@@ -29,7 +29,7 @@ class Manifest(Section):
     description: str = Field(default="", description="What the case is.")
     sources: tuple[str, ...] = Field(default=(), description="Where its figures come from.")
     timezone: str | None = Field(default=None, description="The zone of the series' times.")
-    prices: Prices = Field(default=Prices(), description="The prices behind cost_eur_mwh.")
+    prices: FuelPrices = Field(default=FuelPrices(), description="The prices behind cost_eur_mwh.")
     settings: dict[str, Any] = Field(default={}, description="Settings under the user's own.")
 
     @field_validator("sources", mode="before")

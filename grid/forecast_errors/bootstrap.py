@@ -19,7 +19,7 @@ from ...core.faults import InputError
 from ..case.record import KINDS, LOAD, Case
 from .gaussian import GAUSSIAN
 from .layout import Group
-from .model import ErrorModel, Fill, Request
+from .model import ErrorModel, ErrorRequest, Fill
 from .normals import normals
 
 _YEAR_DAYS = 365.25
@@ -77,7 +77,7 @@ def _nearest_in_season(dates: Ints, date: int, count: int) -> Ints:
     return dates[np.argsort(np.minimum(apart, _YEAR_DAYS - apart), kind="stable")[:count]]
 
 
-def _start(request: Request, groups: list[Group]) -> Fill:
+def _start(request: ErrorRequest, groups: list[Group]) -> Fill:
     history = _history_of(request.case)
     settings, step_h = request.settings, request.case.step_h
     block_slots = max(1, round(settings.block_hours / step_h))

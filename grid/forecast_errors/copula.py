@@ -18,7 +18,7 @@ from ...core.arrays import Floats, Keys
 from ...core.compiled import kernel
 from ..case.record import KINDS
 from .layout import Group
-from .model import Request
+from .model import ErrorRequest
 from .normals import QUANTILES, fill_normals
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class SiteErrors:
 
     def __init__(
         self,
-        request: Request,
+        request: ErrorRequest,
         groups: list[Group],
         curve: Curve,
         volatility: Volatility | None = None,

@@ -15,7 +15,7 @@ from ..case.record import KINDS, Case
 from .fitted import fitted_series, start_fitted
 from .gaussian import GAUSSIAN
 from .layout import layout_of
-from .model import Fill, Request
+from .model import ErrorRequest, Fill
 from .outages import Outages
 from .registry import MODELS
 from .settings import ErrorSettings
@@ -42,7 +42,7 @@ def draw_errors(
     Settings that do not suit the case raise an `InputError`.
     """
     stream = (seed, purpose, replication)
-    request = Request(
+    request = ErrorRequest(
         case, layout_of(case), settings, stream, samples, first_sample, persistent, by_site
     )
     fills = _start_models(request)
@@ -72,7 +72,7 @@ def draw_outages(
     return (outages.draw(int(interval), first_sample, samples) for interval in intervals)
 
 
-def _start_models(request: Request) -> list[Fill]:
+def _start_models(request: ErrorRequest) -> list[Fill]:
     """Give each zone and kind to the first model that covers it."""
     model = MODELS[request.settings.model]
     candidates = [
@@ -90,7 +90,7 @@ def _start_models(request: Request) -> list[Fill]:
     return fills
 
 
-def _draw_interval(request: Request, fills: list[Fill], interval: int) -> Floats:
+def _draw_interval(request: ErrorRequest, fills: list[Fill], interval: int) -> Floats:
     case = request.case
     rows = len(case.all_sites) if request.by_site else len(KINDS) * len(case.zones)
     out = np.zeros((rows, request.samples))

@@ -22,7 +22,7 @@ from ..case.record import KINDS, Case
 from .fitted_settings import EVERY_ZONE, FittedErrors, ZoneErrors
 from .johnson import Johnson, johnson_with
 from .layout import Group
-from .model import Fill, Request
+from .model import ErrorRequest, Fill
 from .normals import normals
 
 
@@ -60,11 +60,11 @@ def fitted_series(case: Case, fitted: FittedErrors) -> Bools:
     )
 
 
-def start_fitted(request: Request, groups: list[Group]) -> Fill:
+def start_fitted(request: ErrorRequest, groups: list[Group]) -> Fill:
     return start_zones(request, groups, request.settings.fitted)
 
 
-def start_zones(request: Request, groups: list[Group], table: FittedErrors) -> Fill:
+def start_zones(request: ErrorRequest, groups: list[Group], table: FittedErrors) -> Fill:
     """Draw each group by its zone's entry in `table`, or else by that of every zone."""
     by_kind: dict[int, list[tuple[Group, str]]] = {}
     for group in groups:
@@ -166,7 +166,7 @@ def _square_root(correlation: Floats) -> Floats:
 
 
 class _KindErrors:
-    def __init__(self, request: Request, plan: _Plan) -> None:
+    def __init__(self, request: ErrorRequest, plan: _Plan) -> None:
         self._request = request
         self._plan = plan
         self._last: tuple[int, Floats] | None = None

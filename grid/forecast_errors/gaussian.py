@@ -14,7 +14,7 @@ from scipy.special import ndtr, ndtri
 from ...core.arrays import Floats
 from .copula import KNOTS, SiteErrors, describe_sites, truncate_symmetric
 from .layout import Group
-from .model import ErrorModel, Request
+from .model import ErrorModel, ErrorRequest
 from .weibull import WEIBULL_CURVE, is_weibull, lift_weibull_bounds
 
 _KNOT_TAILS = (ndtr(KNOTS), ndtr(-KNOTS))
@@ -27,7 +27,7 @@ def _normal_curve(sigma: float, ceiling: float) -> Floats:
     return sigma * truncate_symmetric(ndtr, ndtri, _KNOT_TAILS, -1 / sigma, (ceiling - 1) / sigma)
 
 
-def _curve(request: Request, group: Group, ceiling: float) -> Floats:
+def _curve(request: ErrorRequest, group: Group, ceiling: float) -> Floats:
     if is_weibull(request.settings, group.kind):
         return WEIBULL_CURVE
     return _normal_curve(request.sigma(group), ceiling)

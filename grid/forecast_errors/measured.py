@@ -16,7 +16,7 @@ from .copula import describe_memory, describe_sites
 from .fitted import start_zones
 from .fitted_settings import EVERY_ZONE, FittedErrors
 from .layout import Group
-from .model import ErrorModel, Fill, Request
+from .model import ErrorModel, ErrorRequest, Fill
 from .weibull import is_weibull
 
 if TYPE_CHECKING:
@@ -29,12 +29,12 @@ def _is_left_open(settings: ErrorSettings, kind: int) -> bool:
     )
 
 
-def _covers(request: Request) -> Bools:
+def _covers(request: ErrorRequest) -> Bools:
     kinds = [_is_left_open(request.settings, kind) for kind in range(len(KINDS))]
     return np.outer(kinds, np.ones(len(request.case.zones), dtype=bool))
 
 
-def _start(request: Request, groups: list[Group]) -> Fill:
+def _start(request: ErrorRequest, groups: list[Group]) -> Fill:
     table, step_h = request.settings.measured, request.case.step_h
     if (temporal := request.settings.stated_temporal(step_h)) is not None:
         stated = {"temporal": temporal, "step_minutes": 60 * step_h, "all_day": 0.0}

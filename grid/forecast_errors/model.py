@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Request:
+class ErrorRequest:
     """The arguments of one call of `draw_errors`."""
 
     case: Case
@@ -68,10 +68,10 @@ Fill = Callable[[int, Floats], None]
 
 @dataclass(frozen=True)
 class ErrorModel:
-    start: Callable[[Request, list[Group]], Fill]
+    start: Callable[[ErrorRequest, list[Group]], Fill]
     """Prepare to draw the given groups. The result is called for each interval, in order."""
     describe: Callable[[ErrorSettings, float], str]
     """What follows "Forecast errors are", given the step in hours."""
     persistent: Callable[[ErrorSettings], bool]
-    covers: Callable[[Request], Bools] | None = None
+    covers: Callable[[ErrorRequest], Bools] | None = None
     """The [kind, zone] that it can draw, if not all. The others are Gaussian."""

@@ -17,7 +17,7 @@ from scipy.special import chdtri, ndtr, stdtr
 from ...core.arrays import Floats
 from .copula import KNOTS, SiteErrors, describe_sites, truncate_symmetric
 from .layout import Group
-from .model import ErrorModel, Fill, Request
+from .model import ErrorModel, ErrorRequest, Fill
 from .normals import normals
 from .weibull import WEIBULL_CURVE, is_weibull, lift_weibull_bounds
 
@@ -51,7 +51,7 @@ def _volatility_table(df: float) -> tuple[Floats, Floats]:
     return z, np.sqrt((df - 2) / chdtri(df, ndtr(-z)))
 
 
-def _start(request: Request, groups: list[Group]) -> Fill:
+def _start(request: ErrorRequest, groups: list[Group]) -> Fill:
     settings = request.settings
 
     def curve(group: Group, ceiling: float) -> Floats:

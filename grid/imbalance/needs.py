@@ -15,7 +15,7 @@ from .operator import after_netting, beyond, lasting_need_mw
 from .parties import (
     PARTIES,
     QUARTER_H,
-    Draws,
+    ImbalanceDraws,
     draw_parties,
     exposure_mw,
     late_sigma_mw,
@@ -68,7 +68,7 @@ def draw_needs(
     `scale[interval]` is the factor on wind and solar. With `errors.outages`, plants that trip lose
     their `output_mw[interval, plant]`.
     """
-    days = Draws(case, np.asarray(intervals), (seed, "imbalance", replication), draws)
+    days = ImbalanceDraws(case, np.asarray(intervals), (seed, "imbalance", replication), draws)
     party_mw, traded_mw, tripped = draw_parties(days, settings, errors, scale, output_mw)
     imbalance_mw = party_mw.sum(axis=2)
     exposure = exposure_mw(case, days.intervals, scale)

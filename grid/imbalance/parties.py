@@ -26,7 +26,7 @@ QUARTER_H = 0.25
 
 
 @dataclass(frozen=True)
-class Draws:
+class ImbalanceDraws:
     """Which days are drawn, and their random numbers. Draw i is the same whatever `count` is."""
 
     case: Case
@@ -94,7 +94,7 @@ def late_sigma_mw(exposure: Floats, settings: ImbalanceSettings, errors: ErrorSe
 
 
 def draw_parties(
-    draws: Draws,
+    draws: ImbalanceDraws,
     settings: ImbalanceSettings,
     errors: ErrorSettings,
     scale: Floats,

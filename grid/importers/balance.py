@@ -16,7 +16,7 @@ import pandas as pd
 from .timeline import HOUR
 
 if TYPE_CHECKING:
-    from .partial_case import PartialCase, Signal
+    from .partial_case import ImportedSignal, PartialCase
 
 Item = tuple[str, str]
 """What is counted, and its unit."""
@@ -171,7 +171,7 @@ def measure_series(series: pd.DataFrame) -> Amounts:
     return total(*(energy(c, np.nan_to_num(hours) * series[c].sum()) for c in columns))
 
 
-def measure_signals(signals: Iterable[Signal]) -> Amounts:
+def measure_signals(signals: Iterable[ImportedSignal]) -> Amounts:
     counted = (signal for signal in signals if is_counted(signal.column))
     return total(*(energy(s.column, (s.values_mw * (s.lengths() / HOUR)).sum()) for s in counted))
 

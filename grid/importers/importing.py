@@ -13,7 +13,7 @@ import pandas as pd
 from ...core.faults import InputError, megawatts, some
 from ..case.build import build_case
 from ..case.checks.physics import contradictions
-from ..case.manifest import FORMAT, Manifest, Prices
+from ..case.manifest import FORMAT, FuelPrices, Manifest
 from ..case.record import ALL_TABLES, Case
 from ..case.technologies import CO2_PRICE_EUR_T, FUEL_PRICE_EUR_GJ
 from ..presets import PRESETS
@@ -32,7 +32,7 @@ from .steps.joining import join_signals
 from .steps.load_spread import spread_load
 from .steps.pooling import pooled
 from .steps.trial import try_case
-from .target import FILES, Target, tidy
+from .target import FILES, ImportTarget, tidy
 from .zones import country_of, market_clock, zone_name
 
 _OTHER_DAYS = "Outside --from and --to"
@@ -50,7 +50,7 @@ def import_case(
     `warnings` about the sources are told, and kept, with the import's own.
     """
     options, log = options or ImportOptions(), Log(warnings=list(warnings))
-    target = Target(Path(folder))
+    target = ImportTarget(Path(folder))
     held = target.piece()
     options = replace(options, timezone=options.timezone or target.manifest.timezone)
     if held.net is not None:
@@ -179,7 +179,7 @@ def _cut(series: pd.DataFrame, options: ImportOptions) -> pd.DataFrame:
 
 
 def _finish(
-    piece: PartialCase, fresh: PartialCase, held: PartialCase, prices: Prices, log: Log
+    piece: PartialCase, fresh: PartialCase, held: PartialCase, prices: FuelPrices, log: Log
 ) -> tuple[PartialCase, str | None]:
     piece = _series_for_all_zones(piece, held, log)
     if log.exports and len(piece.series):
@@ -242,7 +242,7 @@ def _series_for_all_zones(piece: PartialCase, held: PartialCase, log: Log) -> Pa
     return piece
 
 
-def _check(piece: PartialCase, network_json: str | None, prices: Prices) -> Case:
+def _check(piece: PartialCase, network_json: str | None, prices: FuelPrices) -> Case:
     tables = {name: tidy(name, getattr(piece, name)) for name in ALL_TABLES}
     try:
         case = build_case(
@@ -261,14 +261,14 @@ def _check(piece: PartialCase, network_json: str | None, prices: Prices) -> Case
     return case
 
 
-def _stated(target: Target, fresh: PartialCase) -> dict[str, Any]:
+def _stated(target: ImportTarget, fresh: PartialCase) -> dict[str, Any]:
     """The folder's case.toml over that of a case which is imported. Prices go with the plants."""
     values = {"format": FORMAT, "title": target.folder.resolve().name}
     values |= fresh.manifest | target.values
     return values | {key: fresh.manifest[key] for key in fresh.manifest.keys() & {"prices"}}
 
 
-def _prices(values: dict[str, Any], fresh: PartialCase) -> Prices:
+def _prices(values: dict[str, Any], fresh: PartialCase) -> FuelPrices:
     """The prices behind the plants' costs. Typical ones serve if costs are yet to be figured."""
     own = values.get("prices", {})
     if (
@@ -276,8 +276,8 @@ def _prices(values: dict[str, Any], fresh: PartialCase) -> Prices:
         and own
         and fresh.plants.reindex(columns=["cost_eur_mwh"]).notna().all(axis=None)
     ):
-        return Prices(**own)
-    return Prices(
+        return FuelPrices(**own)
+    return FuelPrices(
         fuel_eur_gj={**FUEL_PRICE_EUR_GJ, **own.get("fuel_eur_gj", {})},
         co2_eur_t=own.get("co2_eur_t", CO2_PRICE_EUR_T),
     )

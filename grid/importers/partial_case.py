@@ -122,7 +122,7 @@ class Format:
 
 
 @dataclass(frozen=True)
-class Signal:
+class ImportedSignal:
     """One quantity of one zone from one file, in its column's unit, by interval start."""
 
     file: Path
@@ -153,4 +153,4 @@ def stack(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame()
 
 
-FileContent = tuple[list[Signal], PartialCase | None]
+FileContent = tuple[list[ImportedSignal], PartialCase | None]

@@ -23,7 +23,7 @@ from ...core.tables.units import factor, fold, parse_unit
 from ..case.columns import COLUMNS
 from .cells import OddCells, texts
 from .currency import as_euros, currency_in, per_euro
-from .partial_case import ImportOptions, Log, Signal
+from .partial_case import ImportedSignal, ImportOptions, Log
 from .timeline import GENERATION, HOUR, MINUTE
 from .zones import is_wanted
 
@@ -90,7 +90,7 @@ def read_signals(
     options: ImportOptions,
     log: Log,
     minutes: Floats | None = None,
-) -> list[Signal]:
+) -> list[ImportedSignal]:
     """`times` is NaT in the hour that spring skips, for which portals keep an empty row."""
     if not len(table):
         raise table.fault(None, None, "the table has a header but no rows")
@@ -114,7 +114,7 @@ def read_signals(
                     raise
                 continue
             where = file, zone, reading.column, reading.part
-            signal = Signal(*where, series, times[none & mine], spare=reading.spare)
+            signal = ImportedSignal(*where, series, times[none & mine], spare=reading.spare)
             if minutes is not None:
                 stated = pd.Series(minutes[mine], times[mine]).groupby(level=0).min()
                 signal = replace(signal, stated=pd.to_timedelta(stated, unit="min"))

@@ -25,7 +25,7 @@ from .formats.regelleistung import REGELLEISTUNG
 from .formats.smard import SMARD
 from .formats.terna import TERNA
 from .maps import SHIPPED, UnknownTableError, as_format, draft_map, read_maps
-from .partial_case import Format, ImportOptions, Log, PartialCase, Signal, stack
+from .partial_case import Format, ImportedSignal, ImportOptions, Log, PartialCase, stack
 from .steps.joining import name_signals
 from .steps.market import lay_over
 from .steps.zoning import RESULTS
@@ -124,9 +124,11 @@ def nothing_of(what: str, source: Path, log: Log) -> InputError:
     return InputError(f"it holds no {what}{reasons}", source)
 
 
-def read_files(found: Found, options: ImportOptions, log: Log) -> tuple[list[Signal], PartialCase]:
+def read_files(
+    found: Found, options: ImportOptions, log: Log
+) -> tuple[list[ImportedSignal], PartialCase]:
     """What exports and mapped tables hold: the series of the wanted zones, and the other tables."""
-    signals: list[Signal] = []
+    signals: list[ImportedSignal] = []
     tables = PartialCase()
     for kind, files in found.items():
         contents = [kind.read_file(file, options, log) for file in files if kind.read_file]

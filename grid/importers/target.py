@@ -30,7 +30,7 @@ FILES = {name: f"{name}.csv" for name in ALL_TABLES} | {
 }
 
 
-class Target:
+class ImportTarget:
     """What a folder already holds, and a careful way to change it."""
 
     def __init__(self, folder: Path) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Bools, Floats, Ints
-from .system import DOWN, UP, Demand, Fleet, Nodes
+from .system import DOWN, UP, Demand, Nodes, ScheduledFleet
 
 # Tie-breaks, far below a cent: wind and solar go before a plant that costs nothing, and of two
 # equal dispatches the one that moves less power wins.
@@ -25,7 +25,9 @@ class Columns:
     surplus, at a penalty: that shows where and why an interval cannot be scheduled.
     """
 
-    def __init__(self, fleet: Fleet, nodes: Nodes, *, elastic: bool, targeted: bool) -> None:
+    def __init__(
+        self, fleet: ScheduledFleet, nodes: Nodes, *, elastic: bool, targeted: bool
+    ) -> None:
         self.fleet, self.nodes, self.targeted = fleet, nodes, targeted
         self.island_count = int(nodes.island.max()) + 1
         self.count = 0

@@ -9,13 +9,13 @@ import numpy as np
 from ...core.arrays import Bools, Floats
 from .columns import Columns
 from .program import Dispatch, Program
-from .system import TOLERANCE_MW, UP, Demand, Fleet, Nodes
+from .system import TOLERANCE_MW, UP, Demand, Nodes, ScheduledFleet
 
 
 class Committer:
     """Commits and dispatches intervals, one at a time."""
 
-    def __init__(self, fleet: Fleet, nodes: Nodes, sellers: int, targeted: bool) -> None:
+    def __init__(self, fleet: ScheduledFleet, nodes: Nodes, sellers: int, targeted: bool) -> None:
         self.fleet, self.nodes, self.sellers, self.targeted = fleet, nodes, sellers, targeted
         self._strict = Program(Columns(fleet, nodes, elastic=False, targeted=targeted))
         self._program = self._strict

@@ -15,7 +15,7 @@ from .program import Dispatch, SolverError
 from .record import Schedule
 from .settings import ScheduleSettings
 from .shares import share_scale
-from .system import DOWN, TOLERANCE_MW, UP, Demand, Fleet, Nodes, PlantTerms
+from .system import DOWN, TOLERANCE_MW, UP, Demand, Nodes, PlantTerms, ScheduledFleet
 from .terms import Commitments, plant_terms
 from .ties import TieSharer
 
@@ -90,7 +90,7 @@ class _Planner:
         """Whatever the ramps. Rows are asked for in order."""
         terms, demand = self.terms.at(row), self._demand(row)
         if not (row and all(map(np.array_equal, terms, self.terms.at(row - 1)))):
-            self._solver, self._last = self._solver_for(Fleet(self.case, terms)), None
+            self._solver, self._last = self._solver_for(ScheduledFleet(self.case, terms)), None
         # A network's snapshot repeats, and so do hourly data in finer steps.
         if self._last is None or not demand.repeats(self._last[0]):
             self._last = demand, self._solve(row, demand, *self._solver)
@@ -98,7 +98,7 @@ class _Planner:
 
     def beside(self, row: int, result: dict[str, Any], beside_mw: Any) -> dict[str, Any]:
         """`result` if the plants can ramp to it from `beside_mw`, or the best that they can."""
-        fleet = Fleet(self.case, self.terms.at(row), beside_mw)
+        fleet = ScheduledFleet(self.case, self.terms.at(row), beside_mw)
         low_mw, high_mw = fleet.low_mw + fleet.held_mw[DOWN], fleet.high_mw - fleet.held_mw[UP]
         output_mw = result["output_mw"]
         off = (output_mw == 0) & ~fleet.always_on
@@ -110,7 +110,7 @@ class _Planner:
         target_mw = None if self.target_mw is None else self.target_mw[row]
         return self.nodes.demand(self.rows[row], self.scale[row], self.settings, target_mw)
 
-    def _solver_for(self, fleet: Fleet) -> tuple[Committer, TieSharer]:
+    def _solver_for(self, fleet: ScheduledFleet) -> tuple[Committer, TieSharer]:
         choices = self.settings.reserve_sellers, self.target_mw is not None
         return Committer(fleet, self.nodes, *choices), TieSharer(fleet, self.nodes)
 
@@ -133,7 +133,7 @@ class _Planner:
 
 
 def _row(
-    fleet: Fleet, nodes: Nodes, demand: Demand, dispatch: Dispatch, price: Floats
+    fleet: ScheduledFleet, nodes: Nodes, demand: Demand, dispatch: Dispatch, price: Floats
 ) -> dict[str, Any]:
     output_mw = _snap(dispatch.output_mw, fleet.low_mw, fleet.high_mw) * dispatch.on
     available_mw = demand.renewable_mw
@@ -164,7 +164,7 @@ def _snap(values: Floats, low: Floats | float, high: Floats | float) -> Floats:
     return np.where(values < low + 1e-7, low, np.where(values > high - 1e-7, high, values))
 
 
-def _explain(case: Case, fleet: Fleet, nodes: Nodes, dispatch: Dispatch | None) -> str:
+def _explain(case: Case, fleet: ScheduledFleet, nodes: Nodes, dispatch: Dispatch | None) -> str:
     if dispatch is None:
         return "no dispatch was found within the limits of the lines; look at their phase shifts"
     short = dispatch.unserved_mw.sum() > TOLERANCE_MW

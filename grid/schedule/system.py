@@ -34,7 +34,7 @@ class PlantTerms(NamedTuple):
         return PlantTerms._make(each[row] for each in self)
 
 
-class Fleet:
+class ScheduledFleet:
     """The plants. A pinned one has no room between `low_mw` and `high_mw`, but still sells.
 
     A plant starts to its minimum output and stops from it, so ramps count above that.

@@ -8,14 +8,14 @@ import numpy as np
 
 from ...core.arrays import Floats
 from .program import Dispatch
-from .system import DOWN, TOLERANCE_MW, UP, Demand, Fleet, Nodes
+from .system import DOWN, TOLERANCE_MW, UP, Demand, Nodes, ScheduledFleet
 
 
 class TieSharer:
     """Moves units of one cost towards the same part of their ranges, as far as lines and reserve
     allow: first across each island, then within each zone. Wind and solar are such units too."""
 
-    def __init__(self, fleet: Fleet, nodes: Nodes) -> None:
+    def __init__(self, fleet: ScheduledFleet, nodes: Nodes) -> None:
         self.fleet, self.nodes = fleet, nodes
         self._node = np.concatenate([nodes.plant_node, np.arange(nodes.count)])
         cost = np.concatenate([fleet.cost, np.full(nodes.count, -np.inf)])

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ..book import TINY_MW
-from .clearing import Offers, Stack, Zones, build_stack, clear, new_bids
+from .clearing import DayAheadZones, Offers, Stack, build_stack, clear, new_bids
 
 NOBODY = -1
 """The owner of must-run power and of shortage."""
@@ -27,7 +27,7 @@ class Cleared(NamedTuple):
     """[link]: positive from `from_zone` to `to_zone`."""
 
 
-class Auction:
+class DayAheadAuction:
     """Offers are the plants', then each zone's must-run power, then each zone's shortage.
 
     At equal prices must-run power goes first and shortage last; plants go by their `lot`, a
@@ -37,7 +37,7 @@ class Auction:
 
     def __init__(
         self,
-        zones: Zones,
+        zones: DayAheadZones,
         plant_zone: Ints,
         plant_mw: Floats,
         lot: Ints,

@@ -4,9 +4,9 @@ An *area* is cleared as if it had no limits inside. If its links cannot carry th
 minimum cut that blocks it is full in the optimum too, so the area splits there and each side is
 cleared again. A market of n zones needs at most 2n − 1 such steps.
 
-Most offers lie in a `Stack` of running sums, where a step is a binary search. One company's `Bids`
-stay beside it, so that it can try other prices without the stack being built again. Such a try
-starts from the last one's areas and flows, and from nothing only if those no longer fit.
+Most offers lie in a `Stack` of running sums, where a step is a binary search. One company's
+`DayAheadBids` stay beside it, so that it can try other prices without the stack being built again.
+Such a try starts from the last one's areas and flows, and from nothing only if those no longer fit.
 """
 
 from __future__ import annotations
@@ -44,7 +44,7 @@ class Stack(NamedTuple):
     """[offer + 1, zone]: the dearest of them, or the floor of prices."""
 
 
-class Bids(NamedTuple):
+class DayAheadBids(NamedTuple):
     """Offers that were left out of the stack, sorted by zone."""
 
     first: Ints
@@ -60,17 +60,17 @@ class Bids(NamedTuple):
     """Room for those near an area's margin, in merit order."""
 
 
-def new_bids(offers: Offers, rows: Ints, zones: int) -> Bids:
+def new_bids(offers: Offers, rows: Ints, zones: int) -> DayAheadBids:
     """For these offers. None takes part until `first` says so."""
     (price, accepted_mw), (place, near) = (
         np.zeros((2, len(rows))),
         np.zeros((2, len(rows)), np.int64),
     )
     fixed = offers.zone[rows], offers.mw[rows], offers.lot[rows]
-    return Bids(np.zeros(zones + 1, np.int64), *fixed, price, place, accepted_mw, near)
+    return DayAheadBids(np.zeros(zones + 1, np.int64), *fixed, price, place, accepted_mw, near)
 
 
-class Zones(NamedTuple):
+class DayAheadZones(NamedTuple):
     """The demand and the links, the last clearing's result, and room to work in."""
 
     demand_mw: Floats
@@ -105,11 +105,11 @@ class Zones(NamedTuple):
 
 def new_zones(
     demand_mw: Floats, from_zone: Ints, to_zone: Ints, limit_mw: Floats, limit_back_mw: Floats
-) -> Zones:
+) -> DayAheadZones:
     count = len(demand_mw)
     # No link carries more than all demand, and a finite limit lets the flow be read from the room.
     arc_mw = np.minimum(np.column_stack([limit_mw, limit_back_mw]).ravel(), 2 * demand_mw.sum() + 1)
-    return Zones(
+    return DayAheadZones(
         demand_mw=np.array(demand_mw, dtype=float),
         limit_mw=arc_mw,
         arcs=new_arcs(from_zone, to_zone, count),
@@ -150,7 +150,7 @@ def goes_before(price: float, lot: int, other_price: float, other_lot: int) -> b
 
 
 @kernel
-def clear(zones: Zones, offers: Offers, stack: Stack, bids: Bids) -> None:
+def clear(zones: DayAheadZones, offers: Offers, stack: Stack, bids: DayAheadBids) -> None:
     """Clear the stack with the bids. The offers must cover each zone's demand.
 
     A zone's price is the lowest dual of its balance: the dearest accepted offer that one MW less
@@ -163,7 +163,7 @@ def clear(zones: Zones, offers: Offers, stack: Stack, bids: Bids) -> None:
 
 
 @kernel
-def clear_again(zones: Zones, offers: Offers, stack: Stack, bids: Bids) -> None:
+def clear_again(zones: DayAheadZones, offers: Offers, stack: Stack, bids: DayAheadBids) -> None:
     """As `clear`, where only the bids of the areas that are marked `stale` have changed."""
     zones.warm_starts[0] += 1
     if zones.warm_starts[0] > MOST_WARM_STARTS:
@@ -191,7 +191,7 @@ def clear_again(zones: Zones, offers: Offers, stack: Stack, bids: Bids) -> None:
 
 
 @inline_kernel
-def _blocked(zones: Zones, size: int, which: int) -> bool:
+def _blocked(zones: DayAheadZones, size: int, which: int) -> bool:
     """Carry an area's excess to its deficits. Is some left?"""
     for i in range(size):
         if zones.excess_mw[zones.members[i]] > TINY_MW:
@@ -200,7 +200,7 @@ def _blocked(zones: Zones, size: int, which: int) -> bool:
 
 
 @inline_kernel
-def _reset(zones: Zones) -> None:
+def _reset(zones: DayAheadZones) -> None:
     """One area, in which nothing is accepted and nothing flows."""
     for arc in range(len(zones.room_mw)):
         zones.room_mw[arc] = zones.limit_mw[arc]
@@ -211,7 +211,7 @@ def _reset(zones: Zones) -> None:
 
 
 @inline_kernel
-def _areas_fit(zones: Zones) -> bool:
+def _areas_fit(zones: DayAheadZones) -> bool:
     """The result is optimal if no area could send more to one with a dearer margin."""
     head, price, lot = zones.arcs.head, zones.margin_eur_mwh, zones.margin_lot
     for arc in range(len(head)):
@@ -226,7 +226,9 @@ def _areas_fit(zones: Zones) -> bool:
 
 
 @inline_kernel
-def _fill(zones: Zones, offers: Offers, stack: Stack, bids: Bids, which: int) -> int:
+def _fill(
+    zones: DayAheadZones, offers: Offers, stack: Stack, bids: DayAheadBids, which: int
+) -> int:
     """Accept one area's cheapest offers, up to its demand and net exports. Gives its size."""
     members, size, need_mw = zones.members, 0, 0.0
     for zone in range(len(members)):
@@ -273,7 +275,9 @@ def _fill(zones: Zones, offers: Offers, stack: Stack, bids: Bids, which: int) ->
 
 
 @inline_kernel
-def _bracket(zones: Zones, stack: Stack, bids: Bids, size: int, need_mw: float) -> tuple[int, int]:
+def _bracket(
+    zones: DayAheadZones, stack: Stack, bids: DayAheadBids, size: int, need_mw: float
+) -> tuple[int, int]:
     """Two places in the merit order with the margin between them, one being where it last was.
 
     From there it moves no further than if the stack alone had to make up the difference.
@@ -292,7 +296,9 @@ def _bracket(zones: Zones, stack: Stack, bids: Bids, size: int, need_mw: float) 
 
 
 @inline_kernel
-def _sift(zones: Zones, bids: Bids, zone: int, low: int, high: int, count: int) -> int:
+def _sift(
+    zones: DayAheadZones, bids: DayAheadBids, zone: int, low: int, high: int, count: int
+) -> int:
     """Accept a zone's bids before `low`, and sort those up to `high` into the `count` near ones."""
     price, lot, near = bids.price_eur_mwh, bids.lot, bids.near
     supply_mw, top = 0.0, -np.inf
@@ -337,7 +343,7 @@ def _below_mw(stack: Stack, place: int, members: Ints, size: int) -> float:
 
 
 @inline_kernel
-def _split(zones: Zones, size: int, new_area: int) -> bool:
+def _split(zones: DayAheadZones, size: int, new_area: int) -> bool:
     """Make a new area of the zones that cannot get rid of their excess."""
     marked, members = zones.marked, zones.members
     for zone in range(len(marked)):

@@ -7,11 +7,11 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.compiled import kernel
 from .auction import NOBODY
-from .clearing import Bids, Offers, Stack, Zones, build_stack, clear, new_bids
+from .clearing import DayAheadBids, DayAheadZones, Offers, Stack, build_stack, clear, new_bids
 
 
 def clear_hours(
-    zones: Zones, zone: Ints, mw: Floats, price_eur_mwh: Floats, demand_mw: Floats
+    zones: DayAheadZones, zone: Ints, mw: Floats, price_eur_mwh: Floats, demand_mw: Floats
 ) -> Floats:
     """Return the prices as [hour, zone]. Offers are [hour, offer], and must cover each zone.
 
@@ -30,10 +30,10 @@ def clear_hours(
 
 @kernel
 def _clear_each(
-    zones: Zones,
+    zones: DayAheadZones,
     first: Offers,
     stack: Stack,
-    no_bids: Bids,
+    no_bids: DayAheadBids,
     owner: Ints,
     mw: Floats,
     price_eur_mwh: Floats,

@@ -23,7 +23,7 @@ from ...core.cache import kept_with_first
 from .energy_limits import best_releases_mw, best_trades_mw, charging_mw, selling_mw, store_limits
 from .many_hours import clear_hours
 from .restarts import worth_of_running
-from .supply import Hours, Supply
+from .supply import Supply, SupplyHours
 
 BLOCK_DAYS, VIEW_DAYS = 14, 2
 EXPECTATION_STEP = 0.5
@@ -33,7 +33,7 @@ Ends = tuple[Floats | None, Floats | None]
 """The stores' first and last charge. Without one they begin empty, or end as they like."""
 
 
-class Rules(NamedTuple):
+class DayAheadRules(NamedTuple):
     cap_eur_mwh: float
     must_run_eur_mwh: float
     rounds: int
@@ -43,7 +43,7 @@ class Plan(NamedTuple):
     """The offers of a block of hours, before any markup."""
 
     first_hour: int
-    hours: Hours
+    hours: SupplyHours
     """Its demand and must-run power include what stores buy and sell."""
     offer_mw: Floats
     """[hour, offer]"""
@@ -53,33 +53,33 @@ class Plan(NamedTuple):
     """[hour, store]: sold, or bought if negative."""
 
 
-def plan_block(supply: Supply, block: int, rules: Rules) -> Plan:
+def plan_block(supply: Supply, block: int, rules: DayAheadRules) -> Plan:
     """Plan the days from `block` × `BLOCK_DAYS`."""
     view = VIEW_DAYS if len(supply.restarting) else 0
     days = block * BLOCK_DAYS + np.array([-view, 0, BLOCK_DAYS, BLOCK_DAYS + view])
     edges = np.searchsorted(supply.day, days)
     start_mwh, end_mwh = (_charge_mwh(supply, int(day), rules) for day in days[1:3])
-    planner = _Planner(supply, supply.hours(slice(edges[0], edges[-1])), rules)
+    planner = _DayAheadPlanner(supply, supply.hours(slice(edges[0], edges[-1])), rules)
     planner.settle(edges - edges[0], [(None, start_mwh), (start_mwh, end_mwh), (end_mwh, None)])
     _, hours, *offers = planner.plan()
     kept = slice(*(edges[1:3] - edges[0]))
-    hours = Hours._make(values[kept] for values in hours)
+    hours = SupplyHours._make(values[kept] for values in hours)
     return Plan(int(edges[1]), hours, *(values[kept] for values in offers))
 
 
 @kept_with_first
-def _charge_mwh(supply: Supply, day: int, rules: Rules) -> Floats | None:
+def _charge_mwh(supply: Supply, day: int, rules: DayAheadRules) -> Floats | None:
     """[store], as this day begins. None at either end of the case."""
     if not (len(supply.storage) and 0 < day <= supply.day[-1]):
         return None
     first, midnight, end = np.searchsorted(supply.day, [day - VIEW_DAYS, day, day + VIEW_DAYS])
-    planner = _Planner(supply, supply.hours(slice(first, end)), rules)
+    planner = _DayAheadPlanner(supply, supply.hours(slice(first, end)), rules)
     planner.settle(np.array([0, end - first]), [(None, None)])
     before = slice(midnight - first)
     return np.maximum(planner.hours.duration_h[before] @ planner.rising_mw[before], 0.0)
 
 
-def plan_prices(supply: Supply, plan: Plan, rules: Rules) -> Floats:
+def plan_prices(supply: Supply, plan: Plan, rules: DayAheadRules) -> Floats:
     """The prices as [hour, zone], if nobody adds a markup."""
     demand_mw, must_run_mw = plan.hours.demand_mw, plan.hours.must_run_mw
     each = np.arange(demand_mw.shape[1])
@@ -93,8 +93,8 @@ def plan_prices(supply: Supply, plan: Plan, rules: Rules) -> Floats:
     )
 
 
-class _Planner:
-    def __init__(self, supply: Supply, hours: Hours, rules: Rules) -> None:
+class _DayAheadPlanner:
+    def __init__(self, supply: Supply, hours: SupplyHours, rules: DayAheadRules) -> None:
         self.supply, self.hours, self.rules = supply, hours, rules
         self.cap_eur_mwh = rules.cap_eur_mwh
         plants, restarting, limited = supply.case.plants, supply.restarting, supply.limited

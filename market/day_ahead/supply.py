@@ -10,14 +10,14 @@ import pandas as pd
 from ...core.arrays import Bools, Floats, Ints
 from ...grid.case.over_time import available_mw, in_service, marginal_cost_eur_mwh
 from ...grid.case.record import LOAD, SOLAR, WIND, Case
-from .clearing import Zones, new_zones
+from .clearing import DayAheadZones, new_zones
 from .costs import Costs
 
 IMPORT = "import"
 """The technology of offers from beyond the case. They have no strategy."""
 
 
-class Hours(NamedTuple):
+class SupplyHours(NamedTuple):
     """Means over the intervals that start in each of some consecutive clock hours."""
 
     duration_h: Floats
@@ -93,7 +93,7 @@ class Supply:
         """[hour, zone]"""
         return self.hourly(self.case.by_zone("load_mw"))
 
-    def zones(self, demand_mw: Floats) -> Zones:
+    def zones(self, demand_mw: Floats) -> DayAheadZones:
         return new_zones(demand_mw, *self.link_ends, *self.link_mw)
 
     def hourly(self, values: Floats, hours: slice = slice(0, None)) -> Floats:
@@ -102,7 +102,7 @@ class Supply:
         counts = np.diff(self._first_interval)[hours]
         return np.add.reduceat(values, first - first[0], axis=0) / counts[:, None]
 
-    def hours(self, hours: slice) -> Hours:
+    def hours(self, hours: slice) -> SupplyHours:
         case = self.case
         intervals = range(*self._first_interval[[hours.start, hours.stop]])
         rows = slice(intervals.start, intervals.stop)
@@ -115,7 +115,7 @@ class Supply:
         feed_mw = np.array([self.hourly(values, hours) for values in feeds_mw])
         taken_mw = np.maximum(-feed_mw, 0.0)
         stated_eur_mwh = case.plants["cost_eur_mwh"].to_numpy(float)
-        return Hours(
+        return SupplyHours(
             self.duration_h[hours],
             self.day[hours],
             taken_mw[0],

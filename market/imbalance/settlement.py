@@ -18,7 +18,7 @@ SINGLE, DUAL, COMBINED = range(3)
 MINUTE_H = 1 / 60
 
 
-class Rules(NamedTuple):
+class SettlementRules(NamedTuple):
     settlement: int
     marginal: bool
     period_minutes: int
@@ -55,7 +55,9 @@ def open_account() -> Account:
 
 
 @inline_kernel
-def call_reserves(account: Account, order: MeritOrder, rules: Rules, ace_mw: float) -> Account:
+def call_reserves(
+    account: Account, order: MeritOrder, rules: SettlementRules, ace_mw: float
+) -> Account:
     """Cover one minute's ACE. What the list cannot cover is unserved, and sets no price."""
     minutes, ace_mw_min, up_mw_min, up_ask, down_mw_min, down_ask = account
     upward = ace_mw > 0
@@ -99,7 +101,7 @@ def dual_price(surplus: bool, up: float, down: float, mid: float) -> float:
 
 
 @inline_kernel
-def publish(account: Account, order: MeritOrder, rules: Rules, ace_mw: float) -> Signal:
+def publish(account: Account, order: MeritOrder, rules: SettlementRules, ace_mw: float) -> Signal:
     up, down = _side_prices(account, order)
     price, direction = prevailing(account.ace_mw_min, up, down, order.mid_eur_mwh)
     dual = is_dual(rules.settlement, account.up_mw_min > 0 and account.down_mw_min > 0)

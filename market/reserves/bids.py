@@ -11,7 +11,7 @@ from ...core.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Bids:
+class ReserveBids:
     """A row for each step of each seller, sorted by seller. An offer has its costs as prices."""
 
     seller: Ints

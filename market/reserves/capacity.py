@@ -14,7 +14,7 @@ from ..book import TINY_MW
 from ..equilibrium import NeedCurve
 from ..merit_order import accept
 from ..transport import Arcs, send
-from .bids import Awards, Bids
+from .bids import Awards, ReserveBids
 from .products import Product
 
 
@@ -31,7 +31,7 @@ class Tender:
     wanted_mw: float
     need: NeedCurve
     """What sellers expect the energy need to be."""
-    offers: Bids
+    offers: ReserveBids
     block: int = 0
     """Its number by the clock."""
 
@@ -42,9 +42,9 @@ class Tender:
 
 
 @dataclass(frozen=True, eq=False)
-class Auction:
+class CapacityAuction:
     tender: Tender
-    bids: Bids
+    bids: ReserveBids
     awards: Awards
     own: tuple[int, ...] = ()
     """The sellers who have set their prices themselves."""
@@ -64,7 +64,7 @@ class Auction:
         return float(self.awards.mw @ self.awards.paid_eur_mw_h)
 
 
-def clear_capacity(bids: Bids, wanted_mw: float, product: Product) -> Awards:
+def clear_capacity(bids: ReserveBids, wanted_mw: float, product: Product) -> Awards:
     """Buy from the lowest scores: the capacity price plus the weight times the energy ask.
 
     Pay-as-bid pays each winner its capacity price. Marginal pricing raises each winner's capacity
@@ -89,7 +89,7 @@ def exchange_mw(tenders: Sequence[Tender], arcs: Arcs, room_mw: Floats) -> Float
     `room_mw[arc]` keeps what is left. What no bid can cover stays with the zone that wants it.
     """
     bids = [tender.offers for tender in tenders]
-    product, joined = tenders[0].product, Bids.joined(bids)
+    product, joined = tenders[0].product, ReserveBids.joined(bids)
     zone = np.repeat(np.arange(len(bids)), [len(each) for each in bids])
     score = joined.capacity_eur_mw_h + product.energy_weight * joined.ask_eur_mwh
     order = np.argsort(score, kind="stable")

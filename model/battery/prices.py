@@ -17,7 +17,7 @@ from ..reserves.model import stepped
 from ..reserves.runs import runs_of
 from ..scenario import Scenario
 from .programme import Reserve
-from .replay import Auctions, Prices
+from .replay import Auctions, MarketPrices
 from .settings import DAY_AHEAD, INTRADAY, BatterySettings
 
 CALLED_POWER_RATIO = 2.0
@@ -25,7 +25,9 @@ CALLED_POWER_RATIO = 2.0
 COLUMNS = ("capacity_price_eur_mw_h", "marginal_capacity_price_eur_mw_h")
 
 
-def prices_for(scenario: Scenario, battery: BatterySettings) -> tuple[Prices, list[str], bool]:
+def prices_for(
+    scenario: Scenario, battery: BatterySettings
+) -> tuple[MarketPrices, list[str], bool]:
     """The prices, the markets that the battery is in, and whether they are simulated."""
     case, products = scenario.case, dict(scenario.settings.reserves)
     if (name := battery.zone or case.zones[0]) not in case.zones:
@@ -64,7 +66,7 @@ def prices_for(scenario: Scenario, battery: BatterySettings) -> tuple[Prices, li
     residual_mw = case.forecast_mw[:, LOAD, zone] - case.forecast_mw[:, LOAD + 1 :, zone].sum(
         axis=1
     )
-    prices = Prices(case.days, case.step_h, traded[0], traded[1], residual_mw, auctions)
+    prices = MarketPrices(case.days, case.step_h, traded[0], traded[1], residual_mw, auctions)
     return prices, [name for name in known if name in markets], simulated
 
 

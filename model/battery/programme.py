@@ -30,7 +30,7 @@ class Reserve(NamedTuple):
     sustain_hours: float
 
 
-class Plan(NamedTuple):
+class BatteryPlan(NamedTuple):
     sold_mw: Floats
     """[interval]; negative where it buys."""
     cells_mwh: Floats
@@ -92,7 +92,7 @@ class Programme:
         held_mw: Floats | None = None,
         done_mw: Floats | None = None,
         closing_eur_mwh: float | None = None,
-    ) -> Plan:
+    ) -> BatteryPlan:
         """It either chooses reserves at these capacity prices, or keeps to `held_mw`.
 
         It does not trade or offer where a price is NaN. Its first sales are those of `done_mw`.
@@ -141,4 +141,4 @@ class Programme:
             both |= left == 1
             selling = sold_mw > battery.efficiency * bought_mw
             high[: 2 * count][np.r_[both & ~selling, both & selling]] = 0.0
-        return Plan(sold_mw - bought_mw, cells_mwh, solved.x[3 * count :])
+        return BatteryPlan(sold_mw - bought_mw, cells_mwh, solved.x[3 * count :])

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Bools, Floats, Ints
-from .programme import Plan, Programme, Reserve
+from .programme import BatteryPlan, Programme, Reserve
 from .settings import DAY_AHEAD, INTRADAY, BatterySettings
 
 COSTS = "wear and fees"
@@ -33,7 +33,7 @@ class Auctions(NamedTuple):
     as_bid: Bools
 
 
-class Prices(NamedTuple):
+class MarketPrices(NamedTuple):
     """Arrays are [interval]. A market that the battery is not in has only NaN."""
 
     days: Sequence[range]
@@ -44,7 +44,7 @@ class Prices(NamedTuple):
     auctions: Sequence[Auctions]
 
 
-def replay(battery: BatterySettings, prices: Prices, days: range) -> pd.DataFrame:
+def replay(battery: BatterySettings, prices: MarketPrices, days: range) -> pd.DataFrame:
     """A row for each of these days: its EUR from each market, and its `cycles`."""
     rows = range(prices.days[days[0]].start, prices.days[days[-1]].stop)
     if battery.foresight == "perfect":
@@ -62,7 +62,7 @@ def replay(battery: BatterySettings, prices: Prices, days: range) -> pd.DataFram
 
 
 def _knowing_all(
-    battery: BatterySettings, prices: Prices, days: range, rows: range
+    battery: BatterySettings, prices: MarketPrices, days: range, rows: range
 ) -> dict[str, Floats]:
     day = np.repeat(np.arange(len(days)), [len(prices.days[each]) for each in days])
     programme, firsts = _programme(battery, prices, rows, day)
@@ -77,7 +77,7 @@ def _knowing_all(
 
 
 def _one_day(
-    battery: BatterySettings, prices: Prices, day: int, cells_mwh: float
+    battery: BatterySettings, prices: MarketPrices, day: int, cells_mwh: float
 ) -> tuple[dict[str, Floats], float]:
     rows = prices.days[day]
     programme, firsts = _programme(battery, prices, rows, np.zeros(len(rows), np.int64))
@@ -115,7 +115,7 @@ def _one_day(
     )
 
 
-def _expected_eur_mwh(prices: Prices, day: int) -> Floats:
+def _expected_eur_mwh(prices: MarketPrices, day: int) -> Floats:
     """Last week's price by time of day, moved along the last month's slope on residual load."""
     rows, price = prices.days[day], prices.day_ahead_eur_mwh
     price = price if np.isfinite(price[rows]).any() else prices.intraday_eur_mwh
@@ -138,7 +138,7 @@ def _like(other: range, rows: range) -> Ints:
 
 
 def _programme(
-    battery: BatterySettings, prices: Prices, rows: range, day: Ints
+    battery: BatterySettings, prices: MarketPrices, rows: range, day: Ints
 ) -> tuple[Programme, list[Ints]]:
     """For these intervals; and for each reserve, the interval at which each auction begins."""
     blocks = [each.reserve.block[rows] - each.reserve.block[rows.start] for each in prices.auctions]
@@ -157,10 +157,10 @@ def _by_auction(series: Sequence[np.ndarray], firsts: Sequence[Ints]) -> Floats:
 
 def _earned(
     battery: BatterySettings,
-    prices: Prices,
+    prices: MarketPrices,
     rows: range,
     ahead_mw: Floats,
-    final: Plan,
+    final: BatteryPlan,
     paid_eur_h: Floats,
 ) -> dict[str, Floats]:
     """[interval], for each hour. `paid_eur_h` is by auction."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...market.day_ahead.auction import Cleared
-from .market import Hour, Market
+from .market import DayAheadMarket, Hour
 
 
 class Accounts(NamedTuple):
@@ -28,7 +28,7 @@ class Accounts(NamedTuple):
         return self.revenue_eur_h - self.running_eur_h
 
 
-def settle(market: Market, hour: Hour, cleared: Cleared) -> Accounts:
+def settle(market: DayAheadMarket, hour: Hour, cleared: Cleared) -> Accounts:
     price, output_mw, costs = cleared.price_eur_mwh, cleared.output_mw, hour.costs
     start, end = market.link_ends
     # Exports are cut before the zone's own load is.

@@ -17,7 +17,7 @@ from ...grid.schedule.record import Traded
 from ...market.day_ahead.auction import Cleared
 from ..scenario import Scenario
 from .accounts import Accounts
-from .market import Market
+from .market import DayAheadMarket
 from .session import Session
 
 
@@ -27,7 +27,9 @@ def schedule_from_market(
     case, settings = scenario.case, scenario.settings
     # Stores keep their energy for the balancing market.
     day_ahead = settings.day_ahead.model_copy(update={"storage": False})
-    market = Market(case, scenario.share, settings.model_copy(update={"day_ahead": day_ahead}))
+    market = DayAheadMarket(
+        case, scenario.share, settings.model_copy(update={"day_ahead": day_ahead})
+    )
     hours, of_row = np.unique(market.hour_of_interval[list(intervals)], return_inverse=True)
     results: list[tuple[Cleared, Accounts]] = []
     for hour in hours.tolist():

@@ -15,12 +15,12 @@ from ...core.arrays import Floats
 from ...grid.case.record import Case
 from ...grid.schedule.shares import share_scale
 from ...market.day_ahead.costs import Costs
-from ...market.day_ahead.plan import BLOCK_DAYS, Plan, Rules, plan_block, plan_prices
+from ...market.day_ahead.plan import BLOCK_DAYS, DayAheadRules, Plan, plan_block, plan_prices
 from ...market.day_ahead.supply import Supply, market_hours
 from ..settings import ModelSettings
 from .settings import DayAheadModelSettings
 
-__all__ = ["Hour", "Market", "hour_s", "market_hours", "prices_at_cost"]
+__all__ = ["DayAheadMarket", "Hour", "hour_s", "market_hours", "prices_at_cost"]
 
 HOUR_S, STRATEGY_S = 0.01, 100e-9
 
@@ -46,7 +46,7 @@ class Hour(NamedTuple):
     """At this hour's prices of fuel and CO2."""
 
 
-class Market:
+class DayAheadMarket:
     """What all hours and replications of one scenario share."""
 
     def __init__(
@@ -61,7 +61,9 @@ class Market:
         self.plant_zone, self.plant_mw = supply.plant_zone, supply.plant_mw
         self.link_ends, self.link_mw = supply.link_ends, supply.link_mw
         self.technologies = pd.Categorical(case.plants["technology"])
-        self._rules = Rules(own.price_cap_eur_mwh, own.must_run_eur_mwh, own.planning_rounds)
+        self._rules = DayAheadRules(
+            own.price_cap_eur_mwh, own.must_run_eur_mwh, own.planning_rounds
+        )
         self._last_planned: tuple[int, Plan] | None = None
 
     @cached_property
@@ -115,7 +117,7 @@ def prices_at_cost(
     Stores, water and start costs are planned as in a study. An interval gets its hour's price,
     which does not depend on the other `intervals` (default: all).
     """
-    market = Market(case, share, settings or DayAheadModelSettings())
+    market = DayAheadMarket(case, share, settings or DayAheadModelSettings())
     hours = market.hour_of_interval
     return market.prices_at_cost(hours if intervals is None else hours[np.asarray(intervals, int)])
 

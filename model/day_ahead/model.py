@@ -19,7 +19,7 @@ from ...market.day_ahead.auction import national_price
 from ..clock import attribute_reporters
 from ..keywords import make_scenario
 from ..settings import ModelSettings
-from .market import Market
+from .market import DayAheadMarket
 from .session import Session
 
 _FIGURES = ("pun_eur_mwh", "cost_pun_eur_mwh", "profit_eur", "congestion_rent_eur", "unserved_mw")
@@ -67,7 +67,7 @@ class DayAheadModel(mesa.Model):
         layers = ({"seed": secrets.randbits(31)}, settings or {}, keywords, {"seed": seed})
         self.settings = make_scenario(self.case, share, *layers).settings
         super().__init__(rng=self.settings.seed)
-        market = Market(self.case, share, self.settings)
+        market = DayAheadMarket(self.case, share, self.settings)
         if hour is None:
             hour = market.hour_of_interval[len(self.case.days[0]) // 2]
         if hour not in range(len(market.starts)):

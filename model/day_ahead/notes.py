@@ -6,10 +6,10 @@ import numpy as np
 
 from ...agents.company.settings import MOST_GENETIC_DAYS
 from ...core.faults import some
-from .market import Market
+from .market import DayAheadMarket
 
 
-def case_notes(market: Market) -> list[str]:
+def case_notes(market: DayAheadMarket) -> list[str]:
     case, costs = market.case, market.supply.costs
     plants, notes = case.plants, []
     stated = plants["cost_eur_mwh"].to_numpy(float)

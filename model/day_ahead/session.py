@@ -11,10 +11,10 @@ from ...agents.company.genetic import new_pool, new_populations, reply
 from ...agents.company.profit import best_reply, new_game
 from ...core.arrays import Floats
 from ...core.random_keys import stream_key
-from ...market.day_ahead.auction import Auction, Cleared, national_price
+from ...market.day_ahead.auction import Cleared, DayAheadAuction, national_price
 from ...market.day_ahead.costs import bid_price, on_curves
 from .accounts import Accounts, settle
-from .market import Market
+from .market import DayAheadMarket
 
 
 class Session:
@@ -27,7 +27,7 @@ class Session:
         pun_by_run: The national price of each auction so far, from the first.
     """
 
-    def __init__(self, market: Market, hour: int, replication: int = 0) -> None:
+    def __init__(self, market: DayAheadMarket, hour: int, replication: int = 0) -> None:
         companies, settings, supply = market.companies, market.settings, market.supply
         self.market, self.companies, self.hour = market, companies, market.hour(hour)
         key = stream_key(market.seed, "day-ahead", replication, hour)
@@ -64,7 +64,7 @@ class Session:
 
     def _open_auction(self) -> None:
         settings, supply, lots = self.market.settings, self.market.supply, self._lots
-        self.auction = Auction(
+        self.auction = DayAheadAuction(
             supply.zones(self.hour.demand_mw),
             self.offer_zone,
             self.hour.offer_mw,

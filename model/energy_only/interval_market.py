@@ -46,7 +46,7 @@ WORTH_SUMMING = 50
 @cache
 def clearing_named(name: str) -> Clearing:
     """Import only the rule that is used: each holds many kernels."""
-    return getattr(import_module(f"..market.clearing.{name}", __package__), name.upper())
+    return getattr(import_module(f"...market.clearing.{name}", __package__), name.upper())
 
 
 def seed_for(scenario: Scenario, purpose: str) -> int:

@@ -16,7 +16,7 @@ from ...market.imbalance.merit_order import MeritOrder, add_up, cover, merit_ord
 from ...market.imbalance.settlement import (
     MINUTE_H,
     Account,
-    Rules,
+    SettlementRules,
     Signal,
     call_reserves,
     open_account,
@@ -110,7 +110,12 @@ def _list_bids(
 
 @inline_kernel
 def _discount_auction(
-    answers: Response, row: int, order: MeritOrder, rules: Rules, ace_mw: float, hours: float
+    answers: Response,
+    row: int,
+    order: MeritOrder,
+    rules: SettlementRules,
+    ace_mw: float,
+    hours: float,
 ) -> None:
     """Take what the auction will clear out of the swing."""
     side = UP if ace_mw > 0 else DOWN
@@ -148,7 +153,7 @@ def _play(
     area: int,
     need_mw: float,
     order: MeritOrder,
-    rules: Rules,
+    rules: SettlementRules,
     responders: Responders,
     clock: Clock,
     memory: Memory,
@@ -202,7 +207,7 @@ def answer_rounds(
     first_round: int,
     areas: Areas,
     need_mw: Floats,
-    rules: Rules,
+    rules: SettlementRules,
     responders: Responders,
     clock: Clock,
     memory: Memory,

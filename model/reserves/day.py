@@ -21,8 +21,8 @@ from ...grid.imbalance.needs import Needs
 from ...grid.schedule import Schedule
 from ...market.book import DOWN, UP
 from ...market.reserves.activation import Activation, Limits, activate
-from ...market.reserves.bids import Bids
-from ...market.reserves.capacity import Auction, Tender, clear_capacity
+from ...market.reserves.bids import ReserveBids
+from ...market.reserves.capacity import CapacityAuction, Tender, clear_capacity
 from ...market.reserves.imbalance_prices import ImbalancePrices, PriceFacts, imbalance_prices
 from ...market.reserves.products import BOTH, Product
 from ...market.settings import MarketSettings
@@ -56,7 +56,7 @@ class Agents(Protocol):
 
     def offers(self, tender: Tender) -> Tender: ...
 
-    def auction(self, tender: Tender, bids: Bids) -> Auction: ...
+    def auction(self, tender: Tender, bids: ReserveBids) -> CapacityAuction: ...
 
     def trades_mw(self, sold_mw: Floats) -> dict[int, Floats]: ...
 
@@ -98,7 +98,7 @@ class ReserveDay:
         self.positions = Positions(fleet, inputs.assets, self.stores, market, price, usual, gain)
         self._days_passed = 1 if state.day is None else max(inputs.day - state.day, 1)
         self.volumes, state.day = Volumes(inputs), inputs.day
-        self.auctions: list[Auction] = []
+        self.auctions: list[CapacityAuction] = []
 
     def buy_capacity(self, agents: Agents | None = None) -> None:
         """The quickest product first. All blocks and zones of one direction close together."""
@@ -238,7 +238,7 @@ class ReserveDay:
             )
         return tenders
 
-    def _bids(self, tenders: list[Tender]) -> tuple[ReserveLearners | None, list[Bids]]:
+    def _bids(self, tenders: list[Tender]) -> tuple[ReserveLearners | None, list[ReserveBids]]:
         scenario, learning, name = self.inputs.scenario, self.settings.learning, tenders[0].name
         if learning.rule == "truthful" and not learning.groups:
             return None, [tender.offers for tender in tenders]
@@ -253,5 +253,5 @@ class ReserveDay:
         )
 
 
-def _auction(tender: Tender, bids: Bids) -> Auction:
-    return Auction(tender, bids, clear_capacity(bids, tender.wanted_mw, tender.product))
+def _auction(tender: Tender, bids: ReserveBids) -> CapacityAuction:
+    return CapacityAuction(tender, bids, clear_capacity(bids, tender.wanted_mw, tender.product))

@@ -13,7 +13,7 @@ from ...grid.schedule.terms import SHORTEST_DAY_H
 from ..scenario import Scenario
 
 if TYPE_CHECKING:
-    from ..day_ahead.market import Market
+    from ..day_ahead.market import DayAheadMarket
 
 MEMORY_DAYS = 7
 
@@ -66,16 +66,16 @@ class DayAheadPrices:
         return self._by_day[day]
 
     @cached_property
-    def _markets(self) -> list[tuple[int, Market]]:
+    def _markets(self) -> list[tuple[int, DayAheadMarket]]:
         """The simulated markets whose prices are added (1) or taken away (−1)."""
         case, share, settings = self._scenario.case, self._scenario.share, self._scenario.settings
         base = self._scenario.base_case or case
         if self.observed and share is None and base is case:
             return []
-        from ..day_ahead.market import Market  # late: observed prices spare its kernels
+        from ..day_ahead.market import DayAheadMarket  # late: observed prices spare its kernels
 
-        own = [(1, Market(case, share, settings))]
-        return [*own, (-1, Market(base, None, settings))] if self.observed else own
+        own = [(1, DayAheadMarket(case, share, settings))]
+        return [*own, (-1, DayAheadMarket(base, None, settings))] if self.observed else own
 
 
 day_ahead_prices = lru_cache(maxsize=16)(DayAheadPrices)

@@ -13,7 +13,7 @@ from ..scenario import Scenario
 from .model import ReserveMarketModel
 
 
-class _Player(GeneratorAgent):
+class _ReservePlayer(GeneratorAgent):
     action = np.zeros((2, 2))
     """[side, (price, volume)]"""
 
@@ -39,7 +39,7 @@ class ReserveGame:
         )
         self.model = ReserveMarketModel(self._scenario, day=self._day, draws=1)
         self.model.warm_up()
-        self.players = {name: _Player(self.model, name) for name in self._names}
+        self.players = {name: _ReservePlayer(self.model, name) for name in self._names}
 
     def step(self) -> tuple[dict[str, float], bool]:
         self.model.step()

@@ -13,8 +13,8 @@ from ...core.arrays import Floats, Ints
 from ...grid.schedule import Schedule
 from ...market.book import DOWN, SIGN, TINY_MW
 from ...market.reserves.activation import AUTOMATIC, LAST_RESORT, MANUAL, MeritOrders, Pools
-from ...market.reserves.bids import Bids
-from ...market.reserves.capacity import Auction
+from ...market.reserves.bids import ReserveBids
+from ...market.reserves.capacity import CapacityAuction
 from ...market.reserves.products import BOTH
 from ...market.reserves.zone_groups import link_arcs, pools_of
 from ..scenario import Scenario
@@ -45,7 +45,7 @@ def pools(scenario: Scenario, schedule: Schedule) -> Pools:
 
 def energy_bids(
     inputs: DayInputs,
-    auctions: Sequence[Auction],
+    auctions: Sequence[CapacityAuction],
     positions: Positions,
     schedule: Schedule,
     sold_mw: Floats,
@@ -68,7 +68,7 @@ def energy_bids(
             orders.open(name, kind, product.energy_pricing == "marginal")
         for (side, rows), zones in groupby(own, lambda a: (a.tender.side, a.tender.rows)):
             block = list(zones)
-            bids = Bids.joined([auction.bids for auction in block])
+            bids = ReserveBids.joined([auction.bids for auction in block])
             won_mw = np.concatenate([auction.awards.mw for auction in block])
             held_mw = np.bincount(bids.seller, won_mw, len(fleet))
             sides = slice(None) if side == BOTH else slice(side, side + 1)

@@ -19,8 +19,8 @@ from ...agents.view import PastAuction
 from ...core.arrays import Floats
 from ...core.faults import InputError
 from ...market.book import DIRECTIONS, SIGN
-from ...market.reserves.bids import Bids
-from ...market.reserves.capacity import Auction, Tender
+from ...market.reserves.bids import ReserveBids
+from ...market.reserves.capacity import CapacityAuction, Tender
 from ...market.reserves.products import BOTH, SIDE_NAMES
 from .day import Balancing, ReserveDay
 
@@ -42,7 +42,7 @@ class OwnAgents:
         self.history: deque[PastAuction] = deque(maxlen=round(REMEMBERED_DAYS * 24 / case.step_h))
         self._unpublished: list[PastAuction] = []
         self._prices: dict[Any, deque[float]] = defaultdict(partial(deque, maxlen=REMEMBERED_DAYS))
-        self._today: list[Auction] = []
+        self._today: list[CapacityAuction] = []
         self._tender: Tender | None = None
         self._offer_mw, self._cost, self._usual, self._won_mw, self._profit_eur = np.zeros(
             (5, 2, len(fleet))
@@ -97,7 +97,7 @@ class OwnAgents:
         offers = replace(offers, mw=mw, cost_eur_mwh=cost_eur_mwh, ask_eur_mwh=cost_eur_mwh)
         return replace(tender, offers=offers.take(mw > 0))
 
-    def auction(self, tender: Tender, bids: Bids) -> Auction:
+    def auction(self, tender: Tender, bids: ReserveBids) -> CapacityAuction:
         """The authority clears the rule's bids, with the agents' own in the place of theirs."""
         side, hours = (
             tender.side % 2,
@@ -123,10 +123,10 @@ class OwnAgents:
             if (steps := list(agent.bid_reserve(call))) != by_rule:
                 parts.append(_as_bids(agent, steps, own, tender))
                 replaced.append(row)
-        bids = Bids.joined([bids.take(~np.isin(bids.seller, replaced)), *parts])
+        bids = ReserveBids.joined([bids.take(~np.isin(bids.seller, replaced)), *parts])
         bids = bids.take(np.argsort(bids.seller, kind="stable"))
         awards = self._model.authority.clear_capacity(tender, bids)
-        self._today.append(auction := Auction(tender, bids, awards, tuple(replaced)))
+        self._today.append(auction := CapacityAuction(tender, bids, awards, tuple(replaced)))
         self._ask[...], self._won_mw[...], self._profit_eur[...] = np.nan, 0.0, 0.0
         self._ask[side, bids.seller] = self._mean(bids, bids.ask_eur_mwh)[bids.seller]
         won_mw, margin = awards.mw, awards.paid_eur_mw_h - bids.holding_eur_mw_h
@@ -202,7 +202,7 @@ class OwnAgents:
         own = self._day.stores.start_mwh[self.fleet.stores == row]
         return float(own[0]) if len(own) else math.nan
 
-    def _show(self, tender: Tender, bids: Bids) -> None:
+    def _show(self, tender: Tender, bids: ReserveBids) -> None:
         side, self._tender, self.row = tender.side % 2, tender, tender.rows.start
         self._offer_mw[side] = np.bincount(bids.seller, bids.mw, len(self.fleet))
         self._cost[side], self._usual[side] = (
@@ -220,18 +220,20 @@ class OwnAgents:
             return list(by_rule)
         return [step._replace(energy_price_eur_mwh=bid) for step in by_rule]
 
-    def _offering(self, bids: Bids) -> list[tuple[GeneratorAgent, int]]:
+    def _offering(self, bids: ReserveBids) -> list[tuple[GeneratorAgent, int]]:
         rows, offering = self._model.seller_rows, set(bids.seller)
         return [(agent, rows[agent.name]) for agent in self._agents if rows[agent.name] in offering]
 
-    def _mean(self, bids: Bids, rate: Floats) -> Floats:
+    def _mean(self, bids: ReserveBids, rate: Floats) -> Floats:
         total, mw = (
             np.bincount(bids.seller, bids.mw * each, len(self.fleet)) for each in (rate, 1)
         )
         return total / np.maximum(mw, 1e-300)
 
 
-def _as_bids(agent: GeneratorAgent, steps: list[Any], own: Bids, tender: Tender) -> Bids:
+def _as_bids(
+    agent: GeneratorAgent, steps: list[Any], own: ReserveBids, tender: Tender
+) -> ReserveBids:
     """Each step has the costs of the seller's MW at its middle."""
     checked, left_mw = [], own.mw.sum() + ROUNDING_MW
     for step in steps:

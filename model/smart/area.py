@@ -11,15 +11,15 @@ from ...agents.responder.fuzzy import Controller
 from ...agents.responder.response import responders_of
 from ...core.arrays import Floats
 from ...market.imbalance.merit_order import merit_order_of
-from ...market.imbalance.settlement import MINUTE_H, SETTLEMENTS, Account, Rules, Signal
+from ...market.imbalance.settlement import MINUTE_H, SETTLEMENTS, Account, SettlementRules, Signal
 from .inputs import Inputs
 from .loop import Books, Minutes, Periods, close_minute, past_zero_mw, run_minutes
 from .settings import ResponseSettings, SmartSettings
 
 
-def rules_of(settings: ResponseSettings, pricing: str) -> Rules:
+def rules_of(settings: ResponseSettings, pricing: str) -> SettlementRules:
     settlement = SETTLEMENTS.index(settings.settlement)
-    return Rules(settlement, pricing == "marginal", settings.period_minutes)
+    return SettlementRules(settlement, pricing == "marginal", settings.period_minutes)
 
 
 def controller_of(settings: ResponseSettings, scale: float = 1.0) -> Controller:

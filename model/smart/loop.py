@@ -14,7 +14,7 @@ from ...market.imbalance.merit_order import MeritOrder
 from ...market.imbalance.settlement import (
     MINUTE_H,
     Account,
-    Rules,
+    SettlementRules,
     Signal,
     call_reserves,
     open_account,
@@ -84,7 +84,7 @@ def _settle(
 @inline_kernel
 def close_minute(
     order: MeritOrder,
-    rules: Rules,
+    rules: SettlementRules,
     responders: Responders,
     books: Books,
     minutes: Minutes,
@@ -115,7 +115,7 @@ def close_minute(
 @kernel
 def run_minutes(
     order: MeritOrder,
-    rules: Rules,
+    rules: SettlementRules,
     responders: Responders,
     books: Books,
     minutes: Minutes,

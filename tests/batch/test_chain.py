@@ -11,7 +11,7 @@ from balmarket.model import BalancingMarketModel
 from balmarket.model.keywords import make_scenario
 from balmarket.model.planning import plan, plan_day
 from balmarket.viz.report.balancing.chain import add_both_markets, both_markets_finding
-from balmarket.viz.report.balancing.study import Study
+from balmarket.viz.report.balancing.study import BalancingView
 from balmarket.viz.report.page import Page
 
 CHAIN = {"schedule.source": "day-ahead", "schedule.reserve_up": 0}
@@ -30,7 +30,7 @@ def test_a_minimum_output_is_bought_at_cost(small_case):
     assert days["consumer_cost_eur"].tolist() == pytest.approx(112_000 + days["cost_eur"])
     assert owners["day_ahead_profit_eur"].to_dict() == {"a": 2 * 900 * 30, "b": 0}
     assert owners["total_profit_eur"]["a"] == pytest.approx(54_000 + owners["profit_eur"]["a"])
-    assert "no interval covers" in both_markets_finding(Study(results)).text
+    assert "no interval covers" in both_markets_finding(BalancingView(results)).text
 
 
 def test_a_withheld_plant_stays_out_of_the_schedule(small_case):
@@ -70,7 +70,7 @@ def test_each_replication_is_that_of_the_day_ahead_study(two_zones, assert_same_
     assert figures.loc[figures["figure"] == "consumer_cost_eur_mean", "b"].tolist() == ["at cost"]
 
     page = Page("")
-    add_both_markets(page, Study(chain))
+    add_both_markets(page, BalancingView(chain))
     assert list(page.sections[0].cards[1].views) == ["base", "at cost"]
     more = SMALL | {"workers": 2}
     assert_same_results(
@@ -79,7 +79,7 @@ def test_each_replication_is_that_of_the_day_ahead_study(two_zones, assert_same_
 
 
 def test_without_a_day_ahead_market_the_report_says_nothing_of_one(two_zones):
-    study, page = Study(run_study(two_zones(), replications=1, **SMALL)), Page("")
+    study, page = BalancingView(run_study(two_zones(), replications=1, **SMALL)), Page("")
     add_both_markets(page, study)
     assert both_markets_finding(study) is None and not page.sections
 

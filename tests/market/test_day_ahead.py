@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from balmarket.market.day_ahead.auction import Auction, national_price
+from balmarket.market.day_ahead.auction import DayAheadAuction, national_price
 from balmarket.market.day_ahead.clearing import new_zones
 from balmarket.market.day_ahead.costs import Costs, bid_price
 
@@ -36,7 +36,9 @@ class RandomMarket:
         self.zone, self.mw = rng.integers(zones, size=plants), draw(100, plants)
         self.price = draw(100, plants) - 20 * (seed % 4 == 0)
         grid = new_zones(self.demand, self.start, self.end, self.along, self.back)
-        auction = Auction(grid, self.zone, self.mw, rng.permutation(plants), self.must_run, CAP)
+        auction = DayAheadAuction(
+            grid, self.zone, self.mw, rng.permutation(plants), self.must_run, CAP
+        )
         self.cleared = auction.clear(self.price)
         each = np.eye(zones)
         self.balance = np.hstack(

@@ -7,7 +7,7 @@ from balmarket.market.imbalance.merit_order import cover, merit_order_of
 from balmarket.market.imbalance.settlement import (
     SETTLEMENTS,
     Account,
-    Rules,
+    SettlementRules,
     call_reserves,
     payment_eur,
     publish,
@@ -57,7 +57,7 @@ def test_the_list_covers_a_need_as_the_auction_does():
 )
 def test_a_period_is_settled_by_its_rule(settlement, marginal, ace_mw, surplus_gets, lack_pays):
     order, account = merit_order_of(BIDS), Account()
-    rules = Rules(SETTLEMENTS.index(settlement), marginal, 15)
+    rules = SettlementRules(SETTLEMENTS.index(settlement), marginal, 15)
     for now_mw in map(float, ace_mw):
         account = call_reserves(account, order, rules, now_mw)
         signal = publish(account, order, rules, now_mw)

@@ -10,7 +10,8 @@ import pytest
 from balmarket.agents import GeneratorAgent, MarketAuthority
 from balmarket.batch import run_study
 from balmarket.grid import InputError
-from balmarket.model import BalancingDayModel, BalancingMarketModel, designs, driver
+from balmarket.model import BalancingDayModel, BalancingMarketModel, designs
+from balmarket.model.energy_only import driver
 from balmarket.model.energy_only.stages.stage import Stage
 from balmarket.model.measures import Measure
 

@@ -28,7 +28,7 @@ Plan = Callable[[FormInputs, Path], Request[Any]]
 
 
 class PageSpec(NamedTuple):
-    draw: Callable[[Desk], Any]
+    draw: Callable[[StudyDesk], Any]
     home: str = ""
     """Its tab that needs no results, if it has one."""
     live: Callable[[FormInputs, threading.Event], Any] | None = None
@@ -45,7 +45,7 @@ class OpenResults(NamedTuple):
     report: Page
 
 
-class Desk:
+class StudyDesk:
     def __init__(
         self, name: str, spec: PageSpec, workspace: Workspace, cases: Cases, page: Any
     ) -> None:

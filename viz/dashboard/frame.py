@@ -19,7 +19,7 @@ from ...batch.studies import KINDS
 from ...core.tables import write_csv
 from ..report.page import Page, Point, View
 from .cases import CasePicker
-from .desk import Desk, Plan
+from .desk import Plan, StudyDesk
 from .parts import Shield, TaskStatus, box, button, card, choice, points, same, tabs, text, tiles
 
 _FINDINGS = "Findings"
@@ -35,11 +35,11 @@ _FILES = {
 
 @solara.component
 def Frame(
-    desk: Desk,
-    side: Callable[[Desk], Any],
+    desk: StudyDesk,
+    side: Callable[[StudyDesk], Any],
     home: Callable[..., Any],
     toolbar: Any = None,
-    own_tabs: Mapping[str, Callable[[Desk, Results], Any]] | None = None,
+    own_tabs: Mapping[str, Callable[[StudyDesk, Results], Any]] | None = None,
 ) -> None:
     """`home` is shown while no results are. It gets the desk, and on a live page its run too."""
     inputs, opened, spec, live = desk.form.inputs.value, desk.opened.value, desk.spec, desk.live
@@ -86,7 +86,7 @@ def Frame(
 
 
 @solara.component
-def RunButton(desk: Desk, label: str, kind: str, plan: Plan, about: str = "") -> None:
+def RunButton(desk: StudyDesk, label: str, kind: str, plan: Plan, about: str = "") -> None:
     with box("run"):
         if not desk.running.busy:
             button(label, lambda: desk.run(kind, plan), main=True)
@@ -144,7 +144,7 @@ def _findings(page: Page) -> None:
 
 
 @solara.component
-def _Download(desk: Desk, results: Results) -> None:
+def _Download(desk: StudyDesk, results: Results) -> None:
     folder = results.folder
     assert folder is not None
     # The strategies can be millions of rows: too many for a CSV file, but they are in the zip.

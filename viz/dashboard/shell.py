@@ -14,7 +14,7 @@ import solara
 from solara.lab.utils.headers import headers as request_headers
 
 from .cases import Cases, ChosenCase
-from .desk import Desk
+from .desk import StudyDesk
 from .pages import backtest, day_ahead, market, questions, reserves, smart, study
 from .parts import box, fault, tabs, text
 from .server import LOOPBACK
@@ -65,7 +65,7 @@ class Visit:
             Address("Study", "Report") if is_results(workspace.folder) else Address("Market")
         )
         self.page, self.cases = solara.reactive(self._first.page), Cases(workspace, self._take_case)
-        desk = partial(Desk, workspace=workspace, cases=self.cases, page=self.page)
+        desk = partial(StudyDesk, workspace=workspace, cases=self.cases, page=self.page)
         self._desks = [desk(name, spec) for name, spec in PAGES.items() if name != "Agent"]
         self.desks = {each.name: each for each in self._desks} | {"Agent": self._desks[0]}
         self._lasting: list[Any] = [self.cases.chosen, self.cases.uploaded, self.cases.files]

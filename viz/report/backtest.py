@@ -24,7 +24,7 @@ from ...batch.studies.backtest.summary import BETTER, UNCLEAR, WORSE
 from ...batch.studies.backtest.targets import PRICES, label_of
 from ..charts.backtest import fan_chart, rank_chart
 from .about import add_about
-from .page import Page, Point, Section, View, figure_table, tile
+from .page import Page, PageSection, Point, View, figure_table, tile
 from .reserve_backtest import add_merit_orders, add_totals
 
 NAMES = {
@@ -140,7 +140,11 @@ def _counted(info: Mapping[str, Any]) -> str:
 
 
 def _add_target(
-    section: Section, summary: pd.DataFrame, ranks: pd.DataFrame, scores: pd.DataFrame, folded: bool
+    section: PageSection,
+    summary: pd.DataFrame,
+    ranks: pd.DataFrame,
+    scores: pd.DataFrame,
+    folded: bool,
 ) -> None:
     label, unit = label_of(summary["target"].iloc[0])
     section.add("Scores", scores_view(summary), wide=True)

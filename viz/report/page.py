@@ -75,7 +75,7 @@ class Card:
 
 
 @dataclass
-class Section:
+class PageSection:
     title: str
     intro: str = ""
     cards: list[Card] = field(default_factory=list)
@@ -110,11 +110,11 @@ class Page:
     warnings: list[Point] = field(default_factory=list)
     small_print: str = ""
     """Under the findings: what their intervals mean."""
-    sections: list[Section] = field(default_factory=list)
+    sections: list[PageSection] = field(default_factory=list)
 
-    def section(self, title: str, intro: str = "") -> Section:
+    def section(self, title: str, intro: str = "") -> PageSection:
         """Start a section. One that gets no card is left out."""
-        self.sections.append(Section(title, intro))
+        self.sections.append(PageSection(title, intro))
         return self.sections[-1]
 
     def render(self) -> str:

@@ -13,7 +13,7 @@ from ...batch.studies.sensitivity.factors import CONTROL
 from ...batch.studies.sensitivity.methods import METHODS
 from ..charts.sensitivity import ranking_chart, runs_chart
 from .about import add_about
-from .page import Page, Point, Section, View, figure_table, tile
+from .page import Page, PageSection, Point, View, figure_table, tile
 
 LEADERS = 3
 MUCH_UNSERVED = 0.05
@@ -61,7 +61,7 @@ def _warnings(runs: pd.DataFrame) -> Iterator[Point]:
         )
 
 
-def _add_figure(section: Section, ranking: pd.DataFrame, runs: pd.DataFrame) -> None:
+def _add_figure(section: PageSection, ranking: pd.DataFrame, runs: pd.DataFrame) -> None:
     figure, unit = ranking[["figure", "unit"]].iloc[0]
     sentence = "Where two intervals overlap, the order of those two is not settled."
     section.add("Ranking", View(sentence, ranking_chart(ranking, "Effect")))

@@ -37,7 +37,7 @@ from .laws import FITTED, error_models
 from .settings import BacktestSettings
 from .summary import few_days_note, summarise
 from .targets import PRICES, TARGETS
-from .trial import Task, Trial, by_clock_hour, records, run_task, scored_zones
+from .trial import Trial, TrialTask, by_clock_hour, records, run_task, scored_zones
 
 DAYS_A_TASK = 20
 INTERVAL_S, SELLER_ROUND_S = 5e-4, 2e-7
@@ -65,7 +65,7 @@ def run_backtest(
     return Backtest.run(request, out, RunOptions(workers, scheduler, progress, cancel))
 
 
-class Backtest(Study[BacktestSettings, Task]):
+class Backtest(Study[BacktestSettings, TrialTask]):
     kind = "backtest"
     settings_class = BacktestSettings
     files = ("scores.parquet", "ranks.parquet")
@@ -109,14 +109,15 @@ class Backtest(Study[BacktestSettings, Task]):
         self.shared, self.about = _prepare(early, self.late, settings, self.file, faults)
         self.priced_days = _priced_days(self.shared, self.late, settings.price_days)
 
-    def tasks(self) -> dict[str, Task]:
+    def tasks(self) -> dict[str, TrialTask]:
         days = range(len(self.late.days))
-        tasks = [Task(True, (day,)) for day in self.priced_days] + [
-            Task(False, tuple(days[first : first + DAYS_A_TASK])) for first in days[::DAYS_A_TASK]
+        tasks = [TrialTask(True, (day,)) for day in self.priced_days] + [
+            TrialTask(False, tuple(days[first : first + DAYS_A_TASK]))
+            for first in days[::DAYS_A_TASK]
         ]
         return {part_key(self.kind, self.case.digest, self.settings, task): task for task in tasks}
 
-    def cpu_s(self, task: Task) -> float:
+    def cpu_s(self, task: TrialTask) -> float:
         late, rounds = self.late, self.settings.train_rounds + self.settings.days
         market_s = rounds * len(late.plants) * SELLER_ROUND_S
         intervals = sum(len(late.days[day]) for day in task.days)

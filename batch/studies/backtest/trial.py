@@ -30,7 +30,7 @@ Record = dict[str, Values]
 _TRADE_MWH = 1e-9
 
 
-class Task(NamedTuple):
+class TrialTask(NamedTuple):
     prices: bool
     days: tuple[int, ...]
 
@@ -79,7 +79,7 @@ def _hours_of(target: str, hours: Ints) -> list[int]:
     return hours.tolist() if target.startswith("hourly") else [0]
 
 
-def run_task(trial: Trial, task: Task, report: Progress) -> bytes | InputError:
+def run_task(trial: Trial, task: TrialTask, report: Progress) -> bytes | InputError:
     """The encoded table `scores`, with a row for each observation and model."""
     case = next(iter(trial.scenarios.values())).case
     parts: list[dict[str, np.ndarray]] = []

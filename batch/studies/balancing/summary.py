@@ -22,7 +22,7 @@ from ...statistics.whole_cost import ShortagePrices, with_whole_cost
 from .reduce import PASSED_ON, DayTables
 from .tables.concentration import Concentration
 from .tables.flows import Flows
-from .tables.hourly import Hours
+from .tables.hourly import HourlyTotals
 from .tables.sellers import (
     SELLER_KEYS,
     best_reply_figures,
@@ -31,7 +31,7 @@ from .tables.sellers import (
     wide_best_reply,
     with_best_reply,
 )
-from .tables.zones import Zones
+from .tables.zones import ZoneTotals
 
 if TYPE_CHECKING:
     from ....model.scenario import Scenario
@@ -148,8 +148,8 @@ class _Gathered:
         self._sellers = RunningSum("replication", *SELLER_KEYS)
         self._curves = RunningSum("replication", "direction", "round")
         self._schedule = RunningSum("zone")
-        self._hours = Hours(case.zones)
-        self._zones = Zones(case.zones)
+        self._hours = HourlyTotals(case.zones)
+        self._zones = ZoneTotals(case.zones)
         self._concentration = Concentration()
         self._flows = Flows(case)
 

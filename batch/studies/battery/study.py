@@ -19,7 +19,7 @@ from ....grid.case.folder import read_case
 from ....grid.case.period import date_of
 from ....market.reserves.products import USUAL
 from ....model.battery.prices import prices_for
-from ....model.battery.replay import COSTS, Prices, replay
+from ....model.battery.replay import COSTS, MarketPrices, replay
 from ....model.battery.settings import DAY_AHEAD, INTRADAY, BatterySettings
 from ....model.scenario import Scenario
 from ....model.settings import ModelSettings, given_for_model
@@ -66,7 +66,7 @@ def run_battery(
     return BatteryStudy.run(request, out, RunOptions(workers, scheduler, progress, cancel))
 
 
-def _replay(prices: Prices, year: Year, report: Progress) -> bytes:
+def _replay(prices: MarketPrices, year: Year, report: Progress) -> bytes:
     return encode({"days": replay(year.battery, prices, year.days).reset_index(drop=True)})
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 from ....core.arrays import Floats
 from ....core.faults import InputError
 from ....core.tables import write_csv
-from ....model.day_ahead.market import Market, hour_s
+from ....model.day_ahead.market import DayAheadMarket, hour_s
 from ....model.day_ahead.notes import case_notes
 from ....model.day_ahead.settings import DayAheadModelSettings
 from ...config.layers import locate
@@ -33,7 +33,7 @@ from . import tasks
 from .observed import read_observed
 from .settings import DayAheadStudySettings
 from .summary import DayTables, summarise
-from .tasks import Task
+from .tasks import DayAheadTask
 
 TABLES = (
     *("prices", "hours", "zones", "links", "mix", "plants", "technologies", "owners"),
@@ -64,7 +64,7 @@ def run_day_ahead(
     return DayAheadStudy.run(request, out, RunOptions(workers, scheduler, progress, cancel))
 
 
-class DayAheadStudy(Study[DayAheadStudySettings, Task]):
+class DayAheadStudy(Study[DayAheadStudySettings, DayAheadTask]):
     kind = "day-ahead"
     settings_class = DayAheadStudySettings
     files = ("prices.csv", *(f"{name}.parquet" for name in TABLES))
@@ -108,16 +108,16 @@ class DayAheadStudy(Study[DayAheadStudySettings, Task]):
         ]
         self._hour_s = [hour_s(market.case, market.settings) for market in self.markets]
 
-    def tasks(self) -> dict[str, Task]:
+    def tasks(self) -> dict[str, DayAheadTask]:
         """Scenarios that are alike share their keys, and so run once."""
         return {
-            _key(key, replication, hours): Task(scenario, replication, hours)
+            _key(key, replication, hours): DayAheadTask(scenario, replication, hours)
             for scenario, key in enumerate(self.keys)
             for replication in range(self.settings.replications)
             for hours in tasks.blocks(self.markets[scenario])
         }
 
-    def cpu_s(self, task: Task) -> float:
+    def cpu_s(self, task: DayAheadTask) -> float:
         return self._hour_s[task.scenario] * len(task.hours)
 
     def summary(self, store: ResultsWriter, options: RunOptions) -> Summary:
@@ -135,10 +135,12 @@ class DayAheadStudy(Study[DayAheadStudySettings, Task]):
         return pd.DataFrame(rows), describe(self.variants)
 
 
-def _market(request: Request[Any], variant: Variant[DayAheadModelSettings], named: bool) -> Market:
+def _market(
+    request: Request[Any], variant: Variant[DayAheadModelSettings], named: bool
+) -> DayAheadMarket:
     assert variant.case is not None
     try:
-        market = Market(variant.case, variant.model_share, variant.settings)
+        market = DayAheadMarket(variant.case, variant.model_share, variant.settings)
         _ = market.companies  # which checks their settings
         return market
     except InputError as error:
@@ -147,7 +149,7 @@ def _market(request: Request[Any], variant: Variant[DayAheadModelSettings], name
         raise InputError(cause, error.file) from None
 
 
-def _recorded_pun(market: Market) -> Floats | None:
+def _recorded_pun(market: DayAheadMarket) -> Floats | None:
     """By hour, from the case's own prices. It is NaN where a zone with load has none."""
     load_mw = market.supply.load_mw
     prices = market.supply.hourly(market.case.by_zone("day_ahead_price_eur_mwh"))
@@ -156,7 +158,7 @@ def _recorded_pun(market: Market) -> Floats | None:
     return pun if np.isfinite(pun).any() else None
 
 
-def _refuse_if_too_large(markets: Sequence[Market], replications: int) -> None:
+def _refuse_if_too_large(markets: Sequence[DayAheadMarket], replications: int) -> None:
     """The summary holds one scenario's hours in all replications, and every scenario's prices."""
     case, hours = markets[0].case, len(markets[0].starts)
     a_replication = hours * (len(case.zones) + len(case.links) + 10) + 5 * len(case.plants)
@@ -166,7 +168,7 @@ def _refuse_if_too_large(markets: Sequence[Market], replications: int) -> None:
 
 
 def _stored(
-    store: ResultsWriter, market: Market, key: str, replications: int
+    store: ResultsWriter, market: DayAheadMarket, key: str, replications: int
 ) -> Iterator[Iterator[DayTables]]:
     """For each replication, its parts in the order of time, read as they are asked for."""
     return (

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ....core.arrays import Floats
-from ....model.day_ahead.market import Market
+from ....model.day_ahead.market import DayAheadMarket
 from ...statistics.day_ahead import day_ahead_figures, limits
 from ...statistics.frames import divide
 from ...statistics.intervals import half_width, over_replications
@@ -30,13 +30,13 @@ _AMOUNTS = ("output_mwh", "revenue_eur", "running_cost_eur", "profit_eur", "co2_
 
 
 def summarise(
-    market: Market,
+    market: DayAheadMarket,
     replications: Iterable[Iterable[DayTables]],
     observed: Floats | None,
     prices: ShortagePrices,
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """`replications` holds each one's parts in the order of time. `observed` is by hour."""
-    gathered = _Gathered(market, replications)
+    gathered = _GatheredDays(market, replications)
     tables = {
         "prices": gathered.prices(),
         "hours": gathered.hours(),
@@ -96,8 +96,8 @@ def _span(name: str, values: Floats) -> Arrays:
     return _estimates(**{name: values}) | ends
 
 
-class _Gathered:
-    def __init__(self, market: Market, replications: Iterable[Iterable[DayTables]]) -> None:
+class _GatheredDays:
+    def __init__(self, market: DayAheadMarket, replications: Iterable[Iterable[DayTables]]) -> None:
         self.market, self.case = market, market.case
         self.duration_h, self.load_mw = market.supply.duration_h, market.supply.load_mw
         self.days = 1.0 if len(self.case.days) == 1 else self.duration_h.sum() / 24

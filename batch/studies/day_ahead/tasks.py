@@ -12,7 +12,7 @@ from ....core.arrays import Floats
 from ....market.day_ahead.auction import Cleared, national_price
 from ....market.day_ahead.plan import BLOCK_DAYS
 from ....model.day_ahead.accounts import settle
-from ....model.day_ahead.market import Market
+from ....model.day_ahead.market import DayAheadMarket
 from ....model.day_ahead.session import Session
 from ...execution.executor import Progress
 from ...storage.checkpoints import encode
@@ -28,13 +28,13 @@ SUMMED = ("plants", "companies", "learning", "storage")
 Columns = dict[str, Floats]
 
 
-class Task(NamedTuple):
+class DayAheadTask(NamedTuple):
     scenario: int
     replication: int
     hours: range
 
 
-def blocks(market: Market) -> list[range]:
+def blocks(market: DayAheadMarket) -> list[range]:
     """A few hours of the genetic algorithm; of the faster rule, those that are planned together."""
     count = len(market.starts)
     starts = list(range(0, count, HOURS_IN_A_PART))
@@ -43,14 +43,14 @@ def blocks(market: Market) -> list[range]:
     return list(map(range, starts, [*starts[1:], count]))
 
 
-def warm_up(markets: Sequence[Market], task: Task, report: Progress) -> None:
+def warm_up(markets: Sequence[DayAheadMarket], task: DayAheadTask, report: Progress) -> None:
     """Compile the kernels, so that no two workers do."""
     session = Session(markets[task.scenario], 0)
     session.reply(0, 0)
     session.best_reply_eur_h()
 
 
-def simulate(markets: Sequence[Market], task: Task, report: Progress) -> bytes:
+def simulate(markets: Sequence[DayAheadMarket], task: DayAheadTask, report: Progress) -> bytes:
     market = markets[task.scenario]
     hours: list[dict[str, Columns]] = []
     for hour in task.hours:

@@ -25,7 +25,7 @@ from ...runner import Study, Summary
 from ...storage.checkpoints import part_key
 from ...storage.results import Results
 from ...storage.writer import ResultsWriter
-from ..backtest.reserves.market import Market, Task, Values, decode, run_task
+from ..backtest.reserves.market import BacktestMarket, ReserveRunTask, Values, decode, run_task
 from ..backtest.reserves.record import Record
 from ..backtest.reserves.regimes import Regimes
 from ..backtest.reserves.scenarios import blind_scenario, expecting
@@ -54,7 +54,7 @@ def run_forecast(
     return Forecast.run(request, out, RunOptions(workers, scheduler, progress, cancel))
 
 
-class Forecast(Study[ForecastSettings, Task]):
+class Forecast(Study[ForecastSettings, ReserveRunTask]):
     kind = "forecast"
     settings_class = ForecastSettings
     files = ("forecast.csv", "forecast.parquet")
@@ -94,13 +94,13 @@ class Forecast(Study[ForecastSettings, Task]):
                 )
         self.regimes = Regimes(scenario, self.past)
         scenarios = dict.fromkeys([*self.past, self.day], scenario)
-        self.shared = Market(
+        self.shared = BacktestMarket(
             scenarios, self.known, {}, self.regimes.before([self.day]), settings.replications
         )
 
-    def tasks(self) -> dict[str, Task]:
-        tasks = [Task((self.day,), self.settings.days)]
-        tasks += [Task(run, 0) for run in self.shared.runs(self.past)]
+    def tasks(self) -> dict[str, ReserveRunTask]:
+        tasks = [ReserveRunTask((self.day,), self.settings.days)]
+        tasks += [ReserveRunTask(run, 0) for run in self.shared.runs(self.past)]
         key = (self.kind, self.case.digest, self.settings, self.request.own_code.digest())
         return {part_key(*key, repr(task)): task for task in tasks}
 

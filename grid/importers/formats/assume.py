@@ -18,7 +18,7 @@ from ..cells import numbers, refuse, texts, unread_columns
 from ..fleet import technology_by_fuel
 from ..partial_case import Format, ImportOptions, Log, PartialCase
 from ..timeline import COLUMNS, MINUTE
-from .assume_files import Scenario, kind_of
+from .assume_files import AssumeScenario, kind_of
 
 _FUELS = {"hard_coal": "coal", "natural_gas": "gas"}
 _RESERVE = re.compile(r"(^|_)(crm|reserve|capacity|[am]frr|fcr)(_|$)")
@@ -35,7 +35,7 @@ _STORAGE_COLUMNS = _COMMON + (
 
 
 def _read(files: Sequence[Path], options: ImportOptions, log: Log) -> PartialCase:
-    scenario, piece = Scenario(files, options, log), PartialCase()
+    scenario, piece = AssumeScenario(files, options, log), PartialCase()
     zones = _zones(scenario, piece, log)
     prices = scenario.in_time("fuel_prices_df").rename(columns=_fuel)
     piece.fuel_prices = _long(prices, "fuel", "price_eur_gj")
@@ -71,7 +71,7 @@ def _long(wide: pd.DataFrame, key: str, value: str) -> pd.DataFrame:
     return rows.dropna(subset=value)
 
 
-def _zones(scenario: Scenario, piece: PartialCase, log: Log) -> pd.Series:
+def _zones(scenario: AssumeScenario, piece: PartialCase, log: Log) -> pd.Series:
     """The zone of each node. Lines between zones become the piece's links."""
     if (buses := scenario.units("buses")) is None:
         return pd.Series(dtype=object)
@@ -106,7 +106,7 @@ def _zones_by_unit(table: Table | None, zones: pd.Series) -> dict[str, str]:
     return dict(zip(table.text("name").map(fold), _zone_of(table, zones), strict=True))
 
 
-def _demand(scenario: Scenario, zones: pd.Series, log: Log) -> Power:
+def _demand(scenario: AssumeScenario, zones: pd.Series, log: Log) -> Power:
     demand, units = scenario.in_time("demand_df"), scenario.units("demand_units")
     zone = _zones_by_unit(units, zones)
     reserve = {name for name in demand if _RESERVE.search(fold(name))}
@@ -126,7 +126,7 @@ def _demand(scenario: Scenario, zones: pd.Series, log: Log) -> Power:
     return [(zone.get(fold(name), ""), "load_mw", demand[name].abs()) for name in kept]
 
 
-def _exchanges(scenario: Scenario, zones: pd.Series) -> Power:
+def _exchanges(scenario: AssumeScenario, zones: pd.Series) -> Power:
     flows = scenario.in_time("exchanges_df")
     zone, power = _zones_by_unit(scenario.units("exchange_units"), zones), []
     for name in flows:

@@ -54,7 +54,7 @@ def kind_of(path: Path, text: str) -> str | None:
     return name if beside else None
 
 
-class Scenario:
+class AssumeScenario:
     """One file of each kind. Of several, the one with ASSUME's own name is read."""
 
     def __init__(self, files: Sequence[Path], options: ImportOptions, log: Log) -> None:

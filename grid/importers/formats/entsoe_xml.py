@@ -10,7 +10,7 @@ import pandas as pd
 
 from ....core.faults import InputError, some
 from ..currency import per_euro
-from ..partial_case import FileContent, Format, ImportOptions, Log, PartialCase, Signal
+from ..partial_case import FileContent, Format, ImportedSignal, ImportOptions, Log, PartialCase
 from ..steps.parts import MINOR_SHARE
 from ..timeline import DAY, DAY_AHEAD_PRICE, GENERATION, divided
 from ..zones import country_of, same_zone, within
@@ -136,11 +136,11 @@ def _one_resolution(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[(rows["minutes"] == 60) | ~rows["time"].dt.floor("h").isin(hours)]
 
 
-def _signal(rows: pd.DataFrame, column: str, values: pd.Series, part: str = "") -> Signal:
-    return Signal(Path(rows["file"].iloc[0]), rows["zone"].iloc[0], column, part, values)
+def _signal(rows: pd.DataFrame, column: str, values: pd.Series, part: str = "") -> ImportedSignal:
+    return ImportedSignal(Path(rows["file"].iloc[0]), rows["zone"].iloc[0], column, part, values)
 
 
-def _powers(rows: pd.DataFrame) -> Iterator[Signal]:
+def _powers(rows: pd.DataFrame) -> Iterator[ImportedSignal]:
     for (kind, process, _, source, takes), own in rows.groupby(
         ["kind", "process", "zone", "source", "takes"]
     ):
@@ -155,13 +155,13 @@ def _powers(rows: pd.DataFrame) -> Iterator[Signal]:
             yield _signal(own, GENERATION, -values_mw if takes else values_mw, part)
 
 
-def _day_ahead(rows: pd.DataFrame) -> Iterator[Signal]:
+def _day_ahead(rows: pd.DataFrame) -> Iterator[ImportedSignal]:
     for _, own in rows.groupby("zone"):
         prices = divided(_one_resolution(own), 60).groupby("time")["price"].first()
         yield _signal(own, DAY_AHEAD_PRICE, prices)
 
 
-def _imbalances(volumes: pd.DataFrame, prices: pd.DataFrame, log: Log) -> Iterator[Signal]:
+def _imbalances(volumes: pd.DataFrame, prices: pd.DataFrame, log: Log) -> Iterator[ImportedSignal]:
     """Of two prices, the one for the parties that err as the system does is taken."""
     short_mw = {}
     for zone, own in volumes.groupby("zone"):
@@ -185,7 +185,7 @@ def _imbalances(volumes: pd.DataFrame, prices: pd.DataFrame, log: Log) -> Iterat
         yield _signal(own, "imbalance_price_eur_mwh", chosen.where(dual, both.max(axis="columns")))
 
 
-def _net_imports(rows: pd.DataFrame, homes: Iterable[str], log: Log) -> Iterator[Signal]:
+def _net_imports(rows: pd.DataFrame, homes: Iterable[str], log: Log) -> Iterator[ImportedSignal]:
     for home in sorted(homes):
         into, out = (
             rows[end].isin([zone for zone in rows[end].unique() if same_zone(zone, home)])

@@ -18,7 +18,7 @@ from ..timeline import COLUMNS
 from . import pypsa_grid as grid
 from . import pypsa_links as links
 from .pandapower_json import name_zones
-from .pypsa_components import Components, Network
+from .pypsa_components import Components, PypsaNetwork
 from .pypsa_files import CsvFolder, NetcdfFile
 from .pypsa_plants import Power, co2_t_mwh, marginal_cost, read_plants, technologies
 
@@ -38,7 +38,7 @@ def _recognises(path: Path, text: str) -> bool:
 
 def _read(files: Sequence[Path], options: ImportOptions, log: Log) -> PartialCase:
     path = only(sorted({f if _is_netcdf(f) else f.parent for f in files}), "PyPSA network")
-    network = Network(CsvFolder(path) if path.is_dir() else NetcdfFile(path), log)
+    network = PypsaNetwork(CsvFolder(path) if path.is_dir() else NetcdfFile(path), log)
     log.balance.expect()
     buses = grid.read_buses(network, log)
     ports = links.read_ports(network, buses)
@@ -60,7 +60,7 @@ def _read(files: Sequence[Path], options: ImportOptions, log: Log) -> PartialCas
     return piece
 
 
-def _grid(network: Network, buses: pd.DataFrame, ties: pd.DataFrame, log: Log) -> PartialCase:
+def _grid(network: PypsaNetwork, buses: pd.DataFrame, ties: pd.DataFrame, log: Log) -> PartialCase:
     """The network or the borders. Each of `buses` gets its zone, and its number as `bus`."""
     branches, piece = grid.read_branches(network, buses, log), PartialCase()
     ties = ties.assign(on=ties["on"] & (ties["max_mw"] > ties["min_mw"]))
@@ -86,7 +86,9 @@ def _grid(network: Network, buses: pd.DataFrame, ties: pd.DataFrame, log: Log) -
     return piece
 
 
-def _generators(network: Network, buses: pd.DataFrame, log: Log) -> tuple[Components, pd.DataFrame]:
+def _generators(
+    network: PypsaNetwork, buses: pd.DataFrame, log: Log
+) -> tuple[Components, pd.DataFrame]:
     rows = network["generators"]
     rows = rows.where(rows.at(buses)["electric"])
     sign = rows.static("sign", 1.0)
@@ -112,7 +114,7 @@ def _generators(network: Network, buses: pd.DataFrame, log: Log) -> tuple[Compon
 
 
 def _storage_units(
-    network: Network, buses: pd.DataFrame, log: Log
+    network: PypsaNetwork, buses: pd.DataFrame, log: Log
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Storage, and as plants the units that cannot charge: reservoirs."""
     rows = network["storage_units"]
@@ -160,7 +162,7 @@ def _storage_units(
     return units[kept & charges], reservoirs[kept & ~charges]
 
 
-def _loads(network: Network, buses: pd.DataFrame, log: Log) -> Power:
+def _loads(network: PypsaNetwork, buses: pd.DataFrame, log: Log) -> Power:
     rows = network["loads"]
     electric = rows.at(buses)["electric"]
     log.leave_out(rows.names[~electric], "Loads of other carriers")
@@ -185,7 +187,7 @@ def _loads(network: Network, buses: pd.DataFrame, log: Log) -> Power:
 
 
 def _add_series(
-    piece: PartialCase, network: Network, buses: pd.DataFrame, power: Power, log: Log
+    piece: PartialCase, network: PypsaNetwork, buses: pd.DataFrame, power: Power, log: Log
 ) -> None:
     units = stack([rows[["name", "zone", "bus", "kind", "capacity_mw"]] for rows, _ in power])
     if units.empty:

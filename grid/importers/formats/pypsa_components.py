@@ -79,7 +79,7 @@ class Snapshots:
         )
 
 
-class Network:
+class PypsaNetwork:
     """Opens the components, and afterwards names every attribute that nothing asked for."""
 
     def __init__(self, store: NetworkFiles, log: Log) -> None:
@@ -120,7 +120,7 @@ class Network:
 class Components:
     """The rows of one kind of component, or some of them."""
 
-    def __init__(self, network: Network, kind: str) -> None:
+    def __init__(self, network: PypsaNetwork, kind: str) -> None:
         self.network, self.kind = network, kind
         self.table = table = network.store.static(kind)
         if table.has("scenario"):

@@ -13,7 +13,7 @@ from ..balance import AC_BRANCHES, transfer
 from ..cells import numbers, refuse, texts
 from ..partial_case import Log
 from ..steps import wiring
-from .pypsa_components import Components, Network
+from .pypsa_components import Components, PypsaNetwork
 
 CLOSED_MVA = 1e-6
 """The rating of a branch that carries nothing. To pandapower, 0 means no limit."""
@@ -21,7 +21,7 @@ _ELECTRIC = r"|(.+_)?(ac|dc|hvdc|elec|electricity|low_voltage)"
 _FUEL_EFFICIENCY = 0.8
 
 
-def read_buses(network: Network, log: Log) -> pd.DataFrame:
+def read_buses(network: PypsaNetwork, log: Log) -> pd.DataFrame:
     """By name, with `electric` and the `number` that the bus gets."""
     table = network.store.static("buses")
     names = table.text("name")
@@ -54,7 +54,7 @@ def read_buses(network: Network, log: Log) -> pd.DataFrame:
     return buses.assign(number=buses["electric"].cumsum() - 1)
 
 
-def _fuel_buses(network: Network) -> set[str]:
+def _fuel_buses(network: PypsaNetwork) -> set[str]:
     """A bus is AC unless it says otherwise. One that only feeds converters holds their fuel."""
     links = network["links"]
     converts = (numbers(links.table, "efficiency", default=1.0) < _FUEL_EFFICIENCY) & (
@@ -65,7 +65,7 @@ def _fuel_buses(network: Network) -> set[str]:
     return set(start[converts]) - others
 
 
-def read_branches(network: Network, buses: pd.DataFrame, log: Log) -> pd.DataFrame:
+def read_branches(network: PypsaNetwork, buses: pd.DataFrame, log: Log) -> pd.DataFrame:
     parts = []
     for kind, read in (("lines", _lines), ("transformers", _transformers)):
         rows = network[kind]

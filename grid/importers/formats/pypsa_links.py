@@ -8,14 +8,14 @@ import pandas as pd
 from ..balance import capacity
 from ..fleet import technology_by_fuel
 from ..partial_case import Log
-from .pypsa_components import Components, Network
+from .pypsa_components import Components, PypsaNetwork
 from .pypsa_plants import co2_t_mwh, technologies
 
 KINDS = ("links", "processes")
 _PORTS = 6
 
 
-def read_ports(network: Network, buses: pd.DataFrame) -> pd.DataFrame:
+def read_ports(network: PypsaNetwork, buses: pd.DataFrame) -> pd.DataFrame:
     """A row for each link or process, seen as taking from `start` and giving to `end`.
 
     `takes` and `gives` are MW for each MW of dispatch, which lies from `low_mw` to `high_mw`.
@@ -70,7 +70,9 @@ def _rate(rows: Components, port: int) -> np.ndarray:
     return rows.mean("efficiency" if port == 1 else f"efficiency{port}", 1.0)
 
 
-def transfers(network: Network, ports: pd.DataFrame, buses: pd.DataFrame, log: Log) -> pd.DataFrame:
+def transfers(
+    network: PypsaNetwork, ports: pd.DataFrame, buses: pd.DataFrame, log: Log
+) -> pd.DataFrame:
     """The links between electric buses, in the columns of `wiring.add_dc_links`."""
     rows = ports[ports["from_grid"] & ports["to_grid"]]
     log.leave_out(
@@ -95,7 +97,7 @@ def transfers(network: Network, ports: pd.DataFrame, buses: pd.DataFrame, log: L
     )
 
 
-def fuel_prices(network: Network, ports: pd.DataFrame, buses: pd.DataFrame) -> pd.Series:
+def fuel_prices(network: PypsaNetwork, ports: pd.DataFrame, buses: pd.DataFrame) -> pd.Series:
     """EUR/MWh at each other carrier's bus that has a supply: the cheapest, in any amount."""
     offers = []
     for kind in ("generators", "stores"):
@@ -150,7 +152,7 @@ def burners(
 
 
 def stores(
-    network: Network, ports: pd.DataFrame, prices: pd.Series, buses: pd.DataFrame, log: Log
+    network: PypsaNetwork, ports: pd.DataFrame, prices: pd.Series, buses: pd.DataFrame, log: Log
 ) -> pd.DataFrame:
     """Stores that the grid can fill and empty, directly or through links."""
     rows = network["stores"]

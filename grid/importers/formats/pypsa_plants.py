@@ -11,7 +11,7 @@ from .. import costs
 from ..balance import capacity
 from ..fleet import technology_of
 from ..partial_case import Log
-from .pypsa_components import Components, Network
+from .pypsa_components import Components, PypsaNetwork
 
 Power = list[tuple[pd.DataFrame, Floats]]
 """Units with their zone and kind of series, and their MW as [snapshot, unit]."""
@@ -23,7 +23,7 @@ def technologies(rows: Components) -> pd.Series:
     return carriers.where(carriers != "", rows.names).map(technology_of).astype(object)
 
 
-def co2_t_mwh(network: Network, carriers: pd.Series) -> Floats:
+def co2_t_mwh(network: PypsaNetwork, carriers: pd.Series) -> Floats:
     """Per MWh of each carrier, or NaN if the network does not say."""
     table = network.store.static("carriers")
     if not table.has("co2_emissions"):

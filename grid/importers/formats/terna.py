@@ -10,7 +10,7 @@ import pandas as pd
 
 from ....core.tables import MISSING, Table, read_table
 from ..files import has_header
-from ..partial_case import FileContent, Format, ImportOptions, Log, Signal
+from ..partial_case import FileContent, Format, ImportedSignal, ImportOptions, Log
 from ..readings import (
     Reading,
     everywhere,
@@ -100,7 +100,7 @@ def _unfold_autumn(
     return pd.DatetimeIndex(moments).tz_convert(_CLOCK)
 
 
-def _without_double_count(signals: list[Signal], log: Log) -> list[Signal]:
+def _without_double_count(signals: list[ImportedSignal], log: Log) -> list[ImportedSignal]:
     """Of the country and its bidding zones, the zones if they add up to it, or else the country."""
     whole = [signal for signal in signals if signal.zone == _COUNTRY]
     parts = [signal for signal in signals if signal.zone != _COUNTRY]

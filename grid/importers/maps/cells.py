@@ -20,7 +20,7 @@ from ....core.tables.headers import closeness
 from ....core.tables.units import fold
 from ..readings import everywhere
 from ..timeline import is_price
-from .spec import PLACEHOLDER, Block, ColumnMap, Filter, Term
+from .spec import PLACEHOLDER, ColumnMap, Filter, MapSection, Term
 
 _LONGEST_HEADER = 120
 """For patterns, whose work grows fast with the length."""
@@ -127,7 +127,7 @@ class Mapped:
         text = f"_{fold(' '.join([Path(first.file).name, first.title, *first.headers, *cells]))}_"
         return any(f"_{fold(word)}{'_' * (word[-1:] != '*')}" in text for word in words)
 
-    def expand(self, block: Block) -> Iterator[Found]:
+    def expand(self, block: MapSection) -> Iterator[Found]:
         """The block's columns: once, or in a wide table once for each thing that headers name."""
         plain: Found = {}
         wide: dict[tuple[str, str], Found] = {}
@@ -166,7 +166,7 @@ class Mapped:
                         seen.add(cells)
                         yield term, name, header, caught
 
-    def _wanted(self, block: Block, header: str, caught: str) -> str:
+    def _wanted(self, block: MapSection, header: str, caught: str) -> str:
         """The name for what a placeholder caught, or "" if the column is not meant."""
         time = self.spec.top.time
         names = [*time.column, *time.clock, *time.number, *time.timezone_column]

@@ -17,13 +17,21 @@ from ....core.faults import InputError, some
 from ....core.tables import MISSING, Table, read_tables
 from ..balance import Amounts, measure
 from ..files import has_cells
-from ..partial_case import FileContent, Format, ImportOptions, Log, PartialCase, Signal, stack
+from ..partial_case import (
+    FileContent,
+    Format,
+    ImportedSignal,
+    ImportOptions,
+    Log,
+    PartialCase,
+    stack,
+)
 from ..readings import Reading, read_signals
 from ..timeline import GENERATION, HOUR
 from ..zones import zone_names
 from .cells import Found, Mapped, Terms, joined, text_of
 from .rows import read_rows
-from .spec import PLACEHOLDER, SHIPPED, TARGETS, Block, ColumnMap, Term
+from .spec import PLACEHOLDER, SHIPPED, TARGETS, ColumnMap, MapSection, Term
 from .times import times_of
 
 
@@ -63,7 +71,7 @@ def _read(spec: ColumnMap, file: Path, options: ImportOptions, log: Log) -> File
     if top.header is False or not set(expect) - {"time"}:
         expect = []
     missing = (*MISSING, *top.missing)
-    signals: list[Signal] = []
+    signals: list[ImportedSignal] = []
     frames: dict[str, list[pd.DataFrame]] = defaultdict(list)
     for table in read_tables(file, expect, missing=missing, decimal=top.decimal, sheet=top.sheet):
         mapped = Mapped(spec, table)
@@ -94,7 +102,7 @@ def lacks_header(table: Table) -> bool:
     return all(numbers) or (any(numbers) and 0 < len(times) < 3)
 
 
-def _blocks(mapped: Mapped, log: Log) -> list[tuple[Block, np.ndarray, list[Found]]]:
+def _blocks(mapped: Mapped, log: Log) -> list[tuple[MapSection, np.ndarray, list[Found]]]:
     """The blocks that apply to this table, each with its rows and columns."""
     spec, table, blocks = mapped.spec, mapped.table, []
     unmentioned: list[str] = []
@@ -134,7 +142,7 @@ def _blocks(mapped: Mapped, log: Log) -> list[tuple[Block, np.ndarray, list[Foun
     return blocks
 
 
-def _reads_something(block: Block, found: Found) -> bool:
+def _reads_something(block: MapSection, found: Found) -> bool:
     """Whether the file has a column for the block. A column of zones alone is no series."""
     keys = [key for key, terms in found.items() if any(h is not None for _, h in terms)]
     timed = block.table in ("series", "reserves")
@@ -153,7 +161,7 @@ def _tell_of_the_rest(mapped: Mapped, taken: np.ndarray, log: Log) -> None:
     log.take_notes(table)
 
 
-def _capacity_of(mapped: Mapped, table: Table, block: Block) -> Amounts | None:
+def _capacity_of(mapped: Mapped, table: Table, block: MapSection) -> Amounts | None:
     try:
         found = next(mapped.expand(block))
         return measure(
@@ -165,7 +173,7 @@ def _capacity_of(mapped: Mapped, table: Table, block: Block) -> Amounts | None:
 
 def _signals(
     mapped: Mapped, table: Table, sets: Sequence[Found], options: ImportOptions, log: Log
-) -> Iterator[Signal]:
+) -> Iterator[ImportedSignal]:
     labels = pd.Series([""] * len(table), dtype=object)
     readings = []
     for found in sets:
@@ -186,7 +194,7 @@ def _signals(
     forced = mapped.spec.top.time.forced_24_hours
     if forced:  # the hour that spring skips was made up
         readings = [each._replace(zones=each.zones.where(times.notna())) for each in readings]
-    sums: dict[tuple[str, str, str], Signal] = {}
+    sums: dict[tuple[str, str, str], ImportedSignal] = {}
     for signal in read_signals(table, times, readings, options, log, minutes):
         values = _with_repeated_hour(signal.values_mw) if forced else signal.values_mw
         place = signal.zone, signal.column, signal.part

@@ -118,7 +118,7 @@ class Top(Filter):
 
 
 @dataclass(frozen=True)
-class Block:
+class MapSection:
     """One section of a map: some columns of one of a case's tables."""
 
     table: str
@@ -130,7 +130,7 @@ class Block:
 class ColumnMap:
     path: Path
     top: Top
-    blocks: tuple[Block, ...]
+    blocks: tuple[MapSection, ...]
 
 
 def read_maps(paths: Sequence[Path]) -> list[ColumnMap]:
@@ -182,7 +182,7 @@ def _checked(model: type[M], values: Any, place: str, others: Sequence[str] = ()
     raise InputError(f"{key.rstrip('.')} is {str(fault['input'])[:60]!r}: {cause}")
 
 
-def _block(table: str, section: Any) -> Block:
+def _block(table: str, section: Any) -> MapSection:
     if not isinstance(section, dict):
         raise InputError(f"{table} must be a section: write [{table}] on a line of its own")
     targets = TARGETS[table]
@@ -200,7 +200,7 @@ def _block(table: str, section: Any) -> Block:
     hint = "or answer a draft's question by removing the # before a line"
     if not all(terms.values()) or not any(t.column for each in terms.values() for t in each):
         raise InputError(f'[{table}] names no column of the file; write key = "Its header", {hint}')
-    return Block(table, scope, terms)
+    return MapSection(table, scope, terms)
 
 
 def _term(table: str, key: str, entry: Any) -> Term:

@@ -10,9 +10,9 @@ import pandas as pd
 from ....core.faults import InputError
 from .. import timeline
 from ..balance import measure, measure_signals
-from ..partial_case import ImportOptions, Log, PartialCase, Signal
+from ..partial_case import ImportedSignal, ImportOptions, Log, PartialCase
 from ..sources import overlay
-from ..target import Target
+from ..target import ImportTarget
 from ..zones import same_zone, within
 from . import market, placing, zoning
 from .joining import join_signals, signals_of
@@ -20,7 +20,7 @@ from .load_spread import without_provisional_loads
 
 
 def combine(
-    fresh: PartialCase, held: PartialCase, target: Target, options: ImportOptions, log: Log
+    fresh: PartialCase, held: PartialCase, target: ImportTarget, options: ImportOptions, log: Log
 ) -> PartialCase:
     """The folder's tables with the new ones, in zones that agree."""
     if len(fresh.series) or "load" in set(fresh.sites.get("kind", ())):
@@ -58,7 +58,7 @@ def combine(
     return market.fit_zones(piece, log)
 
 
-def _taken(names: list[str], target: Target) -> InputError:
+def _taken(names: list[str], target: ImportTarget) -> InputError:
     return InputError(
         f"it already has {', '.join(names)}. Choose another folder, or add --replace, which keeps "
         "the old files in a folder inside it",
@@ -79,7 +79,7 @@ def _off_the_buses(piece: PartialCase, fresh: PartialCase) -> PartialCase:
 
 
 def _with_held_series(
-    new: pd.DataFrame, old: pd.DataFrame, target: Target, options: ImportOptions, log: Log
+    new: pd.DataFrame, old: pd.DataFrame, target: ImportTarget, options: ImportOptions, log: Log
 ) -> pd.DataFrame:
     file = target.files["series"]
     new_signals, old_signals = signals_of(new, file), signals_of(old, file)
@@ -114,7 +114,7 @@ def lay_series_over(
     below, above = signals_of(base, file) if len(base) else [], signals_of(top, file)
     zones = {signal.zone for signal in below}
 
-    def covers(upper: Signal, lower: Signal) -> bool:
+    def covers(upper: ImportedSignal, lower: ImportedSignal) -> bool:
         near = [
             z
             for z in zones
@@ -135,7 +135,9 @@ def lay_series_over(
     return _joined(kept, above, options, log)
 
 
-def _joined(old: list[Signal], new: list[Signal], options: ImportOptions, log: Log) -> pd.DataFrame:
+def _joined(
+    old: list[ImportedSignal], new: list[ImportedSignal], options: ImportOptions, log: Log
+) -> pd.DataFrame:
     """If some times have no zone, all are matched by the clock, and the result has none."""
     signals = [*old, *new]
     if not signals:

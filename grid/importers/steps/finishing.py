@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ....core.faults import megawatts
-from ...case.manifest import Prices
+from ...case.manifest import FuelPrices
 from ...case.technologies import fill_by_technology
 from ..partial_case import Log, PartialCase
 from ..timeline import COLUMNS
@@ -26,7 +26,7 @@ def flat_series(snapshot: pd.DataFrame, times: pd.DatetimeIndex = FLAT_DAY) -> p
     return rows.reindex(columns=COLUMNS).round(dict.fromkeys(snapshot, 6))
 
 
-def typical_figures(plants: pd.DataFrame, prices: Prices, log: Log) -> pd.DataFrame:
+def typical_figures(plants: pd.DataFrame, prices: FuelPrices, log: Log) -> pd.DataFrame:
     """Plants that lack nothing that a case requires stay as they are.
 
     A reader of another tool's plants adds a column `fill_gaps`, so that they also get a CO2 and an

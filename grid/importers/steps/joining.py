@@ -14,7 +14,7 @@ import pandas as pd
 from ....core.arrays import Ints
 from ....core.faults import InputError
 from ..balance import energy, is_counted
-from ..partial_case import Log, Signal
+from ..partial_case import ImportedSignal, Log
 from ..timeline import (
     ACTUALS,
     COLUMNS,
@@ -35,7 +35,10 @@ _CO2 = "co2_price_eur_t"
 
 
 def join_signals(
-    signals: Sequence[Signal], log: Log, step_minutes: int | None = None, stand_in: bool = True
+    signals: Sequence[ImportedSignal],
+    log: Log,
+    step_minutes: int | None = None,
+    stand_in: bool = True,
 ) -> pd.DataFrame:
     """The columns of series.csv, with a row for every interval and zone; NaN where unknown.
 
@@ -72,24 +75,24 @@ def join_signals(
     return history.sort_values(["time", "zone"], ignore_index=True)
 
 
-def signals_of(series: pd.DataFrame, file: Path) -> list[Signal]:
+def signals_of(series: pd.DataFrame, file: Path) -> list[ImportedSignal]:
     """The columns of a series that hold something, to be joined with others."""
     return [
-        Signal(file, zone, column, "", values)
+        ImportedSignal(file, zone, column, "", values)
         for zone, rows in series.set_index("time").groupby("zone")
         for column, values in rows.drop(columns="zone").items()
         if values.fillna(0.0).any()
     ]
 
 
-def name_signals(signals: Sequence[Signal]) -> list[Signal]:
+def name_signals(signals: Sequence[ImportedSignal]) -> list[ImportedSignal]:
     """Give the signals that name no zone the one zone that all the others name."""
     named = {signal.zone for signal in signals} - {""}
     zone = named.pop() if len(named) == 1 else ""
     return [replace(signal, zone=signal.zone or zone) for signal in signals]
 
 
-def _clock(signals: Sequence[Signal]) -> object:
+def _clock(signals: Sequence[ImportedSignal]) -> object:
     """A place's own time, in which days begin at midnight; or else a fixed offset."""
     clocks = [signal.values_mw.index.tz for signal in signals]
     return min(clocks, key=lambda clock: (str(clock) == "UTC", isinstance(clock, timezone)))
@@ -101,7 +104,7 @@ def _refuse_ages(first: pd.Timestamp, last: pd.Timestamp, file: Path) -> None:
         raise InputError(cause, file)
 
 
-def _common_step(signals: Sequence[Signal], step_minutes: int | None) -> pd.Timedelta:
+def _common_step(signals: Sequence[ImportedSignal], step_minutes: int | None) -> pd.Timedelta:
     if step_minutes not in (None, *STEPS_MINUTES):
         raise InputError(f"--step is {step_minutes}, but must be 5, 10, 15, 20, 30 or 60 minutes")
     lengths = [(signal.column, _minutes(signal)) for signal in signals if signal.column != _CO2]
@@ -111,7 +114,7 @@ def _common_step(signals: Sequence[Signal], step_minutes: int | None) -> pd.Time
     return (step_minutes or next(fitting, 15 if own < 15 else 60)) * MINUTE
 
 
-def _minutes(signal: Signal) -> Ints:
+def _minutes(signal: ImportedSignal) -> Ints:
     """How long each interval lasts. Only one that says so lasts over an hour."""
     times = signal.values_mw.index
     _refuse_ages(times.min(), times.max(), signal.file)
@@ -126,7 +129,7 @@ def _minutes(signal: Signal) -> Ints:
     raise InputError(f"{cause}, or give a map their step_minutes", signal.file)
 
 
-def _joined(group: list[Signal], step: pd.Timedelta, log: Log) -> pd.Series:
+def _joined(group: list[ImportedSignal], step: pd.Timedelta, log: Log) -> pd.Series:
     """One part's values from all its files. Files may overlap where they agree."""
     values = pd.Series(index=pd.DatetimeIndex([], tz="UTC"), dtype=float)
     for position, signal in enumerate(group):
@@ -146,7 +149,7 @@ def _joined(group: list[Signal], step: pd.Timedelta, log: Log) -> pd.Series:
     return values.sort_index()
 
 
-def _on_step(signal: Signal, step: pd.Timedelta, log: Log) -> pd.Series:
+def _on_step(signal: ImportedSignal, step: pd.Timedelta, log: Log) -> pd.Series:
     """The known values by intervals of `step`: shorter ones averaged, and longer ones divided."""
     values = signal.values_mw.tz_convert("UTC")
     name, minutes = signal.file.name, step // MINUTE
@@ -183,7 +186,11 @@ def _divided(values: pd.Series, lengths: np.ndarray, minutes: int, smooth: bool)
 
 
 def _zero_where_not_expected(
-    columns: dict[str, Parts], column: str, part: str, group: list[Signal], step: pd.Timedelta
+    columns: dict[str, Parts],
+    column: str,
+    part: str,
+    group: list[ImportedSignal],
+    step: pd.Timedelta,
 ) -> None:
     """ "Not expected" means that there was no such plant, unless the other side shows one."""
     other = column.replace("_actual", "") if "_actual" in column else column[:-2] + "actual_mw"

@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 
 from ....core.faults import some
-from ...case.manifest import Prices
+from ...case.manifest import FuelPrices
 from ..partial_case import Log, PartialCase, stack
 from ..timeline import DAY, on_clock
 
 
-def with_mean_prices(prices: Prices, piece: PartialCase, log: Log) -> Prices:
+def with_mean_prices(prices: FuelPrices, piece: PartialCase, log: Log) -> FuelPrices:
     """The prices at which new plants' costs are figured: the means over the case's days."""
     if (rows := piece.fuel_prices).empty:
         return prices
@@ -31,7 +31,7 @@ def with_mean_prices(prices: Prices, piece: PartialCase, log: Log) -> Prices:
     found = means.round(6).to_dict()
     log.assumed.append("The prices in case.toml are the means of the source's fuel and CO2 prices.")
     co2_eur_t = found.pop("co2", prices.co2_eur_t)
-    return Prices(fuel_eur_gj={**prices.fuel_eur_gj, **found}, co2_eur_t=co2_eur_t)
+    return FuelPrices(fuel_eur_gj={**prices.fuel_eur_gj, **found}, co2_eur_t=co2_eur_t)
 
 
 def fit_to_case(piece: PartialCase, fresh: PartialCase, log: Log) -> PartialCase:

@@ -11,7 +11,7 @@ from ....core.arrays import Floats
 from ....core.compiled import kernel
 
 
-class Factors(NamedTuple):
+class ShiftFactors(NamedTuple):
     """Steps `x[target] += weight × x[source]` that turn injections into angles, then flows.
 
     x holds the injections, the angles and the flows, in that order.
@@ -24,7 +24,7 @@ class Factors(NamedTuple):
 
 @kernel
 def add_flows(
-    factors: Factors, change_mw: Floats, room: Floats, before_mw: Floats, after_mw: Floats
+    factors: ShiftFactors, change_mw: Floats, room: Floats, before_mw: Floats, after_mw: Floats
 ) -> None:
     """`after_mw` = `before_mw` + the flows of `change_mw[node]`. `room` is [2 × node + line]."""
     target, source, weight = factors

@@ -25,8 +25,8 @@ from .lines import (
     OUTSIDE,
     SOLVED,
     STEP,
-    Bids,
     Lines,
+    NodalBids,
 )
 from .price_taker import at_the_margin, estimate
 from .programme import OVERLOAD_MW, optimise, price_cap, watch
@@ -227,7 +227,9 @@ def _overloaded(grid: Lines, lines: Ints) -> tuple[int, float]:
 
 
 @kernel
-def _share_of_tie(lp: Tableau, bids: Bids, bid: int, ask_eur_mwh: float, sliding: int) -> float:
+def _share_of_tie(
+    lp: Tableau, bids: NodalBids, bid: int, ask_eur_mwh: float, sliding: int
+) -> float:
     """The bid's volume, were it to share in proportion with the marginal bids of this ask."""
     taken_mw, offered_mw = lp.value[bid], lp.high[bid]
     for other in range(bids.state[OFFERS]):
@@ -243,7 +245,7 @@ def _share_of_tie(lp: Tableau, bids: Bids, bid: int, ask_eur_mwh: float, sliding
 def _blend_profit(
     book: Book,
     lp: Tableau,
-    bids: Bids,
+    bids: NodalBids,
     bid: int,
     portfolio: Ints,
     ask_eur_mwh: float,

@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ....core.arrays import Bools, Floats, Ints
-from .flows import Factors
+from .flows import ShiftFactors
 from .tableau import Tableau
 
 NUDGE_EUR_MWH = 1e-6
@@ -24,7 +24,7 @@ class Network(NamedTuple):
 
     ptdf: Floats
     """[line, node]. The nodes are the buses, and then the transfers."""
-    factors: Factors
+    factors: ShiftFactors
     spread: Floats
     """[line]: the most that moving 1 MW between two buses can change its flow."""
     line_island: Ints
@@ -36,7 +36,7 @@ class Network(NamedTuple):
     """[side, node]"""
 
 
-class Bids(NamedTuple):
+class NodalBids(NamedTuple):
     """One island's variables: offers, then transfers, then needs that could be left unserved."""
 
     state: Ints
@@ -63,7 +63,7 @@ class Lines(NamedTuple):
     """The part of the offers whose forgone profit is solved in each auction."""
     lost_load_eur_mwh: float
     """What a MW that is left unserved weighs against the bids. It is in no price."""
-    bids: Bids
+    bids: NodalBids
     lp: Tableau
     trial: Tableau
     change_mw: Floats

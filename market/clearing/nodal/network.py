@@ -20,8 +20,8 @@ from ....core.faults import InputError
 from ....grid.network import dc_network
 from ...book import Book
 from ...settings import LOST_LOAD_EUR_MWH
-from .flows import Factors, add_flows
-from .lines import CONGESTED, NUDGE_EUR_MWH, STEP, Bids, Lines, Network
+from .flows import ShiftFactors, add_flows
+from .lines import CONGESTED, NUDGE_EUR_MWH, STEP, Lines, Network, NodalBids
 from .tableau import new_tableau
 
 if TYPE_CHECKING:
@@ -128,7 +128,7 @@ def _incidence(start: Ints, end: Ints, buses: int) -> sparse.csc_array:
 
 def _factorise(
     incidence: Any, susceptance: Floats, bus_island: Ints, limits: Any, transfers: Ints
-) -> Factors:
+) -> ShiftFactors:
     """The injections of each island will sum to zero, so any of its buses can be the slack."""
     buses = len(bus_island)
     angles, flows = buses + len(transfers), 2 * (buses + len(transfers))
@@ -155,10 +155,10 @@ def _factorise(
             (flows + flow.row, angles + angle, flow.data * scale[angle]),
         ]
     target, source, weight = map(np.concatenate, zip(*steps, strict=True))
-    return Factors(target.astype(np.uint32), source.astype(np.uint32), weight.astype(float))
+    return ShiftFactors(target.astype(np.uint32), source.astype(np.uint32), weight.astype(float))
 
 
-def _unit_flows(factors: Factors, nodes: int, lines: int) -> Floats:
+def _unit_flows(factors: ShiftFactors, nodes: int, lines: int) -> Floats:
     ptdf, room, flow_mw = np.zeros((lines, nodes)), np.zeros(2 * nodes + lines), np.zeros(lines)
     for node in range(nodes):
         add_flows(factors, np.eye(1, nodes, node)[0], room, np.zeros(lines), flow_mw)
@@ -183,7 +183,7 @@ def new_lines(network: Network, limit_mw: Floats, scheduled_mw: Floats, book: Bo
         network=network,
         exact_share=(MOST_EXACT / max(offers, MOST_EXACT)) ** 1.5,
         lost_load_eur_mwh=LOST_LOAD_EUR_MWH,
-        bids=Bids(np.full(3, -1), seller, side, bus, np.zeros(bids), np.zeros(rows, np.int64)),
+        bids=NodalBids(np.full(3, -1), seller, side, bus, np.zeros(bids), np.zeros(rows, np.int64)),
         lp=new_tableau(bids, rows),
         trial=new_tableau(bids, rows),
         change_mw=np.zeros(nodes),

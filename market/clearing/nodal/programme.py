@@ -8,7 +8,7 @@ from ....core.arrays import Floats
 from ....core.compiled import kernel
 from ...book import DOWN, TINY_MW, UP, Book
 from .flows import add_flows
-from .lines import CONGESTED, ISLAND, MARGIN, NEEDS, NET_NEED, OFFERS, SOLVED, Bids, Lines
+from .lines import CONGESTED, ISLAND, MARGIN, NEEDS, NET_NEED, OFFERS, SOLVED, Lines, NodalBids
 from .tableau import BIDS, ROWS, SLACK_MW, Tableau, add_row, solve, start
 
 LEAST_SPREAD_EUR_MWH = 1e-3
@@ -133,7 +133,13 @@ def _relieve_lines(book: Book, grid: Lines, island: int, give_mw: float) -> bool
 
 @kernel
 def watch(
-    lp: Tableau, bids: Bids, ptdf: Floats, limit_mw: Floats, line: int, flow_mw: float, room: Floats
+    lp: Tableau,
+    bids: NodalBids,
+    ptdf: Floats,
+    limit_mw: Floats,
+    line: int,
+    flow_mw: float,
+    room: Floats,
 ) -> None:
     """Add a line's limits to the programme."""
     for bid in range(lp.size[BIDS]):
@@ -143,7 +149,7 @@ def watch(
 
 
 @kernel
-def price_cap(lp: Tableau, bids: Bids, side: int, without: int) -> float:
+def price_cap(lp: Tableau, bids: NodalBids, side: int, without: int) -> float:
     """Where need is left unserved, the side's highest accepted ask but one bid's; else infinite."""
     short = False
     for bid in range(bids.state[NEEDS], lp.size[BIDS]):

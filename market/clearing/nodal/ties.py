@@ -13,7 +13,7 @@ from ....core.arrays import Floats, Ints
 from ....core.compiled import kernel
 from ...merit_order import TIE_EUR_MWH
 from .flows import add_flows
-from .lines import NEAR_EUR_MWH, NEEDS, OFFERS, SOLVED, STEP, Bids, Lines
+from .lines import NEAR_EUR_MWH, NEEDS, OFFERS, SOLVED, STEP, Lines, NodalBids
 from .tableau import BIDS, ROWS, SLACK_MW, Tableau
 
 MOST_SPLITS = 8
@@ -76,7 +76,7 @@ def _tell_apart(tied: Ints, mark: Floats, bus: Ints, ptdf: Floats, line: int) ->
 
 @kernel
 def _toward_shares(
-    tied: Ints, mark: Floats, bids: Bids, offer_mw: Floats, taken_mw: Floats, shift_mw: Floats
+    tied: Ints, mark: Floats, bids: NodalBids, offer_mw: Floats, taken_mw: Floats, shift_mw: Floats
 ) -> bool:
     """What each bid lacks of its share among those of its side, ask and mark. Does any lack?"""
     uneven = False

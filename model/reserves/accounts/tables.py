@@ -7,7 +7,7 @@ import pandas as pd
 
 from ....core.arrays import Floats
 from ....market.book import DIRECTIONS, SIGN, TINY_MW
-from ....market.reserves.bids import Bids
+from ....market.reserves.bids import ReserveBids
 from ....market.reserves.products import SIDE_NAMES
 from ...outcome import DayOutcome
 from ..day import Balancing, ReserveDay
@@ -33,7 +33,10 @@ def bids_of(day: ReserveDay) -> pd.DataFrame:
     names = names.rename(columns={"name": "plant"})
     if not (auctions := day.auctions):
         return names[:0]
-    bids, sizes = Bids.joined([each.bids for each in auctions]), [len(a.bids) for a in auctions]
+    bids, sizes = (
+        ReserveBids.joined([each.bids for each in auctions]),
+        [len(a.bids) for a in auctions],
+    )
     side = np.repeat([each.tender.side for each in auctions], sizes)
     return (
         names.iloc[bids.seller]

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from balmarket.agents.reserves.price_takers import equilibrium, price_capacity
 from balmarket.market.equilibrium import NeedCurve
 from balmarket.market.reserves.allocation import allocate
-from balmarket.market.reserves.bids import Bids
+from balmarket.market.reserves.bids import ReserveBids
 from balmarket.market.reserves.capacity import clear_capacity
 from balmarket.market.reserves.products import Product
 
@@ -16,7 +16,7 @@ NEED = NeedCurve.weibull(0.5, 234.8)
 
 def offers(cost, holding, mw, free=False):
     cost, holding, mw, free = map(np.array, np.broadcast_arrays(cost, holding, mw, free))
-    return Bids(
+    return ReserveBids(
         np.arange(len(cost)), 1.0 * mw, 1.0 * cost, 1.0 * holding, free, 1.0 * holding, 1.0 * cost
     )
 

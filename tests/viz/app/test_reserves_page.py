@@ -15,7 +15,7 @@ from balmarket.viz.dashboard.cases import UploadedFile
 from balmarket.viz.dashboard.pages import reserves
 from balmarket.viz.dashboard.pages.explore import views
 from balmarket.viz.dashboard.pages.reserve_day import CHANGED, DayOnShow, study_request
-from balmarket.viz.report.balancing.study import Study
+from balmarket.viz.report.balancing.study import BalancingView
 
 RULES = {"reserves.afrr.energy_pricing": "pay-as-bid", "reserves.afrr.energy_weight": "0,1"}
 SMALL = "days=20; replications=2; behaviours=false"
@@ -97,7 +97,7 @@ def test_the_winners_are_listed(day):
 
 
 def test_explore_and_compare_take_its_results(results):
-    study = Study(results)
+    study = BalancingView(results)
     for measure in ("paid_eur", "energy_mwh", "price_eur_mwh"):
         assert all(v.content.data for v in views(study, CHANGED, measure, "up", ALL_ZONES).values())
     assert compare(results).figures["label"][0] == "Whole cost"

@@ -10,7 +10,7 @@ from balmarket.viz.charts.theme import Scale
 from balmarket.viz.dashboard.pages.compare import Compare, differing_settings, other_means
 from balmarket.viz.dashboard.pages.explore import Plants, learned, views
 from balmarket.viz.dashboard.workspace import Workspace
-from balmarket.viz.report.balancing.study import Study
+from balmarket.viz.report.balancing.study import BalancingView
 
 SMALL = "examples/small-case"
 
@@ -28,7 +28,7 @@ def runs(tmp_path_factory, request):
 
 @pytest.mark.parametrize("side", ["up", "down"])
 def test_the_line_by_hour_adds_up_to_the_summary(runs, side):
-    study = Study(runs[0])
+    study = BalancingView(runs[0])
     row = study.rows["base"]
     paid = {"up": "up_cost_eur_mean", "down": "down_revenue_eur_mean"}[side]
     for measure, total, unit in (

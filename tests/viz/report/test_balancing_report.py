@@ -16,7 +16,7 @@ from balmarket.viz.report import build_page as report_page
 from balmarket.viz.report import write_report
 from balmarket.viz.report.balancing import build_page
 from balmarket.viz.report.balancing.findings import findings
-from balmarket.viz.report.balancing.study import Study
+from balmarket.viz.report.balancing.study import BalancingView
 
 ODD = "</script><b>A&B</b> %{x}"
 
@@ -140,7 +140,7 @@ def test_much_unserved_energy_is_warned_of():
 
 
 def test_a_clear_loss_from_sharing_is_told_as_a_cost(rich):
-    study = Study(rich)
+    study = BalancingView(rich)
     ends = zip(("", "_low", "_high"), (-5000.0, -6000.0, -4000.0), strict=True)
     study.rows[study.focus] |= {f"coupling_saving_eur_mean{end}": eur for end, eur in ends}
     assert "costs 5,000 EUR (4,000 to 6,000) a day more than zonal" in said(findings(study))

@@ -14,13 +14,13 @@ from ....model.energy_only.balancing import BalancingMarketModel
 from ... import watch
 from ...charts.agent import propensity_chart, record_chart, reply_chart
 from ...report.page import View
-from ..desk import Desk
+from ..desk import StudyDesk
 from ..jobs import use_background
 from ..parts import box, card, finder, steady, text
 
 
 @solara.component
-def AgentCharts(desk: Desk, run: Any) -> None:
+def AgentCharts(desk: StudyDesk, run: Any) -> None:
     model, view = run.model, desk.view.value
     sellers = sorted(model.sellers, key=str.casefold)
     first, second = view.get("plant"), view.get("rival")
@@ -56,7 +56,7 @@ def _about(model: BalancingMarketModel, plant: str) -> str:
 
 
 @solara.component
-def _Lessons(desk: Desk, run: Any, plants: list[str]) -> None:
+def _Lessons(desk: StudyDesk, run: Any, plants: list[str]) -> None:
     desk.live.frame.get()
     histories = [watch.propensity_history(run.model, plant) for plant in plants]
     highest = max(history["probability"].max() for history in histories)

@@ -16,7 +16,7 @@ from ...charts.backtest import fan_chart, merit_order_chart
 from ...report.backtest import NAMES, ranks_view, scores_view
 from ...report.page import View
 from ...report.reserve_backtest import PERIODS
-from ..desk import Desk, PageSpec
+from ..desk import PageSpec, StudyDesk
 from ..form import time_control
 from ..frame import Frame, RunButton
 from ..parts import box, card, choice, same, steady, text
@@ -31,7 +31,7 @@ _ABOUT = (
 
 
 @solara.component
-def _Page(desk: Desk) -> None:
+def _Page(desk: StudyDesk) -> None:
     def open_the_newest() -> None:
         if desk.folder.peek() is None and (stored := desk.workspace.results("backtest")):
             desk.open(stored[0])
@@ -41,12 +41,12 @@ def _Page(desk: Desk) -> None:
 
 
 @solara.component
-def _About(desk: Desk) -> None:
+def _About(desk: StudyDesk) -> None:
     text(_ABOUT, "empty")
 
 
 @solara.component
-def _Side(desk: Desk) -> None:
+def _Side(desk: StudyDesk) -> None:
     form, settings = desk.form, desk.form.resolved("backtest")
     form.settings_file()
     form.controls(settings, "market.design")
@@ -57,7 +57,7 @@ def _Side(desk: Desk) -> None:
 
 
 @solara.component
-def BesideTheReal(desk: Desk, results: Results) -> None:
+def BesideTheReal(desk: StudyDesk, results: Results) -> None:
     summary = results.summary
     targets = {name: label_of(name).text for name in summary["target"].unique()}
     prices = [name for name in targets if "price" in name]

@@ -17,7 +17,7 @@ from ....batch.storage.results import Results, open_results
 from ...charts import difference_chart
 from ...report.balancing.phrases import counted
 from ...report.page import Cell, View
-from ..desk import Desk
+from ..desk import StudyDesk
 from ..jobs import use_background
 from ..parts import TaskStatus, box, card, choice, text
 
@@ -28,7 +28,7 @@ _MOST_GAINS = 8
 
 
 @solara.component
-def Compare(desk: Desk, results: Results) -> None:
+def Compare(desk: StudyDesk, results: Results) -> None:
     others = {f: name for f, name in desk.stored.value.items() if f != results.folder}
     own_base: dict[Any, str] = {"": "Its own base"} if len(results.summary) > 1 else {}
     folder, set_folder = solara.use_state(cast(Any, next(iter(own_base), None)))

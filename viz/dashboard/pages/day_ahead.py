@@ -22,7 +22,7 @@ from ...charts.theme import BLUE, RED, Style
 from ...report.day_ahead.findings import SETTLED
 from ...report.page import Cell, View, tile
 from ..controls import Control, read_all
-from ..desk import Desk, PageSpec
+from ..desk import PageSpec, StudyDesk
 from ..form import WHEN, FormInputs, at_share, share_control, time_control
 from ..frame import Frame, RunButton
 from ..live import TOLERANCE, TOLERANCE_EUR_MWH, Playable, Player, Settling
@@ -93,12 +93,12 @@ def judge_companies(
 
 
 @solara.component
-def _Page(desk: Desk) -> None:
+def _Page(desk: StudyDesk) -> None:
     Frame(desk, _Side, DayAheadCharts, Player(desk.live))
 
 
 @solara.component
-def _Side(desk: Desk) -> None:
+def _Side(desk: StudyDesk) -> None:
     form, settings = desk.form, desk.form.resolved("day-ahead")
     form.ask(_questions(form.inputs.value))
     form.controls(
@@ -109,7 +109,7 @@ def _Side(desk: Desk) -> None:
 
 
 @solara.component
-def DayAheadCharts(desk: Desk, run: DayAheadRun) -> None:
+def DayAheadCharts(desk: StudyDesk, run: DayAheadRun) -> None:
     desk.live.frame.get()
     form, set_form = solara.use_state("Chart")
     model, history = run.model, run.model.datacollector.model_vars

@@ -16,9 +16,9 @@ from ... import charts, watch
 from ...charts.agent import propensity_chart, strategy_chart
 from ...charts.marks import bars
 from ...charts.theme import DIRECTION_WORDS
-from ...report.balancing.study import Study, spread
+from ...report.balancing.study import BalancingView, spread
 from ...report.page import View
-from ..desk import Desk
+from ..desk import StudyDesk
 from ..form import time_control
 from ..jobs import use_background
 from ..parts import TaskStatus, box, card, choice, finder, same, text
@@ -35,7 +35,7 @@ _MOST_SCENARIOS = 4
 
 
 @solara.component
-def Explore(desk: Desk, results: Results) -> None:
+def Explore(desk: StudyDesk, results: Results) -> None:
     if results.kind == "balancing":
         _Distributions(results)
     else:
@@ -44,7 +44,7 @@ def Explore(desk: Desk, results: Results) -> None:
 
 @solara.component
 def _Distributions(results: Results) -> None:
-    study = solara.use_memo(lambda: Study(results), [])
+    study = solara.use_memo(lambda: BalancingView(results), [])
     scenario, set_scenario = solara.use_state(study.focus)
     measure, set_measure = solara.use_state("paid_eur")
     direction, set_direction = solara.use_state("up")
@@ -64,7 +64,9 @@ def _Distributions(results: Results) -> None:
             card(title, view, "fill")
 
 
-def views(study: Study, scenario: str, measure: str, direction: str, zone: str) -> dict[str, View]:
+def views(
+    study: BalancingView, scenario: str, measure: str, direction: str, zone: str
+) -> dict[str, View]:
     label = f"{DIRECTION_WORDS[direction]} {_WORDS[measure]}"
     hours, zones, technologies = (
         study.table(name, [scenario]) for name in ("hours", "zone_totals", "technologies")
@@ -100,7 +102,7 @@ def _by_hour(hours: pd.DataFrame, measure: str, direction: str, zone: str) -> Vi
     return View(f"{label} in {place}: each hour's mean, {total}.", chart)
 
 
-def _by_scenario(study: Study, scenario: str, measure: str, direction: str) -> View:
+def _by_scenario(study: BalancingView, scenario: str, measure: str, direction: str) -> View:
     others = spread([name for name in study.rows if name != scenario], _MOST_SCENARIOS - 1)
     names = [name for name in study.rows if name == scenario or name in others]
     some = f" {len(names)} of {len(study.rows)} scenarios." * (len(names) < len(study.rows))
@@ -135,7 +137,7 @@ def _by_technology(rows: pd.DataFrame, measure: str, direction: str) -> View:
 
 
 @solara.component
-def Plants(desk: Desk, results: Results) -> None:
+def Plants(desk: StudyDesk, results: Results) -> None:
     if results.kind == "balancing" and not is_reserve_study(results.info):
         _Training(results)
     else:
@@ -144,7 +146,7 @@ def Plants(desk: Desk, results: Results) -> None:
 
 @solara.component
 def _Training(results: Results) -> None:
-    study = solara.use_memo(lambda: Study(results), [])
+    study = solara.use_memo(lambda: BalancingView(results), [])
     scenario, set_scenario = solara.use_state(study.focus)
     plant, set_plant = solara.use_state("")
     interval, set_interval = solara.use_state(cast(int | None, None))

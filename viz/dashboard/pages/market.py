@@ -22,7 +22,7 @@ from ...charts.theme import DIRECTION_WORDS, style
 from ...plots import sides_chart
 from ...report.page import View
 from ..controls import Control, control_of
-from ..desk import Desk, PageSpec
+from ..desk import PageSpec, StudyDesk
 from ..form import WHEN, FormInputs, at_share, share_control, time_control
 from ..frame import Frame
 from ..live import TOLERANCE, TOLERANCE_EUR_MWH, Playable, Player, Settling
@@ -144,7 +144,7 @@ def judge_prices(history: Mapping[str, Sequence[float]]) -> Settling:
 
 
 @solara.component
-def _Page(desk: Desk) -> None:
+def _Page(desk: StudyDesk) -> None:
     is_agent, steps = desk.page.value == "Agent", desk.view.value.get("steps", 1)
     # A heat map gains a column in every 50 rounds.
     player = Player(desk.live, steps, 50 if is_agent else 1)
@@ -152,7 +152,7 @@ def _Page(desk: Desk) -> None:
 
 
 @solara.component
-def _Side(desk: Desk) -> None:
+def _Side(desk: StudyDesk) -> None:
     form, inputs = desk.form, desk.form.inputs.value
     settings = form.resolved("balancing", _page_settings(inputs))
     form.ask(_questions(inputs, settings))
@@ -161,7 +161,7 @@ def _Side(desk: Desk) -> None:
 
 
 @solara.component
-def MarketCharts(desk: Desk, run: MarketRun) -> None:
+def MarketCharts(desk: StudyDesk, run: MarketRun) -> None:
     desk.live.frame.get()
     zone, set_zone = solara.use_state(_LARGEST)
     measure, set_measure = solara.use_state("Prices")

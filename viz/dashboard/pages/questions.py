@@ -19,7 +19,7 @@ from ....grid.imbalance.wind_farm import WindFarmSettings, read_wind_farm
 from ...report.page import View
 from ..cases import FilePicker
 from ..controls import Control, control_of, read_all
-from ..desk import Desk, PageSpec
+from ..desk import PageSpec, StudyDesk
 from ..form import FormInputs, time_control
 from ..frame import Frame, RunButton
 from ..parts import box, card, choice, same, text
@@ -163,24 +163,24 @@ def question_request(question: str, inputs: FormInputs, out: Path | None = None)
     return inputs.request(form.kind, out, page)
 
 
-def _asked(desk: Desk) -> str:
+def _asked(desk: StudyDesk) -> str:
     return desk.view.value.get("question", next(iter(QUESTIONS)))
 
 
 @solara.component
-def _Page(desk: Desk) -> None:
+def _Page(desk: StudyDesk) -> None:
     Frame(desk, _Side, _About)
 
 
 @solara.component
-def _About(desk: Desk) -> None:
+def _About(desk: StudyDesk) -> None:
     question, title = _asked(desk), desk.form.inputs.value.case.title
     case = f"Fill in the form, and it is asked of “{title}”. A year of data takes a minute or two."
     card(question, View(f"{QUESTIONS[question].about} {case}"), "question")
 
 
 @solara.component
-def _Side(desk: Desk) -> None:
+def _Side(desk: StudyDesk) -> None:
     form, inputs, question = desk.form, desk.form.inputs.value, _asked(desk)
 
     def ask(other: str) -> None:

@@ -19,7 +19,7 @@ from ...charts.marks import bars
 from ...charts.theme import BLUE, DIRECTION_COLOURS, DIRECTION_WORDS, FAINT, Style, plain
 from ...report.page import Cell, Tile, View, tile
 from ..controls import control_of
-from ..desk import Desk, PageSpec
+from ..desk import PageSpec, StudyDesk
 from ..form import WHEN, FormInputs, share_control, time_control
 from ..frame import Frame, RunButton
 from ..parts import (
@@ -81,12 +81,12 @@ class AuctionOnShow:
 
 
 @solara.component
-def _Page(desk: Desk) -> None:
+def _Page(desk: StudyDesk) -> None:
     Frame(desk, _Side, ReserveCharts, _Finders(desk))
 
 
 @solara.component
-def _Side(desk: Desk) -> None:
+def _Side(desk: StudyDesk) -> None:
     form, inputs, day = desk.form, desk.form.inputs.value, desk.live.run
     case = inputs.case
 
@@ -115,13 +115,13 @@ def _Side(desk: Desk) -> None:
     RunButton(desk, "Run as a study", "balancing", study_request).key("run")
 
 
-def _show_seller(desk: Desk, day: DayOnShow, name: str) -> None:
+def _show_seller(desk: StudyDesk, day: DayOnShow, name: str) -> None:
     plants = day.tables["plants"]
     desk.look(seller=name, zone=plants["zone"][plants["name"] == name].iloc[0])
 
 
 @solara.component
-def _Finders(desk: Desk) -> None:
+def _Finders(desk: StudyDesk) -> None:
     day, inputs, look = desk.live.run, desk.form.inputs.value, desk.look
     unchanged = FormInputs(inputs.chosen, {}, {WHEN: inputs.answers.get(WHEN, 0)}, "", inputs.file)
     with box("toolbar finders auction"):
@@ -143,7 +143,7 @@ def _Finders(desk: Desk) -> None:
 
 
 @solara.component
-def ReserveCharts(desk: Desk, day: DayOnShow) -> None:
+def ReserveCharts(desk: StudyDesk, day: DayOnShow) -> None:
     measure, set_measure = solara.use_state("Price")
     costed, set_costed = solara.use_state(_ALL)
     span, set_span = solara.use_state("This block")

@@ -19,7 +19,7 @@ from ....model.smart.settings import PAPER, SmartSettings
 from ...charts.smart import ace_chart, imbalance_price_chart, participant_profit_chart
 from ...report.page import Tile, View, tile
 from ..cases import FilePicker
-from ..desk import Desk, PageSpec
+from ..desk import PageSpec, StudyDesk
 from ..form import FormInputs
 from ..frame import Frame, RunButton
 from ..live import Playable, Player
@@ -69,12 +69,12 @@ def _all_rules(inputs: FormInputs, out: Path) -> Request[Any]:
 
 
 @solara.component
-def _Page(desk: Desk) -> None:
+def _Page(desk: StudyDesk) -> None:
     Frame(desk, _Side, SmartCharts, Player(desk.live, desk.view.value.get("steps", 1)))
 
 
 @solara.component
-def _Side(desk: Desk) -> None:
+def _Side(desk: StudyDesk) -> None:
     form, inputs, settings = desk.form, desk.form.inputs.value, desk.form.resolved(_KIND, _FIRST)
 
     def check(key: str, path: Path) -> None:
@@ -96,7 +96,7 @@ def _Side(desk: Desk) -> None:
 
 
 @solara.component
-def SmartCharts(desk: Desk, run: SmartRun) -> None:
+def SmartCharts(desk: StudyDesk, run: SmartRun) -> None:
     desk.live.frame.get()
     model, period = run.model, run.model.settings.smart.period_minutes
     totals = solara.use_memo(model.summary, [run, run.count // period, model.running])

@@ -18,7 +18,7 @@ from ....batch.studies.balancing.strategies import scenarios_of
 from ....core.faults import InputError
 from ..cases import unused
 from ..controls import draw_all
-from ..desk import Desk, PageSpec
+from ..desk import PageSpec, StudyDesk
 from ..form import FormInputs, assignment
 from ..frame import Frame, RunButton
 from ..jobs import describe
@@ -85,13 +85,13 @@ def faults_of(inputs: FormInputs, changes: Sequence[PlannedChange]) -> list[str]
 
 
 @solara.component
-def _Page(desk: Desk) -> None:
+def _Page(desk: StudyDesk) -> None:
     tabs = {"Explore": Explore, "Plants": Plants, "Compare": Compare}
     Frame(desk, _Side, _Scenarios, own_tabs=tabs)
 
 
 @solara.component
-def _Side(desk: Desk) -> None:
+def _Side(desk: StudyDesk) -> None:
     form, settings = desk.form, desk.form.resolved("balancing")
     form.controls(settings, "shares")
     form.echo(settings, "shares")
@@ -105,7 +105,7 @@ def _Side(desk: Desk) -> None:
 
 
 @solara.component
-def _Scenarios(desk: Desk) -> None:
+def _Scenarios(desk: StudyDesk) -> None:
     form, inputs = desk.form, desk.form.inputs.value
     usable, settings = solara.use_memo(lambda: inputs.usable("balancing"), [inputs])
     changes = inputs.answers.get("changes", ())
@@ -150,7 +150,7 @@ def _Scenarios(desk: Desk) -> None:
 
 
 @solara.component
-def _Draft(desk: Desk, settings: Any) -> None:
+def _Draft(desk: StudyDesk, settings: Any) -> None:
     """The what-if that is being filled in."""
     inputs, view = desk.form.inputs.value, desk.view.value
     offered = solara.use_memo(lambda: case_what_ifs(inputs.case), [inputs.chosen])

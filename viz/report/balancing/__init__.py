@@ -15,7 +15,7 @@ from .overview import add_overview
 from .papers import add_days, add_hours
 from .risk import add_reserve, add_worst_days
 from .smart import add_smart
-from .study import Study
+from .study import BalancingView
 from .what_if import add_what_if
 
 SECTIONS = (
@@ -35,7 +35,7 @@ SECTIONS = (
 
 
 def build_page(results: Results) -> Page:
-    study = Study(results)
+    study = BalancingView(results)
     page = Page(
         title=results.settings.get("title") or results.info.get("title") or "Balancing study",
         kicker="Balancing study",

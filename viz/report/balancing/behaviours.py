@@ -14,20 +14,20 @@ from ....batch.statistics.wording import (
 from ....batch.studies.balancing.behaviours import BEHAVIOURS, DOUBLED_CAP, whole_figure
 from ..page import Page, Point, Tile, View, figure_table
 from .phrases import counted
-from .study import Row, Study
+from .study import BalancingView, Row
 
 CAP_MATTERS = 0.1
 """The cap sets the price if doubling it moves the cost by more than this share."""
 
 
-def reruns(study: Study, name: str, figure: str = "") -> dict[str, Row]:
+def reruns(study: BalancingView, name: str, figure: str = "") -> dict[str, Row]:
     """A scenario's rows of the table `behaviours`, by behaviour; none if it was not rerun."""
     rows = study.table("behaviours", [name]).to_dict("records")
     figure = figure or whole_figure(study.table("behaviours", [name]))
     return {row["behaviour"]: row for row in rows if row["figure"] == figure}
 
 
-def range_tile(study: Study) -> list[Tile]:
+def range_tile(study: BalancingView) -> list[Tile]:
     if not (rows := reruns(study, study.focus)):
         return []
     low, *_, high = sorted(rows[behaviour]["mean"] for behaviour in BEHAVIOURS)
@@ -37,7 +37,7 @@ def range_tile(study: Study) -> list[Tile]:
     return [Tile("By how sellers behave", span, unit, "price takers, learners, joint owners")]
 
 
-def range_finding(study: Study) -> Point | None:
+def range_finding(study: BalancingView) -> Point | None:
     if not (rows := reruns(study, study.focus)):
         return None
     low, *_, high = sorted(rows[behaviour]["mean"] for behaviour in BEHAVIOURS)
@@ -54,7 +54,7 @@ def range_finding(study: Study) -> Point | None:
     )
 
 
-def sign_text(study: Study, name: str) -> str:
+def sign_text(study: BalancingView, name: str) -> str:
     """Whether a what-if moves the cost the same way under every behaviour."""
     if not (rows := reruns(study, name)):
         return ""
@@ -75,7 +75,7 @@ def sign_text(study: Study, name: str) -> str:
     return f"{lead}: {', '.join(each)}."
 
 
-def cap_caution(study: Study) -> Point | None:
+def cap_caution(study: BalancingView) -> Point | None:
     row = reruns(study, study.focus).get(DOUBLED_CAP)
     if row is None or row["verdict"] != "higher":
         return None
@@ -94,7 +94,7 @@ def cap_caution(study: Study) -> Point | None:
     )
 
 
-def add_behaviours(page: Page, study: Study) -> None:
+def add_behaviours(page: Page, study: BalancingView) -> None:
     rows = study.table("behaviours", list(study.rows))
     if rows.empty:
         return

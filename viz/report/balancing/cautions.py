@@ -9,7 +9,7 @@ from ..page import Point
 from .behaviours import cap_caution
 from .phrases import counted, share_text
 from .smart import smart_caution
-from .study import Study
+from .study import BalancingView
 
 LOW_BEST_REPLY = 0.7
 LADDER_GAP = 0.1
@@ -18,7 +18,7 @@ MUCH_UNSERVED = 0.01
 """As a share of the needed energy."""
 
 
-def cautions(study: Study) -> list[Point]:
+def cautions(study: BalancingView) -> list[Point]:
     checks = (
         smart_caution,
         _independent,
@@ -35,7 +35,7 @@ def cautions(study: Study) -> list[Point]:
     return [point for check in checks if (point := check(study)) is not None]
 
 
-def _independent(study: Study) -> Point | None:
+def _independent(study: BalancingView) -> Point | None:
     names = [name for name in study.rows if not study.errors(name).persistent]
     if not names:
         return None
@@ -48,7 +48,7 @@ def _independent(study: Study) -> Point | None:
     )
 
 
-def unserved_caution(study: Study) -> Point | None:
+def unserved_caution(study: BalancingView) -> Point | None:
     summary = study.summary.set_index("scenario")
     needed = summary[["up_mwh_mean", "down_mwh_mean", "unserved_mwh_mean"]].sum(axis=1)
     share = (summary["unserved_mwh_mean"] / needed).fillna(0)
@@ -65,18 +65,18 @@ def unserved_caution(study: Study) -> Point | None:
     )
 
 
-def schedule_caution(study: Study) -> Point | None:
+def schedule_caution(study: BalancingView) -> Point | None:
     notes = schedule_notes(study.summary)
     return Point("The schedule falls short.", " ".join(notes)) if notes else None
 
 
-def learners(study: Study) -> list[str]:
+def learners(study: BalancingView) -> list[str]:
     """The scenarios whose sellers learn, and have something to earn."""
     known = study.summary.dropna(subset="best_reply_share")["scenario"]
     return [name for name in known if study.setting("learning.rule", name) not in NO_LEARNING]
 
 
-def _learning(study: Study) -> Point | None:
+def _learning(study: BalancingView) -> Point | None:
     if study.setting("learning.rule") == "truthful" and not learners(study):
         return Point(
             "Sellers bid their cost.",
@@ -94,7 +94,7 @@ def _learning(study: Study) -> Point | None:
     )
 
 
-def _ladder(study: Study) -> Point | None:
+def _ladder(study: BalancingView) -> Point | None:
     row = study.rows[study.focus]
     if study.focus not in learners(study) or study.setting("learning").get("bids") == "premiums":
         return None
@@ -108,7 +108,7 @@ def _ladder(study: Study) -> Point | None:
     )
 
 
-def _one_replication(study: Study) -> Point | None:
+def _one_replication(study: BalancingView) -> Point | None:
     if study.rows[study.focus]["replications"] > 1:
         return None
     return Point(
@@ -118,7 +118,7 @@ def _one_replication(study: Study) -> Point | None:
     )
 
 
-def _few_days(study: Study) -> Point | None:
+def _few_days(study: BalancingView) -> Point | None:
     days = int(study.summary["simulated_days"].min())
     if days >= FEWEST_DAYS:
         return None
@@ -129,7 +129,7 @@ def _few_days(study: Study) -> Point | None:
     )
 
 
-def _unknown_emissions(study: Study) -> Point | None:
+def _unknown_emissions(study: BalancingView) -> Point | None:
     if not (count := max(row.get("plants_with_unknown_co2", 0) for row in study.rows.values())):
         return None
     return Point(
@@ -139,7 +139,7 @@ def _unknown_emissions(study: Study) -> Point | None:
     )
 
 
-def _ac(study: Study) -> Point | None:
+def _ac(study: BalancingView) -> Point | None:
     states = study.table("ac_check", list(study.rows))
     if states.empty or states["converged"].all():
         return None

@@ -9,7 +9,7 @@ from ...charts.day_ahead import both_markets_chart
 from ..page import Page, Point, View, figure_table
 from .overview import SCENARIO
 from .phrases import change_text
-from .study import Study
+from .study import BalancingView
 
 _TOTAL = "consumer_cost_eur_mean"
 _COSTS = (
@@ -28,13 +28,13 @@ _PROFITS = (
 )
 
 
-def _chained(study: Study) -> list[str]:
+def _chained(study: BalancingView) -> list[str]:
     """The scenarios with a day-ahead market: the focus first, and then its rivals."""
     names = dict.fromkeys((study.focus, *study.rivals, *study.rows))
     return [name for name in names if not pd.isna(study.rows[name].get(_TOTAL))]
 
 
-def both_markets_finding(study: Study) -> Point | None:
+def both_markets_finding(study: BalancingView) -> Point | None:
     if not (names := _chained(study)):
         return None
     row = study.rows[names[0]]
@@ -55,7 +55,7 @@ def both_markets_finding(study: Study) -> Point | None:
     return Point(lead, " ".join(text))
 
 
-def add_both_markets(page: Page, study: Study) -> None:
+def add_both_markets(page: Page, study: BalancingView) -> None:
     if not (names := _chained(study)):
         return
     covered = (

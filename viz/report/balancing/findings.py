@@ -13,11 +13,11 @@ from .behaviours import range_finding, range_tile
 from .chain import both_markets_finding
 from .phrases import change_text, counted, share_text, split_text
 from .smart import smart_finding
-from .study import Study
+from .study import BalancingView
 from .what_if import what_if_findings
 
 
-def subtitle(study: Study) -> str:
+def subtitle(study: BalancingView) -> str:
     row, results = study.rows[study.focus], study.results
     parts = [
         results.info.get("title", "") if results.settings.get("title") else "",
@@ -30,7 +30,7 @@ def subtitle(study: Study) -> str:
     return " · ".join(filter(None, parts))
 
 
-def tiles(study: Study) -> list[Tile]:
+def tiles(study: BalancingView) -> list[Tile]:
     row = study.rows[study.focus]
     note = study.short(study.focus) if study.rivals else ""
     share = "" if math.isnan(row["share"]) else f"at {study.share(study.focus)}"
@@ -48,7 +48,7 @@ def tiles(study: Study) -> list[Tile]:
     return [*shown[:1], *range_tile(study), *shown[1:]]
 
 
-def small_print(study: Study) -> str:
+def small_print(study: BalancingView) -> str:
     covers = "and the training" if study.rows[study.focus]["replications"] > 1 else "only"
     return (
         f"Ranges are 95% intervals. They cover the sampled days {covers}"
@@ -58,7 +58,7 @@ def small_print(study: Study) -> str:
     )
 
 
-def findings(study: Study) -> list[Point]:
+def findings(study: BalancingView) -> list[Point]:
     own = (
         _cost,
         range_finding,
@@ -77,11 +77,11 @@ def findings(study: Study) -> list[Point]:
     return [*what_if_findings(study), *(point for point in points if point is not None)]
 
 
-def _span(study: Study) -> str:
+def _span(study: BalancingView) -> str:
     return "From the lowest share to the highest,"
 
 
-def _cost(study: Study) -> Point:
+def _cost(study: BalancingView) -> Point:
     row = study.rows[study.focus]
     period = "a day" if row["horizon_hours"] >= 23 else f"in the case's {row['horizon_hours']:g} h"
     cost = figure_text(row, "whole_cost_eur_mean", "EUR")
@@ -105,7 +105,7 @@ def _cost(study: Study) -> Point:
     return Point(lead, f"At {study.share(study.bases[0])} it costs {lowest}. {change}")
 
 
-def _horizon(study: Study) -> Point | None:
+def _horizon(study: BalancingView) -> Point | None:
     row = study.rows[study.focus]
     if row["horizon_hours"] <= 25:
         return None
@@ -117,7 +117,7 @@ def _horizon(study: Study) -> Point | None:
     )
 
 
-def _worst_days(study: Study) -> Point:
+def _worst_days(study: BalancingView) -> Point:
     row = study.rows[study.focus]
     text = [f"The worst 5% of days average {figure_text(row, 'whole_cost_eur_es95', 'EUR')}."]
     if len(study.bases) > 1:
@@ -136,7 +136,7 @@ def _worst_days(study: Study) -> Point:
     return Point(lead, " ".join(text))
 
 
-def _volumes(study: Study) -> Point:
+def _volumes(study: BalancingView) -> Point:
     row = study.rows[study.focus]
     up, down = (figure_text(row, f"{side}_mwh_mean", "MWh") for side in ("up", "down"))
     text = [
@@ -150,7 +150,7 @@ def _volumes(study: Study) -> Point:
     return Point(f"A day calls {up} upward and {down} downward.", " ".join(text))
 
 
-def _pivotal(study: Study) -> Point | None:
+def _pivotal(study: BalancingView) -> Point | None:
     plants = study.table("plants", [study.focus])
     if "up_pivotal_eur" not in plants or not plants["up_pivotal_eur"].sum() > 0:
         return None
@@ -162,7 +162,7 @@ def _pivotal(study: Study) -> Point | None:
     )
 
 
-def _unserved(study: Study) -> Point | None:
+def _unserved(study: BalancingView) -> Point | None:
     row = study.rows[study.focus]
     if not row["unserved_chance"] > 0:
         return None
@@ -176,13 +176,13 @@ def _unserved(study: Study) -> Point | None:
     return Point(f"Some of the need goes unserved on {chance} of days.", text)
 
 
-def _having(study: Study, column: str) -> str | None:
+def _having(study: BalancingView, column: str) -> str | None:
     """The focus if it has this figure, or else its first rival that does."""
     names = (study.focus, *study.rivals)
     return next((n for n in names if not pd.isna(study.rows[n].get(column))), None)
 
 
-def _coupling(study: Study) -> Point | None:
+def _coupling(study: BalancingView) -> Point | None:
     if (name := _having(study, "coupling_saving_eur_mean")) is None:
         return None
     row = study.rows[name]
@@ -204,7 +204,7 @@ def _coupling(study: Study) -> Point | None:
     return Point(lead, " ".join(text))
 
 
-def _curtailment(study: Study) -> Point | None:
+def _curtailment(study: BalancingView) -> Point | None:
     curtailed_mwh = study.rows[study.focus]["curtailed_mwh_mean"]
     used_mwh = study.table("zone_schedule", [study.focus])[["wind_mwh", "solar_mwh"]].sum().sum()
     if curtailed_mwh <= 0.001 * used_mwh + 1e-6:
@@ -215,7 +215,7 @@ def _curtailment(study: Study) -> Point | None:
     )
 
 
-def _errors(study: Study) -> Point:
+def _errors(study: BalancingView) -> Point:
     errors = study.errors()
     lead = "Errors last in time." if errors.persistent else "Errors are independent in time."
     return Point(f"Assumed: {lead.lower()}", errors.describe(study.rows[study.focus]["step_h"]))

@@ -9,10 +9,10 @@ import pandas as pd
 from ....batch.statistics.frames import ALL_ZONES
 from ....batch.statistics.wording import figure_text
 from ... import charts
-from ..page import Page, Section, View, figure_table
+from ..page import Page, PageSection, View, figure_table
 from .overview import SCENARIO
 from .phrases import counted, share_text
-from .study import Study
+from .study import BalancingView
 
 _MOST_DRAWN = 30_000
 """Branches in all of a report's maps of one kind; this bounds its size."""
@@ -40,7 +40,7 @@ def drawn_branches(flows: pd.DataFrame) -> pd.DataFrame:
     return flows.sort_values(order, ascending=False).head(_MOST_DRAWN)
 
 
-def add_grid(page: Page, study: Study) -> None:
+def add_grid(page: Page, study: BalancingView) -> None:
     section, focus = page.section("Zones and grid"), study.focus
     small = len(study.table("flows", study.menu)) <= _MOST_DRAWN
     maps = study.views("flows", partial(_map, study), None if small else [focus])
@@ -52,7 +52,7 @@ def add_grid(page: Page, study: Study) -> None:
     _add_ac_check(section, study)
 
 
-def _map(study: Study, flows: pd.DataFrame) -> View:
+def _map(study: BalancingView, flows: pd.DataFrame) -> View:
     name = flows["scenario"].iloc[0]
     clearing, is_link = study.setting("market.clearing", name), flows["kind"] == "link"
     # Balancing moves the flows of one kind; the others stay as scheduled.
@@ -109,7 +109,7 @@ def _energy(totals: pd.DataFrame) -> View:
     return View(sentence, charts.zone_energy_chart(zones))
 
 
-def _add_coupling(section: Section, study: Study) -> None:
+def _add_coupling(section: PageSection, study: BalancingView) -> None:
     if "coupling_saving_eur_mean" in study.summary:
         rows = study.summary.dropna(subset="coupling_saving_eur_mean")
         view = View(
@@ -124,7 +124,7 @@ def _add_coupling(section: Section, study: Study) -> None:
         section.add("What coupling saves", View(sentence, command=command))
 
 
-def _add_ac_check(section: Section, study: Study) -> None:
+def _add_ac_check(section: PageSection, study: BalancingView) -> None:
     states = study.table("ac_check", list(study.rows))
     if len(states):
         rows = states.groupby("scenario", sort=False).agg(

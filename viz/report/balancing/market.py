@@ -16,7 +16,7 @@ from ...charts.zones import HIGHLY_CONCENTRATED
 from ..page import Page, View, figure_table
 from .overview import SCENARIO
 from .phrases import share_text
-from .study import Study
+from .study import BalancingView
 
 _QUALITY = (
     ("best_reply_share", "Both sides", "share"),
@@ -35,7 +35,7 @@ _INDICES = (
 )
 
 
-def add_learning(page: Page, study: Study) -> None:
+def add_learning(page: Page, study: BalancingView) -> None:
     section = page.section(
         "Learning",
         "Prices are only as good as the learning. A seller's best reply is the fixed bid that "
@@ -61,7 +61,7 @@ def add_learning(page: Page, study: Study) -> None:
         section.add("Share of the best reply, by scenario", View(sentence, table))
 
 
-def _path(study: Study, path: pd.DataFrame) -> View:
+def _path(study: BalancingView, path: pd.DataFrame) -> View:
     sentence = (
         f"The chance of each markup in the first training of interval {path['interval'].iloc[0]}"
         f"{study.where(study.focus)}. The dashboard, or results.model, replays any other seller."
@@ -69,7 +69,7 @@ def _path(study: Study, path: pd.DataFrame) -> View:
     return View(sentence, propensity_chart(path))
 
 
-def _best_reply(study: Study, technologies: pd.DataFrame) -> View | None:
+def _best_reply(study: BalancingView, technologies: pd.DataFrame) -> View | None:
     if technologies["best_reply_share"].isna().all():
         return None
     row = study.rows[technologies["scenario"].iloc[0]]
@@ -77,7 +77,7 @@ def _best_reply(study: Study, technologies: pd.DataFrame) -> View | None:
     return View(sentence, charts.best_reply_chart(technologies))
 
 
-def add_market_power(page: Page, study: Study) -> None:
+def add_market_power(page: Page, study: BalancingView) -> None:
     section = page.section(
         "Market power",
         "By owner, with each zone taken alone. An owner is pivotal when the others' offers cannot "

@@ -7,7 +7,7 @@ from ....batch.statistics.wording import estimate, percentage
 from ...charts import share_chart
 from ..page import Page, View, figure_table
 from .phrases import change_text
-from .study import OVERLAID, Study
+from .study import OVERLAID, BalancingView
 
 SCENARIO = {"scenario": "Scenario"}
 _SHARES = {"peak_share": "Wind and solar at the peak", "energy_share": "Of the energy"}
@@ -34,7 +34,7 @@ _HORIZON = (
 )
 
 
-def add_overview(page: Page, study: Study) -> None:
+def add_overview(page: Page, study: BalancingView) -> None:
     section, summary = page.section("Scenarios"), study.summary
     shares = {column: words for column, words in _SHARES.items() if column in summary}
     worded = summary.assign(**{column: summary[column].map(percentage) for column in shares})

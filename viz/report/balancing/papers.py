@@ -14,10 +14,10 @@ from ...charts.theme import DIRECTION_WORDS
 from ..page import Page, View
 from .grid import drawn_branches
 from .phrases import counted, share_text
-from .study import OVERLAID, Study, spread
+from .study import OVERLAID, BalancingView, spread
 
 
-def add_days(page: Page, study: Study) -> None:
+def add_days(page: Page, study: BalancingView) -> None:
     intro = (
         "The seven figures of Mureddu and Meyer-Ortmanns, “Extreme prices in electricity balancing "
         "markets from an approach of statistical physics” (2016), drawn from this study. Boxes "
@@ -36,7 +36,7 @@ def add_days(page: Page, study: Study) -> None:
     section.add("Figure 7. Profit by technology", _profit(study), wide=True)
 
 
-def _grid(study: Study) -> View:
+def _grid(study: BalancingView) -> View:
     places, flows = (study.table(name, [study.focus]) for name in ("places", "flows"))
     zones = counted(len(places), "zone")
     if flows.empty:
@@ -49,7 +49,7 @@ def _grid(study: Study) -> View:
     return View(sentence, charts.grid_map(drawn_branches(flows), places, None, height=440))
 
 
-def _daily(study: Study, names: Sequence[str], measure: str, unit: str) -> View:
+def _daily(study: BalancingView, names: Sequence[str], measure: str, unit: str) -> View:
     def describe(name: str) -> str:
         median, high = (
             figure_text(study.rows[name], f"{measure}_{p}", unit) for p in ("p50", "p99")
@@ -61,7 +61,7 @@ def _daily(study: Study, names: Sequence[str], measure: str, unit: str) -> View:
     return View(sentence, charts.daily_histogram(histograms, quantiles, measure))
 
 
-def _two_samples(study: Study, histograms: pd.DataFrame) -> View:
+def _two_samples(study: BalancingView, histograms: pd.DataFrame) -> View:
     quantiles = study.table("repeat_distributions", [study.focus])
     first, second = quantiles[["p25", "p50", "p75"]].to_numpy()
     days = counted(quantiles["days"].min(), "day")
@@ -72,7 +72,7 @@ def _two_samples(study: Study, histograms: pd.DataFrame) -> View:
     return View(sentence, charts.daily_histogram(histograms, quantiles, "up_mwh", by="repeat"))
 
 
-def _weibull(study: Study) -> View:
+def _weibull(study: BalancingView) -> View:
     names = [name for name in study.rows if study.setting("errors.wind", name) == "weibull"]
     if names:
         return _daily(study, spread(names, OVERLAID), "up_mwh", "MWh")
@@ -91,7 +91,7 @@ def _weibull(study: Study) -> View:
     )
 
 
-def _prices(study: Study) -> View:
+def _prices(study: BalancingView) -> View:
     prices = study.table("prices", study.overlaid)
     prices = prices[prices["direction"] == "up"].dropna(subset="p50")
     if prices.empty:
@@ -105,7 +105,7 @@ def _prices(study: Study) -> View:
     )
 
 
-def _profit(study: Study) -> View:
+def _profit(study: BalancingView) -> View:
     technologies = study.table("technologies", study.overlaid)
     top = study.table("technologies", [study.focus]).nlargest(1, "profit_eur").iloc[0]
     if technologies["profit_eur"].abs().max() < 1e-6:
@@ -118,7 +118,7 @@ def _profit(study: Study) -> View:
     )
 
 
-def add_hours(page: Page, study: Study) -> None:
+def add_hours(page: Page, study: BalancingView) -> None:
     section = page.section(
         "Hours and technologies",
         "The whole system hour by hour, and who serves it, as in Mureddu and others (2015). "

@@ -6,7 +6,7 @@ import math
 
 from ....batch.statistics.intervals import NO_INTERVAL
 from ....batch.statistics.wording import estimate, figure_text, number
-from .study import Row, Study
+from .study import BalancingView, Row
 
 
 def change_text(subject: str, change: Row, unit: str | None = None) -> str:
@@ -29,7 +29,7 @@ def change_text(subject: str, change: Row, unit: str | None = None) -> str:
     return f"{text}, or {estimate(abs(change['relative']), ends[0], ends[1], 'share')}."
 
 
-def split_text(study: Study, name: str) -> str:
+def split_text(study: BalancingView, name: str) -> str:
     """What volumes and prices each did to a scenario's mean cost; "" if that did not change."""
     parts, changes = study.comparison.parts, study.changes(name)
     rows = parts[parts["b"] == name].to_dict("records")

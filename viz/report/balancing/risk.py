@@ -14,12 +14,12 @@ from ...charts.theme import DIRECTION_WORDS
 from ..page import Page, View, figure_table
 from .overview import SCENARIO
 from .phrases import counted
-from .study import Study
+from .study import BalancingView
 
 POOR_FIT = 0.05
 
 
-def add_worst_days(page: Page, study: Study) -> None:
+def add_worst_days(page: Page, study: BalancingView) -> None:
     section, row = page.section("Worst days", _what_a_year_means(study)), study.rows[study.focus]
     exceedance = study.table("exceedance", study.overlaid)
     sentence = (
@@ -52,7 +52,7 @@ def add_worst_days(page: Page, study: Study) -> None:
     )
 
 
-def _what_a_year_means(study: Study) -> str:
+def _what_a_year_means(study: BalancingView) -> str:
     row = study.rows[study.focus]
     if row["horizon_hours"] <= 25:
         return (
@@ -66,12 +66,12 @@ def _what_a_year_means(study: Study) -> str:
     )
 
 
-def _used_fit(study: Study, name: str) -> pd.Series:
+def _used_fit(study: BalancingView, name: str) -> pd.Series:
     fits = study.table("tail_fit", [name])
     return fits[fits["used"]].iloc[0]
 
 
-def _return_levels(study: Study, levels: pd.DataFrame) -> View:
+def _return_levels(study: BalancingView, levels: pd.DataFrame) -> View:
     name = levels["scenario"].iloc[0]
     row = study.rows[name]
     sentence = f"Once in ten years a day costs over {figure_text(row, 'cost_eur_10y', 'EUR')}."
@@ -82,7 +82,7 @@ def _return_levels(study: Study, levels: pd.DataFrame) -> View:
     return View(sentence, charts.return_level_chart(levels, study.table("tail_points", [name])))
 
 
-def _fit(study: Study, points: pd.DataFrame) -> View:
+def _fit(study: BalancingView, points: pd.DataFrame) -> View:
     fit = _used_fit(study, points["scenario"].iloc[0])
     verdict = "rejects" if fit["ks_p_value"] < POOR_FIT else "does not reject"
     return View(
@@ -106,7 +106,7 @@ def _thresholds(fits: pd.DataFrame) -> View:
     )
 
 
-def add_reserve(page: Page, study: Study) -> None:
+def add_reserve(page: Page, study: BalancingView) -> None:
     section = page.section(
         "Reserve",
         "The power that covers a zone's need in 99% and in 99.9% of all intervals, with no help "

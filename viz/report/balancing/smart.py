@@ -8,7 +8,7 @@ from ....batch.statistics.intervals import over_replications
 from ....batch.statistics.wording import figure_text
 from ....model.smart.settings import PAPER
 from ..page import Page, Point, View, figure_table
-from .study import IN_A_MENU, Study
+from .study import IN_A_MENU, BalancingView
 
 _OVERSHOOTS = "smart_overshoot_share_mean"
 _FIGURES = (
@@ -26,11 +26,11 @@ _OWN = (
 )
 
 
-def responds(study: Study, name: str) -> bool:
+def responds(study: BalancingView, name: str) -> bool:
     return not pd.isna(study.rows[name].get(_OVERSHOOTS))
 
 
-def response_text(study: Study, name: str) -> str:
+def response_text(study: BalancingView, name: str) -> str:
     """For a scenario that `responds`, after a sentence on its cost."""
     row = study.rows[name]
     paid = figure_text(row, "smart_participants_paid_eur_mean", "EUR/day")
@@ -40,7 +40,7 @@ def response_text(study: Study, name: str) -> str:
     )
 
 
-def smart_finding(study: Study) -> Point | None:
+def smart_finding(study: BalancingView) -> Point | None:
     """Of the base. A what-if's own finding tells the same."""
     if not responds(study, study.focus):
         return None
@@ -51,7 +51,7 @@ def smart_finding(study: Study) -> Point | None:
     return Point(f"Participants answer with {energy} a day{study.where(study.focus)}.", text)
 
 
-def smart_caution(study: Study) -> Point | None:
+def smart_caution(study: BalancingView) -> Point | None:
     names = [name for name in study.rows if responds(study, name)]
     if not names:
         return None
@@ -65,7 +65,7 @@ def smart_caution(study: Study) -> Point | None:
     )
 
 
-def add_smart(page: Page, study: Study) -> None:
+def add_smart(page: Page, study: BalancingView) -> None:
     names = [name for name in study.rows if responds(study, name)]
     if not names:
         return
@@ -83,7 +83,7 @@ def add_smart(page: Page, study: Study) -> None:
     section.add("Each participant’s profit", views, wide=True)
 
 
-def _participants(study: Study, name: str) -> View:
+def _participants(study: BalancingView, name: str) -> View:
     rows, calendar = study.table("participants", [name]), study.results.table("calendar")
     weight = rows["calendar_day"].map(calendar.set_index("calendar_day")["weight"])
     days = weight.groupby([rows["replication"], rows["name"]]).sum().unstack()

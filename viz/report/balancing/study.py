@@ -32,7 +32,7 @@ def per_cent(share: float) -> str:
     return f"{100 * share:.4g}%"
 
 
-class Study:
+class BalancingView:
     ranked_by = "whole_cost_eur_mean"
 
     def __init__(self, results: Results) -> None:

@@ -10,11 +10,11 @@ import pandas as pd
 from ....batch.statistics.headline import LABELS
 from ....batch.statistics.wording import figure_text
 from ...charts import difference_chart
-from ..page import Cell, Page, Point, Section, View, figure_table
+from ..page import Cell, Page, PageSection, Point, View, figure_table
 from .behaviours import sign_text
 from .phrases import change_text, counted, split_text
 from .smart import responds, response_text
-from .study import IN_A_MENU, Study
+from .study import IN_A_MENU, BalancingView
 
 _TOLD = 4
 """So many what-ifs, those that move the cost most, get a finding of their own."""
@@ -32,7 +32,7 @@ _SUBJECTS = {
 }
 
 
-def what_if_findings(study: Study) -> list[Point]:
+def what_if_findings(study: BalancingView) -> list[Point]:
     names = [name for name in study.what_ifs if study.at_focus(name)]
     points = [_finding(study, name) for name in names[:_TOLD]]
     if len(study.rivals) > _TOLD:
@@ -41,7 +41,7 @@ def what_if_findings(study: Study) -> list[Point]:
     return points
 
 
-def _finding(study: Study, name: str) -> Point:
+def _finding(study: BalancingView, name: str) -> Point:
     changes, base = study.changes(name), study.rows[name]["base"]
     against = f" against ‘{study.short(base)}’" if study.rows[base]["base"] else ""
     share = f" at {study.share(name)}" if len(study.bases) > 1 else ""
@@ -77,7 +77,7 @@ def _finding(study: Study, name: str) -> Point:
     return Point(change_text(subject, changes["whole_cost_eur_mean"]), " ".join(filter(None, text)))
 
 
-def add_what_if(page: Page, study: Study) -> None:
+def add_what_if(page: Page, study: BalancingView) -> None:
     if not study.what_ifs:
         return
     figures = study.comparison.figures
@@ -109,7 +109,7 @@ def add_what_if(page: Page, study: Study) -> None:
         section.add("What was changed in the case", View("", changed), wide=True)
 
 
-def _ranking(study: Study, figures: pd.DataFrame) -> View:
+def _ranking(study: BalancingView, figures: pd.DataFrame) -> View:
     cost = figures[figures["figure"] == "whole_cost_eur_mean"].sort_values(
         "difference", kind="stable"
     )
@@ -140,7 +140,7 @@ def _chart(figures: pd.DataFrame, figure: str) -> View:
     return View(f"Of {counted(len(rows), 'scenario')}: {sentence}.", chart)
 
 
-def _add_gains(section: Section, study: Study) -> None:
+def _add_gains(section: PageSection, study: BalancingView) -> None:
     gains = study.comparison.gains
     names = study.what_ifs[:IN_A_MENU]
     for group in ("technology", "owner"):

@@ -7,11 +7,11 @@ from ..about import add_about
 from ..page import Page
 from .findings import SMALL_PRINT, cautions, findings, subtitle, tiles
 from .sections import SECTIONS
-from .study import Study
+from .study import DayAheadView
 
 
 def build_page(results: Results) -> Page:
-    study = Study(results)
+    study = DayAheadView(results)
     page = Page(
         title=results.settings.get("title") or results.info.get("title") or "Day-ahead study",
         kicker="Day-ahead study",

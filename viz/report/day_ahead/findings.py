@@ -7,7 +7,7 @@ import math
 from ....batch.statistics.wording import estimate, figure_text, number
 from ..balancing.phrases import change_text, counted, share_text
 from ..page import Point, Tile, tile
-from .study import Study
+from .study import DayAheadView
 
 SMALL_PRINT = (
     "Ranges are 95% intervals over the replications. They cover the chance in learning, and not "
@@ -21,7 +21,7 @@ _TOLD = 4
 _PRICE = "EUR/MWh"
 
 
-def subtitle(study: Study) -> str:
+def subtitle(study: DayAheadView) -> str:
     results, row = study.results, study.row
     parts = [
         results.info.get("title", "") if results.settings.get("title") else "",
@@ -34,7 +34,7 @@ def subtitle(study: Study) -> str:
     return " · ".join(filter(None, parts))
 
 
-def tiles(study: Study) -> list[Tile]:
+def tiles(study: DayAheadView) -> list[Tile]:
     note = f", {study.focus}" if study.others else ""
     figures = (
         ("National price", "pun_eur_mwh_mean", _PRICE),
@@ -45,12 +45,12 @@ def tiles(study: Study) -> list[Tile]:
     return [tile(label + note, study.row, column, unit) for label, column, unit in figures]
 
 
-def findings(study: Study) -> list[Point]:
+def findings(study: DayAheadView) -> list[Point]:
     points = [finding(study) for finding in (_price, _scores, _splits, _profit)]
     return [*_what_ifs(study), *(point for point in points if point is not None)]
 
 
-def _what_ifs(study: Study) -> list[Point]:
+def _what_ifs(study: DayAheadView) -> list[Point]:
     if not study.others:
         return []
     figures = study.comparison.figures
@@ -70,7 +70,7 @@ def _what_ifs(study: Study) -> list[Point]:
     return points
 
 
-def _price(study: Study) -> Point:
+def _price(study: DayAheadView) -> Point:
     row = study.row
     where = f" in ‘{study.focus}’" if study.others else ""
     text = [
@@ -84,7 +84,7 @@ def _price(study: Study) -> Point:
     return Point(lead, " ".join(text))
 
 
-def _scores(study: Study) -> Point | None:
+def _scores(study: DayAheadView) -> Point | None:
     scores = study.table("scores")
     if not len(scores):
         return None
@@ -100,7 +100,7 @@ def _scores(study: Study) -> Point | None:
     )
 
 
-def _splits(study: Study) -> Point | None:
+def _splits(study: DayAheadView) -> Point | None:
     row, zones = study.row, study.table("zones").sort_values("price_eur_mwh", kind="stable")
     if len(zones) < 2:
         return None
@@ -115,7 +115,7 @@ def _splits(study: Study) -> Point | None:
     )
 
 
-def _profit(study: Study) -> Point:
+def _profit(study: DayAheadView) -> Point:
     row, owners = study.row, study.table("owners")
     first = owners.sort_values("profit_eur", kind="stable").iloc[-1]
     text = [f"Bidding at cost they earn {figure_text(row, 'at_cost_profit_eur_mean', 'EUR/day')}."]
@@ -128,16 +128,16 @@ def _profit(study: Study) -> Point:
     return Point(lead, " ".join(text))
 
 
-def cautions(study: Study) -> list[Point]:
+def cautions(study: DayAheadView) -> list[Point]:
     found = (caution(study) for caution in (_shortage, _no_demand, _ceiling, _unsettled, _one_run))
     return [point for point in found if point is not None]
 
 
-def _where(study: Study, name: str) -> str:
+def _where(study: DayAheadView, name: str) -> str:
     return f" in ‘{name}’" if study.others else ""
 
 
-def _shortage(study: Study) -> Point | None:
+def _shortage(study: DayAheadView) -> Point | None:
     row = max(study.rows.values(), key=lambda row: row["unserved_mwh_mean"])
     if not row["unserved_mwh_mean"]:
         return None
@@ -152,13 +152,13 @@ def _shortage(study: Study) -> Point | None:
     )
 
 
-def _no_demand(study: Study) -> Point | None:
+def _no_demand(study: DayAheadView) -> Point | None:
     if study.row["load_mwh_mean"]:
         return None
     return Point("The case has no load.", "The national price weighs all zones alike.")
 
 
-def _ceiling(study: Study) -> Point | None:
+def _ceiling(study: DayAheadView) -> Point | None:
     row = max(study.rows.values(), key=lambda row: row.get("ceiling_share_mean", 0))
     if row.get("ceiling_share_mean", 0) < _OFTEN:
         return None
@@ -171,7 +171,7 @@ def _ceiling(study: Study) -> Point | None:
     )
 
 
-def _unsettled(study: Study) -> Point | None:
+def _unsettled(study: DayAheadView) -> Point | None:
     learning = [
         row
         for name, row in study.rows.items()
@@ -188,7 +188,7 @@ def _unsettled(study: Study) -> Point | None:
     )
 
 
-def _one_run(study: Study) -> Point | None:
+def _one_run(study: DayAheadView) -> Point | None:
     if study.row["replications"] > 1:
         return None
     return Point("One replication gives no interval.", "Another seed will give other prices.")

@@ -11,7 +11,7 @@ from ....batch.statistics.day_ahead import LABELS
 from ...charts import day_ahead as charts
 from ...charts import difference_chart
 from ..page import Page, View, figure_table
-from .study import Study
+from .study import DayAheadView
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -66,7 +66,7 @@ def _table(
     return lambda rows: View(sentence, figure_table(rows, names, figures))
 
 
-def add_scenarios(page: Page, study: Study) -> None:
+def add_scenarios(page: Page, study: DayAheadView) -> None:
     if not study.others:
         return
     section = page.section("Scenarios", " ".join(study.comparison.notes))
@@ -95,7 +95,7 @@ def add_scenarios(page: Page, study: Study) -> None:
     section.add("Costs, rent and emissions", View("", table), folded=True)
 
 
-def add_prices(page: Page, study: Study) -> None:
+def add_prices(page: Page, study: DayAheadView) -> None:
     section = page.section("Prices")
     view = _chart("The mean over the replications, after the last run.", charts.price_chart)
     section.add("Strategic and cost-based prices", study.views("hours", view), wide=True)
@@ -111,7 +111,7 @@ def add_prices(page: Page, study: Study) -> None:
         section.add("Simulated against observed", study.views("hours", view), wide=True)
 
 
-def add_zones(page: Page, study: Study) -> None:
+def add_zones(page: Page, study: DayAheadView) -> None:
     if len(study.table("zones")) < 2:
         return
     section = page.section(
@@ -129,7 +129,7 @@ def add_zones(page: Page, study: Study) -> None:
     section.add("Links", study.views("links", view), wide=True)
 
 
-def add_technologies(page: Page, study: Study) -> None:
+def add_technologies(page: Page, study: DayAheadView) -> None:
     section = page.section("Output and emissions")
     view = _chart("With strategic bids; the mean over the replications.", charts.mix_chart)
     section.add("Output by hour", study.views("mix", view), wide=True)
@@ -144,7 +144,7 @@ def add_technologies(page: Page, study: Study) -> None:
         section.add("Storage", study.views("storage", view), folded=True)
 
 
-def add_companies(page: Page, study: Study) -> None:
+def add_companies(page: Page, study: DayAheadView) -> None:
     section = page.section(
         "Companies",
         "A markup is a bid over marginal cost. A best reply is the most that a search finds for a "

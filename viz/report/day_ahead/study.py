@@ -14,7 +14,7 @@ from ..balancing.study import IN_A_MENU, MOST_COMPARED, OVERLAID, Row, spread
 from ..page import View
 
 
-class Study:
+class DayAheadView:
     def __init__(self, results: Results) -> None:
         self.results, self.summary = results, results.summary
         self.rows: dict[str, Row] = {r["scenario"]: r for r in self.summary.to_dict("records")}

@@ -11,7 +11,7 @@ import pandas as pd
 from ....batch.config.layers import flatten
 from ....batch.statistics.wording import figure_text
 from ....batch.studies.balancing.year import days_a_year, in_a_year
-from ..balancing.study import Row, Study
+from ..balancing.study import BalancingView, Row
 from ..page import Page, Point, Tile
 
 TOTAL = "whole_cost_eur_mean"
@@ -20,7 +20,7 @@ CASE = "case"
 _DAILY = ("a_value", "b_value", "difference", "difference_low", "difference_high")
 
 
-class ReserveStudy(Study):
+class ReserveStudy(BalancingView):
     ranked_by = TOTAL
 
     @cached_property

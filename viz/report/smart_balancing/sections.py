@@ -15,7 +15,7 @@ from ...charts.smart import (
     saving_chart,
 )
 from ..balancing.study import OVERLAID, Row
-from ..page import Page, Section, View, figure_table
+from ..page import Page, PageSection, View, figure_table
 from .findings import settling_text, span
 from .runs import Runs
 
@@ -72,7 +72,7 @@ def add_comparison(page: Page, runs: Runs) -> None:
     section.add("Settling", View(sentence, figure_table(summary, _SCENARIO, _STEP)), wide=True)
 
 
-def _add_panels(section: Section, runs: Runs) -> None:
+def _add_panels(section: PageSection, runs: Runs) -> None:
     """A chart for each combination of the other settings, with a line for each of the first's."""
     summary = runs.summary
     by, *others = runs.swept or ["name"]

@@ -119,7 +119,7 @@ def _scattered(count: int, step: float) -> Floats:
     return np.arange(1.0, count + 1, dtype=np.float64) * step % 1
 
 
-class _Fit:
+class _BandFit:
     def __init__(self, law: Law, miss: Floats, terms: dict[str, Floats]) -> None:
         self._law, self._floor = law, 0.1 * np.mean(abs(miss - np.median(miss))) + 1e-9
         shifts, widths = (np.column_stack([terms[name] for name in each]) for each in law[1:])
@@ -139,11 +139,11 @@ class _Fit:
         return shift + np.maximum(width, self._floor) * self._misses[misses]
 
 
-def _fit_sides(law: Law, miss: Floats, terms: dict[str, Floats], short: Bools) -> list[_Fit]:
+def _fit_sides(law: Law, miss: Floats, terms: dict[str, Floats], short: Bools) -> list[_BandFit]:
     """The fits for long and for short. One fit serves both if either has too few."""
     if min(short.sum(), (~short).sum()) < FEWEST:
-        return [_Fit(law, miss, terms)] * 2
-    return [_Fit(law, miss[own], _take(terms, own)) for own in (~short, short)]
+        return [_BandFit(law, miss, terms)] * 2
+    return [_BandFit(law, miss[own], _take(terms, own)) for own in (~short, short)]
 
 
 def _checked_crps(

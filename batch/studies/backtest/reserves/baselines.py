@@ -47,7 +47,7 @@ class Baselines:
         for side in (False, True):
             own = self._short(facts) == side
             own = own if own.sum() >= FEWEST else np.ones_like(own)
-            self._sides[side] = _Fit(observed[own], facts.take(own))
+            self._sides[side] = _BaselineFit(observed[own], facts.take(own))
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -68,7 +68,7 @@ class Baselines:
         return (facts.volume_mw > 0) & (self._target.quantity == IMBALANCE_PRICE)
 
 
-class _Fit:
+class _BaselineFit:
     def __init__(self, observed: Floats, facts: Facts) -> None:
         hours = (observed[facts.hour == hour] for hour in range(24))
         self._by_hour = np.array(

@@ -37,7 +37,7 @@ Values = dict[str, Floats]
 """By name, [interval, zone, sample]. What is known once has one sample. NaN is no value."""
 
 
-class Task(NamedTuple):
+class ReserveRunTask(NamedTuple):
     days: tuple[int, ...]
     draws: int
     """With none, only the real volumes are cleared."""
@@ -45,7 +45,7 @@ class Task(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Market:
+class BacktestMarket:
     """What every task needs."""
 
     scenarios: Mapping[int, Scenario]
@@ -65,7 +65,7 @@ class Market:
         return [run for _, own in alike for run in runs_of(list(own))]
 
 
-def run_task(market: Market, task: Task, report: Progress) -> bytes | InputError:
+def run_task(market: BacktestMarket, task: ReserveRunTask, report: Progress) -> bytes | InputError:
     """The days' `Values`, encoded. A day's intervals are NaN in a quantity that it lacks."""
     scenario, days = market.scenarios[task.days[0]], []
     learns = scenario.settings.learning.rule not in ("competitive", "truthful")
@@ -87,7 +87,9 @@ def run_task(market: Market, task: Task, report: Progress) -> bytes | InputError
     return encode(tables)
 
 
-def decode(case: Case, task: Task, tables: Mapping[str, pd.DataFrame]) -> tuple[np.ndarray, Values]:
+def decode(
+    case: Case, task: ReserveRunTask, tables: Mapping[str, pd.DataFrame]
+) -> tuple[np.ndarray, Values]:
     """A task's intervals, and its values."""
     rows = np.concatenate([case.days[day] for day in task.days])
     shape = (len(rows), len(case.zones), -1)
@@ -95,7 +97,7 @@ def decode(case: Case, task: Task, tables: Mapping[str, pd.DataFrame]) -> tuple[
 
 
 def _values(
-    market: Market, models: Sequence[ReserveMarketModel], before: ReserveMarketModel | None
+    market: BacktestMarket, models: Sequence[ReserveMarketModel], before: ReserveMarketModel | None
 ) -> Values:
     day, drawn = models[0].day, models[0].balancing
     values = {DAY_AHEAD: day.inputs.planned.price_eur_mwh[..., None]}

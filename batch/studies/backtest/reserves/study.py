@@ -31,7 +31,7 @@ from ..scores import score
 from ..settings import BacktestSettings
 from ..summary import few_days_note, summarise
 from .baselines import BARE, FIRST_RUN, NEXT_DAY, YESTERDAY, Baselines
-from .market import ONE_RUN, Market, Task, Values, decode, run_task
+from .market import ONE_RUN, BacktestMarket, ReserveRunTask, Values, decode, run_task
 from .record import Record
 from .regimes import Regimes
 from .regression import CHANCES
@@ -46,7 +46,7 @@ DAY_S, DRAW_S = 0.1, 5e-6
 """Rough CPU times for each zone: of a day, and of a draw of an interval."""
 
 
-class ReserveBacktest(Study[BacktestSettings, Task]):
+class ReserveBacktest(Study[BacktestSettings, ReserveRunTask]):
     kind = "backtest"
     settings_class = BacktestSettings
     files = ("scores.parquet", "ranks.parquet", "totals.parquet", "merit_orders.parquet")
@@ -72,22 +72,22 @@ class ReserveBacktest(Study[BacktestSettings, Task]):
         scenarios |= with_care(scenario, self.early, self.late)
         self.regimes = Regimes(scenario, self.early)
         before = self.regimes.before(self.late)
-        self.shared = Market(
+        self.shared = BacktestMarket(
             scenarios, self.history, depths_mw(self.history), before, self.settings.replications
         )
         self.notes += self._care_notes()
 
-    def tasks(self) -> dict[str, Task]:
+    def tasks(self) -> dict[str, ReserveRunTask]:
         draws = self.settings.days * bool(
             np.isfinite(real_imbalance_mw(self.history)).any()
             or self.history.series["imbalance_price_eur_mwh"].notna().any()
         )
-        tasks = [Task(run, draws, True) for run in self.shared.runs(self.late)]
-        tasks += [Task(run, 0) for run in self.shared.runs(self.early)]
+        tasks = [ReserveRunTask(run, draws, True) for run in self.shared.runs(self.late)]
+        tasks += [ReserveRunTask(run, 0) for run in self.shared.runs(self.early)]
         key = (self.kind, self.case.digest, self.settings, self.request.own_code.digest())
         return {part_key(*key, repr(task)): task for task in tasks}
 
-    def cpu_s(self, task: Task) -> float:
+    def cpu_s(self, task: ReserveRunTask) -> float:
         day_s = DAY_S + DRAW_S * task.draws * 24 / self.case.step_h
         return len(task.days) * len(self.case.zones) * day_s
 

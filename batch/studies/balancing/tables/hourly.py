@@ -38,7 +38,7 @@ def reduce_hours(outcome: DayOutcome, duration_h: Floats) -> pd.DataFrame:
     return table
 
 
-class Hours:
+class HourlyTotals:
     """Gathers the days' digests by clock hour."""
 
     def __init__(self, zones: Sequence[str]) -> None:

@@ -52,7 +52,7 @@ def reduce_needs(need_mw: Floats) -> pd.DataFrame:
     return digest_table(np.vstack([digest(x.reshape(-1, x.shape[2]).T, _SLICES) for x in folds]))
 
 
-class Zones:
+class ZoneTotals:
     """Gathers the days by replication and fold."""
 
     def __init__(self, zones: Sequence[str]) -> None:
