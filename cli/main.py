@@ -20,6 +20,12 @@ from .console import survive_any_encoding
 
 BAD_INPUT = 2
 INTERRUPTED = 130
+GROUPS = {
+    "Ask a question": ("run", "battery", "forecast", "compare", "sensitivity", "serve"),
+    "Bring your own system, and fit to it": ("case", "calibrate", "fit-errors", "backtest"),
+    "The papers' models": ("day-ahead", "smart-balancing", "clear", "reproduce"),
+}
+"""How `--help` lists the commands."""
 
 
 def _show_version(asked: bool) -> None:
@@ -44,6 +50,12 @@ def build_app() -> typer.Typer:
     app.callback()(_options)
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    # A command that no group names stands in the first.
+    group_of = {name: group for group, names in GROUPS.items() for name in names}
+    for each in (*app.registered_commands, *app.registered_groups):
+        each.rich_help_panel = group_of.get(each.name or "", next(iter(GROUPS)))
+    order = {name: place for place, name in enumerate(group_of)}
+    app.registered_commands.sort(key=lambda each: order.get(each.name or "", 1))
     return app
 
 

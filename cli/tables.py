@@ -1,24 +1,24 @@
-"""Short tables for the terminal."""
+"""Short tables, and the top of a report, for the terminal."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from ..core.text import plain_text
 
-MOST_ROWS = 40
+if TYPE_CHECKING:
+    from ..viz.report.page import Cell, Page
+
+MOST_ROWS, MOST_FINDINGS, WIDTH = 40, 5, 100
 
 
 def print_table(
     header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1
 ) -> None:
-    """Plain text that is never wrapped or cut. A heading may have a second line, for its unit."""
-    headings = [cell.partition("\n") for cell in header]
-    lines = [[first for first, _, _ in headings], [second for _, _, second in headings]]
-    lines = [line for line in lines if any(line)]
-    lines += [[_printable(cell) for cell in row] for row in rows[:MOST_ROWS]]
+    """Plain text that is never wrapped or cut."""
+    lines = [list(map(_printable, row)) for row in (header, *rows[:MOST_ROWS]) if any(row)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         cells = (
@@ -35,37 +35,39 @@ def say(text: str = "") -> None:
     print(plain_text(text))
 
 
-def figure_cells(row: Mapping[str, Any], columns: Mapping[str, tuple[str, float]]) -> list[str]:
-    """`columns` maps a heading to a figure of the row, and what to divide it by."""
-    return [
-        with_interval(*(row[name + end] / divisor for end in ("", "_low", "_high")))
-        for name, divisor in columns.values()
-    ]
+def print_opening(page: Page) -> None:
+    """The top of a report: its tiles, its first findings, and all of its warnings."""
+    from ..viz.report.page import Point, cells
+
+    say(page.title)
+    _say_wrapped(page.subtitle)
+    if page.tiles:
+        say()
+        rows = [
+            [each.label, f"{each.value} {each.unit}".strip(), each.detail] for each in page.tiles
+        ]
+        print_table([""] * 3, rows, text_columns=3)
+    parts: list[Any] = [*page.findings, *(part for answer in page.answers for part in answer.parts)]
+    # A kind of study that has no findings has its summary as its only card.
+    for part in parts[:MOST_FINDINGS] or [page.sections[0].cards[0].views[""].content]:
+        say()
+        if isinstance(part, Point):
+            _say_wrapped(" ".join(part))
+        else:
+            print_table(list(part), [list(map(_cell_text, row)) for row in cells(part)])
+    if page.warnings:
+        say("\nBefore you quote these figures:")
+    for warning in page.warnings:
+        _say_wrapped(" ".join(("-", *filter(None, warning))), indent="  ")
 
 
-def with_interval(value: float, low: float = math.nan, high: float = math.nan) -> str:
-    """`1,230 ± 40`, to the digits that the interval bears; with both ends if it is lopsided."""
-    if not math.isfinite(value):
-        return "-"
-    known = math.isfinite(low) and math.isfinite(high) and high > low
-    half = (high - low) / 2
-    digits = (
-        min(_digits(half, 2), _digits(value, 6) if value else 6) if known else _digits(value, 3)
-    )
-
-    def show(number: float) -> str:
-        return f"{round(number, digits) + 0.0:,.{max(digits, 0)}f}"
-
-    if not known or not round(half, digits):
-        return show(value)
-    if abs((low + high) / 2 - value) > 0.25 * half or value - half < 0 <= low:
-        return f"{show(value)} ({show(low)} to {show(high)})"
-    return f"{show(value)} ± {show(half)}"
+def _cell_text(cell: Cell | str) -> str:
+    return cell if isinstance(cell, str) else cell.text + f" ({cell.detail})" * bool(cell.detail)
 
 
-def _digits(number: float, significant: int) -> int:
-    """The decimal places that keep so many significant digits; 3 at most."""
-    return min(significant - 1 - math.floor(math.log10(abs(number))), 3) if number else 0
+def _say_wrapped(text: str, indent: str = "") -> None:
+    for line in textwrap.wrap(_printable(text), WIDTH, subsequent_indent=indent):
+        say(line)
 
 
 def _printable(text: str) -> str:

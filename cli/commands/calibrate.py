@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(calibrate)
+    app.command("calibrate")(calibrate)
 
 
 def calibrate(

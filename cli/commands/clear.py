@@ -16,7 +16,7 @@ _SHOWN = 30
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(clear)
+    app.command("clear")(clear)
 
 
 def clear(

@@ -13,7 +13,7 @@ import typer
 from ...batch.studies import KINDS, Kind
 from .. import options
 from ..progress import show_progress
-from ..summaries import show_results
+from ..tables import print_opening, say
 
 MOST_NOTES = 5
 
@@ -79,7 +79,10 @@ def _conduct(
     if as_json:
         print(results.to_json(), end="")
     else:
-        show_results(results, out)
+        from ...viz.report import build_page  # late: it takes seconds to import
+
+        print_opening(build_page(results))
+        say(f"\nReport: {out / 'report.html'}")
 
 
 def _show_notes(notes: tuple[str, ...]) -> None:

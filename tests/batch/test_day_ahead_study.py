@@ -221,7 +221,7 @@ def test_the_command(cli, case_folder, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     options = ("--set", "day_ahead.runs=2", "--set", "replications=2", "--observed", "real.csv")
     status, out, _ = cli("day-ahead", case_folder, "--out", "one", *options)
-    assert status == 0 and "off-peak" in out
+    assert status == 0 and "observed" in out
     prices = pd.read_csv("one/prices.csv")
     contract = ["time", "zone", "price_eur_mwh", "cost_price_eur_mwh", "pun_eur_mwh"]
     assert list(prices)[:5] == contract and len(prices) == 8

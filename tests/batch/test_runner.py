@@ -41,7 +41,7 @@ def test_a_new_kind_gets_its_command_its_store_and_a_report(cli, monkeypatch, tm
     kind = Kind("powers", "smart.study:Powers", "Powers", "Raise numbers.", "", flags)
     monkeypatch.setitem(KINDS, "powers", kind)
     status, out, _ = cli("powers", "--power", 3, "--out", tmp_path / "a", "--workers", 1)
-    assert status == 0 and out.splitlines()[2].split() == ["of", "3", "27"]
+    assert status == 0 and "of 3 27" in " ".join(out.split())
     assert open_results(tmp_path / "a").summary["value"].tolist() == [8, 27]
     assert "of 3" in (tmp_path / "a" / "report.html").read_text("utf-8")
     _, out, _ = cli("powers", "--config", tmp_path / "a/study.toml", "--out", tmp_path, "--json")

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from balmarket.cli.tables import with_interval
+from balmarket.batch import open_results
+from balmarket.viz.report import build_page
 
 QUICK = ["--set", "days=10", "--set", "train_rounds=10", "--set", "replications=2"]
 
@@ -24,11 +25,13 @@ def case(tmp_path, monkeypatch):
     return "case"
 
 
-def test_run_prints_a_table_and_the_path_of_the_report(cli, case):
+def test_run_prints_the_top_of_the_report_and_its_path(cli, case):
     status, out, err = cli("run", case, *QUICK, "--set", "shares=[0.2,0.4]")
     assert status == 0 and "100%" in err
-    assert [line.split()[0] for line in out.splitlines()[3:5]] == ["20%", "40%"]
-    assert "whole cost" in out and out.endswith(f"Report: {Path('results/report.html')}\n")
+    page, printed = build_page(open_results("results")), " ".join(out.split())
+    for part in (*page.tiles, page.findings[0], *page.warnings):
+        assert " ".join(filter(None, part)) in printed
+    assert out.endswith(f"Report: {Path('results/report.html')}\n")
     assert Path("results/days.parquet").exists()
 
 
@@ -57,17 +60,8 @@ def test_bad_input_exits_with_2_and_writes_nothing(cli, case, arguments, message
     assert not Path("results").exists()
 
 
-@pytest.mark.parametrize(
-    ("figure", "text"),
-    [
-        ((9753.2, 9510.1, 9996.3), "9,750 ± 240"),
-        ((1.4012, 1.3891, 1.4133), "1.401 ± 0.012"),
-        ((0.6, 0.0, 3.8), "0.6 (0.0 to 3.8)"),
-        ((6.1, 0.0, 13.4), "6.1 (0.0 to 13.4)"),
-        ((0.0, 0.0, 0.0), "0"),
-        ((1234.5,), "1,230"),
-        ((float("nan"),), "-"),
-    ],
-)
-def test_a_figure_shows_the_digits_that_its_interval_bears(figure, text):
-    assert with_interval(*figure) == text
+def test_help_groups_the_commands_by_what_they_are_for(cli):
+    _, out, _ = cli("--help")
+    words = ("Ask a question", "│ run", "own system", "│ calibrate", "papers' models", "│ clear")
+    places = [out.index(word) for word in words]
+    assert places == sorted(places)

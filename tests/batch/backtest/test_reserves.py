@@ -232,7 +232,7 @@ def test_the_forecast_command_writes_its_table_and_refuses_an_unknown_day(histor
     write_case(history, tmp_path / "case")
     command = ["forecast", tmp_path / "case", "--out", tmp_path / "out", "--workers", 1]
     status, out, _ = cli(*command, "--day", "2019-03-10", "--set", "days=20")
-    assert status == 0 and "leave out the model's own error" in out
+    assert status == 0 and "leave out the model's own error" in " ".join(out.split())
     assert "afrr_up_price" in set(pd.read_csv(tmp_path / "out" / "forecast.csv")["target"])
     status, _, error = cli(*command, "--day", "2019-05-01")
     assert status == 2 and "no forecasts for 2019-05-01" in error

@@ -58,7 +58,7 @@ def test_an_interrupted_run_keeps_the_papers_that_it_finished(monkeypatch, cli, 
     assert cli(*command)[0] == 130
     status, out, _ = cli(*command)
     assert (status, calls) == (0, [3] * (len(PAPERS) + 1))
-    assert out.count("not reproduced") == len(PAPERS)
+    assert f"Not reproduced {len(PAPERS)} of" in " ".join(out.split())
     assert "A &lt;figure&gt;" in (tmp_path / "report.html").read_text("utf-8")
 
 
