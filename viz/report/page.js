@@ -1,6 +1,6 @@
 "use strict";
 
-const OPTIONS = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "resetScale2d"]] };
+const OPTIONS = { responsive: true, displaylogo: false, modeBarButtons: [["resetScale2d"]] };
 
 function undrawn() {
   return [...document.querySelectorAll(".chart:not(.js-plotly-plot)")].filter(
@@ -10,9 +10,15 @@ function undrawn() {
 
 function draw(chart) {
   const { data, layout } = JSON.parse(chart.nextElementSibling.textContent);
-  const toImageButtonOptions = { filename: chart.getAttribute("aria-label"), scale: 2 };
-  Plotly.newPlot(chart, data, layout, { ...OPTIONS, toImageButtonOptions });
+  return Plotly.newPlot(chart, data, layout, OPTIONS);
 }
+
+document.addEventListener("click", async ({ target }) => {
+  if (!target.matches(".save button")) return;
+  const chart = target.closest(".view").querySelector(".chart");
+  if (undrawn().includes(chart)) await draw(chart);
+  saveChart(chart, chart.getAttribute("aria-label"), target.value);
+});
 
 // One chart at a time, the nearest first, so that the page can be read at once.
 function drawNext() {

@@ -134,7 +134,7 @@ class Page:
             sections=[section for section in self.sections if section.cards],
             most_rows=MOST_ROWS,
             style=Markup(own("page.css")),
-            script=Markup(own("page.js")),
+            script=Markup(own("../charts/save.js") + own("page.js")),
             plotly=Markup(get_plotlyjs()),
         )
 

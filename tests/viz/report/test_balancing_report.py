@@ -4,6 +4,7 @@ import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -99,7 +100,7 @@ def test_the_file_stands_alone_and_names_stay_text(report):
     assert all(f"Figure {number}." in body for number in range(1, 8))
 
 
-def test_in_a_browser_every_chart_draws_and_the_menus_work(report):
+def test_in_a_browser_every_chart_draws_and_the_menus_and_buttons_work(rich, report):
     playwright = pytest.importorskip("playwright.sync_api")
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("needs Chromium")
@@ -117,6 +118,25 @@ def test_in_a_browser_every_chart_draws_and_the_menus_work(report):
         assert ODD.replace(" ", "") in [tick.replace(" ", "") for tick in ticks]
         reserve = page.locator("article", has_text="Upward reserve").locator("select")
         assert reserve.input_value() == "base, 10%"
+
+        def saved(card, kind):
+            with page.expect_download() as download:
+                card.locator(".view:not([hidden])").get_by_role("button", name=kind).click()
+            return download.value.path()
+
+        picture = "".join(ElementTree.parse(saved(prices, "SVG")).getroot().itertext())
+        assert all(words in picture for words in ("Prices by zone: base, 10%", "Downward"))
+        table = pd.read_csv(saved(prices, "CSV"), keep_default_na=False)
+        stored = rich.table("zone_totals", scenario="base, 10%").query("zone in ('NA', @ODD)")
+        assert table["name"].tolist() == stored["zone"].tolist()
+        for shown, column in zip(table.columns[2:5], ("", "_low", "_high"), strict=True):
+            assert table[shown].tolist() == pytest.approx(stored[f"price_eur_mwh{column}"], 1e-4)
+        learned = page.locator("article", has_text="How the largest earners learned")
+        table = pd.read_csv(saved(learned, "CSV")).query("panel == 'Upward'")
+        path = rich.table("strategy_paths", scenario="base, 30%").query("direction == 'up'")
+        path = path[path["plant"] == learned.locator("select").input_value()]
+        mean = (table["Markup (× cost)"] * table["Probability (%)"]).sum() / 100
+        assert mean == pytest.approx(path["markup"] @ path["probability"], 1e-4)
     assert not faults
 
 
