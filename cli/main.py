@@ -9,7 +9,7 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -52,7 +52,8 @@ def build_app() -> typer.Typer:
         importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
     # A command that no group names stands in the first.
     group_of = {name: group for group, names in GROUPS.items() for name in names}
-    for each in (*app.registered_commands, *app.registered_groups):
+    listed: list[Any] = [*app.registered_commands, *app.registered_groups]
+    for each in listed:
         each.rich_help_panel = group_of.get(each.name or "", next(iter(GROUPS)))
     order = {name: place for place, name in enumerate(group_of)}
     app.registered_commands.sort(key=lambda each: order.get(each.name or "", 1))

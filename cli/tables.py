@@ -66,7 +66,9 @@ def _cell_text(cell: Cell | str) -> str:
 
 
 def _say_wrapped(text: str, indent: str = "") -> None:
-    for line in textwrap.wrap(_printable(text), WIDTH, subsequent_indent=indent):
+    for line in textwrap.wrap(
+        _printable(text), WIDTH, subsequent_indent=indent, break_on_hyphens=False
+    ):
         say(line)
 
 

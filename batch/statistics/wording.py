@@ -10,6 +10,9 @@ from .intervals import TOO_FEW_REPLICATIONS
 
 MISSING = "–"
 TOO_FEW = "too few replications to tell"
+IN_MEUR, IN_KEUR = "EUR, in millions", "EUR, in thousands"
+"""Units for EUR that are shown alike whatever their size, so that a page can keep to one."""
+_FIXED = {"share": (0.01, "%"), IN_MEUR: (1e6, "MEUR"), IN_KEUR: (1e3, "kEUR")}
 _SCALES = {
     "EUR": ((1e9, "billion EUR"), (1e6, "MEUR"), (1e4, "kEUR")),
     "MWh": ((1e6, "TWh"), (2e3, "GWh")),
@@ -19,8 +22,8 @@ _SCALES = {
 
 def scaled_unit(size: float, unit: str) -> tuple[float, str]:
     """A divisor and unit that suit numbers of this size. The unit "share" becomes per cent."""
-    if unit == "share":
-        return 0.01, "%"
+    if unit in _FIXED:
+        return _FIXED[unit]
     head = unit.removesuffix("/day")
     for start, name in _SCALES.get(head, ()):
         if abs(size) >= start:

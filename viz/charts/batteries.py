@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from ...batch.statistics.wording import IN_KEUR
 from .marks import band, line, whiskers
 from .theme import BLUE, MUTED, Scale, axis, figure, numbers, style
 
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 def battery_curve(fleets: pd.DataFrame) -> Figure:
     """Rows of `battery_years`: the earnings of a MW against the MW installed."""
-    scale = Scale.of(fleets[["profit_eur", "most_eur"]], "EUR")
+    scale = Scale.of(fleets[["profit_eur", "most_eur"]], IN_KEUR)
     mw, marked = numbers(fleets["power_mw"]), {"mode": "lines+markers"}
     traces = [
         line(mw, scale(fleets["profit_eur"]), "All markets", style(0), **marked)

@@ -16,9 +16,11 @@ if TYPE_CHECKING:
 COVERED, COST = "covered_share_mean", "whole_cost_eur_mean"
 
 
-def reliability_chart(summary: pd.DataFrame, curves: Mapping[str, Sequence[str]]) -> Figure:
+def reliability_chart(
+    summary: pd.DataFrame, curves: Mapping[str, Sequence[str]], unit: str
+) -> Figure:
     """A line for each of `curves`, through the rows of its scenarios."""
-    money, per_cent, traces = Scale.of(summary[COST], "EUR"), Scale(0.01, "%"), []
+    money, per_cent, traces = Scale.of(summary[COST], unit), Scale(0.01, "%"), []
     for position, (name, scenarios) in enumerate(curves.items()):
         rows, look = summary[summary["scenario"].isin(scenarios)], style(position)
         rows = rows.sort_values(COVERED)

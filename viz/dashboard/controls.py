@@ -18,6 +18,7 @@ from ...core.settings import value_types
 from ...core.tables.numbers import CellError, parse_numbers
 from ...core.tables.units import parse_unit
 from ...market.reserves.products import Product, Products
+from ..report.about import setting_label
 from .parts import choice, entry, reading
 
 _WORDS: dict[Any, str] = {
@@ -26,7 +27,6 @@ _WORDS: dict[Any, str] = {
     **{"single": "Single price", "dual": "Dual price", "truthful": "None: bid cost"},
     **{"competitive": "Price takers", "roth-erev-paper": "Roth–Erev, as printed"},
 }
-_UNITS = {"eur_mwh": "EUR/MWh", "eur_t": "EUR/t", "mwh": "MWh", "mw": "MW", "hours": "h"}
 _LOOKS: dict[str, dict[str, Any]] = {
     "shares": {"label": "Wind and solar (% of load)", "kind": list},
     "train_rounds": {"label": "Rounds"},
@@ -125,9 +125,8 @@ def control_of(section: Any, key: str, default: Any = None, **more: Any) -> Cont
     kind = next((each for each in (float, int) if each in types), str)
     options: dict[Any, str] = {word: _named(word) for word in words * (kind is str)}
     options = {True: "Yes", False: "No"} if bool in types else options
-    label = name.replace("_", " ").capitalize()
-    if ending := next((end for end in _UNITS if name.endswith(f"_{end}")), ""):
-        label = f"{label[: -len(ending) - 1]} ({_UNITS[ending]})"
+    label, unit = setting_label(name)
+    label = label.capitalize() + f" ({unit})" * bool(unit)
     control = Control(label, default, options or None, None, kind, words)
     return control._replace(**_LOOKS.get(".".join([*groups[:1], name]), {}) | more)
 

@@ -33,6 +33,12 @@ class WhatIf(NamedTuple):
         told = ", ".join(self.controls[name].told(value) for name, value in values.items())
         return told, self.settings(values)
 
+    def named(self, title: str, told: str) -> str:
+        """A scenario's name, from the title in the menu and the wording that `read` gave."""
+        if "product" in self.controls:
+            return told.removeprefix("product ")
+        return f"{title}: {told.removeprefix('name ').removeprefix('new ')}"
+
 
 def case_what_ifs(case: Case) -> dict[str, WhatIf]:
     zones, plants = same(case.zones), case.plants
@@ -90,7 +96,7 @@ def case_what_ifs(case: Case) -> dict[str, WhatIf]:
     }
 
 
-def rule_what_ifs(settings: Any) -> dict[str, WhatIf]:
+def rule_what_ifs(settings: Any, case: Case) -> dict[str, WhatIf]:
     """Changes of the rules in these resolved settings. Each is first offered with another value."""
     products: dict[Any, str] = {(name,): product_name(name) for name, _ in settings.reserves}
     product = Control("Product", options=products | {("afrr", "mfrr"): "aFRR and mFRR"})
@@ -105,13 +111,13 @@ def rule_what_ifs(settings: Any) -> dict[str, WhatIf]:
     def other(value: str, first: str = "pay-as-bid", second: str = "marginal") -> str:
         return second if value == first else first
 
-    market, afrr = settings.market, settings.reserves.afrr
+    market, afrr = settings.market, settings.reserves.afrr.on(case.times[-1].date())
     respond = _setting("smart.settlement", "single").controls
     return {
         "Change a reserve's energy pricing": rules(energy_pricing=other(afrr.energy_pricing)),
         "Change a reserve's capacity pricing": rules(capacity_pricing=other(afrr.capacity_pricing)),
         "Change a reserve's blocks": rules(block_hours=24),
-        "Weigh energy prices in the award": rules(energy_weight=0.08),
+        "Weigh energy prices in the award": rules(energy_weight=0.08, down_energy_weight=0.08),
         "Allow or forbid free bids": rules(free_bids=not afrr.free_bids),
         "Cap a reserve's energy price": rules(energy_cap_eur_mwh=500),
         "Buy a fixed upward volume": rules(up_mw=1500),

@@ -12,10 +12,18 @@ from ...batch.storage.results import Results
 from .page import Page, Point, View
 
 MOST_WARNINGS = 5
+_UNITS = {"eur_mwh": "EUR/MWh", "eur_mw_h": "EUR/MW/h", "eur_t": "EUR/t", "eur_gj": "EUR/GJ"}
+_UNITS |= {"mwh": "MWh", "mw": "MW", "hours": "h"}
 _STYLISED = Point(
     "The case is stylised.",
     "It is not an operator's data. Use it to compare scenarios, not to forecast a real bill.",
 )
+
+
+def setting_label(name: str) -> tuple[str, str]:
+    """The words and the unit in a setting's last name: ("energy cap", "EUR/MWh")."""
+    ending = next((end for end in _UNITS if name.endswith(f"_{end}")), "")
+    return name.removesuffix(f"_{ending}").replace("_", " "), _UNITS.get(ending, "")
 
 
 def _case_warnings(doubts: Sequence[str]) -> list[Point]:

@@ -117,12 +117,12 @@ def said(parts):
 def test_the_first_page_gives_a_year_of_capacity_and_energy(sized):
     page, row = build_page(sized), sized.summary.set_index("scenario").loc["future"]
     year_eur = 365 * (row["capacity_cost_eur_mean"] + row["cost_eur_mean"])
-    assert (page.tiles[0].label, page.tiles[0].unit) == ("A year's cost, future", "MEUR")
-    assert float(page.tiles[0].value) == pytest.approx(year_eur / 1e6, rel=0.02)
+    assert (page.tiles[0].label, page.tiles[1].unit) == ("To buy in ‘future’", "MEUR")
+    assert float(page.tiles[1].value) == pytest.approx(year_eur / 1e6, rel=0.02)
     assert "With sharing between zones, the cost falls" in said(page.answers[0].parts)
     assert "With sizing by block" in said(page.answers[0].parts)
     assert "The year is scaled up." in said(page.warnings)
-    assert page.answers[-1].parts[-1]["Change"].sort_values().tolist() == ["as bid", "zonal"]
+    assert page.answers[1].parts[-1]["Change"].sort_values().tolist() == ["as bid", "zonal"]
     assert "Cost against reliability" in page.render()
 
 

@@ -25,7 +25,7 @@ def small(small_case, inputs_of):
 
 
 def offered(inputs):
-    return case_what_ifs(inputs.case) | rule_what_ifs(inputs.usable("balancing")[1])
+    return case_what_ifs(inputs.case) | rule_what_ifs(inputs.usable("balancing")[1], inputs.case)
 
 
 def change(inputs, scenario, title, **answers):

@@ -101,7 +101,8 @@ def _farm(inputs: FormInputs, given: Values) -> Values:
 
 
 def _rules(inputs: FormInputs) -> tuple[Control, Any]:
-    offered = for_design(rule_what_ifs(inputs.usable("balancing", _RESERVES)[1]), "reserves")
+    settings = inputs.usable("balancing", _RESERVES)[1]
+    offered = for_design(rule_what_ifs(settings, inputs.case), "reserves")
     menu = Control("Rule", options=same(offered))
     return menu, offered[menu.read(inputs.answers.get("rule"))]
 
@@ -112,8 +113,9 @@ def _rule_controls(inputs: FormInputs) -> dict[str, Control]:
 
 
 def _rule(inputs: FormInputs, given: Values) -> Values:
-    told, settings = _rules(inputs)[1].read(given)
-    return {"title": given["rule"], "scenarios": {told.removeprefix("product "): settings}}
+    what_if = _rules(inputs)[1]
+    told, settings = what_if.read(given)
+    return {"title": given["rule"], "scenarios": {what_if.named(given["rule"], told): settings}}
 
 
 def _forecast_controls(inputs: FormInputs) -> dict[str, Control]:

@@ -154,7 +154,7 @@ def _Draft(desk: StudyDesk, settings: Any) -> None:
     """The what-if that is being filled in."""
     inputs, view = desk.form.inputs.value, desk.view.value
     offered = solara.use_memo(lambda: case_what_ifs(inputs.case), [inputs.chosen])
-    offered = for_design(offered | rule_what_ifs(settings), settings.market.design)
+    offered = for_design(offered | rule_what_ifs(settings, inputs.case), settings.market.design)
     title = view["change"] if view.get("change") in offered else next(iter(offered))
     what_if, changes = offered[title], inputs.answers.get("changes", ())
 
@@ -162,9 +162,10 @@ def _Draft(desk: StudyDesk, settings: Any) -> None:
         desk.look(**{title: desk.view.peek().get(title, {}) | {name: value}})
 
     def add() -> None:
-        name = view.get("name", "").strip() or unused(title, {each.scenario for each in changes})
         with suppress(InputError):  # the reading above the button tells of it
             told, own = what_if.read(view.get(title, {}))
+            taken = {each.scenario for each in changes}
+            name = view.get("name", "").strip() or unused(what_if.named(title, told), taken)
             change = PlannedChange(name, f"{title}: {told}.", own, what_if.design)
             desk.form.answer("changes", (*changes, change))
 

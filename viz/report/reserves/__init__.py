@@ -1,4 +1,4 @@
-"""The report of a study of the reserve market: a year's bill, and then the five questions.
+"""The report of a study of the reserve market. It opens with the answer to the study's question.
 
 A question is a file here with a `QUESTION`, and a line in `QUESTIONS`.
 """
@@ -11,17 +11,17 @@ from ..balancing.behaviours import add_behaviours
 from ..balancing.chain import add_both_markets
 from ..balancing.grid import add_grid
 from ..page import Answer, Page
-from . import battery, bill, rules, sizing, wind_farm
-from .cautions import cautions
+from . import battery, bill, changes, sizing, wind_farm
 from .study import Question, ReserveStudy
 
 QUESTIONS: tuple[Question, ...] = (
-    sizing.QUESTION,
-    battery.QUESTION,
     wind_farm.QUESTION,
-    rules.QUESTION,
+    battery.QUESTION,
+    sizing.QUESTION,
+    changes.RULES,
+    changes.OTHERS,
 )
-"""In the order of the page. The first one also tells of the what-ifs that no other takes."""
+"""A what-if belongs to the first that takes it."""
 
 
 def build_page(results: Results) -> Page:
@@ -31,23 +31,22 @@ def build_page(results: Results) -> Page:
         kicker="Reserve market",
         subtitle=bill.subtitle(study),
         question=results.settings.get("question", ""),
-        tiles=bill.tiles(study),
-        findings=bill.findings(study),
-        warnings=cautions(study),
+        warnings=bill.cautions(study),
         small_print=bill.SMALL_PRINT,
     )
-    bill.add_bill(page, study)
-    taken = [[name for name in study.what_ifs if each.takes(study, name)] for each in QUESTIONS]
-    taken[0] = [n for n in study.what_ifs if n in taken[0] or not any(n in t for t in taken)]
-    for question, names in zip(QUESTIONS, taken, strict=True):
-        if views := question.answer(study, names):
-            page.answers.append(Answer(question.text, views))
-        question.add_section(page, study, names)
-        if page.findings and (tiles := question.tiles(study, names)):
-            whole = Answer("What does the whole system pay?", page.findings)
-            page.answers = [page.answers[-1], whole, *page.answers[:-1]]
-            page.tiles, page.findings = tiles, []
-            page.sections.insert(0, page.sections.pop())
+    taken: dict[Question, list[str]] = {question: [] for question in QUESTIONS}
+    for name in filter(study.at_focus, study.what_ifs):
+        taken[next(each for each in QUESTIONS if each.takes(study, name))].append(name)
+    # The study is about its farm if it has one, and else about what most of its what-ifs change.
+    asked = [question for question in QUESTIONS if question.tiles(study, taken[question])]
+    asked.sort(key=lambda each: (each is not wind_farm.QUESTION, -len(taken[each])))
+    order = [*asked, bill.QUESTION, *(each for each in QUESTIONS if each not in asked)]
+    page.tiles = order[0].tiles(study, taken.get(order[0], []))
+    changes.add_ranking(page, study)
+    for question in order:
+        if parts := question.answer(study, taken.get(question, [])):
+            page.answers.append(Answer(question.text, parts))
+        question.add_section(page, study, taken.get(question, []))
     for add_section in (add_behaviours, add_both_markets, add_grid):
         add_section(page, study)
     add_about(page, results)

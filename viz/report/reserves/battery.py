@@ -6,22 +6,22 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ....batch.statistics.draws import Draws
 from ....batch.statistics.wording import (
+    IN_KEUR,
     estimate,
     figure_text,
     number,
     percentage,
-    scaled_unit,
     span_text,
 )
 from ....batch.studies.balancing.batteries import AMOUNTS, battery_years
 from ....market.book import DIRECTIONS
-from ...charts import difference_chart
 from ...charts.batteries import battery_curve
 from ...charts.marks import bars
 from ..balancing.study import Row, spread
 from ..page import Page, Point, Tile, View, figure_table, tile
-from .study import CASE, TOTAL, Question, ReserveStudy
+from .study import CASE, Question, ReserveStudy
 
 TOLD = 6
 """So many fleets stand on the first page."""
@@ -49,57 +49,85 @@ def takes(study: ReserveStudy, name: str) -> bool:
 def _fleets(study: ReserveStudy, names: list[str]) -> pd.DataFrame:
     """Those of the base and of the what-ifs on batteries."""
     fleets = battery_years(study.results)
-    shown = [study.focus, *(name for name in names if study.at_focus(name))]
-    return fleets[fleets["scenario"].isin(shown)] if len(fleets) else fleets
+    if fleets.empty:
+        return fleets
+    if not study.has_range:
+        fleets[["least_eur", "most_eur"]] = float("nan")
+    return fleets[fleets["scenario"].isin([study.focus, *names])]
+
+
+def _ends(fleets: pd.DataFrame, names: list[str]) -> list[Row]:
+    """The smallest and the largest fleet that the what-ifs ask about; without any, the base's."""
+    asked = fleets[fleets["scenario"].isin(names)]
+    return (asked if len(asked) else fleets).iloc[[0, -1]].to_dict("records")
+
+
+def _added(study: ReserveStudy, name: str) -> Row | None:
+    """Those that a what-if adds beside the base's own batteries."""
+    rows, old = (study.table("batteries", [each]) for each in (name, study.rows[name]["base"]))
+    rows = rows[~rows["name"].isin(old["name"])]
+    if old.empty or rows.empty:
+        return None
+    power_mw = rows.drop_duplicates("name")["power_mw"].sum()
+    keys, column = ["replication", "calendar_day"], "capacity_cost_eur"
+    earned = (rows.groupby(keys)["profit_eur"].sum() * study.year / power_mw).rename(column)
+    # It is stored once for each day and replication, so it gets its interval as capacity does.
+    days = study.table("days", [name]).drop(columns=column).join(earned, keys)
+    return {"power_mw": power_mw, **Draws(days).mean(column).columns("profit_eur")}
 
 
 def tiles(study: ReserveStudy, names: list[str]) -> list[Tile]:
     if not names or (fleets := _fleets(study, names)).empty:
         return []
-    first, last = fleets.iloc[[0, -1]].to_dict("records")
-    shown = [tile(f"A MW's year, at {_mw(first)}", first, "profit_eur", "EUR")]
-    if ends := span_text(first["least_eur"], first["most_eur"], "EUR"):
-        span, _, unit = ends.rpartition(" ")
-        shown.append(Tile("By how sellers behave", span, unit, "price takers to joint owners"))
+    first, last = _ends(fleets, names)
+    own = [(f"A MW's year, at {_mw(first)}", first)]
+    if added := _added(study, first["scenario"]):
+        own = [(f"A MW's year, of the added {_mw(added)}", added), (f"Of all {_mw(first)}", first)]
+    limits = ", ".join(filter(None, (study.limits(), "before fees, upkeep and capital")))
+    shown = [tile(*each, "profit_eur", IN_KEUR, limits * (each is own[0])) for each in own]
+    shown += study.range_tiles(pd.Series([first["least_eur"], first["most_eur"]]), IN_KEUR)
     if last["power_mw"] > first["power_mw"]:
-        shown.append(tile(f"A MW's year, at {_mw(last)}", last, "profit_eur", "EUR"))
+        shown.append(tile(f"A MW's year, at {_mw(last)}", last, "profit_eur", IN_KEUR))
     return [*shown, Tile("Full cycles a year", number(first["cycles"], 0), "", f"at {_mw(first)}")]
 
 
 def answer(study: ReserveStudy, names: list[str]) -> list[Point | pd.DataFrame]:
     if (fleets := _fleets(study, names)).empty:
         return []
-    first = fleets.to_dict("records")[0]
-    lead = (
-        f"{_mw(first)} of batteries earn {figure_text(first, 'profit_eur', 'EUR')} per MW and "
-        f"year, after wear."
-    )
+    first, last = _ends(fleets, names)
+    earn = figure_text(first, "profit_eur", IN_KEUR)
+    lead = f"{_mw(first)} of batteries earn {earn} per MW and year, after wear."
+    text = list(_sentences(study, first, last))
+    if added := _added(study, first["scenario"]):
+        text.insert(0, f"All {lead}")
+        earn = figure_text(added, "profit_eur", IN_KEUR)
+        lead = f"The added {_mw(added)} earn {earn} per MW and year, after wear."
     told = fleets[fleets["scenario"].isin(spread(fleets["scenario"].tolist(), TOLD))]
-    return [Point(lead, " ".join(_sentences(study, fleets))), _table(study, told)]
+    return [Point(lead, " ".join(text)), _table(study, told)]
 
 
-def _sentences(study: ReserveStudy, fleets: pd.DataFrame) -> Iterator[str]:
-    first, last = fleets.iloc[[0, -1]].to_dict("records")
-    if ends := span_text(first["least_eur"], first["most_eur"], "EUR"):
+def _sentences(study: ReserveStudy, first: Row, last: Row) -> Iterator[str]:
+    if ends := span_text(first["least_eur"], first["most_eur"], IN_KEUR):
         yield f"By how sellers bid, that is roughly {ends}."
-    alone = estimate(first["arbitrage_alone_eur"], unit="EUR")
+    alone = estimate(first["arbitrage_alone_eur"], unit=IN_KEUR)
     yield f"Day-ahead trading alone would earn {alone}."
     if last["power_mw"] > first["power_mw"]:
         change = ""
         if first["profit_eur"] > 0:
             fall = 1 - last["profit_eur"] / first["profit_eur"]
             change = f", or {percentage(abs(fall))} {'less' if fall > 0 else 'more'}"
-        yield f"At {_mw(last)}, a MW earns {figure_text(last, 'profit_eur', 'EUR')}{change}."
-    for name in fleets["scenario"][-1:]:
-        for direction in DIRECTIONS:
-            column = f"reserve_{direction}_mw_mean"
-            more_mw = study.rows[name].get(column, 0) - study.rows[study.focus].get(column, 0)
-            if more_mw > MORE_RESERVE * study.rows[study.focus].get(column, 0):
-                yield (
-                    f"There the operator buys {more_mw:,.0f} MW more {direction}ward. A store "
-                    "without trip_mw counts whole as one failure."
-                )
-    if (study.table("batteries", fleets["scenario"].tolist())["wear_eur_mwh"] == 0).any():
+        yield f"At {_mw(last)}, a MW earns {figure_text(last, 'profit_eur', IN_KEUR)}{change}."
+    for direction in DIRECTIONS:
+        before_mw, after_mw = (
+            study.rows[name].get(f"reserve_{direction}_mw_mean", 0)
+            for name in (study.focus, last["scenario"])
+        )
+        if after_mw > (1 + MORE_RESERVE) * before_mw:
+            yield (
+                f"There the operator buys {after_mw - before_mw:,.0f} MW more {direction}ward. A "
+                "store without trip_mw counts whole as one failure."
+            )
+    if (study.table("batteries", [last["scenario"]])["wear_eur_mwh"] == 0).any():
         yield "Some batteries have no wear_eur_mwh, and so cycle for free."
     yield "The table is per MW and year."
 
@@ -114,10 +142,7 @@ def _table(study: ReserveStudy, fleets: pd.DataFrame) -> pd.DataFrame:
 
 
 def _money(rows: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
-    """All columns in one unit, so that they add up by eye."""
-    divisor, unit = scaled_unit(rows[list(AMOUNTS)].abs().max(axis=None), "EUR")
-    scaled = rows.assign(**(rows.filter(like="_eur") / divisor))
-    table = figure_table(scaled, names, [(*figure, unit) for figure in _FIGURES.items()])
+    table = figure_table(rows, names, [(*figure, IN_KEUR) for figure in _FIGURES.items()])
     return table.assign(Cycles=[round(cycles) for cycles in rows["cycles"]])
 
 
@@ -138,15 +163,10 @@ def add_section(page: Page, study: ReserveStudy, names: list[str]) -> None:
     )
     parts = parts.rename(columns=_MARKETS | {"wear_eur": "Wear"})
     parts = parts.melt("scenario", [*_MARKETS.values(), "Wear"], "market", "eur")
-    chart = bars(parts, "scenario", "eur", "A MW's year", "EUR", "market", barmode="relative")
+    chart = bars(parts, "scenario", "eur", "A MW's year", IN_KEUR, "market", barmode="relative")
     section.add("By market", View("Wear counts below zero.", chart))
     views = {name: View("Per MW and year.", _each(study, name)) for name in fleets["scenario"]}
     section.add("Each battery", views, wide=True)
-    rows = study.yearly_changes(study.comparison.figures) if names else pd.DataFrame()
-    if len(rows):
-        rows = rows[rows["b"].isin(names) & (rows["figure"] == TOTAL)]
-        chart = difference_chart(rows, "A year's change", "EUR")
-        section.add("What they do to the operator's bill", View("", chart), wide=True)
 
 
 def _each(study: ReserveStudy, scenario: str) -> pd.DataFrame:
@@ -164,6 +184,6 @@ QUESTION = Question(
     "What does a battery earn, and how fast does that fall as more are built?",
     takes,
     answer,
-    add_section,
     tiles,
+    add_section,
 )

@@ -1,16 +1,17 @@
-"""The opening of the report: what a year costs, in which parts, and what falls short."""
+"""What a year costs, in which parts, what falls short, and what to know before quoting it."""
 
 from __future__ import annotations
 
 import pandas as pd
 
-from ....batch.statistics.wording import estimate, figure_text, number, scaled_unit
-from ....batch.studies.balancing.year import behaviour_totals
+from ....batch.statistics.wording import estimate, figure_text, number
+from ....batch.studies.backtest.reserves.targets import product_name
 from ...charts.marks import bars
 from ...charts.theme import DIRECTION_WORDS
+from ..balancing.cautions import schedule_caution, unserved_caution
 from ..balancing.phrases import counted, share_text
 from ..page import Page, Point, Tile, View, figure_table, tile
-from .study import TOTAL, ReserveStudy
+from .study import MOST_OF_A_YEAR, TOTAL, Question, ReserveStudy
 
 SMALL_PRINT = (
     "Brackets hold 95% intervals over the sampled imbalances, the replications and the choice of "
@@ -18,20 +19,14 @@ SMALL_PRINT = (
     "is what the operator pays for capacity and upward energy, less what it is paid for downward "
     "energy, plus netted energy, and what unserved energy and missing reserve are worth."
 )
-_NAMES = {"afrr": "aFRR", "mfrr": "mFRR", "fcr": "FCR"}
 _PARTS = ("bought_mw", "capacity_cost_eur", "energy_mwh", "energy_cost_eur")
-_BY_SCENARIO = (
-    (TOTAL, "In all", "EUR"),
-    ("capacity_cost_eur_mean", "Capacity", "EUR"),
-    ("cost_eur_mean", "Energy", "EUR"),
-    ("tariff_cost_eur_mean", "Left for grid users", "EUR"),
-    ("resource_cost_eur_mean", "Real cost to sellers", "EUR"),
-    ("unserved_mwh_mean", "Unserved", "MWh"),
-)
-
-
-def product_name(name: str) -> str:
-    return _NAMES.get(name, name)
+_BY_SCENARIO = {
+    TOTAL: "In all",
+    "capacity_cost_eur_mean": "Capacity",
+    "cost_eur_mean": "Energy",
+    "tariff_cost_eur_mean": "Left for grid users",
+    "resource_cost_eur_mean": "Real cost to sellers",
+}
 
 
 def subtitle(study: ReserveStudy) -> str:
@@ -47,47 +42,37 @@ def subtitle(study: ReserveStudy) -> str:
     return " · ".join(filter(None, parts))
 
 
-def tiles(study: ReserveStudy) -> list[Tile]:
+def tiles(study: ReserveStudy, names: object = None) -> list[Tile]:
     row = study.years[study.focus]
-    note = f", {study.short(study.focus)}" * bool(study.rivals)
+    label = "A year's cost" + f", {study.short(study.focus)}" * bool(study.rivals)
+    totals = study.by_behaviour(study.focus)
     return [
-        tile(f"A year's cost{note}", row, TOTAL, "EUR"),
-        *behaviour_span(study, study.focus, note),
-        tile("For capacity", row, "capacity_cost_eur_mean", "EUR"),
-        tile("For energy", row, "cost_eur_mean", "EUR"),
+        tile(label, row, TOTAL, study.money, study.limits(study.focus)),
+        *(study.range_tiles(totals["total_eur"], study.money) if len(totals) else ()),
+        tile("For capacity", row, "capacity_cost_eur_mean", study.money),
+        tile("For energy", row, "cost_eur_mean", study.money),
     ]
 
 
-def behaviour_span(study: ReserveStudy, name: str, note: str) -> list[Tile]:
-    """The year's cost from the cheapest behaviour to the dearest, if the scenario was rerun."""
-    if (totals := _behaviours(study, name)).empty:
-        return []
-    low, high = totals["total_eur"].min(), totals["total_eur"].max()
-    divisor, unit = scaled_unit(max(abs(low), abs(high)), "EUR")
-    span = f"{number(low / divisor)} to {number(high / divisor)}"
-    return [
-        Tile(f"By sellers' behaviour{note}", span, unit, "price takers, learners, joint owners")
-    ]
-
-
-def findings(study: ReserveStudy) -> list[Point]:
+def answer(study: ReserveStudy, names: object) -> list[Point | pd.DataFrame]:
     return [point for find in (_cost, _range, _shortfalls) if (point := find(study))]
 
 
 def _cost(study: ReserveStudy) -> Point:
     parts = by_product(study, study.focus).groupby("product", sort=False).sum(numeric_only=True)
     each = [
-        f"{name} costs {estimate(row['capacity_cost_eur'], unit='EUR')} for capacity"
-        + f" and {estimate(row['energy_cost_eur'], unit='EUR')} for energy"
+        f"{name} costs {estimate(row['capacity_cost_eur'], unit=study.money)} for capacity"
+        + f" and {estimate(row['energy_cost_eur'], unit=study.money)} for energy"
         * (row["energy_mwh"] > 0)
         + "."
         for name, row in parts.to_dict("index").items()
+        if row["bought_mw"] > 0
     ]
     users, parties = (
-        estimate(study.years[study.focus][f"{name}_cost_eur_mean"], unit="EUR")
+        estimate(study.years[study.focus][f"{name}_cost_eur_mean"], unit=study.money)
         for name in ("tariff", "parties")
     )
-    total = study.text("whole_cost_eur")
+    total = figure_text(study.years[study.focus], TOTAL, study.money)
     return Point(
         f"Balancing costs {total} a year{study.where(study.focus)}.",
         f"{' '.join(each)} Grid users are left with {users}. Parties pay {parties} more for their "
@@ -95,15 +80,11 @@ def _cost(study: ReserveStudy) -> Point:
     )
 
 
-def _behaviours(study: ReserveStudy, name: str) -> pd.DataFrame:
-    return behaviour_totals(study.table("behaviours", [name]), study.rows[name])
-
-
 def _range(study: ReserveStudy) -> Point | None:
-    if (totals := _behaviours(study, study.focus)).empty:
+    if (totals := study.by_behaviour(study.focus)).empty:
         return None
     each = ", ".join(
-        f"{estimate(row['total_eur'], unit='EUR')} with {row['behaviour']}"
+        f"{estimate(row['total_eur'], unit=study.money)} with {row['behaviour']}"
         + " (as here)" * row["own"]
         for row in totals.to_dict("records")
     )
@@ -129,10 +110,10 @@ def _shortfalls(study: ReserveStudy) -> Point:
         )
     share = unserved_mwh / (unserved_mwh + row["up_mwh_mean"] + row["down_mwh_mean"])
     if "lost_load_eur_mean" in row:
-        worth = figure_text(row, "lost_load_eur_mean", "EUR")
+        worth = figure_text(row, "lost_load_eur_mean", study.money)
         text.append(f"The upward part is worth {worth} as lost load.")
     return Point(
-        f"{study.text('unserved_mwh', 'MWh')} a year go unserved,",
+        f"{figure_text(row, 'unserved_mwh_mean', 'MWh/year')} go unserved,",
         " ".join([f"{share_text(share)} of the need.", *text]),
     )
 
@@ -144,14 +125,17 @@ def by_product(study: ReserveStudy, scenario: str) -> pd.DataFrame:
     return parts.assign(**yearly, product=parts["product"].map(product_name))
 
 
-def add_bill(page: Page, study: ReserveStudy) -> None:
+def add_section(page: Page, study: ReserveStudy, names: object) -> None:
     section = page.section("The bill", "All for a year. Downward, sellers pay for their energy.")
     parts = {name: rows for name in study.menu if len(rows := by_product(study, name))}
     for title, view in (("Cost by part", _chart), ("By product", _table)):
-        section.add(title, {name: view(rows) for name, rows in parts.items()}, chosen=study.focus)
-    table = figure_table(study.yearly, {"scenario": "Scenario"}, _BY_SCENARIO)
+        views = {name: view(rows, study.money) for name, rows in parts.items()}
+        section.add(title, views, chosen=study.focus)
+    figures = [(*figure, study.money) for figure in _BY_SCENARIO.items()]
+    figures.append(("unserved_mwh_mean", "Unserved", "MWh/year"))
+    table = figure_table(study.yearly, {"scenario": "Scenario"}, figures)
     section.add("By scenario", View("Each over its 95% interval.", table), wide=True)
-    figures = [("imbalance_mwh", "Imbalance", "MWh"), ("cost_eur", "Cost", "EUR")]
+    figures = [("imbalance_mwh", "Imbalance", "MWh"), ("cost_eur", "Cost", study.money)]
     views = {}
     for name in study.menu:
         rows = study.daily_means("parties", name, ["party"], [each[0] for each in figures])
@@ -162,22 +146,22 @@ def add_bill(page: Page, study: ReserveStudy) -> None:
     section.add("Sellers", study.views("technologies", lambda rows: _sellers(study, rows)))
 
 
-def _chart(parts: pd.DataFrame) -> View:
+def _chart(parts: pd.DataFrame, money: str) -> View:
     rows = pd.concat(
         parts.assign(part=parts["product"] + f" {kind}", eur=parts[f"{kind}_cost_eur"])
         for kind in ("capacity", "energy")
     )
-    return View("", bars(rows, "part", "eur", "Cost", "EUR", by="direction", height=260))
+    return View("", bars(rows, "part", "eur", "Cost", money, by="direction", height=260))
 
 
-def _table(parts: pd.DataFrame) -> View:
+def _table(parts: pd.DataFrame, money: str) -> View:
     hours_mw = (parts["bought_mw"] * 8760).where(parts["bought_mw"] > 0)
     figures = (
         ("bought_mw", "Bought", "MW"),
         ("price", "Price", "EUR/MW/h"),
-        ("capacity_cost_eur", "Capacity", "EUR"),
+        ("capacity_cost_eur", "Capacity", money),
         ("energy_mwh", "Called", "MWh"),
-        ("energy_cost_eur", "Energy", "EUR"),
+        ("energy_cost_eur", "Energy", money),
     )
     rows = parts.assign(
         price=parts["capacity_cost_eur"] / hours_mw,
@@ -188,8 +172,56 @@ def _table(parts: pd.DataFrame) -> View:
 
 def _sellers(study: ReserveStudy, rows: pd.DataFrame) -> View:
     figures = [("up_mwh", "Upward", "MWh"), ("down_mwh", "Downward", "MWh")]
-    figures.append(("profit_eur", "Profit", "EUR"))
+    figures.append(("profit_eur", "Profit", study.money))
     rows = rows.set_index("technology")[[each[0] for each in figures]] * study.year
     rows = rows.sort_values("profit_eur", ascending=False).reset_index()
     table = figure_table(rows, {"technology": "Technology"}, figures)
     return View("Profit is from capacity and energy, after their costs.", table)
+
+
+def cautions(study: ReserveStudy) -> list[Point]:
+    checks = (
+        _days,
+        _uncalibrated,
+        unserved_caution,
+        schedule_caution,
+        _one_replication,
+    )
+    return [point for check in checks if (point := check(study)) is not None]
+
+
+def _days(study: ReserveStudy) -> Point | None:
+    row = study.rows[study.focus]
+    days = round(row["horizon_hours"] / 24)
+    notes = [n for n in study.results.info.get("notes", ()) if "representative days stand" in n]
+    if days < MOST_OF_A_YEAR:
+        span = counted(days, "day") if days else f"{row['horizon_hours']:g} h"
+        scaled = f"The case has {span}, so other seasons and rare scarcity are missing."
+        return Point("The year is scaled up.", " ".join([scaled, *notes]))
+    return Point("Some days stand for the year.", notes[0]) if notes else None
+
+
+def _uncalibrated(study: ReserveStudy) -> Point | None:
+    if study.setting("calibrated_until"):
+        return None
+    return Point(
+        "The market is not calibrated.",
+        "Unless you set them, imbalances and sellers' costs follow Germany's of early 2019. "
+        "balmarket calibrate fits them to your history.",
+    )
+
+
+def _one_replication(study: ReserveStudy) -> Point | None:
+    row = study.rows[study.focus]
+    if row["replications"] > 1 or "representative" in row["interval_covers"]:
+        return None
+    return Point(
+        "One replication.",
+        "Capacity is auctioned once for each day, so its interval is judged from how its cost "
+        "differs from one day to the next.",
+    )
+
+
+QUESTION = Question(
+    "What does the whole system pay?", lambda study, name: False, answer, tiles, add_section
+)

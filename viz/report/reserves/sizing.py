@@ -9,14 +9,15 @@ import pandas as pd
 
 from ....batch.statistics.comparison import compare_scenarios
 from ....batch.statistics.wording import estimate, figure_text, number
+from ....batch.studies.backtest.reserves.targets import product_name
 from ...charts.marks import line
 from ...charts.reliability import COVERED, reliability_chart
 from ...charts.theme import DIRECTION_WORDS, axis, figure, numbers, style
 from ..balancing.phrases import change_text, counted
 from ..balancing.study import OVERLAID, per_cent
 from ..page import Page, Point, Tile, View, figure_table, tile
-from .bill import behaviour_span, by_product, product_name
-from .study import CASE, TOTAL, Question, ReserveStudy
+from .bill import by_product
+from .study import CASE, TOTAL, Question, ReserveStudy, change_tile
 
 SIZING = {"up_mw", "down_mw", "coverage", "sizing", "shared"}
 """The last parts of the settings that size a product."""
@@ -27,46 +28,57 @@ _FIGURES = (
     ("reserve_up_mw_mean", "Upward", "MW"),
     ("reserve_down_mw_mean", "Downward", "MW"),
     (COVERED, "Covered", "share"),
-    (TOTAL, "A year's cost", "EUR"),
 )
+OTHER_VOLUME = 0.05
+"""A change of the case that moves the reserve by this share asks how much to buy."""
 
 
 def takes(study: ReserveStudy, name: str) -> bool:
-    return bool(_kinds(study, name) & SIZING)
+    if COVERED not in study.summary:
+        return False
+    before_mw, after_mw = (_both_mw(study, each) for each in (study.rows[name]["base"], name))
+    sized = any(_kinds(study, each) & SIZING for each in study.what_ifs)
+    moved = abs(after_mw - before_mw) > OTHER_VOLUME * before_mw
+    kinds = _kinds(study, name)
+    return bool(kinds & SIZING) or (CASE in kinds and (sized or moved))
+
+
+def _both_mw(study: ReserveStudy, name: str) -> float:
+    return sum(study.rows[name][f"reserve_{side}_mw_mean"] for side in DIRECTION_WORDS)
 
 
 def _kinds(study: ReserveStudy, name: str, other: str | None = None) -> set[str]:
     return {key.rpartition(".")[2] for key in study.differences(name, other)}
 
 
-def _outlooks(study: ReserveStudy, names: list[str]) -> list[str]:
-    """The what-ifs that change the system and leave the sizing alone, such as a future year."""
-    changed = (name for name in names if CASE in _kinds(study, name) and study.at_focus(name))
-    return [name for name in changed if not takes(study, name)]
+def _asked(study: ReserveStudy, names: list[str]) -> str:
+    """The what-if that changes least, such as a future year that others then size otherwise."""
+    return min(names, key=lambda name: len(study.differences(name)), default=study.focus)
 
 
 def tiles(study: ReserveStudy, names: list[str]) -> list[Tile]:
-    if len(outlooks := _outlooks(study, names)) != 1 or COVERED not in study.summary:
+    if not names:
         return []
-    row, name = study.years[outlooks[0]], study.short(outlooks[0])
+    name, base = _asked(study, names), study.years[study.focus]
+    row, totals = study.years[name], study.by_behaviour(name)
     up, down = (number(row[f"reserve_{side}_mw_mean"], 0) for side in DIRECTION_WORDS)
+    before = " and ".join(number(base[f"reserve_{side}_mw_mean"], 0) for side in DIRECTION_WORDS)
     return [
-        tile(f"A year's cost, {name}", row, TOTAL, "EUR"),
-        *behaviour_span(study, outlooks[0], ""),
-        Tile("Reserve to buy", up, "MW up", f"and {down} MW down"),
-        tile("A year's cost, base", study.years[study.focus], TOTAL, "EUR"),
+        Tile(f"To buy in {study.label(name)}", up, "MW up", f"and {down} down · base: {before}"),
+        tile("Its year's cost", row, TOTAL, study.money, study.limits(name)),
+        change_tile("Against the base", study.changes(name)[TOTAL]),
+        *(study.range_tiles(totals["total_eur"], study.money) if len(totals) else ()),
     ]
 
 
 def answer(study: ReserveStudy, names: list[str]) -> list[Point | pd.DataFrame]:
     if COVERED not in study.summary:
         return []
-    names = [name for name in names if study.at_focus(name)]
-    first = (*_outlooks(study, names), study.focus)[0]
+    first = _asked(study, names)
     parts: list[Point | pd.DataFrame] = [_volumes(study, first)]
     parts += [point for kind in SAVINGS if (point := _saving(study, names, kind))]
     if shown := {*study.bases[-TOLD:], *names[: TOLD - 1]} - {study.focus}:
-        parts.append(_table(study, {study.focus, first, *shown}, _FIGURES))
+        parts.append(_table(study, {study.focus, first, *shown}))
     return parts
 
 
@@ -82,9 +94,9 @@ def _volumes(study: ReserveStudy, name: str) -> Point:
     text = [f"These are means: {each}."] * bool(each)
     text.append(f"They cover {figure_text(row, COVERED, 'share')} of imbalances.")
     if name != study.focus:
-        change = study.yearly_changes(study.comparison.figures).query("b == @name")
-        total = change[change["figure"] == TOTAL].to_dict("records")[0]
-        text.append(change_text("Against the base, the year's cost", total))
+        text.append(change_text("Against the base, the year's cost", study.changes(name)[TOTAL]))
+    if shortage := study.shortage(name):
+        text.append(f"Of its whole cost, {shortage}.")
     lead = f"The operator buys {up} MW upward and {down} MW downward{study.where(name)}."
     return Point(lead, " ".join([*text, _method(study, name)]))
 
@@ -121,10 +133,7 @@ def _saving(study: ReserveStudy, names: list[str], kind: str) -> Point | None:
     figures = study.yearly_changes(compare_scenarios(study.results, pairs[:1]).figures)
     total = figures[figures["figure"] == TOTAL].to_dict("records")[0]
     before, after = (estimate(study.rows[name][COVERED], unit="share") for name in pairs[0])
-    more, fewer = (
-        number(sum(study.rows[name][f"reserve_{side}_mw_mean"] for side in DIRECTION_WORDS), 0)
-        for name in pairs[0]
-    )
+    more, fewer = (number(_both_mw(study, name), 0) for name in pairs[0])
     text = (
         f"It buys {fewer} MW up and down together and covers {after}, against {more} MW and "
         f"{before} in ‘{study.short(without)}’."
@@ -132,7 +141,7 @@ def _saving(study: ReserveStudy, names: list[str], kind: str) -> Point | None:
     cost_eur = _cost_at(study, _curve(study, among, with_it), study.rows[without][COVERED])
     if np.isfinite(cost_eur):
         saved = study.years[without][TOTAL] - cost_eur
-        verb, size = "saves" if saved > 0 else "adds", estimate(abs(saved), unit="EUR")
+        verb, size = "saves" if saved > 0 else "adds", estimate(abs(saved), unit=study.money)
         text += f" At equal cover, read off the curve, it {verb} about {size}."
     return Point(change_text(f"With {words.lower()}, the cost", total), text)
 
@@ -153,9 +162,8 @@ def _cost_at(study: ReserveStudy, curve: list[str], covered: float) -> float:
     return float(np.interp(wanted, nines, rows[TOTAL], np.nan, np.nan)) if len(rows) > 1 else np.nan
 
 
-def _table(
-    study: ReserveStudy, names: set[str], figures: tuple[tuple[str, str, str], ...]
-) -> pd.DataFrame:
+def _table(study: ReserveStudy, names: set[str], *more: tuple[str, str, str]) -> pd.DataFrame:
+    figures = [*_FIGURES, (TOTAL, "A year's cost", study.money), *more]
     rows = study.yearly[study.yearly["scenario"].isin(names)]
     ends = [f"reserve_{side}_mw_mean_{end}" for side in DIRECTION_WORDS for end in ("low", "high")]
     return figure_table(rows.drop(columns=ends), {"scenario": "Scenario"}, figures)
@@ -170,7 +178,7 @@ def add_section(page: Page, study: ReserveStudy, names: list[str]) -> None:
         "enough for it. Coupled zones are covered as one. Free bids and neighbours serve much of "
         "the rest, but are not assured.",
     )
-    among = [study.focus, *filter(study.at_focus, reversed(names))]
+    among = [study.focus, *reversed(names)]
     curves: dict[str, list[str]] = {}
     for name in sorted(
         among, key=lambda each: each != study.focus and len(study.differences(each))
@@ -181,23 +189,22 @@ def add_section(page: Page, study: ReserveStudy, names: list[str]) -> None:
     if all(len(curve) == 1 for curve in curves.values()):
         sentence = "For a curve, add what-ifs with another coverage of aFRR and mFRR."
     drawn = study.yearly[study.yearly["scenario"].isin(among)]
-    section.add("Cost against reliability", View(sentence, reliability_chart(drawn, curves)))
+    section.add(
+        "Cost against reliability", View(sentence, reliability_chart(drawn, curves, study.money))
+    )
     menu = [name for name in study.menu if name in (*study.bases, *names)]
-    first = (*_outlooks(study, names), study.focus)[0]
+    first = _asked(study, names)
     section.add(
         "Through the day",
         study.views("capacity", lambda rows: _by_hour(study, rows), menu),
         chosen=first,
     )
-    more = (("uncovered_mwh_mean", "Beyond it", "MWh"), ("unserved_mwh_mean", "Unserved", "MWh"))
-    table = _table(study, {*study.bases, *names}, (*_FIGURES, *more))
-    section.add("By scenario", View("Energy is a year's.", table), wide=True)
+    more = {"uncovered_mwh_mean": "Beyond it", "unserved_mwh_mean": "Unserved"}
+    table = _table(study, {*study.bases, *names}, *((*each, "MWh/year") for each in more.items()))
+    section.add("By scenario", View("", table), wide=True)
     section.add(
         "By zone", study.views("capacity", lambda rows: _by_zone(study, rows), menu), chosen=first
     )
-    told = study.results.info.get("changes", {})
-    if changed := [f"{name}: {' '.join(told[name])}" for name in among if name in told]:
-        section.add("What was changed in the case", View("", changed))
 
 
 def _weighted(study: ReserveStudy, auctions: pd.DataFrame) -> pd.DataFrame:
@@ -233,5 +240,5 @@ def _by_zone(study: ReserveStudy, auctions: pd.DataFrame) -> View:
 
 
 QUESTION = Question(
-    "How much reserve must we buy, and what will it cost?", takes, answer, add_section, tiles
+    "How much reserve must we buy, and what will it cost?", takes, answer, tiles, add_section
 )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,14 +10,23 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ....batch.config.layers import flatten
-from ....batch.statistics.wording import figure_text
-from ....batch.studies.balancing.year import days_a_year, in_a_year
+from ....batch.config.sweep import label
+from ....batch.statistics.wording import IN_KEUR, IN_MEUR, percentage, span_text
+from ....batch.studies.backtest.reserves.targets import product_name
+from ....batch.studies.balancing.year import behaviour_totals, days_a_year, in_a_year
+from ....core.settings import merge_settings
+from ..about import setting_label
+from ..balancing.phrases import counted
 from ..balancing.study import BalancingView, Row
-from ..page import Page, Point, Tile
+from ..page import Page, Point, Tile, tile
 
 TOTAL = "whole_cost_eur_mean"
 CASE = "case"
 """Among a scenario's differences: a change of the case itself."""
+MOST_OF_A_YEAR, FEWEST_RERUN = 330, 7
+"""In days."""
+MUCH_SHORTAGE = 0.05
+"""Of the whole cost."""
 _DAILY = ("a_value", "b_value", "difference", "difference_low", "difference_high")
 
 
@@ -38,9 +48,10 @@ class ReserveStudy(BalancingView):
         """The rows of `yearly`, by scenario."""
         return {row["scenario"]: row for row in self.yearly.to_dict("records")}
 
-    def text(self, measure: str, unit: str = "EUR", scenario: str | None = None) -> str:
-        """A year's figure with its interval; by default the focus's."""
-        return figure_text(self.years[scenario or self.focus], f"{measure}_mean", unit)
+    @cached_property
+    def money(self) -> str:
+        """The one unit of all the system's yearly sums."""
+        return IN_MEUR if abs(self.years[self.focus][TOTAL]) >= 1e6 else IN_KEUR
 
     def yearly_changes(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Rows of a comparison's figures or gains, with every daily amount for a year."""
@@ -48,7 +59,74 @@ class ReserveStudy(BalancingView):
             rows = rows.assign(unit="EUR/day")
         factor = rows["unit"].str.endswith("/day").map({True: self.year, False: 1.0})
         scaled = {column: rows[column] * factor for column in _DAILY}
-        return rows.assign(**scaled, unit=rows["unit"].str.removesuffix("/day"))
+        units = rows["unit"].replace({"EUR/day": self.money, "MWh/day": "MWh/year"})
+        return rows.assign(**scaled, unit=units.str.removesuffix("/day"))
+
+    def changes(self, name: str) -> dict[str, Row]:
+        """A what-if less its base, for a year, by figure."""
+        return self._changes[name]
+
+    @cached_property
+    def _changes(self) -> dict[str, dict[str, Row]]:
+        changes = defaultdict[str, dict[str, Row]](dict)
+        for row in self.yearly_changes(self.comparison.figures).to_dict("records"):
+            changes[row["b"]][row["figure"]] = row
+        return changes
+
+    def does(self, name: str) -> str:
+        """What a what-if changes, in words."""
+        row, given = self.rows[name], self.results.settings.get("scenarios", {})
+        own = dict(flatten(merge_settings(given.get(row["what_if"], {}))))
+        after, before, alike = self._inputs[name], self._inputs[row["base"]], defaultdict(list)
+        for key in filter(after.__contains__, (*self.results.info.get("swept", ()), *own)):
+            *groups, last = key.split(".")
+            words, unit = setting_label(last)
+            new, old = (_value_text(side.get(key), unit) for side in (after, before))
+            whose = " ".join(product_name(g) for g in groups if g not in ("reserves", "market"))
+            change = f"{words} {new}" + f" in place of {old}" * (new != old)
+            alike[change].append(whose.replace("_", " "))
+        parts = [f"{listed(whose)} {change}".strip() for change, whose in alike.items()]
+        if CASE in self.differences(name):
+            parts[:0] = [told.rstrip(".") for told in after[CASE][0] or ()]
+        return "; ".join(parts) or "none"
+
+    def label(self, name: str) -> str:
+        """Its name in quotes. One that a sweep named by its keys is named by what it does."""
+        swept = not self.rows[name]["what_if"]
+        share = name.removeprefix(self.short(name)) * (not self.at_focus(name))
+        return f"‘{self.does(name) if swept else self.short(name)}{share}’"
+
+    @cached_property
+    def has_range(self) -> bool:
+        """Whether other behaviours were rerun on enough days to quote. Older results had one."""
+        rows = self.table("behaviours", [self.focus])
+        enough = min(FEWEST_RERUN, self.rows[self.focus]["calendar_days"])
+        return bool(len(rows) and rows["calendar_days"].iloc[0] >= enough)
+
+    def by_behaviour(self, name: str, figure: str = "") -> pd.DataFrame:
+        """A year's `total_eur` under each behaviour; no rows if there is no range to quote."""
+        reruns = self.table("behaviours", [name] * self.has_range)
+        return behaviour_totals(reruns, self.rows[name], figure)
+
+    def range_tiles(self, totals_eur: Any, unit: str, note: str = "") -> list[Tile]:
+        """One from the lowest of these totals to the highest, if there are any."""
+        span, _, unit = span_text(totals_eur.min(), totals_eur.max(), unit).rpartition(" ")
+        detail = " · ".join(filter(None, (note, "price takers, learners, joint owners")))
+        return [Tile("By how sellers behave", span, unit, detail)] * bool(span)
+
+    def limits(self, name: str = "") -> str:
+        """In a few words, for the side of a figure. With a name, those of its whole cost too."""
+        days = round(self.rows[self.focus]["horizon_hours"] / 24)
+        words = [f"scaled up from {counted(max(days, 1), 'day')}"] * (days < MOST_OF_A_YEAR)
+        words += ["not calibrated"] * (not self.setting("calibrated_until"))
+        return ", ".join(filter(None, [*words, name and self.shortage(name)]))
+
+    def shortage(self, name: str) -> str:
+        """How much of a scenario's whole cost rests on a setting; "" if that is little."""
+        row = self.rows[name]
+        worth_eur = row["lost_load_eur_mean"] + row.get("missing_reserve_eur_mean", 0.0)
+        share = worth_eur / (abs(row[TOTAL]) or 1.0)
+        return f"{percentage(share)} is the assumed worth of shortages" * (share > MUCH_SHORTAGE)
 
     def daily_means(
         self, table: str, scenario: str, keys: Sequence[str], columns: Sequence[str]
@@ -85,11 +163,39 @@ class ReserveStudy(BalancingView):
     @cached_property
     def _inputs(self) -> dict[str, dict[str, Any]]:
         changes = self.results.info.get("changes", {})
+        last_day = self.results.table("calendar")["date"].max()
         return {
-            name: dict(flatten(settings))
+            name: _as_on(dict(flatten(settings)), last_day)
             | {CASE: (changes.get(name), str(self.rows[name]["share"]))}
             for name, settings in self.results.info["scenarios"].items()
         }
+
+
+def _as_on(settings: dict[str, Any], date: str) -> dict[str, Any]:
+    """Dotted settings, in which each dated rule has the value that holds on that day."""
+    for key in sorted(settings):
+        group, dated, rest = key.partition(".changes.")
+        day, _, rule = rest.partition(".")
+        if dated and day <= date:
+            settings[f"{group}.{rule}"] = settings[key]
+    return settings
+
+
+def _value_text(value: Any, unit: str) -> str:
+    if isinstance(value, bool) or value is None:
+        return {True: "on", False: "off", None: "none"}[value]
+    return f"{value:,.10g} {unit}".strip() if isinstance(value, int | float) else label(value)
+
+
+def listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
+def change_tile(title: str, change: Row, *notes: str) -> Tile:
+    """From a row of a comparison. ≈ marks a change that is within the noise."""
+    shown = tile(title, change, "difference", change["unit"], " · ".join(filter(None, notes)))
+    sign = "≈ " * bool(change["within_noise"] and change["difference"])
+    return shown._replace(value=sign + "+" * bool(change["difference"] > 0) + shown.value)
 
 
 class Question(NamedTuple):
@@ -97,9 +203,9 @@ class Question(NamedTuple):
 
     text: str
     takes: Callable[[ReserveStudy, str], bool]
-    """Whether this what-if is one of its own."""
+    """Whether this what-if is one of its own, unless an earlier question has taken it."""
     answer: Callable[[ReserveStudy, list[str]], Sequence[Point | pd.DataFrame]]
     """A few findings or a small table for the first page; none if the study does not ask it."""
-    add_section: Callable[[Page, ReserveStudy, list[str]], None]
-    tiles: Callable[[ReserveStudy, list[str]], list[Tile]] = lambda study, names: []
-    """If it gives any, the study is about this question, and the page opens with it."""
+    tiles: Callable[[ReserveStudy, list[str]], list[Tile]]
+    """For the top of the page, if the study is about this question."""
+    add_section: Callable[[Page, ReserveStudy, list[str]], None] = lambda page, study, names: None

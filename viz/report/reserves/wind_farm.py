@@ -6,16 +6,22 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ....batch.statistics.wording import estimate, figure_text, number, percentage, span_text
+from ....batch.statistics.wording import (
+    IN_KEUR,
+    estimate,
+    figure_text,
+    number,
+    percentage,
+    span_text,
+)
 from ....batch.studies.balancing.wind_farm import HISTORY, PAID, SIMULATED
-from ....batch.studies.balancing.year import behaviour_totals
 from ....model.reserves.accounts.wind_farm import SETTLEMENTS
 from ...charts.marks import bars
 from ..balancing.study import Row
 from ..page import Page, Point, Tile, View, figure_table, tile
 from .study import Question, ReserveStudy
 
-UNIT = "EUR/MWh"
+UNIT, TOLD = "EUR/MWh", 3
 _BASES = {HISTORY: "At the real prices", SIMULATED: "Simulated"}
 _SOURCES = {
     "file": "in your file",
@@ -30,8 +36,8 @@ _METHOD = (
 )
 
 
-def _figures(study: ReserveStudy, basis: str) -> dict[str, Row]:
-    rows = study.table("wind_farm", [study.focus]).to_dict("records")
+def _figures(study: ReserveStudy, basis: str, name: str = "") -> dict[str, Row]:
+    rows = study.table("wind_farm", [name or study.focus]).to_dict("records")
     return {row["figure"]: row for row in rows if row["basis"] == basis}
 
 
@@ -41,24 +47,36 @@ def _leading(study: ReserveStudy) -> dict[str, Row]:
     return history if "single_cost" in history else _figures(study, SIMULATED)
 
 
+def _by_behaviour(study: ReserveStudy, settlement: str) -> pd.Series:
+    """In EUR/MWh."""
+    totals = study.by_behaviour(study.focus, f"wind_farm_{settlement}_cost_eur")
+    output_mwh = _figures(study, SIMULATED)[f"{settlement}_cost"]["yearly_output_mwh"]
+    return totals.get("total_eur", pd.Series(dtype=float)) / output_mwh
+
+
 def _range(study: ReserveStudy, settlement: str) -> str:
-    reruns, row = study.table("behaviours", [study.focus]), study.rows[study.focus]
-    totals = behaviour_totals(reruns, row, f"wind_farm_{settlement}_cost_eur")
-    if totals.empty:
-        return ""
-    cost = _figures(study, SIMULATED)[f"{settlement}_cost"]
-    eur_mwh = totals["total_eur"] / cost["yearly_output_mwh"]
+    eur_mwh = _by_behaviour(study, settlement)
     return span_text(eur_mwh.min(), eur_mwh.max(), UNIT)
 
 
 def tiles(study: ReserveStudy, names: list[str]) -> list[Tile]:
     if not (figures := _leading(study)):
         return []
-    labels = {"single_cost": "At a single price", "dual_cost": "At dual prices"}
-    shown = [tile(label, figures[name], "eur_mwh", UNIT) for name, label in labels.items()]
-    if figures["single_cost"]["basis"] == SIMULATED and (ends := _range(study, "single")):
-        span = ends.rpartition(" ")[0]
-        shown.append(Tile("By how sellers behave", span, UNIT, "at a single price"))
+    single, limits = figures["single_cost"], "at the real prices"
+    if simulated := single["basis"] == SIMULATED:
+        guessed = "likely too high" * (single["correlation_source"] not in _SOURCES)
+        limits = ", ".join(filter(None, (study.limits(), guessed)))
+    shown = [
+        tile("At a single price", single, "eur_mwh", UNIT, limits),
+        tile("At dual prices", figures["dual_cost"], "eur_mwh", UNIT),
+    ]
+    if study.what_ifs:
+        own = _figures(study, SIMULATED, name := study.what_ifs[0])["single_cost"]
+        base = number(_figures(study, SIMULATED)["single_cost"]["eur_mwh"])
+        note = f"simulated, at a single price · base: {base}"
+        shown.insert(0, tile(f"With {study.label(name)}", own, "eur_mwh", UNIT, note))
+    elif simulated:
+        shown += study.range_tiles(_by_behaviour(study, "single"), UNIT, "single price")
     saving = figures["single_saving"]
     return [*shown, tile("A better forecast saves", saving, "eur_mwh", UNIT, "single price")]
 
@@ -69,13 +87,17 @@ def answer(study: ReserveStudy, names: list[str]) -> list[Point | pd.DataFrame]:
     history, points = _figures(study, HISTORY), []
     if paid := history.get(PAID):
         text = (
-            f"Error times real price comes to {estimate(paid['total_eur'], unit='EUR')} over "
+            f"Error times real price comes to {estimate(paid['total_eur'], unit=IN_KEUR)} over "
             f"{paid['hours']:,.0f} h, or {estimate(paid['eur_mwh'], unit=UNIT)} of output. That "
             "includes the worth of the energy itself."
         )
         lead = "Without day-ahead prices, the real cost is unknown."
         points.append(Point(_lead(history) if "single_cost" in history else lead, text))
     points.append(Point(_lead(simulated), " ".join(_simulated(study, simulated["single_cost"]))))
+    points[:0] = [
+        Point(f"With {study.label(name)}:", _lead(_figures(study, SIMULATED, name)))
+        for name in study.what_ifs[:TOLD]
+    ]
     return [*points, _better(_leading(study))]
 
 
@@ -126,7 +148,7 @@ def _pair(figures: dict[str, Row], what: str) -> list[Row]:
 
 
 def _yearly(row: Row) -> str:
-    return estimate(row["eur_mwh"] * row["yearly_output_mwh"], unit="EUR")
+    return estimate(row["eur_mwh"] * row["yearly_output_mwh"], unit=IN_KEUR)
 
 
 def add_section(page: Page, study: ReserveStudy, names: list[str]) -> None:
@@ -147,12 +169,12 @@ def add_section(page: Page, study: ReserveStudy, names: list[str]) -> None:
     for title, part in parts.items():
         chart = bars(part, "prices", "eur_mwh", "Per MWh of output", UNIT, "pricing")
         section.add(title, View("", chart))
-    figures = [("eur_mwh", "Of output", UNIT), ("yearly_eur", "A year", "EUR")]
+    figures = [("eur_mwh", "Of output", UNIT), ("yearly_eur", "A year", IN_KEUR)]
     for title, part in parts.items():
         table = figure_table(part, {"prices": "Prices", "pricing": "Pricing"}, figures)
         section.add(f"{title}, in figures", View("", table))
 
 
 QUESTION = Question(
-    "What does imbalance cost my wind farm?", lambda study, name: False, answer, add_section, tiles
+    "What does imbalance cost my wind farm?", lambda study, name: False, answer, tiles, add_section
 )
