@@ -26,10 +26,17 @@ def _germany(period: str | None = None) -> Case:
     return germany(DEFAULT_DAY if period is None else period)
 
 
+def _germany_2025() -> Case:
+    from .germany_2025 import germany_2025
+
+    return germany_2025()
+
+
 BUILT_IN: dict[str, Callable[[], Case]] = {
     "italy": _italy,
     "italy-year": _italy_year,
     "germany": _germany,
+    "germany-2025": _germany_2025,
 }
 
 

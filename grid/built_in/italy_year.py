@@ -8,6 +8,7 @@ import pandas as pd
 from ...core.arrays import Floats
 from ..case.build import build_case
 from ..case.record import Case
+from .weather import lasting, sun
 
 YEAR, SEED = 2025, 2025
 WIND_MW, SOLAR_MW = 13_000.0, 37_000.0
@@ -34,10 +35,7 @@ def italy_year(day: Case) -> Case:
     def weather(memory_h: float) -> Floats:
         """[hour, zone]: standard normal, lasting, and half of it common to all zones."""
         shocks = rng.standard_normal((len(times), zones + 1))
-        values, kept = (shocks[:, :1] + shocks[:, 1:]) / np.sqrt(2), np.exp(-1 / memory_h)
-        for hour in range(1, len(values)):
-            values[hour] = kept * values[hour - 1] + np.sqrt(1 - kept**2) * values[hour]
-        return values
+        return lasting((shocks[:, :1] + shocks[:, 1:]) / np.sqrt(2), memory_h)
 
     def by_hour(column: str) -> Floats:
         return day.by_zone(column).reshape(24, -1, zones).mean(axis=1)[times.hour]
@@ -53,7 +51,7 @@ def italy_year(day: Case) -> Case:
         "load_mw": by_hour("load_mw") * demand,
         "must_run_mw": by_hour("must_run_mw") * demand,
         "wind_mw": installed_mw("wind", WIND_MW) * breeze,
-        "solar_mw": installed_mw("solar", SOLAR_MW) * clear * _sun(times)[:, None],
+        "solar_mw": installed_mw("solar", SOLAR_MW) * clear * sun(times, 42.0, 12.5)[:, None],
     }
     series = pd.DataFrame({"time": times.repeat(zones), "zone": np.tile(day.zones, len(times))})
     return build_case(
@@ -68,12 +66,3 @@ def italy_year(day: Case) -> Case:
         "13 GW of wind and 37 GW of solar in a year of random weather. It records no real year.",
         sources=day.sources,
     )
-
-
-def _sun(times: pd.DatetimeIndex) -> Floats:
-    """The sine of the sun's height over Rome, in the middle of each hour."""
-    utc, latitude = times.tz_convert("UTC"), np.radians(42.0)
-    declination = np.radians(-23.44) * np.cos(2 * np.pi * (utc.dayofyear.to_numpy() + 10) / 365)
-    angle = np.radians(15 * (utc.hour.to_numpy() + 0.5 - 12) + 12.5)
-    height = np.sin(latitude) * np.sin(declination)
-    return np.maximum(height + np.cos(latitude) * np.cos(declination) * np.cos(angle), 0.0)
