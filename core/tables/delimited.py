@@ -29,11 +29,11 @@ def read_text(path: Path) -> tuple[str, list[str]]:
     return decode(path.read_bytes(), path)
 
 
-def read_delimited(path: Path, expect: Sequence[str], quote: str) -> Sheet:
+def read_delimited(path: Path, expect: Sequence[str], quote: str, decimal: str | None) -> Sheet:
     text, notes = read_text(path)
     check_size(path, rows=text.count("\n"))
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
-    delimiters = ",;\t|"
+    delimiters = ";\t|" if _has_decimal_commas(text, decimal) else ",;\t|"
     if stated := re.match(r'(?i)"?sep=(.)"?\n', text):
         delimiters, text = stated[1], text[stated.end() - 1 :]
     delimiter, top, ends = _find_layout(path, text, delimiters, quote, expect)
@@ -50,6 +50,13 @@ def read_delimited(path: Path, expect: Sequence[str], quote: str) -> Sheet:
     drop_furniture(sheet)
     _refuse_ragged_rows(path, sheet, widths[np.isin(rows, sheet.rows)], delimiter)
     return sheet
+
+
+def _has_decimal_commas(text: str, decimal: str | None) -> bool:
+    """Whether every comma lies within a number, and something else parts the cells."""
+    lines = list(islice(_lines(text), HEADER_WITHIN_ROWS))
+    parted = any(2 * sum(mark in line for line in lines) > len(lines) for mark in ";\t|")
+    return (parted or decimal == ",") and not re.search(r"(?<!\d),|,(?!\d)", "".join(lines))
 
 
 def _lines(text: str) -> Iterator[str]:

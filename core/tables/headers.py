@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from .units import factor, fold, parse_unit
+from .units import as_euros, factor, fold, parse_unit
 
 _BRACKETS = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
 
@@ -62,7 +62,7 @@ def is_unit_row(cells: Sequence[str]) -> bool:
     """Whether a row holds units. A dash stands for none, and the times may have a label."""
     first, *units = [cell.strip("[]()- ") for cell in cells] or [""]
     label = any(units) and not any(map(str.isdigit, first))
-    known = all(parse_unit(unit) for unit in units if unit)
+    known = all(parse_unit(as_euros(unit)) for unit in units if unit)
     return bool(units and known and (label or not first or parse_unit(first)))
 
 

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from ..arrays import Bools, Floats
 from .sheet import flags
-from .units import factor, parse_unit
+from .units import currency_in, factor, parse_unit
 
 _OTHER = {".": ",", ",": "."}
 _WORDS = {".": "point", ",": "comma"}
@@ -46,7 +46,11 @@ def parse_numbers(
     plain, scale = _tidy_all(cells, unit)
     fits = _fits(plain)
     for position in np.flatnonzero(~fits["."] & ~fits[","])[:1]:
-        raise CellError(position, f"{cells[position].as_py()[:60]!r} is not a number")
+        cell = cells[position].as_py()[:60]
+        if (money := currency_in(cell)) and "eur" in (unit or "") and re.search(r"\d", cell):
+            advice = "convert it, or import it with a column map and --rate"
+            raise CellError(position, f"{cell!r} is in {money}, and not in euros; {advice}")
+        raise CellError(position, f"{cell!r} is not a number")
     mark = decimal or _choose_mark(plain, fits, marks_of_the_file, usual_decimal)
     for position in np.flatnonzero(~fits[mark])[:1]:
         cause = f"{cells[position].as_py()!r} does not fit the others' decimal {_WORDS[mark]}"

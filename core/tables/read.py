@@ -79,7 +79,7 @@ def _read(
     elif RECORDS.match(start.replace(b"\0", b"").decode("ascii", errors="ignore")):
         sheets = {"": read_records(path)}
     else:
-        sheets = {"": read_delimited(path, expect, quote)}
+        sheets = {"": read_delimited(path, expect, quote, decimal)}
     tables, missing = [], tuple(missing)
     for title, cells in sheets.items():
         cells.decimal = decimal or cells.decimal

@@ -28,6 +28,7 @@ from .units import factor, parse_unit
 from .write import unguard
 
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none")
+_SIGNS = set("+'’")
 _LABELS = {"name", "zone", "bus", "owner", "id", "version"}
 
 
@@ -62,6 +63,10 @@ class Table:
     def rows(self) -> Ints:
         """[position]: the row in the file."""
         return self._sheet.rows
+
+    @property
+    def first_row(self) -> list[str]:
+        return [str(cell) for cell in self._sheet.cells(0)] if len(self) else []
 
     def has(self, column: str) -> bool:
         return column in self._aliases or any(closeness(header, column) for header in self.headers)
@@ -185,8 +190,8 @@ class Table:
             column, clock = "date", column
         index = self._index(column)
         cells = self._sheet.columns[index]
-        if day_first is None and parse_header(self.headers[index]).bare == "mtu":
-            day_first = True  # ENTSO-E's market time unit
+        if day_first is None and parse_header(self.headers[index]).bare in ("mtu", "isp"):
+            day_first = True  # ENTSO-E's market time unit and settlement period
         notes: list[str] = []
         try:
             if pa.types.is_timestamp(cells.type) and clock is None:
@@ -222,10 +227,10 @@ class Table:
         if column == "" == self.headers[0]:  # a data frame's index, whatever blanks follow
             return 0
         if self.headers.count(column) == 1:
-            # "Volume (+)" and "Volume (-)" have the same words, but are not the same name.
+            # "Volume (+)" and "Volume (-)", or "Alpha" and "Alpha'", are not the same name.
             key = parse_header(column).key
             alike = [h for h, k in zip(self.headers, self.columns, strict=True) if k == key]
-            if sum(("+" in header) == ("+" in column) for header in alike) == 1:
+            if sum(_SIGNS & set(header) == _SIGNS & set(column) for header in alike) == 1:
                 return self.headers.index(column)
         fits = [min(closeness(header, column), 3) for header in self.headers]
         if not any(fits):

@@ -51,3 +51,22 @@ def factor(given: str, wanted: str) -> float | None:
     """What to multiply by, or None if the two measure different things."""
     (kind, size), (wanted_kind, wanted_size) = UNITS[given], UNITS[wanted]
     return size / wanted_size if kind == wanted_kind else None
+
+
+DOLLARS, CROWNS = "USD AUD CAD NZD SGD", "DKK NOK SEK ISK"
+_CODES = f"{DOLLARS} {CROWNS} GBP CHF PLN CZK HUF RON BGN UAH TRY RSD MKD BAM MDL JPY CNY INR BRL"
+_ANY = _CODES.replace(" ", "|")
+_MONEY = re.compile(
+    rf"(?i:(?<![^\W_])(?:{_ANY}|zł|kč|ft|lei|kr|[øö]re)(?![^\W_]))|(?<=[a-z])(?:{_ANY})|[A-Z]*\$|£"
+)
+
+
+def currency_in(text: str) -> str:
+    """The currency other than the euro that a header, a unit or a cell names, or ""."""
+    found = _MONEY.search(text)
+    return found[0].upper() if found else ""
+
+
+def as_euros(text: str) -> str:
+    """ "NOK/MWh" as "EUR/MWh", so that the rest of the unit can be read."""
+    return _MONEY.sub(lambda found: "ct" if found[0][1:].lower() == "re" else " EUR", text)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Mapping
 from datetime import date
 from pathlib import Path
@@ -13,29 +12,13 @@ import pandas as pd
 from ...core.arrays import Floats
 from ...core.faults import InputError
 from ...core.tables import MISSING, read_table
+from ...core.tables.units import CROWNS, DOLLARS
 from .zones import market_clock
 
 Rate = float | Mapping[date, float] | Path
 """Fixed, or by the day from which each holds, or a table of days with a column for the currency."""
-_DOLLARS, _CROWNS = "USD AUD CAD NZD SGD", "DKK NOK SEK ISK"
-_SIGNS = {"$": _DOLLARS, "£": "GBP", "zł": "PLN", "kč": "CZK", "ft": "HUF", "lei": "RON"}
-_SIGNS |= dict.fromkeys(["kr", "øre", "öre"], _CROWNS)
-_CODES = f"{_DOLLARS} {_CROWNS} GBP CHF PLN CZK HUF RON BGN UAH TRY RSD MKD BAM MDL JPY CNY INR BRL"
-_ANY = _CODES.replace(" ", "|")
-_MONEY = re.compile(
-    rf"(?i:(?<![^\W_])(?:{_ANY}|zł|kč|ft|lei|kr|[øö]re)(?![^\W_]))|(?<=[a-z])(?:{_ANY})|[A-Z]*\$|£"
-)
-
-
-def currency_in(text: str) -> str:
-    """The currency other than the euro that a header or a unit names, or ""."""
-    found = _MONEY.search(text)
-    return found[0].upper() if found else ""
-
-
-def as_euros(text: str) -> str:
-    """ "NOK/MWh" as "EUR/MWh", so that the rest of the unit can be read."""
-    return _MONEY.sub(lambda found: "ct" if found[0][1:].lower() == "re" else " EUR", text)
+_SIGNS = {"$": DOLLARS, "£": "GBP", "zł": "PLN", "kč": "CZK", "ft": "HUF", "lei": "RON"}
+_SIGNS |= dict.fromkeys(["kr", "øre", "öre"], CROWNS)
 
 
 def per_euro(

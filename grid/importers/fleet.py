@@ -26,17 +26,18 @@ _STORE_WORDS = {
 _WORDS = {
     "other": "hydrogen|h2|wasserstoff|fuel cell|battery|batteries",
     "wind": "(on|off)?wind|wind(farm|park|power|turbine|energie|kraft)"
-    "|(on|off)shore wind|^(wp|wt|ws)",
-    "solar": "solar(e|estrahlungsenergie)?|photovoltai(cs?|k)|(rt)?pv|csp",
-    "nuclear": "nuclear|uranium|nuc|kern(energie|kraft)",
+    "|(on|off)shore wind|^(wp|wt|ws)|vindkraft|eoli(en|c[ao])",
+    "solar": "solar(e|estrahlungsenergie)?|photovoltai(cs?|k)|(rt)?pv|csp"
+    "|solaire|fotovoltaic[ao]|solkraft",
+    "nuclear": "nuclear|uranium|nuc|kern(energie|kraft)|nucle(aire|are)|(kaern|kjerne)kraft",
     "lignite": "lignite|brown coal|lig|braunkohlen?",
-    "coal": "(hard)?coal|anthracite|steinkohlen?",
+    "coal": "(hard)?coal|anthracite|steinkohlen?|charbon|carbone",
     "waste": "waste(?! heat)|refuse|msw|abfall",
     "biomass": "bio(masse?|gas|energy|fuels?|diesel|methane|liquids?)?|wood|landfill",
     "geothermal": "geotherm(al|ie)",
     "hydro": "hydro(power|electric|electricity)?|ror|run of (the )?river|reservoir|phs|^water"
-    "|(lauf|speicher)?wasser(kraft)?",
-    "oil": "oil|diesel|[dr]fo|petroleum|kerosene|(mineral|heiz)oel(produkte)?",
+    "|(lauf|speicher)?wasser(kraft)?|hydraulique|idroelettrico|hidraulica|va(nn|nd|tten)kraft",
+    "oil": "oil|diesel|[dr]fo|petroleum|kerosene|(mineral|heiz)oel(produkte)?|fioul|olio",
     "ccgt": "ccgt|combined cycle|(ng|gas) (cc|ca|ct|cs)|^(cc|ca|cs)",
     "turbogas": "ocgt|turbogas|open cycle|gas turbines?|engines?|steam turbine.* gas|gas .*steam"
     "|(ng|gas) (gt|ic|st)|^gt|verbrennungsmotor|gasturbinen ?ohne[a-z]*",
@@ -46,11 +47,12 @@ _WORDS = {
 @lru_cache(maxsize=4096)
 def technology_of(words: str) -> str:
     """A key of the technology table, or "wind" or "solar". Gas of no stated kind is "ccgt"."""
-    words = " ".join(re.findall("[a-z]+(?:(?<=h)2)?", fold(words).replace("ö", "oe")))
+    words = fold(words).translate(str.maketrans({"ö": "oe", "ä": "ae", "é": "e", "á": "a"}))
+    words = " ".join(re.findall("[a-z]+(?:(?<=h)2)?", words))
     for technology, pattern in _WORDS.items():
         if re.search(rf"\b(?:{pattern})\b", words):
             return technology
-    return "ccgt" if re.search(r"\b((natural|erd|gruben)?gas|l?ng)\b", words) else "other"
+    return "ccgt" if re.search(r"\b((natural|erd|gruben)?ga[sz]|l?ng)\b", words) else "other"
 
 
 def technology_by_fuel(fuel: str, kind: str) -> str:

@@ -17,6 +17,8 @@ from .currency import Rate
 from .timeline import interval_lengths
 
 UNIT_TABLES = ("plants", "sites", "storage", "flexible")
+# What the technology table, the network or a later import can supply.
+CAN_WAIT = {"zone", "p_min_mw", "ramp_mw_per_min", "cost_eur_mwh", "load_mw"}
 
 
 @dataclass(frozen=True)

@@ -19,10 +19,10 @@ from ...core.tables import Table
 from ...core.tables.dates import parse_times
 from ...core.tables.headers import parse_header
 from ...core.tables.numbers import CellError
-from ...core.tables.units import factor, fold, parse_unit
+from ...core.tables.units import as_euros, currency_in, factor, fold, parse_unit
 from ..case.columns import COLUMNS
-from .cells import OddCells, texts
-from .currency import as_euros, currency_in, per_euro
+from .cells import OddCells
+from .currency import per_euro
 from .partial_case import ImportedSignal, ImportOptions, Log
 from .timeline import GENERATION, HOUR, MINUTE
 from .zones import is_wanted
@@ -126,6 +126,15 @@ def read_signals(
     return signals
 
 
+def with_stated_zones(table: Table, column: str, zones: str | None = None) -> Table:
+    """The table, in which each time ends in the zone that its row states in another column."""
+    if not (zones := zones or next(filter(table.has, ("timezone", "tz", "Zeitzone")), None)):
+        return table
+    times = table.text(column)
+    offset = times.str.contains(r":\d\d(?:\.\d+)? ?(?:Z|[-+]\d)")
+    return table.with_text(column, times.where(offset, times + " " + table.text(zones)))
+
+
 def stated_minutes(
     table: Table, times: pd.DatetimeIndex, start: str, end: str | None = None
 ) -> Floats | None:
@@ -172,9 +181,12 @@ def read_values(
     A cell that is no number is refused only in the `wanted` rows, or else told to `odd`.
     """
     header, target = reading.header, parse_unit(unit or "")
+    priced = header is not None and (target or "").startswith("eur")
     if header is None:
         values = np.full(len(table), float(reading.value or 0.0))
     else:
+        if priced:
+            table, moneys = _currencies(table, header, reading.unit)
         try:
             values = odd.numbers(header) if odd else table.numbers(header, blank=np.nan)
         except InputError:
@@ -182,10 +194,10 @@ def read_values(
             values[wanted] = table.where(wanted).numbers(header, blank=np.nan)
     given = parse_unit(as_euros(reading.unit)) if reading.unit else None
     if header is not None and target:
-        if priced := target.startswith("eur"):
-            values = values / _rates(
-                table, header, reading, wanted & ~np.isnan(values), times, options, log
-            )
+        # A map's unit in euros, with a factor, converts by itself.
+        if priced and (not reading.unit or currency_in(reading.unit) or abs(reading.factor) == 1):
+            moneys = moneys.where(wanted & ~np.isnan(values), "")
+            values = values / _rates(table, reading, moneys, times, options, log)
         given = given or _header_unit(table, header, reading, priced, unit, log)
     summed = {"mw": "mwh", "eur_mw_h": "eur_mw"}.get(target or "") if times is not None else None
     whole = bool(given and summed and factor(given, summed))
@@ -201,29 +213,48 @@ def read_values(
     return values * reading.factor + 0.0, whole
 
 
+def without_currency(table: Table, header: str) -> Table:
+    """The table, in which cells such as "£80" or "80 NOK" are bare numbers."""
+    cells = table.text(header)
+    bare = cells.map(as_euros).str.replace(r" *(EUR|€)(/MWh)? *", "", regex=True)
+    return table.with_text(header, bare.where(bare != "", cells))
+
+
+def _currencies(table: Table, header: str, unit: str | None) -> tuple[Table, pd.Series]:
+    """The table with bare numbers in a column of prices, and each row's currency, or ""."""
+    moneys = everywhere(table, currency_in(unit or "") or currency_in(header))
+    if (cells := table.text(header)).str.contains(r"[^-+.,\d]").any():
+        own = cells.map({cell: currency_in(cell) for cell in cells.unique()})
+        if (own != "").any():
+            table, moneys = without_currency(table, header), own.where(own != "", moneys)
+    for name in filter(table.has, ("currency", "valuta", "währung", "devise")):
+        moneys = moneys.where(moneys != "", table.text(name).str.upper())
+    if "eur" not in fold(header):  # so a column of units, the title or the file's name may tell
+        for name in filter(table.has, ("unit", "einheit")):
+            units = table.text(name)
+            moneys = moneys.where(moneys != "", units.map({u: currency_in(u) for u in set(units)}))
+        codes = re.findall("[A-Z]{3,}|[$£]", f"{table.title} {Path(table.file).stem}")
+        moneys = moneys.replace("", "" if "EUR" in codes else currency_in(" ".join(codes)))
+    return table, moneys
+
+
 def _rates(
     table: Table,
-    header: str,
     reading: Reading,
-    wanted: Bools,
+    moneys: pd.Series,
     times: pd.DatetimeIndex | None,
     options: ImportOptions,
     log: Log,
 ) -> Floats:
-    """Each row's money for a euro. A map's unit in euros, with a factor, converts by itself."""
-    rates, named = np.ones(len(table)), currency_in(reading.unit or "")
-    if reading.unit and not named and abs(reading.factor) != 1:
-        return rates
-    moneys = texts(table, "currency").str.upper()
-    if named := named or currency_in(header):
-        moneys[:] = named
-    for money in sorted(set(moneys[wanted]) - {"", "EUR", "EURO", "€"}):
-        rows = (moneys == money).to_numpy() & wanted
+    """Each row's money for a euro."""
+    rates = np.ones(len(table))
+    for money in sorted(set(moneys) - {"", "EUR", "EURO", "€"}):
+        rows = (moneys == money).to_numpy()
         try:
             when = None if times is None else times[rows]
             rates[rows] = per_euro(money, options.rates, when, set(reading.zones.dropna()))
         except InputError as error:
-            raise error if error.file else table.fault(None, header, error.cause) from None
+            raise error if error.file else table.fault(None, reading.header, error.cause) from None
         mean = f"{np.nanmean(rates[rows]):.4g} to the euro on average"
         log.assumed.append(f"{Path(table.file).name}: {money} is converted at {mean}.")
     return rates

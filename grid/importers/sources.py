@@ -24,7 +24,8 @@ from .formats.pypsa import PYPSA
 from .formats.regelleistung import REGELLEISTUNG
 from .formats.smard import SMARD
 from .formats.terna import TERNA
-from .maps import SHIPPED, UnknownTableError, as_format, draft_map, read_maps
+from .maps import SHIPPED, as_format, read_maps
+from .maps.draft import draft_map, needs_a_map
 from .partial_case import Format, ImportedSignal, ImportOptions, Log, PartialCase, stack
 from .steps.joining import name_signals
 from .steps.market import lay_over
@@ -110,12 +111,9 @@ def _unknown(source: Path, files: Sequence[Path]) -> InputError:
     if not (start := text.strip().partition("\n")[0][:80]):
         return InputError("it is empty, or is a damaged workbook", source)
     if not (draft := draft_map(files[0])):
-        return InputError(
-            f"it is of no known format, and no table with numbers; it begins {start!r}", source
-        )
-    error = UnknownTableError("it is of no known format, so it needs a column map", source)
-    error.draft = draft
-    return error
+        cause = f"it is of no known format, and no table with numbers; it begins {start!r}"
+        return InputError(cause, source)
+    return needs_a_map("it is of no known format", source, draft)
 
 
 def nothing_of(what: str, source: Path, log: Log) -> InputError:

@@ -95,6 +95,11 @@ def within(inner: str, outer: str) -> bool:
     return inside or outer == WHOLE
 
 
+def related(first: str, second: str) -> bool:
+    """Whether they are the same, or one lies within the other."""
+    return same_zone(first, second) or within(first, second) or within(second, first)
+
+
 def outermost(zones: Iterable[str]) -> list[str]:
     """Those that lie within no other, each area once."""
     distinct = {zone_name(zone).casefold(): zone for zone in sorted(zones, reverse=True)}.values()

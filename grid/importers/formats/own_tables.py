@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ....core.faults import InputError
 from ....core.tables import MISSING, Table, read_table
 from ....core.toml import read_toml
 from ...case.build import service_dates, spell_zones_alike
@@ -17,7 +18,9 @@ from ...case.columns import COLUMNS, ORDER, required
 from ...case.manifest import read_manifest
 from ..cells import places, refuse, texts
 from ..files import has_cells, has_header, only, opening
-from ..partial_case import Format, ImportOptions, Log, PartialCase
+from ..maps.draft import draft_map, needs_a_map
+from ..partial_case import CAN_WAIT, Format, ImportOptions, Log, PartialCase
+from ..readings import with_stated_zones
 from ..timeline import COLUMNS as SERIES_COLUMNS
 
 _HEADERS = {
@@ -33,8 +36,6 @@ _HEADERS = {
     "prequalified": ("name", "product", "(up|down)_mw"),
     "links": ("from_?zone", "to_?zone"),
 }
-# What the technology table, the network or a later import can supply.
-CAN_WAIT = {"zone", "p_min_mw", "ramp_mw_per_min", "cost_eur_mwh", "load_mw"}
 
 
 def table_name(path: Path, text: str | None = None) -> str | None:
@@ -65,7 +66,15 @@ def _timezone_beside(file: Path) -> str | None:
 
 def read_own_table(path: Path, name: str, timezone: str | None, log: Log) -> pd.DataFrame:
     table = understood(name, read_table(path, required(name), missing=MISSING))
-    misspelt_column(name, table, unknown_columns(name, table))
+    try:
+        misspelt_column(name, table, unknown := unknown_columns(name, table))
+    except InputError as error:
+        if path.stem.lower() == name:
+            raise
+        # Someone else's table, of which only some headers are like a case's.
+        raise needs_a_map(f"a case has no column {error.column!r}", path, draft_map(path)) from None
+    log.not_read(path.name, unknown)
+    table = with_stated_zones(table, "time") if table.has("time") else table
     columns = {}
     for key, column in COLUMNS[name].items():
         needed = column.default is None and key not in CAN_WAIT
@@ -79,6 +88,8 @@ def read_own_table(path: Path, name: str, timezone: str | None, log: Log) -> pd.
     if name == "storage":
         columns |= places(table, "lat", "lon")
     frame = pd.DataFrame(columns)
+    for key in {"product", "direction"} & set(frame):
+        frame[key] = frame[key].str.lower()
     if name == "series":
         unnamed = frame["zone"] == ""
         refuse(table, unnamed & ~unnamed.all(), "zone", "other rows name their zone")

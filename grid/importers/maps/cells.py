@@ -122,9 +122,9 @@ class Mapped:
 
     def mentions(self, words: Sequence[str]) -> bool:
         """Whether the file's name, titles, header or first row hold one of these words."""
-        first = self.table.where(np.arange(len(self.table)) == 0)
-        cells = [first.text(h)[0] for h in first.headers if first.headers.count(h) == 1 and h]
-        text = f"_{fold(' '.join([Path(first.file).name, first.title, *first.headers, *cells]))}_"
+        table = self.table
+        said = [Path(table.file).name, table.title, *table.headers, *table.first_row]
+        text = f"_{fold(' '.join(said))}_"
         return any(f"_{fold(word)}{'_' * (word[-1:] != '*')}" in text for word in words)
 
     def expand(self, block: MapSection) -> Iterator[Found]:

@@ -15,8 +15,9 @@ import pandas as pd
 
 from ....core.faults import InputError, some
 from ....core.tables import MISSING, Table, read_tables
+from ....core.tables.units import fold
 from ..balance import Amounts, measure
-from ..files import has_cells
+from ..files import has_cells, has_header
 from ..partial_case import (
     FileContent,
     Format,
@@ -48,6 +49,9 @@ def _recognises(spec: ColumnMap, path: Path, text: str) -> bool:
     """By the map's `files` and `recognise`; if it has neither, by the columns that it reads."""
     top = spec.top
     if top.files and not any(fnmatchcase(path.name.lower(), name.lower()) for name in top.files):
+        return False
+    opening = f"{path.stem} {text.partition(chr(10))[0]}"
+    if any(has_header(opening, re.escape(fold(word))) for word in top.without):
         return False
     if top.recognise or top.files:
         return not top.recognise or any(has_cells(text, names) for names in top.recognise)

@@ -18,8 +18,7 @@ from ...case.technologies import technology_table
 from ..balance import capacity
 from ..cells import OddCells, refuse
 from ..fleet import STORES, kind_of_unit
-from ..formats.own_tables import CAN_WAIT
-from ..partial_case import ImportOptions, Log
+from ..partial_case import CAN_WAIT, ImportOptions, Log
 from ..readings import Reading, everywhere, read_values
 from ..steps.market import with_minutes
 from ..zones import is_wanted, zone_names

@@ -13,10 +13,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from ....core.faults import InputError, nearest
 from ....core.tables.clock import find_timezone
-from ....core.tables.units import parse_unit
+from ....core.tables.units import as_euros, parse_unit
 from ....core.toml import read_toml
 from ...case.columns import COLUMNS, Column
-from ..currency import as_euros
 from ..timeline import GENERATION, JOINT, JOINT_ACTUAL
 
 SHIPPED = Path(__file__).with_name("shipped")
@@ -106,6 +105,7 @@ class Top(Filter):
     note: str = ""
     files: Texts = ()
     recognise: tuple[Texts, ...] = ()
+    without: Texts = ()
     optional: bool = False
     one_year: bool = False
     header: bool | None = None
@@ -198,7 +198,8 @@ def _block(table: str, section: Any) -> MapSection:
         if key in targets
     }
     hint = "or answer a draft's question by removing the # before a line"
-    if not all(terms.values()) or not any(t.column for each in terms.values() for t in each):
+    read = [key for key, each in terms.items() if any(term.column for term in each)]
+    if not all(terms.values()) or read in ([], ["zone"]):
         raise InputError(f'[{table}] names no column of the file; write key = "Its header", {hint}')
     return MapSection(table, scope, terms)
 

@@ -10,7 +10,7 @@ from ....core.faults import InputError
 from ....core.tables import Table, table_from_frame
 from ..cells import refuse
 from ..partial_case import Log
-from ..readings import stated_minutes
+from ..readings import stated_minutes, with_stated_zones
 from ..timeline import DAY, MINUTE, MOST_YEARS, block_times, interval_lengths
 from .cells import Mapped
 
@@ -56,11 +56,9 @@ def _stamps(
         return _blocks(table, table.times(column, zone, day_first=time.day_first), block)
     if number := mapped.first(time.number):
         return _numbered(mapped, table, column, number, zone), None
-    clock, zoned = mapped.first(time.clock, needed), table
+    clock = mapped.first(time.clock, needed)
     last = column if clock is None else clock
-    offsets = mapped.first(time.timezone_column, needed)
-    if offsets := offsets or mapped.first(["timezone", "Zeitzone"], needed=False):
-        zoned = table.with_text(last, table.text(last) + " " + table.text(offsets))
+    zoned = with_stated_zones(table, last, mapped.first(time.timezone_column, needed))
     times = zoned.times(
         column, zone, day_first=time.day_first, by=labels, clock=clock, allow_skipped=True
     )

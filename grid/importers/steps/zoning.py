@@ -9,7 +9,7 @@ import pandas as pd
 
 from ....core.faults import InputError, some
 from ..partial_case import ImportOptions, Log, PartialCase
-from ..zones import WHOLE, country_of, outermost, same_zone, wanted_zones, within
+from ..zones import WHOLE, country_of, outermost, related, wanted_zones, within
 from .nesting import add_up, join_twins, nest, warn_of_parts
 
 RESULTS = ("reserves", "merit_orders")
@@ -45,7 +45,13 @@ def apply_options(piece: PartialCase, options: ImportOptions, log: Log) -> Parti
         name = one_name or (countries.pop() if len(countries) == 1 else "") or WHOLE
         return rename_zones(piece, dict.fromkeys(kept, name), log)
     if one_name and len(zones) == 1 and zones != [one_name]:
-        if zones[0]:
+        other = country_of(zones[0]) and country_of(one_name) and not related(zones[0], one_name)
+        larger = country_of(zones[0]) == country_of(one_name) and within(one_name, zones[0])
+        if other or (larger and len(piece.plants) and zones[0] != WHOLE):
+            log.warnings.append(
+                f"a source is of {zones[0]}, but counts for {one_name}, as --zone asks"
+            )
+        elif zones[0]:
             log.assumed.append(f"Zone {zones[0]} is named {one_name}, as --zone asks.")
         if within(one_name, zones[0]) and len(piece.series):
             warn_of_parts(zones[0], [one_name], piece.series, log, split=True)
@@ -113,15 +119,11 @@ def fit_series(piece: PartialCase, log: Log) -> PartialCase:
     zones, given = system_zones(piece), sorted(piece.series["zone"].unique())
     if not zones:
         return replace(piece, series=join_twins(piece.series, log))
-    related = any(
-        same_zone(old, new) or within(old, new) or within(new, old)
-        for old in given
-        for new in zones
-    )
-    if not related and (len(given) > 1 or (country_of(given[0]) and any(map(country_of, zones)))):
+    nested = any(related(old, new) for old in given for new in zones)
+    if not nested and (len(given) > 1 or (country_of(given[0]) and any(map(country_of, zones)))):
         raise InputError(
             f"the series is for {some(given)}, but the plants or the network are in {some(zones)}. "
             "If they are the same place, name it with --zone, or add --merge-zones"
         )
-    inside = within if related else lambda inner, outer: inner in zones and outer in given
+    inside = within if nested else lambda inner, outer: inner in zones and outer in given
     return replace(piece, series=nest(piece.series, zones, log, piece, inside))
