@@ -4,7 +4,8 @@
 
 One number for each auction is moved, until the made-up year has that auction's real mean price.
 The other numbers of sellers are a fit to the real prices of 2023 and 2024, which
-benchmarks/germany_2020s.py makes. With --check it only prints the shipped case beside the real year.
+benchmarks/germany_2020s.py makes. With --check it only prints the shipped case beside the real
+year.
 """
 
 import sys

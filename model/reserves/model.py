@@ -47,7 +47,7 @@ class ReserveMarketModel(Population):
         day: The number of the first calendar day.
         seed: Default: the one in `settings`, else a fresh one, as in any Mesa model.
         last_day: The number of the last day; by default the case's last.
-        calendar: The numbers of some rising days, in the place of those two.
+        calendar: The numbers of some rising days, in the place of those two. A day may repeat.
         replication: Which of a study's replications this is.
         draws: Short for `days`. With 0, no energy is called.
         settings: Any other settings, such as `{"reserves.afrr.block_hours": 1}`.
@@ -93,7 +93,7 @@ class ReserveMarketModel(Population):
             scenario = model_scenario(case, share, settings, agents, **short, **named)
         last_day = len(scenario.case.days) - 1 if last_day is None else last_day
         days = calendar or range(checked_day(scenario, day), checked_day(scenario, last_day) + 1)
-        if not days or (np.diff(days) <= 0).any():
+        if not days or (np.diff(days) < 0).any():
             raise InputError("the days should rise from the first to the last")
         self.calendar, day = [checked_day(scenario, each) for each in days], days[0]
         check_rules(scenario, self.calendar[:1])

@@ -426,7 +426,7 @@ def test_the_day_ahead_and_smart_balancing_pages(address, visit, tmp_path):
 
 def test_reserves_questions_and_a_backtest_of_imported_files(address, visit, tmp_path):
     tab = visit(f"{address}/?page=Study")
-    tiles, capacity = tab.page.locator(".tiles"), tab.card("Capacity merit order")
+    tiles, capacity = tab.page.locator(".tiles"), tab.card("Merit order")
     tab.upload("Upload a case", *SMALL_CASE.iterdir())
     expect(tab.page.locator(".case-title")).to_have_text("Your case")
     tab.go("Reserves")
@@ -436,22 +436,24 @@ def test_reserves_questions_and_a_backtest_of_imported_files(address, visit, tmp
     tab.type("Block (h)", "5\n")
     expect(tab.page.locator(".fault")).to_contain_text("it should divide the day")
     tab.type("Block (h)", "12\n")
-    blocks = tab.card("Capacity by block").locator(".bars .point")
-    expect(blocks).to_have_count(2)
-    tab.card("Capacity by block").get_by_role("combobox").select_option("Volume")
-    expect(tab.card("Capacity by block")).to_contain_text("Volume (MW)")
+    expect(tab.card("Capacity price").locator(".annotation")).to_have_count(2)
     expect(tab.page.locator(".stale")).to_have_count(0)
+    tab.press("Step")
+    expect(tab.clock).to_have_text("Day 2 of 40")
     bar = capacity.locator(".bars .point").first
     seller = bar.evaluate("bar => bar.parentNode.parentNode.__data__[0].trace.customdata[0]")
     tab.click_on(bar)
-    bid = tab.card(f"Bids of {seller}").locator("tbody tr").first
-    expect(bid).to_contain_text("12:00–24:00")
-    tab.click_on(blocks.first)
+    with tab.page.expect_download() as download:
+        tab.card(f"What {seller} has learned").get_by_role("button", name="CSV").click()
+    chances = list(csv.DictReader(Path(download.value.path()).read_text("utf-8-sig").splitlines()))
+    assert sum(float(row["Probability (%)"]) for row in chances) == pytest.approx(200, abs=5)
+    tab.click_on(
+        tab.card("Capacity price").locator(".scatterlayer .trace").nth(1).locator(".point").last
+    )
     expect(tab.menu("Block")).to_contain_text("00:00–12:00")
-    expect(bid).to_contain_text("00:00–12:00")
     tab.page.reload()
     expect(tab.box("Up, all zones together (MW)")).to_have_value("40")
-    tab.fits(charts=4)
+    tab.fits(charts=3)
 
     tab.go("Study")
     tab.choose("Market", "Reserves and energy")

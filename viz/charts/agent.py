@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from .theme import (
     Scale,
     Style,
     axis,
+    day_axis,
     faded,
     figure,
     note,
@@ -106,11 +108,14 @@ def propensity_chart(history: pd.DataFrame, highest: float = 0.0) -> Figure:
     return figure(traces, **layout, **heat, annotations=headings)
 
 
-def factor_chart(history: pd.DataFrame) -> Figure:
-    """One reserve seller's chances by day, from `date, direction, factor, probability`."""
+def factor_chart(history: pd.DataFrame, days: Sequence[Any] = (), rungs: Any = ()) -> Figure:
+    """One reserve seller's chances by day, from `date, direction, factor, probability`.
+
+    Its axes span the `days` and the `rungs` of factors, by default those of the history.
+    """
     traces, layout, headings = [], {}, []
     sides = [side for side in (*DIRECTION_WORDS, "both") if side in set(history["direction"])]
-    factors, dates = (sorted(set(history[column])) for column in ("factor", "date"))
+    factors, dates = sorted({*history["factor"], *np.round(rungs, 4)}), sorted({*history["date"]})
     # Factors with no chance are not stored, and their neighbours' cells would stretch over them.
     step = min(np.diff(factors), default=1.0)
     ladder = np.arange(factors[0], factors[-1], step).tolist()
@@ -120,12 +125,14 @@ def factor_chart(history: pd.DataFrame) -> Figure:
         grid = rows.pivot_table("probability", "factor", "date", "sum", fill_value=0.0)
         grid = grid.reindex(index=factors, fill_value=0.0).reindex(columns=dates)
         cells = {"x": dates, "y": numbers(grid.index), "z": packed(100 * grid.to_numpy())}
+        if len(dates) == 1 and isinstance(dates[0], str):  # or it would be a millisecond wide
+            cells["x"] = [str(pd.Timestamp(dates[0]) + pd.Timedelta(hours=h)) for h in (-12, 12)]
         hover = "%{x}, factor %{y:.2f}: %{z:.1f}%<extra></extra>"
         place = {"xaxis": f"x{n}", "yaxis": f"y{n}", "coloraxis": "coloraxis"}
         traces.append({"type": "heatmap", "hovertemplate": hover} | cells | place)
         frame: dict[str, Any] = {"showline": True, "mirror": True}
-        layout[f"xaxis{n}"] = axis("Day", domain=domain, anchor=f"y{n}", nticks=4, **frame)
-        layout[f"yaxis{n}"] = axis("Bid", "× reference price", anchor=f"x{n}", **frame)
+        layout[f"xaxis{n}"] = day_axis(days or dates, 3, domain=domain, anchor=f"y{n}", **frame)
+        layout[f"yaxis{n}"] = axis("Bid", "× reference", anchor=f"x{n}", **frame)
         headings += [_heading(direction, n)] if direction != "both" else []
     return figure(traces, **layout, **_heat(history["probability"].max()), annotations=headings)
 

@@ -167,6 +167,19 @@ def time_axis(times: Sequence[str]) -> dict[str, Any]:
     return dates
 
 
+def day_axis(days: Sequence[Any], ticks: int, **more: Any) -> dict[str, Any]:
+    """Over all these dates, or numbers of days, however few of them are drawn yet."""
+    places = np.unique(np.linspace(0, len(days) - 1, 2 * ticks + 1).round().astype(int)[1::2])
+    own: dict[str, Any] = {"tickvals": [days[place] for place in places], "showgrid": False}
+    if isinstance(days[0], str):
+        half = pd.Timedelta(hours=12)
+        own["range"] = [str(pd.Timestamp(days[0]) - half), str(pd.Timestamp(days[-1]) + half)]
+        own |= {"type": "date", "tickformat": "%d %b", "hoverformat": "%a %d %b %Y"}
+    else:
+        own |= {"range": [days[0] - 0.5, days[-1] + 0.5], "tickprefix": "day "}
+    return axis("", **own | more)
+
+
 def rule(at: float, on: str = "x", text: str = "") -> dict[str, Any]:
     """A dotted line across the chart at a value of the axis `on`, for `shapes`."""
     other = "y" if on == "x" else "x"

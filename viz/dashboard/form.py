@@ -183,7 +183,9 @@ def share_control(case: Case, shares: tuple[float, ...]) -> Control:
 def time_control(label: str, times: pd.DatetimeIndex, first: int) -> Control:
     """A slider over the places in `times`, which shows the time and not the place."""
     one_day = times[0].date() == times[-1].date()
-    pattern = "%a %d %b %Y" if label == "Day" else "%H:%M" if one_day else "%d %b %H:%M"
+    pattern = (
+        "%a %d %b %Y" if label in ("Day", "First day") else "%H:%M" if one_day else "%d %b %H:%M"
+    )
     return Control(
         label, first, span=(0, len(times) - 1, 1), shown=lambda i: times[i].strftime(pattern)
     )

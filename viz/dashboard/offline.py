@@ -49,6 +49,7 @@ def _gather_assets() -> Path:
     # The reports' style lies under the app's. Solara loads both files before the app.
     styles = (WEB.parents[1] / "report" / "page.css", WEB / "app.css")
     (folder / "custom.css").write_bytes(b"\n".join(path.read_bytes() for path in styles))
-    scripts = (get_plotlyjs(), (WEB / "app.js").read_text("utf-8"))
+    own = (WEB.parents[1] / "charts" / "save.js", WEB / "app.js")
+    scripts = (get_plotlyjs(), *(path.read_text("utf-8") for path in own))
     (folder / "custom.js").write_text(";\n".join(scripts), "utf-8")
     return folder

@@ -38,7 +38,11 @@ class Workspace:
 
     def cases(self) -> dict[str, str | Path]:
         """By the name to show. The served folder comes first, if it is a case."""
-        built_in = {"Italy": "italy", "Italy, a year": "italy-year"}
+        built_in = {
+            "Italy": "italy",
+            "Italy, a year": "italy-year",
+            "Germany, 2025": "germany-2025",
+        }
         built_in |= {"Germany": "germany"} if find_spec("simbench") else {}
         own = {f"{self.name(folder)}/": folder for folder in self._find(is_case)}
         return {**own, **built_in} if is_case(self.folder) else {**built_in, **own}

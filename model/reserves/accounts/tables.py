@@ -21,7 +21,7 @@ LEAST_CHANCE = 0.005
 def add_tables(outcome: DayOutcome, day: ReserveDay, balancing: Balancing) -> None:
     outcome.tables |= {
         "intervals": _intervals(day, balancing),
-        "capacity": _capacity(day),
+        "capacity": capacity_of(day),
         "products": _products(day, balancing),
     }
     if day.state.learners and day.inputs.replication < day.inputs.scenario.kept.replications:
@@ -115,7 +115,7 @@ def _intervals(day: ReserveDay, balancing: Balancing) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _capacity(day: ReserveDay) -> pd.DataFrame:
+def capacity_of(day: ReserveDay) -> pd.DataFrame:
     case, auctions = day.case, day.auctions
     tenders = [auction.tender for auction in auctions]
     hours = np.array([each.rows.stop - each.rows.start for each in tenders]) * case.step_h

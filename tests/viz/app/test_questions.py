@@ -19,7 +19,7 @@ from balmarket.viz.report import build_page
 
 ROOT = Path(__file__).parents[3]
 STORED = sorted(path.parent for path in (ROOT / "tests/stored").glob("format-*/*/balmarket.json"))
-SIZING, BATTERY, FARM, RULE, TOMORROW = QUESTIONS
+SIZING, BATTERY, REPLAY, FARM, RULE, TOMORROW = QUESTIONS
 
 
 def open_every_section(report, draw):
@@ -51,6 +51,7 @@ def test_the_stored_reports_are_of_every_kind():
         (FARM, {}, "The wind farm of mine.csv", "wind farm"),
         (RULE, {"rule": "Change a reserve's blocks"}, "Change a reserve's blocks", "rule"),
         (TOMORROW, {}, "small-case", ""),
+        (REPLAY, {}, "small-case", ""),
     ],
 )
 def test_each_question_is_answered_for_the_small_case(
@@ -58,7 +59,8 @@ def test_each_question_is_answered_for_the_small_case(
 ):
     farm = Path(shutil.copy(ROOT / "examples/made-up-wind-farm.csv", tmp_path / "mine.csv"))
     file = {"wind_farm.file": UploadedFile(farm.name, farm, None)} if question == FARM else {}
-    more = "days=20" + "; replications=1; behaviours=false" * (question != TOMORROW)
+    file |= {"battery.power_mw": "7,5"} if question == REPLAY else {}
+    more = "days=20; learning.warm_up_days=2" + "; replications=1; behaviours=false" * bool(word)
     request = question_request(
         question, inputs_of(island, settings=file, answers=answers, more=more)
     )
@@ -68,6 +70,8 @@ def test_each_question_is_answered_for_the_small_case(
     assert report.title == title and report.tiles
     if question == TOMORROW:
         assert charts["Imbalance"] == 2
+    elif question == REPLAY:
+        assert report.subtitle.startswith("7.5 MW")
     else:
         assert word in report.answers[0].question
 

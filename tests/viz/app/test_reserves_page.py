@@ -1,35 +1,50 @@
-"""What the Reserves page says of a day, against the study that its button runs."""
+"""What the Reserves page says of its days, against the study that its button runs."""
 
 from dataclasses import replace
+from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from balmarket.batch import compare, run_study
 from balmarket.batch.execution.options import RunOptions
 from balmarket.batch.statistics.frames import ALL_ZONES
-from balmarket.batch.statistics.wording import estimate
 from balmarket.batch.studies.balancing.strategies import scenarios_of
 from balmarket.batch.studies.balancing.study import BalancingStudy
 from balmarket.core.faults import InputError
+from balmarket.grid import build_case
 from balmarket.viz.dashboard.cases import UploadedFile
 from balmarket.viz.dashboard.pages import reserves
-from balmarket.viz.dashboard.pages.explore import views
-from balmarket.viz.dashboard.pages.reserve_day import CHANGED, DayOnShow, study_request
+from balmarket.viz.dashboard.pages.explore import Plants, views
+from balmarket.viz.dashboard.pages.reserve_run import CHANGED, ReserveRun, study_request
 from balmarket.viz.report.balancing.study import BalancingView
 
-RULES = {"reserves.afrr.energy_pricing": "pay-as-bid", "reserves.afrr.energy_weight": "0,1"}
-SMALL = "days=20; replications=2; behaviours=false"
-TOTAL = "total_cost_eur_mean"
+ISLAND = Path(__file__).parents[3] / "examples/small-case"
+RULES = {"reserves.afrr.energy_pricing": "pay-as-bid", "reserves.afrr.block_hours": "12"}
+SMALL = "days=10; replications=2; behaviours=false"
+NAME = "<img src=x> %{y}"
 
 
 @pytest.fixture(scope="module")
-def inputs(inputs_of, island):
-    return inputs_of(island, settings=RULES, more=SMALL)
+def inputs(inputs_of):
+    """Three days, with a real upward price of 10 EUR/MW/h before noon and of 30 after it."""
+    day = pd.read_csv(ISLAND / "series.csv", parse_dates=["time"])
+    days = (day.assign(time=lambda s, n=n: s["time"] + pd.Timedelta(days=n)) for n in (0, 1, 2))
+    series = pd.concat(days, ignore_index=True)
+    real = series[["time", "zone"]].assign(product="afrr", direction="up")
+    real["capacity_price_eur_mw_h"] = np.where(real["time"].dt.hour < 12, 10.0, 30.0)
+    case = build_case("Island", pd.read_csv(ISLAND / "plants.csv"), series, reserves=real)
+    case = replace(case, defaults={"calibrate": False, "learning": {"warm_up_days": 2}})
+    return inputs_of(case, settings=RULES, more=SMALL)
 
 
 @pytest.fixture(scope="module")
-def day(inputs):
-    return DayOnShow(inputs)
+def run(inputs):
+    run = ReserveRun(inputs)
+    while run.count < run.end:
+        run.step()
+    return run
 
 
 @pytest.fixture(scope="module")
@@ -37,63 +52,85 @@ def results(inputs):
     return BalancingStudy.run(study_request(inputs), None, RunOptions(workers=1))
 
 
-def test_the_costs_and_their_intervals_are_the_studys(day, results):
-    base, changed = results.summary.to_dict("records")
-    for name in (TOTAL, f"{TOTAL}_low", "capacity_cost_eur_mean_high"):
-        assert (day.base.summary[name][0], day.row[name]) == pytest.approx(
-            (base[name], changed[name])
-        )
-    assert day.change[TOTAL]["difference"] == pytest.approx(changed[TOTAL] - base[TOTAL])
-    assert base[TOTAL] != pytest.approx(changed[TOTAL], rel=0.01)
-    assert all(" to " in tile.detail for tile in reserves.cost_tiles(day)[:5])
-    for by_zone in (False, True):
-        sentence = reserves.cost_view(day, by_zone=by_zone).sentence
-        assert estimate(changed[TOTAL], unit="EUR") in sentence
+def test_the_costs_are_the_studys_and_have_intervals(run, results):
+    studied_eur = results.summary["whole_cost_eur_mean"].to_numpy()[::-1]
+    assert np.mean(run.daily, axis=(0, 2))[:, 0] == pytest.approx(studied_eur)
+    assert studied_eur[0] != pytest.approx(studied_eur[1], rel=0.01)
+    whole, base, change, *_ = reserves.cost_tiles(run)
+    assert all(" to " in tile.detail for tile in (whole, base, change))
+    assert float(whole.value) == pytest.approx(studied_eur[0] / 1e3, abs=0.5)
+
+
+def test_each_blocks_price_stands_beside_the_real_one_and_the_bases(run, results):
+    now = reserves.AuctionOnShow(run, {})
+    lines = {(t.name, t.customdata[0]): t.y for t in reserves.price_view(run, now, 6).content.data}
+    assert (lines["Real", "00:00–12:00"], lines["Real", "12:00–24:00"]) == ((10,) * 3, (30,) * 3)
+    rows = results.table("capacity", where={"product": "afrr", "direction": "up", "replication": 0})
+    rows = rows[rows["time"].dt.hour >= 12].assign(mw_h=lambda r: r["bought_mw"] * r["hours"])
+    sums = rows.groupby(["scenario", "calendar_day"])[["cost_eur", "mw_h"]].sum()
+    price = sums["cost_eur"] / sums["mw_h"]
+    for name, scenario in (("Simulated", CHANGED), ("Without your changes", "base")):
+        assert lines[name, "12:00–24:00"] == pytest.approx(price[scenario].tolist(), rel=1e-5)
+    _, real, miss = reserves.price_tiles(run, now)
+    assert real.value == "20.0" and "not calibrated" in miss.detail
 
 
 @pytest.mark.parametrize("direction", ["up", "down"])
-def test_the_blocks_calls_add_up_to_the_days_and_its_bids_are_the_studys(day, results, direction):
+def test_the_winners_and_the_calls_add_up(run, direction):
     called_mwh = 0.0
-    for block in day.auctions("afrr", direction, "Island").index:
-        now = reserves.AuctionOnShow(day, {"direction": direction, "block": block})
-        assert "differ from the study's" not in reserves.capacity_view(day, now).sentence
-        sentence = reserves.energy_view(day, now).sentence
+    for block in ("00:00–12:00", "12:00–24:00"):
+        now = reserves.AuctionOnShow(run, {"direction": direction, "block": block})
+        won_mw = sum(float(cell.text) for cell in reserves.winners_view(now).content["MW"])
+        assert won_mw == pytest.approx(now.auction["bought_mw"], abs=0.5)
+        sentence = reserves.energy_view(run, now).sentence
         assert "EUR/MWh on average" in sentence
         called_mwh += float(sentence.partition(" MWh called")[0])
-    products = results.table("products", scenario=CHANGED, where={"product": "afrr"})
-    own = products[products["direction"] == direction]["energy_mwh"].mean()
-    assert called_mwh == pytest.approx(own, rel=0.01)
+    products = run.model.outcome().tables["products"].set_index(["product", "direction"])
+    assert called_mwh == pytest.approx(products["energy_mwh"]["afrr", direction], rel=0.01)
 
 
-def test_another_share_stands_beside_the_base_which_stays(inputs, day):
-    other = DayOnShow(replace(inputs, settings={}, answers={"share": 0.5}))
-    assert other.base.summary[TOTAL][0] == day.base.summary[TOTAL][0]
-    size = {"days": 20, "replications": 2, "behaviours": False, "workers": 1}
-    alone = run_study(inputs.case, {"market.design": "reserves", "shares": [0.5]}, **size)
-    assert other.row[TOTAL] == pytest.approx(alone.summary[TOTAL][0], rel=1e-6)
+def test_a_sellers_propensities_are_drawn_live_and_from_stored_results(
+    run, results, open_tab, draw
+):
+    desk = open_tab().desks["Reserves"]
+    desk.look(seller="Quay")
+    stored = results.table("propensities", scenario=CHANGED, where={"plant": "Quay"})
+    live = run.learned.query("plant == 'Quay'")
+    assert live["probability"].tolist() == stored["probability"].tolist() != []
+    for element in (reserves.ReserveCharts(desk, run), Plants(desk, results)):
+        page = draw(element)
+        heat = next(c["data"][0] for c in page.charts if c["data"][0]["type"] == "heatmap")
+        assert heat["x"] == ["2024-03-14", "2024-03-15", "2024-03-16"]
+        card = next(w for w in page.widgets("options") if w.options == ["Chart", "Table"])
+        card.chosen = "Table"
+        chances = [float(row[-1][0]) for row in card.table["rows"]]
+        assert sum(chances) == pytest.approx(100, abs=3)
+
+
+def test_another_share_stands_beside_the_base_which_stays(inputs, run):
+    other = ReserveRun(replace(inputs, settings={}, answers={"share": 0.5}))
+    assert (other.daily[0][1] == run.daily[0][1]).all()
+    size = {"days": 10, "replications": 2, "behaviours": False, "workers": 1}
+    days = run_study(inputs.case, shares=[0.5], **size).table("days", where={"calendar_day": 0})
+    assert other.daily[0][0, :, 1].mean() == pytest.approx(days["capacity_cost_eur"].mean())
 
 
 def test_it_draws_any_day_zone_and_product(small_case, inputs_of, open_tab, draw):
-    name, desk = "<img src=x> %{y}", open_tab().desks["Reserves"]
-    case = small_case([(name, 700, 10), ("b", 700, 20), ("c", 1000, 30, "B")], hours=48)
+    desk = open_tab().desks["Reserves"]
+    case = small_case([(NAME, 700, 10), ("b", 700, 20), ("c", 1000, 30, "B")], hours=48)
+    case = replace(case, defaults={"learning": {"warm_up_days": 0}})
     more = "reserves.fcr.up_mw=5; reserves.mfrr={up_mw=0, down_mw=0, free_bids=false}"
-    day = DayOnShow(inputs_of(case, more=f"{SMALL}; {more}", answers={"when": 1}))
-    assert set(day.bids["time"].dt.day) == set(day.tables["capacity"]["time"].dt.day) == {16}
+    answers = {"when": 1, "markets": "capacity"}
+    run = ReserveRun(inputs_of(case, more=f"{SMALL}; {more}", answers=answers))
+    assert set(run.bids["time"].dt.day) == {16} and run.end == 1
     for product, zone, charts in (
-        ("afrr", "A", 4),
-        ("afrr", "B", 4),
+        ("afrr", "A", 3),
+        ("afrr", "B", 3),
         ("fcr", "A", 3),
-        ("mfrr", "A", 1),
+        ("mfrr", "A", 3),
     ):
-        desk.look(product=product, zone=zone, seller=name)
-        assert len(draw(reserves.ReserveCharts(desk, day)).charts) == charts
-
-
-def test_the_winners_are_listed(day):
-    now = reserves.AuctionOnShow(day, {})
-    table = reserves.seller_view(day, now, "All winners").content
-    awarded_mw = sum(float(cell.text) for cell in table["Awarded (MW)"])
-    assert awarded_mw == pytest.approx(now.blocks["bought_mw"][now.block], abs=1)
+        desk.look(product=product, zone=zone, seller=NAME)
+        assert len(draw(reserves.ReserveCharts(desk, run)).charts) == charts
 
 
 def test_explore_and_compare_take_its_results(results):
@@ -106,7 +143,13 @@ def test_explore_and_compare_take_its_results(results):
 def test_a_control_outranks_a_files_dated_and_downward_rules(inputs, tmp_path):
     dated = "down_energy_weight = 0.2\nchanges.2000-01-01.energy_weight = 0.5"
     (path := tmp_path / "rules.toml").write_text(f"[reserves.afrr]\n{dated}")
-    request = study_request(replace(inputs, file=UploadedFile(path.name, path, None)))
+    request = study_request(
+        replace(
+            inputs,
+            settings={"reserves.afrr.energy_weight": "0,1"},
+            file=UploadedFile(path.name, path, None),
+        )
+    )
     date = inputs.case.times[0].date()
     rules = [each.settings.reserves.on(date)["afrr"] for _, each in scenarios_of(request)]
     weights = [[each.for_side(side).energy_weight for side in (0, 1)] for each in rules]
@@ -125,4 +168,4 @@ def test_a_control_outranks_a_files_dated_and_downward_rules(inputs, tmp_path):
 )
 def test_what_cannot_be_shown_is_refused(inputs, more, cause):
     with pytest.raises(InputError, match=cause):
-        DayOnShow(replace(inputs, more=more))
+        ReserveRun(replace(inputs, more=more))

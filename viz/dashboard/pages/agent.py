@@ -7,13 +7,13 @@ from typing import Any
 import pandas as pd
 import solara
 
-from ....batch.statistics.wording import estimate, percentage
+from ....batch.statistics.wording import estimate, number, percentage
 from ....core.faults import nearest
 from ....market.book import DIRECTIONS
 from ....model.energy_only.balancing import BalancingMarketModel
 from ... import watch
 from ...charts.agent import propensity_chart, record_chart, reply_chart
-from ...report.page import View
+from ...report.page import Cell, View
 from ..desk import StudyDesk
 from ..jobs import use_background
 from ..parts import box, card, finder, steady, text
@@ -63,12 +63,33 @@ def _Lessons(desk: StudyDesk, run: Any, plants: list[str]) -> None:
     for place, (plant, history) in enumerate(zip(plants, histories, strict=True)):
         view = View(_learned(run.model, plant), propensity_chart(history, highest))
         title = f"What {plant} {'has learned' if run.learns else 'bids'}"
-        card(title, view, "heat fill", key=f"heat {place}", layout=steady(44, top=20, right=62))
+        layout = steady(44, top=20, right=62)
+        propensity_card(title, view, history, "heat fill", f"heat {place}", layout)
     _Replies(run.model, run.count, plants).key(str(id(run)))
     record = pd.concat([run.record.of(plant) for plant in plants])
     sentence = " ".join(_totals(rows) for _, rows in record.groupby("plant", sort=False))
     view, layout = View(sentence, record_chart(record)), steady(legend=True)
     card("Bids, acceptance and profit", view, "record fill", layout=layout)
+
+
+def propensity_card(
+    title: str, view: View, history: pd.DataFrame, classes: str, key: str, layout: Any = None
+) -> None:
+    """A seller's propensities as the chart of `view`, or their last ones as a table."""
+    _Propensities(title, view, history, classes, layout).key(key)
+
+
+@solara.component
+def _Propensities(title: str, view: View, history: pd.DataFrame, classes: str, layout: Any) -> None:
+    form, set_form = solara.use_state("Chart")
+    if form == "Table" and len(history):
+        when, rung = ("round", "markup") if "round" in history else ("date", "factor")
+        last = history[history[when] == history[when].max()]
+        table = 100 * last.pivot_table("probability", rung, "direction", "sum").fillna(0.0)
+        table = table.map(lambda chance: Cell(number(chance, 1))).add_suffix(" (%)").reset_index()
+        sentence = f"As of {when} {last[when].iloc[0]}. The chart's CSV has every {when}."
+        view = View(sentence, table.rename(columns=str.capitalize))
+    card(title, view, classes, (["Chart", "Table"], form, set_form), key="card", layout=layout)
 
 
 @solara.component

@@ -11,9 +11,10 @@ import solara
 from ....batch.statistics.frames import ALL_ZONES
 from ....batch.statistics.wording import estimate
 from ....batch.storage.results import Results
+from ....batch.studies.backtest.reserves.targets import product_name
 from ....batch.studies.balancing.year import is_reserve_study
 from ... import charts, watch
-from ...charts.agent import propensity_chart, strategy_chart
+from ...charts.agent import factor_chart, propensity_chart, strategy_chart
 from ...charts.marks import bars
 from ...charts.theme import DIRECTION_WORDS
 from ...report.balancing.study import BalancingView, spread
@@ -22,6 +23,7 @@ from ..desk import StudyDesk
 from ..form import time_control
 from ..jobs import use_background
 from ..parts import TaskStatus, box, card, choice, finder, same, text
+from .agent import propensity_card
 
 _MEASURES = {"paid_eur": "Money", "energy_mwh": "Energy", "price_eur_mwh": "Price"}
 _UNITS = {"paid_eur": "EUR/day", "energy_mwh": "MWh/day", "price_eur_mwh": "EUR/MWh"}
@@ -138,10 +140,45 @@ def _by_technology(rows: pd.DataFrame, measure: str, direction: str) -> View:
 
 @solara.component
 def Plants(desk: StudyDesk, results: Results) -> None:
-    if results.kind == "balancing" and not is_reserve_study(results.info):
+    if results.kind != "balancing":
+        text(f"A {results.kind} study keeps no propensities.", "empty")
+    elif not is_reserve_study(results.info):
         _Training(results)
+    elif results.has("propensities"):
+        _Days(results)
     else:
-        text("Only a study of the energy-only market has a training to replay.", "empty")
+        text("The sellers of this study do not learn.", "empty")
+
+
+@solara.component
+def _Days(results: Results) -> None:
+    """What a seller of the reserve market has learned, in each product."""
+    study = solara.use_memo(lambda: BalancingView(results), [])
+    scenario, set_scenario = solara.use_state(study.focus)
+    plant, set_plant = solara.use_state("")
+    with box("stack"):
+        with box("finders"):
+            plant = _pick_a_plant(study, scenario, set_scenario, plant, set_plant)
+        rows = results.table("propensities", None, scenario, {"plant": plant, "replication": 0})
+        dates = study.table("days", [scenario]).groupby("calendar_day")["date"].first().astype(str)
+        rows = rows.assign(date=rows["calendar_day"].map(dates))
+        sentence = "The chance of each factor on a block's last price, in the first replication."
+        for product, own in rows.groupby("product"):
+            title = f"{plant} in {product_name(product)}, over the days"
+            propensity_card(title, View(sentence, factor_chart(own)), own, "", product)
+        if rows.empty:
+            text("It has learned nothing: it made no offer, or bids its cost.", "empty")
+
+
+def _pick_a_plant(
+    study: BalancingView, scenario: str, set_scenario: Any, plant: str, set_plant: Any
+) -> str:
+    """Draw both menus, and give the plant: by default the one that earns most."""
+    profit_eur = study.table("plants", [scenario]).groupby("name")["profit_eur"].mean()
+    plant = plant if plant in profit_eur.index else profit_eur.idxmax()
+    choice("Scenario", same(study.rows), scenario, set_scenario)
+    finder("Plant", sorted(profit_eur.index, key=str.casefold), plant, set_plant)
+    return plant
 
 
 @solara.component
@@ -152,19 +189,17 @@ def _Training(results: Results) -> None:
     interval, set_interval = solara.use_state(cast(int | None, None))
     replay = partial(results.model, scenario, interval)
     model, task = use_background(replay, [scenario, interval], "Replaying the training")
-    profit_eur = study.table("plants", [scenario]).groupby("name")["profit_eur"].mean()
-    plant = plant if plant in profit_eur.index else profit_eur.idxmax()
     with box("stack"):
         with box("finders"):
-            choice("Scenario", same(study.rows), scenario, set_scenario)
-            finder("Plant", sorted(profit_eur.index, key=str.casefold), plant, set_plant)
+            plant = _pick_a_plant(study, scenario, set_scenario, plant, set_plant)
             if model is not None:
                 time_control("Time", model.case.times, model.interval).draw(interval, set_interval)
             TaskStatus(task, stop="", dismiss=False).key("replaying")
         if model is not None and plant in model.sellers and not task.fault:
             sentence = "The chance of each markup at this time, in the first replication."
-            view = View(sentence, propensity_chart(watch.propensity_history(model, plant)))
-            card(f"{plant} over the rounds", view, "stale" * task.busy, key="rounds")
+            history, title = watch.propensity_history(model, plant), f"{plant} over the rounds"
+            view = View(sentence, propensity_chart(history))
+            propensity_card(title, view, history, "stale" * task.busy, "rounds")
         card(f"{plant} at the end of training", learned(results, scenario, plant), key="end")
 
 

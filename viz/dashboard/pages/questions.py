@@ -11,7 +11,6 @@ import numpy as np
 import solara
 
 from ....batch.config.request import Request
-from ....batch.config.settings import StudySettings
 from ....core.faults import InputError
 from ....grid.case.changes import NewStorage
 from ....grid.case.period import date_of
@@ -37,6 +36,8 @@ class QuestionForm(NamedTuple):
     settings: Callable[[FormInputs, Values], Values]
     """From the answers to the controls, the settings of the study."""
     kind: str = "balancing"
+    keys: tuple[str, ...] = ()
+    """Settings of that kind of study, which get the controls that their models give."""
 
 
 def _zone(inputs: FormInputs, series: str) -> Control:
@@ -123,6 +124,7 @@ def _forecast_controls(inputs: FormInputs) -> dict[str, Control]:
     return {"day": time_control("Day", starts, len(starts) - 1)} if len(starts) > 1 else {}
 
 
+_ASSET = ("power_mw", "energy_mwh", "efficiency", "cycles_per_day", "wear_eur_mwh", "foresight")
 _FARM = "What does imbalance cost my wind farm?"
 QUESTIONS = {
     "How much reserve must we buy, and at what cost?": QuestionForm(
@@ -132,6 +134,14 @@ QUESTIONS = {
     ),
     "What does a battery earn, as more are built?": QuestionForm(
         "It adds your battery to the case, and then ever more like it.", _battery_controls, _battery
+    ),
+    "What would one battery have earned?": QuestionForm(
+        "It replays your battery on the case's real prices, or on simulated ones where it has "
+        "none.",
+        lambda inputs: {},
+        lambda inputs, given: {},
+        "battery",
+        tuple(f"battery.{name}" for name in _ASSET),
     ),
     _FARM: QuestionForm(
         "Your file needs the columns time, forecast_mw and actual_mw, for two days or more. It may "
@@ -185,6 +195,9 @@ def _About(desk: StudyDesk) -> None:
 def _Side(desk: StudyDesk) -> None:
     form, inputs, question = desk.form, desk.form.inputs.value, _asked(desk)
 
+    asked = QUESTIONS[question]
+    settings = form.resolved(asked.kind, _RESERVES)
+
     def ask(other: str) -> None:
         desk.put_away()
         form.inputs.set(FormInputs(inputs.chosen, file=inputs.file))
@@ -204,14 +217,10 @@ def _Side(desk: StudyDesk) -> None:
             file = inputs.settings.get("wind_farm.file")
             FilePicker(desk.cases, "your farm's file", farms, file, take, check_farm, "Wind farm")
             text("Columns: time, forecast_mw, actual_mw.", "hint")
-        form.ask(QUESTIONS[question].controls(inputs))
-        control_of(StudySettings, "title").draw(
-            inputs.settings.get("title"), partial(form.set, "title")
-        )
+        form.ask(asked.controls(inputs))
+        form.controls(settings, *asked.keys, "title")
         form.more()
-    RunButton(desk, "Answer it", QUESTIONS[question].kind, partial(question_request, question)).key(
-        "run"
-    )
+    RunButton(desk, "Answer it", asked.kind, partial(question_request, question)).key("run")
 
 
 PAGE = PageSpec(_Page)

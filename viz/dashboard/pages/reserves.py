@@ -1,50 +1,40 @@
-"""The Reserves page: a day of the markets for capacity and energy, under the user's rules."""
+"""The Reserves page: watch the markets for capacity and energy learn, day after day."""
 
 from __future__ import annotations
 
-import math
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import solara
 
 from ....batch.config.settings import StudySettings
 from ....batch.statistics.intervals import over_replications
 from ....batch.statistics.wording import estimate, number
-from ....batch.storage.results import Results
 from ....batch.studies.backtest.reserves.targets import product_name
-from ...charts.auction import Terms, merit_order_chart
-from ...charts.marks import bars
-from ...charts.theme import BLUE, DIRECTION_COLOURS, DIRECTION_WORDS, FAINT, Style, plain
+from ....core.arrays import Floats
+from ...charts.agent import factor_chart
+from ...charts.auction import Terms, block_price_chart, merit_order_chart
+from ...charts.theme import DIRECTION_WORDS, plain
+from ...report.balancing.phrases import counted
 from ...report.page import Cell, Tile, View, tile
+from ...report.reserves.study import change_tile
 from ..controls import control_of
 from ..desk import PageSpec, StudyDesk
-from ..form import WHEN, FormInputs, share_control, time_control
+from ..form import WHEN, FormInputs, share_control
 from ..frame import Frame, RunButton
-from ..parts import (
-    TaskStatus,
-    TechnologyKey,
-    box,
-    button,
-    card,
-    choice,
-    finder,
-    same,
-    steady,
-    text,
-    tiles,
-)
-from .reserve_day import DayOnShow, of_auction, study_request
+from ..live import Player
+from ..parts import TechnologyKey, box, button, card, choice, finder, same, steady, text, tiles
+from .agent import propensity_card
+from .reserve_run import DESIGN, ReserveRun, first_day_control, markets_control, study_request
 
-_TOTAL = "whole_cost_eur_mean"
-_ALL, _ZONES = "All products", "By zone"
+_PANELS, _PRICE = 6, "EUR/MW/h"
 _BID_COLUMNS = {
-    "offer_mw": "Offered (MW)",
-    "awarded_mw": "Awarded (MW)",
-    "holding_cost_eur_mw_h": "Holding cost",
-    "capacity_price_eur_mw_h": "Capacity bid",
-    "paid_eur_mw_h": "Capacity paid",
+    "offer_mw": "Offer",
+    "awarded_mw": "Won",
+    "holding_cost_eur_mw_h": "Cost",
+    "capacity_price_eur_mw_h": "Bid",
     "cost_eur_mwh": "Energy cost",
     "energy_price_eur_mwh": "Energy bid",
 }
@@ -53,42 +43,42 @@ _BID_COLUMNS = {
 class AuctionOnShow:
     """The auction and the seller that the user looks at. What a day lacks gives way to another."""
 
-    def __init__(self, day: DayOnShow, view: dict[str, Any]) -> None:
-        case, sellers = day.case, day.tables["plants"]["name"]
-        self.product = view["product"] if view.get("product") in day.rules else "afrr"
-        self.direction = view.get("direction", "up")
-        if self.product in day.rules and day.rules[self.product].symmetric:
-            self.direction = "both"
+    def __init__(self, run: ReserveRun, view: dict[str, Any]) -> None:
+        case, self.products = run.case, run.model.day.inputs.products
+        self.product = view["product"] if view.get("product") in self.products else "afrr"
+        self.rules = self.products.get(self.product, run.model.settings.reserves.afrr)
+        self.direction = "both" if self.rules.symmetric else view.get("direction", "up")
         self.zone = view.get("zone") or case.zones[case.by_zone("load_mw").sum(axis=0).argmax()]
-        self.blocks = day.auctions(self.product, self.direction, self.zone)
-        self.bids = of_auction(day.bids, self.product, self.direction, self.zone)
+        self.history = self._own(run.auctions)
+        self.blocks = self.history[self.history["date"] == run.dates[run.count - 1]]
+        self.blocks = self.blocks.set_index("block")
         block, names = view.get("block", "12:00"), self.blocks.index
         earlier = (name for name in names[::-1] if name[:5] <= block[:5])
         self.block = block if block in names else next(earlier, next(iter(names), None))
+        self.bids = self._own(run.bids)
+        if self.block:
+            self.auction = self.blocks.loc[self.block]
+            self.bids = self.bids[self.bids["time"] == self.auction["time"]]
         self.seller = view.get("seller")
-        if self.seller not in set(sellers):
-            won_mw = self.bids.groupby("plant")["awarded_mw"].sum() if len(self.bids) else None
-            self.seller = sellers.iloc[0] if won_mw is None else won_mw.idxmax()
+        if self.seller not in run.model.sellers:  # the same one on every day
+            first = self._own(run.first_bids)
+            won_mw = first.groupby("plant")["awarded_mw"].sum() if len(first) else None
+            self.seller = next(iter(run.model.sellers)) if won_mw is None else won_mw.idxmax()
 
-    @property
-    def look(self) -> str:
-        """A symmetric product is drawn as an upward one."""
-        return "down" if self.direction == "down" else "up"
-
-    @property
-    def block_bids(self) -> pd.DataFrame:
-        return self.bids[self.bids["time"] == self.blocks["time"][self.block]]
+    def _own(self, rows: pd.DataFrame) -> pd.DataFrame:
+        keys = rows.reindex(columns=["product", "direction", "zone"])
+        return rows[(keys == (self.product, self.direction, self.zone)).all(axis=1)]
 
 
 @solara.component
 def _Page(desk: StudyDesk) -> None:
-    Frame(desk, _Side, ReserveCharts, _Finders(desk))
+    Frame(desk, _Side, ReserveCharts, Player(desk.live))
 
 
 @solara.component
 def _Side(desk: StudyDesk) -> None:
-    form, inputs, day = desk.form, desk.form.inputs.value, desk.live.run
-    case = inputs.case
+    form, inputs, runs = desk.form, desk.form.inputs.value, desk.live.runs.value
+    case, settings = inputs.case, form.resolved("balancing", DESIGN)
 
     def rules(values: Any, group: str, *names: str) -> None:
         """Each shows what the user gave it, or else the rule of the day on show."""
@@ -98,15 +88,17 @@ def _Side(desk: StudyDesk) -> None:
             control.draw(inputs.settings.get(key), partial(form.set, key), waits=True)
 
     form.settings_file()
+    if len(case.reserves) and settings.calibrate and not settings.calibrated_until:
+        text("Without a calibration, the market is first fitted, which takes minutes.", "hint")
     if len(case.days) > 1:
-        form.ask({WHEN: time_control("Day", case.times[[rows[0] for rows in case.days]], 0)})
-    if day is not None:
-        form.ask({"share": share_control(case, day.shares)})
-        rules(day.settings.learning, "learning", "rule")
-        product = AuctionOnShow(day, desk.view.value).product
-        own = partial(rules, day.rules[product], f"reserves.{product}")
-        with box("").key(f"rules of {product}"):
-            text(f"Rules of {product_name(product)}", "rules-of", "b")
+        form.ask({WHEN: first_day_control(case, settings.calibrated_until)})
+    form.ask({"markets": markets_control(case), "share": share_control(case, settings.shares)})
+    rules(settings.learning, "learning", "rule")
+    if runs:
+        now = AuctionOnShow(runs[0][1], desk.view.value)
+        own = partial(rules, now.rules, f"reserves.{now.product}")
+        with box("").key(f"rules of {now.product}"):
+            text(f"Rules of {product_name(now.product)}", "rules-of", "b")
             own("up_mw", "down_mw")
             with box("pairs"):
                 own("block_hours", "energy_weight")
@@ -115,239 +107,198 @@ def _Side(desk: StudyDesk) -> None:
     RunButton(desk, "Run as a study", "balancing", study_request).key("run")
 
 
-def _show_seller(desk: StudyDesk, day: DayOnShow, name: str) -> None:
-    plants = day.tables["plants"]
-    desk.look(seller=name, zone=plants["zone"][plants["name"] == name].iloc[0])
-
-
 @solara.component
-def _Finders(desk: StudyDesk) -> None:
-    day, inputs, look = desk.live.run, desk.form.inputs.value, desk.look
-    unchanged = FormInputs(inputs.chosen, {}, {WHEN: inputs.answers.get(WHEN, 0)}, "", inputs.file)
-    with box("toolbar finders auction"):
-        if day is not None:
-            now, products = (
-                AuctionOnShow(day, desk.view.value),
-                {n: product_name(n) for n in day.rules},
-            )
+def ReserveCharts(desk: StudyDesk, run: ReserveRun) -> None:
+    desk.live.frame.get()
+    span, set_span = solara.use_state("Each block")
+    listed, set_listed = solara.use_state("Winners")
+    market, set_market = solara.use_state("Capacity")
+    now, look, inputs = AuctionOnShow(run, desk.view.value), desk.look, desk.form.inputs.value
+    when = {key: value for key, value in inputs.answers.items() if key in (WHEN, "markets")}
+
+    def pick(name: str) -> None:
+        if name in run.model.sellers:
+            look(seller=name, zone=run.model.sellers[name].zone)
+
+    with box("live reserves"):
+        with box("finders auction"):
+            products = {name: product_name(name) for name in now.products}
             choice("Product", products, now.product, lambda new: look(product=new))
             if now.direction in DIRECTION_WORDS:
                 choice("Direction", DIRECTION_WORDS, now.direction, lambda new: look(direction=new))
-            choice("Zone", same(day.case.zones), now.zone, lambda new: look(zone=new, seller=""))
+            choice("Zone", same(run.case.zones), now.zone, lambda new: look(zone=new, seller=""))
             choice("Block", same(now.blocks.index), now.block, lambda new: look(block=new))
-            sellers = sorted(set(day.tables["plants"]["name"]), key=str.casefold)
-            finder("Seller", sellers, now.seller, partial(_show_seller, desk, day))
-        if inputs.settings or inputs.more or "share" in inputs.answers:
-            button("Undo changes", lambda: desk.form.inputs.set(unchanged))
-        TaskStatus(desk.live.building, stop="", dismiss=False).key("building")
-
-
-@solara.component
-def ReserveCharts(desk: StudyDesk, day: DayOnShow) -> None:
-    measure, set_measure = solara.use_state("Price")
-    costed, set_costed = solara.use_state(_ALL)
-    span, set_span = solara.use_state("This block")
-    now, pick = AuctionOnShow(day, desk.view.value), partial(_show_seller, desk, day)
-    products = {_ALL: "", _ZONES: ""} | {product_name(name): name for name in day.rules}
-    costed = costed if costed in products else _ALL
-    with box("live reserves"):
-        tiles(cost_tiles(day))
-        if now.block:
-            with box("keyed orders"):
-                with box("abreast"):
-                    for title, view in (("Capacity", capacity_view), ("Energy", energy_view)):
-                        shown = view(day, now)
-                        card(f"{title} merit order", shown, "fill", None, pick, layout=steady(58))
-                TechnologyKey(sorted(set(now.bids.get("technology", ()))))
-            menu, shown = (["Price", "Volume"], measure, set_measure), _blocks_view(now, measure)
-            to_block, layout = lambda name: desk.look(block=name), steady(bottom=24, right=8)
-            card("Capacity by block", shown, "fill", menu, to_block, layout=layout)
-        else:
+            finder("Seller", sorted(run.model.sellers, key=str.casefold), now.seller, pick)
+            if (unchanged := FormInputs(inputs.chosen, {}, when, "", inputs.file)) != inputs:
+                button("Undo changes", lambda: desk.form.inputs.set(unchanged))
+        tiles([*price_tiles(run, now), *cost_tiles(run)])
+        if not now.block:
             words = f"{product_name(now.product)} has no volume and no free bids, so no auctions."
             text(words, "empty across")
-        shown, menu = (
-            cost_view(day, products[costed], costed == _ZONES),
-            ([*products], costed, set_costed),
-        )
-        card("Cost by part", shown, "fill", menu, layout=steady(legend=bool(day.base), right=8))
-        if now.block:
-            menu = (["This block", "Whole day", "All winners"], span, set_span)
-            title = f"Winners of {now.block}" if span == "All winners" else f"Bids of {now.seller}"
-            card(title, seller_view(day, now, span), "fill seller", menu, key="seller")
+            return
+        menu, layout = (["Each block", "This block"], span, set_span), steady(48, True, 24, 26, 8)
+        view = price_view(run, now, _PANELS if span == "Each block" else 1)
+        card("Capacity price", view, "fill across", menu, lambda b: look(block=b), layout=layout)
+        menu, today = (["Winners", "Its bids"], listed, set_listed), _today(run)
+        if listed == "Winners":
+            card(f"Winners, {today}", winners_view(now), "fill seller picks", menu, pick, "list")
+        else:
+            card(f"Bids of {now.seller}", bids_view(now), "fill seller", menu, key="list")
+        own = run.learned.query("plant == @now.seller and product == @now.product")
+        own = own[own["direction"] == now.direction].drop(columns="product")
+        view = View("It has learned nothing here: it made no offer, or bids its cost.")
+        if len(own):
+            sentence = "The chance of each factor on the block's last price."
+            view = View(
+                sentence,
+                factor_chart(own, run.dates, run.model.state.learners[now.product].factors),
+            )
+        layout = steady(50, bottom=24, top=20, right=64)
+        propensity_card(f"What {now.seller} has learned", view, own, "fill", "learned", layout)
+        with box("keyed"):
+            view = capacity_view(now) if market == "Capacity" else energy_view(run, now)
+            menu = (["Capacity", "Energy"], market, set_market)
+            card("Merit order", view, "fill", menu, pick, layout=steady(50, right=8))
+            drawn = {trace.name for trace in getattr(view.content, "data", ())}
+            TechnologyKey(sorted({t for t in now.bids["technology"] if plain(t) in drawn}))
 
 
-def cost_tiles(day: DayOnShow) -> list[Tile]:
-    wanted, bought = (
-        day.tables["capacity"]["hours"]
-        @ day.tables["capacity"][["wanted_mw", "bought_mw"]].to_numpy()
-    )
-    found = [
-        tile("Whole day, all zones", day.row, _TOTAL, "EUR"),
-        tile("Of it, capacity", day.row, "capacity_cost_eur_mean", "EUR"),
-        tile("Of it, energy", day.row, "cost_eur_mean", "EUR"),
-        Tile(
-            "Capacity bought",
-            number(100 * bought / (wanted or math.nan), 1),
-            "%",
-            "of what was wanted",
-        ),
-        tile("Unserved", day.row, "unserved_mwh_mean", "MWh"),
-    ]
-    if day.base is not None:
-        change = tile("Your changes add", day.change[_TOTAL], "difference", "EUR")
-        found[1:1] = [
-            tile("Without your changes", day.base.summary.iloc[0].to_dict(), _TOTAL, "EUR"),
-            change._replace(value="+" * (day.change[_TOTAL]["difference"] > 0) + change.value),
+def _today(run: ReserveRun) -> str:
+    return f"day {run.count}" if run.repeats else f"{run.model.day.times[0]:%d %b %Y}"
+
+
+def _with_interval(values: Floats, name: str = "mean") -> dict[str, Any]:
+    """From a value for each replication."""
+    ends = (float(each[0]) for each in over_replications(values[:, None]))
+    return dict(zip((name, f"{name}_low", f"{name}_high"), ends, strict=True))
+
+
+def price_tiles(run: ReserveRun, now: AuctionOnShow) -> list[Tile]:
+    """Where the case has real prices, only their blocks count."""
+    rows = now.history.dropna(subset="price_eur_mw_h")
+    if rows.empty:
+        return []
+    known = rows.dropna(subset="real")
+    prices = (known if len(known) else rows)[[str(n) for n in range(len(run.sides[0]))]]
+    shown = [tile("Mean price so far", _with_interval(prices.mean().to_numpy()), "mean", _PRICE)]
+    if len(known):
+        misses = _with_interval(prices.sub(known["real"], axis=0).abs().mean().to_numpy())
+        until = run.model.settings.calibrated_until
+        seen = "days of the fit" if until and str(until) >= run.dates[0] else "after the fit"
+        shown += [
+            Tile(
+                "The real mean", number(known["real"].mean()), _PRICE, counted(len(known), "block")
+            ),
+            tile(
+                "A block's mean miss", misses, "mean", _PRICE, seen if until else "not calibrated"
+            ),
         ]
-    return found
+    return shown
 
 
-def capacity_view(day: DayOnShow, now: AuctionOnShow) -> View:
-    bids, auction, sign = (
-        now.block_bids,
-        now.blocks.loc[now.block],
-        -1 if now.direction == "down" else 1,
-    )
-    weight = day.rules[now.product].for_side(sign < 0).energy_weight
-    score = bids["capacity_price_eur_mw_h"] + weight * sign * bids["energy_price_eur_mwh"]
+def cost_tiles(run: ReserveRun) -> list[Tile]:
+    """For all products and zones. The intervals are over the replications."""
+    means = np.mean(run.daily, axis=0)
+    whole, capacity, energy, unserved = map(_with_interval, means[0].T)
+    shown = [
+        tile(
+            f"A day's {'whole cost' if run.draws else 'capacity, in all'}",
+            whole,
+            "mean",
+            "EUR",
+        )
+    ]
+    unserved["mean_low"] = max(unserved["mean_low"], 0.0)
+    if len(means) > 1:
+        change = _with_interval(means[0, :, 0] - means[1, :, 0], "difference")
+        clear = change["difference_low"] > 0 or change["difference_high"] < 0
+        shown += [
+            tile("Without your changes", _with_interval(means[1, :, 0]), "mean", "EUR"),
+            change_tile("Your changes add", change | {"unit": "EUR", "within_noise": not clear}),
+        ]
+    elif run.draws:
+        shown += [
+            tile("For capacity", capacity, "mean", "EUR"),
+            tile("For energy", energy, "mean", "EUR"),
+        ]
+    return shown + [tile("Unserved a day", unserved, "mean", "MWh")] * (unserved["mean"] >= 0.1)
+
+
+def price_view(run: ReserveRun, now: AuctionOnShow, panels: int) -> View:
+    """Of so many blocks, among them the chosen one."""
+    names = list(now.blocks.index)
+    start = names.index(now.block) // panels * panels
+    columns = {"real": "Real", "base": "Without your changes", "price_eur_mw_h": "Simulated"}
+    rows = now.history[now.history["block"].isin(names[start : start + panels])]
+    prices = rows[["date", "block", *columns]].rename(columns=columns).dropna(axis=1, how="all")
+    sentence = f"The mean award of {product_name(now.product)} in {now.zone}, in one run."
+    if run.repeats:
+        sentence += " The case has one day, which the sellers live through again and again."
+    elif "Real" in prices:
+        sentence += " Its sellers learn from their own auctions, and never see the real ones."
+    return View(sentence, block_price_chart(prices, run.dates, now.block))
+
+
+def winners_view(now: AuctionOnShow) -> View:
+    won = now.bids[now.bids["awarded_mw"] > 0]
+    if won.empty:
+        return View("Nothing is bought.")
+    won = won.assign(eur_h=won["awarded_mw"] * won["paid_eur_mw_h"])
+    sums = won.groupby("plant")[["awarded_mw", "eur_h"]].sum().sort_values("awarded_mw")[::-1]
+    table = {"Seller": sums.index, "MW": [Cell(number(mw, 1)) for mw in sums["awarded_mw"]]}
+    table[_PRICE] = [Cell(number(price, 1)) for price in sums["eur_h"] / sums["awarded_mw"]]
+    return View(f"{now.block}. Click one to see what it has learned.", pd.DataFrame(table))
+
+
+def bids_view(now: AuctionOnShow) -> View:
+    if (own := now.bids[now.bids["plant"] == now.seller]).empty:
+        return View("It made no bid in this auction.")
+    columns = [c for c in _BID_COLUMNS if now.rules.activation != "none" or "mwh" not in c]
+    table = own[columns].map(lambda value: Cell(number(value, 1))).rename(columns=_BID_COLUMNS)
+    return View(f"{now.block}, in MW, EUR/MW/h and, for energy, EUR/MWh.", table)
+
+
+def capacity_view(now: AuctionOnShow) -> View:
+    bids, auction, down = now.bids, now.auction, now.direction == "down"
+    weight = now.rules.for_side(down).energy_weight * (-1 if down else 1)
+    score = bids["capacity_price_eur_mw_h"] + weight * bids["energy_price_eur_mwh"]
     order = bids.assign(score=score.round(6), accepted_mw=bids["awarded_mw"])
-    bought_mw, paid_eur_h = bids["awarded_mw"].sum(), bids["awarded_mw"] @ bids["paid_eur_mw_h"]
     sentence = "Nothing is bought."
-    if bought_mw > 0:
-        price = estimate(round(paid_eur_h / bought_mw, 6))
-        sentence = f"{bought_mw:,.0f} MW bought, at {price} EUR/MW/h on average."
+    if auction["bought_mw"] > 0:
+        price = estimate(round(auction["price_eur_mw_h"], 6), unit=_PRICE)
+        sentence = f"{auction['bought_mw']:,.0f} MW bought, at {price} on average."
     if (missing_mw := auction["wanted_mw"] - auction["bought_mw"]) > 0.5:
         sentence += f" {missing_mw:,.0f} MW are missing."
     sentence += " A score adds the weighted energy bid." if weight else " Pale bids lost."
-    if not math.isclose(
-        paid_eur_h * auction["hours"], auction["cost_eur"], rel_tol=0.01, abs_tol=1
-    ):
-        sentence += " These bids are of a run of their own, and differ from the study's."
-    terms = Terms("score", "Score" if weight else "Bid", "EUR/MW/h", "wanted", "awarded")
-    order = order.sort_values(["score", "holding_cost_eur_mw_h"])
-    return View(sentence, merit_order_chart(order, auction["wanted_mw"], now.look, terms))
+    terms = Terms("score", "Score" if weight else "Bid", _PRICE, "wanted", "awarded", 1.6)
+    order, look = order.sort_values(["score", "holding_cost_eur_mw_h"]), "down" if down else "up"
+    return View(sentence, merit_order_chart(order, auction["wanted_mw"], look, terms))
 
 
-def energy_view(day: DayOnShow, now: AuctionOnShow) -> View:
-    auction, rows, name = (
-        now.blocks.loc[now.block],
-        day.tables["intervals"],
-        f"{now.product}_{now.direction}",
-    )
-    if f"{name}_mw_mean" not in rows or day.rules[now.product].activation == "none":
+def energy_view(run: ReserveRun, now: AuctionOnShow) -> View:
+    rows, name, up = run.intervals, f"{now.product}_{now.direction}", now.direction == "up"
+    if not run.draws:
+        return View("To see the calls, choose “Capacity and energy” under Markets.")
+    if f"{name}_mw_mean" not in rows or now.rules.activation == "none":
         return View(f"{product_name(now.product)} is paid for its capacity alone.")
-    rows = rows[
-        (rows["zone"] == now.zone) & rows["time"].between(auction["time"], auction["end"], "left")
-    ]
-    called_mwh, reach_mw = rows[f"{name}_mw_mean"] * day.case.step_h, rows[f"{name}_mw_p95"].max()
+    start, length = now.auction["time"], pd.Timedelta(hours=now.auction["hours"])
+    rows = rows[(rows["zone"] == now.zone) & rows["time"].between(start, start + length, "left")]
+    called_mwh, reach_mw = rows[f"{name}_mw_mean"] * run.case.step_h, rows[f"{name}_mw_p95"].max()
     sentence = "Nothing is called."
     if (total_mwh := called_mwh.sum()) > 0:
         price = estimate((called_mwh * rows[f"{name}_price_eur_mwh_mean"]).sum() / total_mwh)
-        paid = "is paid" if now.direction == "up" else "pays"
-        sentence = (
-            f"{estimate(total_mwh, unit='MWh')} called. A call {paid} {price} EUR/MWh on average."
-        )
-    won = now.block_bids.query("awarded_mw > 0")
-    won = won.sort_values("energy_price_eur_mwh", ascending=now.direction == "up")
-    before_mw = won["awarded_mw"].cumsum() - won["awarded_mw"]
-    won = won.assign(
-        offer_mw=won["awarded_mw"], accepted_mw=(reach_mw - before_mw).clip(0, won["awarded_mw"])
+        sentence = f"{estimate(total_mwh, unit='MWh')} called. A call {'is paid' if up else 'pays'}"
+        sentence += f" {price} EUR/MWh on average."
+    won = now.bids.query("awarded_mw > 0").sort_values("energy_price_eur_mwh", ascending=up)
+    reached_mw = (reach_mw - won["awarded_mw"].cumsum() + won["awarded_mw"]).clip(
+        0, won["awarded_mw"]
     )
+    won = won.assign(offer_mw=won["awarded_mw"], accepted_mw=reached_mw)
     # Bids that hardly ever run can be a hundred times as high, and would flatten the rest.
-    terms = Terms(
-        "energy_price_eur_mwh",
-        need="95% of calls:",
-        accepted="solid",
-        beyond=1.6,
-        cost="cost_eur_mwh",
-    )
-    sentence += (
-        f" Bars: the winners' bids. Line: their {'cost' if now.direction == 'up' else 'saving'}."
-    )
-    return View(sentence, merit_order_chart(won, reach_mw, now.direction, terms))
+    terms = Terms("energy_price_eur_mwh", need="95% of calls:", accepted="solid", beyond=1.6)
+    chart = merit_order_chart(won, reach_mw, now.direction, terms._replace(cost="cost_eur_mwh"))
+    sentence += f" Bars: the winners' bids. Line: their {'cost' if up else 'saving'}."
+    return View(sentence + " All bid anew in each interval." * now.rules.free_bids, chart)
 
 
-def _blocks_view(now: AuctionOnShow, measure: str) -> View:
-    column, unit, sentence = {
-        "Price": ("price_eur_mw_h", "EUR/MW/h", "The mean price of capacity in each block."),
-        "Volume": ("bought_mw", "MW", "The capacity bought in each block."),
-    }[measure]
-    table, names = now.blocks[column].round(6).reset_index(), list(now.blocks.index)
-    sentence = (
-        sentence
-        if measure == "Volume" or table[column].max() > 0
-        else "No block pays for capacity."
-    )
-    chart = bars(table, "index", column, measure, unit, looks=[Style(DIRECTION_COLOURS[now.look])])
-    chart.data[0].customdata, every = names, -(-len(names) // 6)
-    chart.layout.hovermode = "x"  # a block whose price is 0 can be clicked too
-    chart.layout.yaxis.rangemode = "nonnegative"
-    chart.layout.xaxis.tickvals = list(range(0, len(names), every))
-    chart.layout.xaxis.ticktext = [name[:5] for name in names[::every]]
-    return View(f"{sentence} Click one to see its merit orders.", chart)
-
-
-def _costs(results: Results, product: str, by_zone: bool) -> pd.DataFrame:
-    """[replication, part]: what the operator pays in the last scenario."""
-    rows = results.table(
-        "plants" if by_zone else "products", scenario=results.summary["scenario"].iloc[-1]
-    )
-    if by_zone:
-        paid = rows["capacity_revenue_eur"] + rows["up_cost_eur"] - rows["down_revenue_eur"]
-        return paid.groupby([rows["replication"], rows["zone"]]).sum().unstack()
-    counted = (rows["product"] == product) | (not product)
-    parts = {
-        f"{p.capitalize()} {d}": rows[f"{p}_cost_eur"] * counted * (rows["direction"] == d)
-        for p in ("capacity", "energy")
-        for d in DIRECTION_WORDS
-    }
-    return pd.DataFrame(parts).groupby(rows["replication"]).sum()
-
-
-def cost_view(day: DayOnShow, product: str = "", by_zone: bool = False) -> View:
-    """Of one product or of all: by part and direction, or by the seller's zone."""
-    tables, names = [], ("cost_eur", "cost_eur_low", "cost_eur_high")
-    for rules, results in (("Without your changes", day.base), ("With", day.results)):
-        if results is not None:
-            costs = _costs(results, product, by_zone)
-            figures = dict(zip(names, over_replications(costs.to_numpy()), strict=True))
-            tables.append(pd.DataFrame({"rules": rules, "part": costs.columns, **figures}))
-    looks = [Style(FAINT, hatch="/")] * bool(day.base) + [Style(BLUE)]
-    chart = bars(pd.concat(tables), "part", "cost_eur", "Cost", "EUR", "rules", looks)
-    chart.layout.xaxis.ticktext = [plain(name, 8) for name in costs]
-    total = estimate(costs.sum(axis=1).mean(), unit="EUR")
-    return View(f"All zones: {total}, over {len(costs)} runs of {day.settings.days} draws.", chart)
-
-
-def seller_view(day: DayOnShow, now: AuctionOnShow, span: str) -> View:
-    units = "Capacity is in EUR/MW/h, energy in EUR/MWh."
-    own = now.bids if span == "Whole day" else now.block_bids
-    if span == "All winners":
-        own, sentence = own[own["awarded_mw"] > 0].sort_values("plant", kind="stable"), ""
-        first = own["plant"].rename("Seller")
-    else:
-        own, plants = own[own["plant"] == now.seller], day.tables["plants"]
-        mean = plants[plants["name"] == now.seller].mean(numeric_only=True)
-        eur = (
-            mean["capacity_revenue_eur"],
-            mean["up_cost_eur"] - mean["down_revenue_eur"],
-            mean["profit_eur"],
-        )
-        sentence = "Its day in all products: {} for capacity, {} for energy, {} of profit. "
-        sentence = sentence.format(*(estimate(each, unit="EUR") for each in eur))
-        first = (
-            own["time"]
-            .map(dict(zip(now.blocks["time"], now.blocks.index, strict=True)))
-            .rename("Block")
-        )
-    if own.empty:
-        return View(f"{sentence}There is no such bid here.")
-    own = own.assign(paid_eur_mw_h=own["paid_eur_mw_h"].where(own["awarded_mw"] > 0))
-    columns = [
-        c for c in _BID_COLUMNS if day.rules[now.product].activation != "none" or "mwh" not in c
-    ]
-    table = own[columns].map(lambda value: Cell(number(value, 1))).rename(columns=_BID_COLUMNS)
-    return View(sentence + units, pd.concat([first, table], axis=1))
-
-
-PAGE = PageSpec(_Page, "Live", DayOnShow)
+PAGE = PageSpec(_Page, "Live", ReserveRun)

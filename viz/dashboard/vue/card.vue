@@ -5,6 +5,10 @@
       <select v-if="options.length > 1" v-model="chosen" :aria-label="'What to show in: ' + title">
         <option v-for="option in options" :key="option" :value="option">{{ option }}</option>
       </select>
+      <span v-if="figure" class="save">
+        <button title="Save the chart, with its title and legend" @click="save('svg')">SVG</button>
+        <button title="Save the chart's numbers" @click="save('csv')">CSV</button>
+      </span>
     </div>
     <div class="view">
       <p v-if="sentence">{{ sentence }}</p>
@@ -25,7 +29,7 @@
             </tr>
           </thead>
           <tbody>
-            <tr v-for="(row, r) in table.rows" :key="r">
+            <tr v-for="(row, r) in table.rows" :key="r" @click="classes.includes('picks') && pick(row[0])">
               <td v-for="(cell, i) in row" :key="i" :class="{ number: Array.isArray(cell) }">
                 <template v-if="Array.isArray(cell)">{{ cell[0] }}<small>{{ cell[1] }}</small></template>
                 <template v-else>{{ cell }}</template>
@@ -64,6 +68,13 @@ module.exports = {
     },
   },
   methods: {
+    save(format) {
+      const { data, layout, _fullData, offsetWidth, offsetHeight } = this.$refs.chart;
+      // On the page, a key beside the card may stand for the legend.
+      const showlegend = layout.showlegend || !!this.$el.closest(".keyed, .market");
+      const chart = { data, layout: { ...layout, showlegend }, _fullData, offsetWidth, offsetHeight };
+      saveChart(chart, this.title, format);
+    },
     isNumber(column) {
       return Array.isArray(this.table.rows[0]?.[column]);
     },
@@ -87,15 +98,11 @@ module.exports = {
       const isNew = !chart.on;
       layout.font.family = "Roboto, system-ui, sans-serif";
       for (const [name, axis] of Object.entries(layout)) {
-        if (/^[xy]axis/.test(name) && axis.title) axis.title.font = { size: 12 };
+        if (/^[xy]axis/.test(name) && axis.title) axis.title.font = { ...axis.title.font, size: 12 };
       }
       Object.assign(layout, this.size);
       if (innerWidth <= 720 && layout.showlegend) layout.margin.autoexpand = true; // it wraps
-      Plotly.react(chart, data, layout, {
-        displaylogo: false,
-        modeBarButtons: [["toImage", "resetScale2d"]],
-        toImageButtonOptions: { filename: this.title, scale: 2 },
-      });
+      Plotly.react(chart, data, layout, { displaylogo: false, modeBarButtons: [["resetScale2d"]] });
       if (isNew) {
         chart.on("plotly_click", ({ points }) => {
           if (typeof points[0].customdata === "string") this.pick(points[0].customdata);
