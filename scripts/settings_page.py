@@ -1,6 +1,7 @@
 """Write docs/settings.md from the settings' own descriptions. A test keeps the two in step."""
 
 import json
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
@@ -27,13 +28,47 @@ OPENING = """<!-- Written by scripts/settings_page.py -->
 Give a setting as `--set KEY=VALUE`, or in a TOML file with `--config`; see
 [Studies](studies.md#settings). A case may change the defaults in its `case.toml`, as the
 [built-in ones](built-in-cases.md) do. An unknown key is an error that names the nearest known one.
+Under `reserves`, these are the defaults of aFRR; [those of mFRR and FCR](reserves.md#products)
+differ.
 """
-NOTES = {
-    "reserves": """
-NAME is `afrr`, `mfrr`, `fcr` or a product of your own. These are aFRR's defaults;
-[those of mFRR and FCR](reserves.md#products) differ in how they are called.
-""",
+_NAME = "reserves.NAME."
+FIRST = (
+    *("market.design", "preset", "market.clearing", "learning.rule", "calibrate"),
+    *("scenarios", "sweep", "title", "days", "replications", "representative_days", "seed"),
+    *(_NAME + key for key in ("up_mw", "down_mw", "coverage", "block_hours", "capacity_pricing")),
+    *(_NAME + key for key in ("energy_pricing", "free_bids", "energy_cap_eur_mwh")),
+    *("market.imbalance_settlement", "errors.scale", "errors.outages", "lost_load_eur_mwh"),
+    *("wind_farm.file", "wind_farm.zone"),
+)
+PARTS = {
+    "Start here": ("Most studies need only these. NAME is a product, such as `afrr`.", FIRST),
+    "The papers' models": (
+        "The [reserve market](reserves.md) uses `schedule` and `day_ahead` only where a case has "
+        "no prices, and for what-ifs.",
+        (
+            *("train_rounds", "ac_check", "threshold_eur", "market.pricing", "learning.bids"),
+            *("learning.max_markup", "schedule.*", "day_ahead.*", "smart.*"),
+        ),
+    ),
+    "Fitted numbers and assumptions": (
+        "These describe forecasts and sellers. [Calibration](reserves.md#calibration) fits some "
+        "to a history, unless you set them.",
+        (
+            *("errors.*", "imbalance.*", "learning.*", "market.price_foresight"),
+            *("market.price_doubt", "market.*_follows_*", f"{_NAME}*_cost_*", f"{_NAME}*_minimum"),
+            *(f"{_NAME}{kind}_share" for kind in ("plant", "storage", "battery", "renewable")),
+            *(f"{_NAME}cost_spread", f"{_NAME}scarcity_trust"),
+        ),
+    ),
+    "Rules of the market": (
+        "An operator or a regulator decides these.",
+        ("market.*", "reserves.*", "imbalance_price.*"),
+    ),
+    "The study": ("What to run, and how to count it.", ("*",)),
 }
+"""A setting belongs to the first part with a pattern that fits it."""
+ORDER = [next(iter(PARTS)), *list(PARTS)[:0:-1]]
+"""On the page, the others stand from the last to the first."""
 OTHERS = {
     "day-ahead": DayAheadStudySettings,
     "smart-balancing": SmartStudySettings,
@@ -80,20 +115,32 @@ def measures():
     return "\n".join([*lines, ""])
 
 
+def part_of(key):
+    return next(name for name, (_, own) in PARTS.items() if any(fnmatch(key, p) for p in own))
+
+
 def page():
-    balancing, groups = rows(StudySettings), {}
-    for key, line in balancing.items():
-        groups.setdefault(key.partition(".")[0] if "." in key else "", []).append(line)
-    groups["reserves"] = rows(Product, "reserves.NAME.").values()
-    parts = [OPENING, "## `balmarket run`\n"]
-    for group, lines in groups.items():
-        parts += [f"### {group}\n{NOTES.get(group, '')}", table(lines)] if group else [table(lines)]
-    parts += ["### errors.fitted.KIND.ZONE\n", table(rows(ZoneErrors).values())]
+    balancing, parts = rows(StudySettings), [OPENING]
+    lines = {key: line for key, line in balancing.items() if not key.startswith("reserves.")}
+    lines |= rows(Product, _NAME)
+    parts += [f"## {ORDER[0]}\n", f"{PARTS[ORDER[0]][0]}\n", table(lines[key] for key in FIRST)]
+    for name in ORDER[1:]:
+        groups = {}
+        for key in (key for key in lines if part_of(key) == name):
+            groups.setdefault(key.partition(".")[0] if "." in key else "", []).append(lines[key])
+        if "errors" in groups:
+            groups["errors.fitted.KIND.ZONE"] = rows(ZoneErrors).values()
+        parts += [f"## {name}\n", f"{PARTS[name][0]}\n"]
+        for group, own in groups.items():
+            parts += [f"### {group}\n", table(own)] if group else [table(own)]
     for command, section in OTHERS.items():
         own = rows(section)
         alike = dict.fromkeys(k.partition(".")[0] for k in own if own[k] == balancing.get(k))
         parts += [f"## `balmarket {command}`\n"]
-        parts += [f"As above, where they apply: {', '.join(f'`{name}`' for name in alike)}.\n"]
+        parts += [
+            f"As for `balmarket run`, where they apply: "
+            f"{', '.join(f'`{name}`' for name in alike)}.\n"
+        ]
         parts += [table(line for key, line in own.items() if line != balancing.get(key))]
     return "\n".join([*parts, "## Measures\n", measures()])
 
