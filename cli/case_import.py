@@ -42,10 +42,6 @@ def parse_rates(entries: list[str] | None) -> dict[str, float | Path]:
     return rates
 
 
-def register_import(case_app: typer.Typer) -> None:
-    case_app.command("import")(import_)
-
-
 def import_(
     sources: Annotated[
         list[Path], typer.Argument(metavar="SOURCE...", help="Files, or folders of them.")

@@ -43,6 +43,15 @@ def nearest(word: str, known: Iterable[str]) -> str:
     return by_folded[matches[0]] if matches else ""
 
 
+def known_name(word: str, names: Iterable[str], what: str) -> str:
+    """The case's own spelling of `word`."""
+    known = sorted(set(names) - {""})
+    alike = [name for name in known if name.casefold() == word.strip().casefold()]
+    if word in known or len(alike) == 1:
+        return word if word in known else alike[0]
+    raise InputError(f"the case has no {what} '{word}'; the nearest is '{nearest(word, known)}'")
+
+
 def some(names: Iterable[str], most: int = 4) -> str:
     """A list short enough for a sentence."""
     names = list(names)

@@ -40,6 +40,19 @@ def write_keeping(path: Path, text: str) -> Path | None:
     return kept
 
 
+def move_all(moves: list[tuple[Path, Path]]) -> None:
+    """Move all of these files, or none."""
+    done = []
+    try:
+        for old, new in moves:
+            shutil.move(old, new)
+            done.append((old, new))
+    except BaseException:
+        for old, new in reversed(done):
+            shutil.move(new, old)
+        raise
+
+
 def free_name(folder: Path, stem: str, suffix: str = "") -> Path:
     """The first of STEM-1, STEM-2 and so on that the folder does not hold."""
     paths = (folder / f"{stem}-{number}{suffix}" for number in count(1))

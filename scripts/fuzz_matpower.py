@@ -16,8 +16,8 @@ import pandas  # noqa: F401
 
 with atheris.instrument_imports(include=["balmarket.grid.importers.formats"]):
     from balmarket.core.faults import InputError
-    from balmarket.grid.importers.costs import mean_slope
     from balmarket.grid.importers.formats import matlab, matpower
+    from balmarket.grid.importers.steps.snapshot import mean_slope
 
 SEEDS = [
     "function mpc = a\n%{\nx\n%}\nmpc.version = '2'; % it's\nmpc.baseMVA = 1e2;\nreturn",

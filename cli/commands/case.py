@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from ..case_fetch import fetch
-from ..case_import import register_import
+from ..case_import import import_
 
 CaseArgument = Annotated[
     str, typer.Argument(metavar="CASE", help="A folder, italy, germany or germany:2016-07-15.")
@@ -21,7 +21,7 @@ def register(app: typer.Typer) -> None:
     case_app = typer.Typer(no_args_is_help=True, help="Export, check, import and fetch cases.")
     case_app.command()(export)
     case_app.command()(check)
-    register_import(case_app)
+    case_app.command("import")(import_)
     case_app.command()(fetch)
     app.add_typer(case_app, name="case")
 

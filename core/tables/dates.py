@@ -33,7 +33,10 @@ _DATE = (
 _CLOCK = r"(\d{1,2})[:.]?(\d\d)(?:[:.]?(\d\d)(?:[.,]0+)?)? ?([ap]m)?"
 _OFFSET = r"(?:utc|gmt)?[-+]\d{1,2}(?::?\d\d)?|[a-z/]{1,8}"
 _STAMP = re.compile(rf"{_WEEKDAY}({_DATE})(?:(?:[t_]|,? +){_CLOCK})? ?\(?({_OFFSET})?\)?")
-_PLAIN = r"^(?P<date>\d{1,4}[-./]\d{1,2}[-./]\d{1,4})[ T](?P<rest>\d\d:\d\d[0-9:.+Z-]*)$"
+_PLAIN = (
+    r"^(?P<date>\d{1,4}[-./]\d{1,2}[-./]\d{1,4}|[a-z]{3} \d{1,2}, \d{4})"
+    r"[ t](?P<rest>\d\d?:\d\d[0-9:.+z-]*(?: [ap]m)?)$"
+)
 _CITY = re.compile(r" ?[\[( ]([A-Z][a-z]+/[A-Z][A-Za-z_/-]+)[\])]?$")
 _SPAN = re.compile(r" [-–] [^()]*")
 _MARKED_START = re.compile(r"(?<=\)) [-–] .*")
@@ -90,7 +93,7 @@ def _parse_distinct(
 
 def _split_all(texts: list[str]) -> tuple[tuple[str, ...], Any, tuple[str, ...]]:
     """`_split` of each. A year of minutes has few distinct clock times, so only those are read."""
-    cut = pc.extract_regex(pa.array(texts), _PLAIN)
+    cut = pc.extract_regex(pc.ascii_lower(pa.array(texts)), _PLAIN)
     with suppress(CellError):  # the slow way then finds its position
         if not cut.null_count:
             rests = cut.field("rest").dictionary_encode()

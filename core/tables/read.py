@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,12 @@ MISSING = ("-", "n/e", "n.a.", "n.d.", "n.e.", "n.v.", "k.a.", "--", "–", "—
 """The marks of a missing number in operators' exports, and in tables made from them."""
 
 
-def read_table(
+def read_table(path: str | Path, expect: Sequence[str] = (), **options: Any) -> Table:
+    """As `read_tables`, but of a workbook only the one sheet that holds the table."""
+    return read_tables(path, expect, several=False, **options)[0]
+
+
+def read_tables(
     path: str | Path,
     expect: Sequence[str] = (),
     *,
@@ -31,37 +37,16 @@ def read_table(
     missing: Iterable[str] = (),
     decimal: str | None = None,
     sheet: str | None = None,
-) -> Table:
+    several: bool = True,
+) -> list[Table]:
     """Read delimited text, a workbook, Parquet, or flat XML or JSON; the content tells which.
 
-    `expect` holds words of the header. The row with most of them is the header, so not all need
-    be there. `missing` adds marks for a missing number, such as "n/e". Give `decimal` only if
-    the format fixes its decimal mark. Columns that nobody asks for are never parsed.
+    A workbook gives a table for each sheet that has the header. `expect` holds words of the header.
+    The row with most of them is the header, so not all need be there. `missing` adds marks for a
+    missing number, such as "n/e". Give `decimal` only if the format fixes its decimal mark.
+    Columns that nobody asks for are never parsed.
     """
-    return _read(Path(path), expect, quote, missing, decimal, sheet, several=False)[0]
-
-
-def read_tables(
-    path: str | Path,
-    expect: Sequence[str] = (),
-    *,
-    missing: Iterable[str] = (),
-    decimal: str | None = None,
-    sheet: str | None = None,
-) -> list[Table]:
-    """As `read_table`, but a workbook gives a table for each sheet that has the header."""
-    return _read(Path(path), expect, '"', missing, decimal, sheet, several=True)
-
-
-def _read(
-    path: Path,
-    expect: Sequence[str],
-    quote: str,
-    missing: Iterable[str],
-    decimal: str | None,
-    sheet: str | None,
-    several: bool,
-) -> list[Table]:
+    path = Path(path)
     if not path.is_file():
         raise InputError("it is not a file" if path.exists() else "there is no such file", path)
     check_size(path, size=path.stat().st_size)

@@ -26,13 +26,15 @@ def read_records(path: Path) -> Sheet:
     """The records of the kind that has most cells, each with the fields of what it lies in."""
     text, notes = read_text(path)
     xml = text.lstrip().startswith("<")
-    if "<!DOCTYPE" in text:  # it could define entities that fill the memory
-        raise InputError("it declares a document type, which a table does not", path)
     kinds: dict[str, list[tuple[Record, Record]]] = defaultdict(list)
     try:
-        for kind, around, own in _records(_xml(text) if xml else _json(text), "", {}):
+        for kind, around, own in _records(
+            _as_json(parse_xml(text, path)) if xml else _json(text), "", {}
+        ):
             kinds[kind].append((around, own))
-    except (ValueError, ElementTree.ParseError, RecursionError) as error:
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
         raise InputError(f"it is not valid {'XML' if xml else 'JSON'} ({error})", path) from None
     records = max(kinds.values(), key=lambda each: sum(len(own) for _, own in each), default=[])
     fields = {name for around, own in records for name in (*own, *around)}
@@ -52,18 +54,26 @@ def _json(text: str) -> Any:
     return json.loads(text, parse_float=str, parse_int=str)
 
 
-def _xml(text: str) -> Any:
-    """In the shape of JSON."""
+def parse_xml(text: str, path: Path) -> ElementTree.Element:
+    """The root, with all tags bare of their namespaces."""
+    if "<!DOCTYPE" in text:  # it could define entities that fill the memory
+        raise InputError("it declares a document type, which a file of data does not", path)
+    try:
+        root = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
+    except ElementTree.ParseError as error:
+        raise InputError(f"it is not valid XML ({error})", path, error.position[0]) from None
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    return root
 
-    def value(element: ElementTree.Element) -> Any:
-        children = defaultdict(list)
-        for child in element:
-            children[child.tag.rpartition("}")[2]].append(value(child))
-        if not children and (not element.attrib or (element.text or "").strip()):
-            return element.text
-        return element.attrib | {tag: v if v[1:] else v[0] for tag, v in children.items()}
 
-    return value(ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text)))
+def _as_json(element: ElementTree.Element) -> Any:
+    children = defaultdict(list)
+    for child in element:
+        children[child.tag].append(_as_json(child))
+    if not children and (not element.attrib or (element.text or "").strip()):
+        return element.text
+    return element.attrib | {tag: v if v[1:] else v[0] for tag, v in children.items()}
 
 
 def _records(value: Any, kind: str, around: Record) -> Iterator[tuple[str, Record, Record]]:

@@ -24,7 +24,7 @@ from .dates import parse_times
 from .headers import closeness, named_clock, parse_header
 from .numbers import CellError, decimal_marks, parse_numbers
 from .sheet import Sheet, flags
-from .units import factor, parse_unit
+from .units import factor, parse_unit, scaled
 from .write import unguard
 
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none")
@@ -91,6 +91,15 @@ class Table:
         if column is not None and column not in self.headers and self.has(column):
             column = self.header(column)
         return InputError(cause, self.file, row, column)
+
+    def need_rows(self) -> None:
+        if not len(self):
+            raise self.fault(None, None, "the table has a header but no rows")
+
+    def assume_decimal(self, mark: str) -> None:
+        """Take this decimal mark, unless a cell shows one beyond doubt."""
+        if not self._marks_of_the_file:
+            self._sheet.decimal = mark
 
     def where(self, kept: Bools) -> Table:
         """Some of the rows. Faults still name the file's rows, and `notes` stays shared."""
@@ -163,9 +172,7 @@ class Table:
             self._refuse(np.isnan(values), column, "a number is needed")
         if not infinite:
             self._refuse(np.isinf(values), column, "a finite number is needed")
-        # Dividing by 1000 is exact where multiplying by 0.001 is not. Adding 0 turns −0 into 0.
-        values = (values * scale if scale >= 1 else values / round(1 / scale, 9)) + 0.0
-        return values if blank is None else np.where(np.isnan(values), blank, values)
+        return scaled(values, scale, blank)
 
     def times(
         self,

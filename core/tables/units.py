@@ -5,6 +5,10 @@ from __future__ import annotations
 import re
 import unicodedata
 
+import numpy as np
+
+from ..arrays import Floats
+
 _WATTS = {"w": 1e-6, "kw": 1e-3, "mw": 1.0, "gw": 1e3, "tw": 1e6}
 
 UNITS: dict[str, tuple[str, float]] = {
@@ -70,3 +74,10 @@ def currency_in(text: str) -> str:
 def as_euros(text: str) -> str:
     """ "NOK/MWh" as "EUR/MWh", so that the rest of the unit can be read."""
     return _MONEY.sub(lambda found: "ct" if found[0][1:].lower() == "re" else " EUR", text)
+
+
+def scaled(values: Floats, scale: float, blank: float | None) -> Floats:
+    """The values times a `factor`, with `blank` in place of those that are missing."""
+    # Dividing by 1000 is exact where multiplying by 0.001 is not. Adding 0 turns −0 into 0.
+    values = (values * scale if scale >= 1 else values / round(1 / scale, 9)) + 0.0
+    return values if blank is None else np.where(np.isnan(values), blank, values)

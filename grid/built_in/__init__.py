@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from pathlib import Path
 
+from ..case.reading import read_case
 from ..case.record import Case
 
 
 def _italy() -> Case:
-    from ..case.folder import load_case  # late, as that module looks names up here
-
-    return load_case(Path(__file__).with_name("italy"))
+    return read_case(Path(__file__).with_name("italy"))
 
 
 def _italy_year() -> Case:

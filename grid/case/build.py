@@ -82,7 +82,7 @@ def assemble_case(
 
 def _if_empty(name: str, tables: Mapping[str, Table]) -> Table:
     if name in ("plants", "series") and name in tables:
-        raise tables[name].fault(None, None, "the table has a header but no rows")
+        tables[name].need_rows()
     return table_from_frame(pd.DataFrame(columns=list(COLUMNS[name])), name)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field, model_validator
 
-from ...core.faults import InputError, nearest
+from ...core.faults import InputError, known_name, nearest, some
 from ...core.settings import Section
 from .build import build_case
 from .growth import Additions, Growth, GrowthFactors
@@ -216,7 +216,7 @@ class _Draft:
         if len(closed) == len(plants):
             raise InputError("this closes every plant")
         self.tables["plants"] = plants.drop(closed.index)
-        yield f"Closes {_listed(closed['name'])}: {closed['p_max_mw'].sum():,.0f} MW."
+        yield f"Closes {some(closed['name'])}: {closed['p_max_mw'].sum():,.0f} MW."
 
     def add_plants(self, rows: Sequence[NewPlant]) -> Iterable[str]:
         new = fill_by_technology(self._frame(rows), self.fuel_prices, self.co2_price)
@@ -250,7 +250,7 @@ class _Draft:
             owner = known.setdefault(owner.casefold(), owner)
             for name in SELLERS:
                 self.tables[name].loc[self.tables[name]["name"].isin(names), "owner"] = owner
-            yield f"Gives {_listed(names)} to {owner}."
+            yield f"Gives {some(names)} to {owner}."
 
     def set_links(self, limits: Sequence[LinkLimit]) -> Iterable[str]:
         for limit in limits:
@@ -278,7 +278,7 @@ class _Draft:
                 "under [prices] in case.toml, and each plant's fuel and fuel curve in plants.csv"
             )
         for name, price in prices.items():
-            fuel = _known(name, self.fuel_prices, "price of the fuel")
+            fuel = known_name(name, self.fuel_prices, "price of the fuel")
             burns = plants["fuel"] == fuel
             if not burns.any():
                 raise InputError(f"no plant has the fuel '{fuel}'")
@@ -325,7 +325,7 @@ class _Draft:
     def _zone(self, name: str | None) -> str:
         if name is None and len(self.case.zones) > 1:
             raise InputError(f"'zone' is missing; the case has {', '.join(self.case.zones[:12])}")
-        return self.case.zones[0] if name is None else _known(name, self.case.zones, "zone")
+        return self.case.zones[0] if name is None else known_name(name, self.case.zones, "zone")
 
 
 def _select(plants: pd.DataFrame, selection: Selection) -> np.ndarray:
@@ -335,7 +335,7 @@ def _select(plants: pd.DataFrame, selection: Selection) -> np.ndarray:
         if column == "word":
             chosen &= _select_by_word(plants, word)
         else:
-            chosen &= (plants[column] == _known(word, plants[column], column)).to_numpy()
+            chosen &= (plants[column] == known_name(word, plants[column], column)).to_numpy()
     if not chosen.any():
         asked = " and ".join(f"{column} '{word}'" for column, word in wanted.items())
         raise InputError(f"no plant has {asked}" if asked else "say which plants")
@@ -344,7 +344,7 @@ def _select(plants: pd.DataFrame, selection: Selection) -> np.ndarray:
 
 def _select_by_word(sellers: pd.DataFrame, word: str) -> np.ndarray:
     cells = sellers[["name", "technology", "owner"]]
-    word = _known(word, cells.to_numpy().ravel(), "name, technology or owner")
+    word = known_name(word, cells.to_numpy().ravel(), "name, technology or owner")
     meanings = {column: (cells[column] == word).to_numpy() for column in cells}
     meanings = {column: chosen for column, chosen in meanings.items() if chosen.any()}
     first, *others = meanings.values()
@@ -354,23 +354,9 @@ def _select_by_word(sellers: pd.DataFrame, word: str) -> np.ndarray:
     return first
 
 
-def _known(word: str, names: Iterable[str], what: str) -> str:
-    """The case's own spelling of `word`."""
-    known = sorted(set(names) - {""})
-    alike = [name for name in known if name.casefold() == word.strip().casefold()]
-    if word in known or len(alike) == 1:
-        return word if word in known else alike[0]
-    raise InputError(f"the case has no {what} '{word}'; the nearest is '{nearest(word, known)}'")
-
-
 def _require(plants: pd.DataFrame, values: pd.Series, what: str) -> None:
     if values.isna().any():
-        lacking = _listed(plants["name"][values.isna()])
+        lacking = some(plants["name"][values.isna()])
         raise InputError(
             f"the new costs cannot be figured: plants.csv gives no {what} for {lacking}"
         )
-
-
-def _listed(names: pd.Series) -> str:
-    more = f" and {len(names) - 3} more" if len(names) > 4 else ""
-    return ", ".join(names.iloc[: 3 if more else 4]) + more

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import Field
 
 from ...core.arrays import Floats
-from ...core.faults import InputError, nearest
+from ...core.faults import InputError, known_name
 from ...core.settings import Section
 from .record import KINDS, Case
 
@@ -104,13 +104,9 @@ class Growth:
         self.sites.loc[own, "capacity_mw"] *= self.sites.loc[own, "zone"].map(by_zone).astype(float)
 
     def _by_zone(self, given: Mapping[str, float], others: float) -> Floats:
-        values, zones = np.full(len(self._zones), others), [z.casefold() for z in self._zones]
+        values = np.full(len(self._zones), others)
         for name, value in given.items():
-            if name.casefold() not in zones:
-                close = nearest(name, self._zones)
-                raise InputError(f"the case has no zone '{name}'; the nearest is '{close}'")
-            exact = name in self._zones
-            values[self._zones.index(name) if exact else zones.index(name.casefold())] = value
+            values[self._zones.index(known_name(name, self._zones, "zone"))] = value
         return values
 
     def _listed(self, given: Mapping[str, float], form: str) -> str:

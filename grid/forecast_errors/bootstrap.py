@@ -8,13 +8,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import lru_cache
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
 from ...core.arrays import Bools, Floats, Ints
+from ...core.cache import kept_with_first
 from ...core.faults import InputError
 from ..case.record import KINDS, LOAD, Case
 from .gaussian import GAUSSIAN
@@ -38,16 +38,8 @@ class _History:
     """Of each interval, by the wall clock."""
 
 
-_HISTORIES: WeakKeyDictionary[Case, _History] = WeakKeyDictionary()
-
-
+@kept_with_first
 def _history_of(case: Case) -> _History:
-    if case not in _HISTORIES:
-        _HISTORIES[case] = _read_history(case)
-    return _HISTORIES[case]
-
-
-def _read_history(case: Case) -> _History:
     columns = [f"{kind}_actual_mw" for kind in KINDS]
     actual_mw = np.stack([case.by_zone(column) for column in columns], axis=1)
     given_mw = case.series[columns].to_numpy(float).reshape(len(case.times), -1, len(KINDS))

@@ -10,7 +10,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from math import log, sqrt
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,9 +19,7 @@ from ..case.record import KINDS
 from .layout import Group
 from .model import ErrorRequest
 from .normals import QUANTILES, fill_normals
-
-if TYPE_CHECKING:
-    from .settings import ErrorSettings
+from .parameters import ErrorParameters
 
 _HALF = 512
 _BEND = 4.0
@@ -167,7 +164,7 @@ def truncate_symmetric(
     return np.where(below < above, values, -values)
 
 
-def describe_sites(settings: ErrorSettings, step_h: float) -> str:
+def describe_sites(settings: ErrorParameters, step_h: float) -> str:
     """The sizes and correlations, to follow the name of a distribution."""
     sizes = []
     for k, kind in enumerate(KINDS):
@@ -184,7 +181,7 @@ def describe_sites(settings: ErrorSettings, step_h: float) -> str:
     return f"{where}, and {describe_memory(settings, step_h)}"
 
 
-def describe_memory(settings: ErrorSettings, step_h: float) -> str:
+def describe_memory(settings: ErrorParameters, step_h: float) -> str:
     temporal = settings.stated_temporal(step_h)
     if not settings.remembers or temporal == 0:
         return "independent in time"

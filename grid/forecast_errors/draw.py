@@ -17,8 +17,7 @@ from .gaussian import GAUSSIAN
 from .layout import layout_of
 from .model import ErrorRequest, Fill
 from .outages import Outages
-from .registry import MODELS
-from .settings import ErrorSettings
+from .settings import MODELS, ErrorSettings
 
 
 def draw_errors(

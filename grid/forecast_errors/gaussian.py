@@ -38,5 +38,4 @@ GAUSSIAN = ErrorModel(
         request, lift_weibull_bounds(request.settings, groups), partial(_curve, request)
     ),
     describe=lambda settings, step_h: f"Gaussian {describe_sites(settings, step_h)}",
-    persistent=lambda settings: settings.remembers,
 )

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ...core.arrays import Floats, Ints, Keys
+from ...core.cache import kept_with_first
 from ...core.random_keys import name_keys
 from ..case.record import KINDS, LOAD, Case
 
@@ -49,14 +49,10 @@ class Layout:
     """For each interval, its index in `Case.days`."""
 
 
-_LAYOUTS: WeakKeyDictionary[Case, Layout] = WeakKeyDictionary()
-
-
+@kept_with_first
 def layout_of(case: Case) -> Layout:
-    if case not in _LAYOUTS:
-        day_of = np.repeat(np.arange(len(case.days)), [len(day) for day in case.days])
-        _LAYOUTS[case] = Layout(_groups(case), day_of)
-    return _LAYOUTS[case]
+    day_of = np.repeat(np.arange(len(case.days)), [len(day) for day in case.days])
+    return Layout(_groups(case), day_of)
 
 
 def _groups(case: Case) -> tuple[Group, ...]:

@@ -6,8 +6,6 @@ a stated persistence replaces the measured one.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ...core.arrays import Bools
@@ -17,13 +15,11 @@ from .fitted import start_zones
 from .fitted_settings import EVERY_ZONE, FittedErrors
 from .layout import Group
 from .model import ErrorModel, ErrorRequest, Fill
+from .parameters import ErrorParameters
 from .weibull import is_weibull
 
-if TYPE_CHECKING:
-    from .settings import ErrorSettings
 
-
-def _is_left_open(settings: ErrorSettings, kind: int) -> bool:
+def _is_left_open(settings: ErrorParameters, kind: int) -> bool:
     return (
         settings.sigma_of(kind) is None and settings.spatial == 1 and not is_weibull(settings, kind)
     )
@@ -47,7 +43,7 @@ def _start(request: ErrorRequest, groups: list[Group]) -> Fill:
     return start_zones(request, groups, table)
 
 
-def _describe(settings: ErrorSettings, step_h: float) -> str:
+def _describe(settings: ErrorParameters, step_h: float) -> str:
     if not any(_is_left_open(settings, kind) for kind in range(len(KINDS))):
         return f"Gaussian {describe_sites(settings, step_h)}"
     own, usual = [], []
@@ -67,9 +63,4 @@ def _describe(settings: ErrorSettings, step_h: float) -> str:
     return f"{sizes}, and {describe_memory(settings, step_h)}"
 
 
-MEASURED = ErrorModel(
-    start=_start,
-    covers=_covers,
-    describe=_describe,
-    persistent=lambda settings: settings.remembers,
-)
+MEASURED = ErrorModel(_start, _describe, covers=_covers)

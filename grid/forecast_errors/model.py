@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,9 +11,7 @@ from ...core.arrays import Bools, Floats
 from ...core.random_keys import stream_key
 from ..case.record import Case
 from .layout import Group, Layout
-
-if TYPE_CHECKING:
-    from .settings import ErrorSettings
+from .parameters import ErrorParameters
 
 
 @dataclass(frozen=True)
@@ -23,7 +20,7 @@ class ErrorRequest:
 
     case: Case
     layout: Layout
-    settings: ErrorSettings
+    settings: ErrorParameters
     stream: tuple[int, str, int]
     """Seed, purpose and replication."""
     samples: int
@@ -70,8 +67,8 @@ Fill = Callable[[int, Floats], None]
 class ErrorModel:
     start: Callable[[ErrorRequest, list[Group]], Fill]
     """Prepare to draw the given groups. The result is called for each interval, in order."""
-    describe: Callable[[ErrorSettings, float], str]
+    describe: Callable[[ErrorParameters, float], str]
     """What follows "Forecast errors are", given the step in hours."""
-    persistent: Callable[[ErrorSettings], bool]
+    persistent: Callable[[ErrorParameters], bool] = lambda settings: settings.remembers
     covers: Callable[[ErrorRequest], Bools] | None = None
     """The [kind, zone] that it can draw, if not all. The others are Gaussian."""

@@ -79,5 +79,4 @@ STUDENT = ErrorModel(
         f"heavy-tailed (Student's t with {settings.tail_df:g} degrees of freedom, so that some "
         f"whole days are rough) {describe_sites(settings, step_h)}"
     ),
-    persistent=lambda settings: settings.remembers,
 )

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 from math import gamma, inf
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import ndtr
@@ -17,18 +16,16 @@ from scipy.special import ndtr
 from ..case.record import WIND
 from .copula import KNOTS
 from .layout import Group
-
-if TYPE_CHECKING:
-    from .settings import ErrorSettings
+from .parameters import ErrorParameters
 
 WEIBULL_CURVE = np.sqrt(-np.log(np.maximum(ndtr(-KNOTS), 1e-300))) / gamma(1.5) - 1
 
 
-def is_weibull(settings: ErrorSettings, kind: int) -> bool:
+def is_weibull(settings: ErrorParameters, kind: int) -> bool:
     return kind == WIND and settings.wind == "weibull"
 
 
-def lift_weibull_bounds(settings: ErrorSettings, groups: list[Group]) -> list[Group]:
+def lift_weibull_bounds(settings: ErrorParameters, groups: list[Group]) -> list[Group]:
     """The same groups, but those with Weibull errors have no capacity to bound them."""
     return [
         replace(group, capacity_mw=inf) if is_weibull(settings, group.kind) else group

@@ -8,15 +8,12 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .timeline import HOUR
-
-if TYPE_CHECKING:
-    from .partial_case import ImportedSignal, PartialCase
 
 Item = tuple[str, str]
 """What is counted, and its unit."""
@@ -125,15 +122,15 @@ def energy(column: str, energy_mwh: float) -> Amounts:
     return {(f"series of {name.replace('_', ' ')}", "MWh"): float(energy_mwh)}
 
 
-def energies(columns: Mapping[str, pd.Series] | pd.DataFrame) -> Amounts:
-    """The energy of one zone's columns, each by evenly spaced times."""
-    return total(
-        *(
-            energy(column, values.sum() * (values.index[1] - values.index[0]).seconds / 3600)
-            for column, values in columns.items()
-            if is_counted(column) and len(values) > 1
-        )
-    )
+def energies(
+    columns: Mapping[str, pd.Series] | pd.DataFrame, lengths: pd.Series | None = None
+) -> Amounts:
+    """The energy of columns by time. Without `lengths`, each row lasts for the times' step."""
+    table = pd.DataFrame(columns)
+    if lengths is None and len(times := table.index.unique()) < 2:
+        return {}
+    hours = (times.sort_values().diff().min() if lengths is None else lengths) / HOUR
+    return total(*(energy(c, (table[c] * hours).sum()) for c in filter(is_counted, table)))
 
 
 def transfer(item: Item, limit_mw: Any) -> Amounts:
@@ -141,39 +138,6 @@ def transfer(item: Item, limit_mw: Any) -> Amounts:
     limits = np.asarray(limit_mw, dtype=float)
     rated = limits < _UNRATED_MW
     return {item: limits[rated].sum(), UNLIMITED: (~rated).sum()}
-
-
-def measure(piece: PartialCase) -> Amounts:
-    """All that a piece holds."""
-    parts = [measure_series(piece.series)]
-    if len(plants := piece.plants):
-        parts.append(capacity(plants["technology"].str.strip().str.lower(), plants["p_max_mw"]))
-    if len(piece.sites):
-        farms = piece.sites[piece.sites["kind"] != "load"]  # a load's capacity is only a bound
-        parts.append(capacity(farms["kind"], farms["capacity_mw"]))
-    for kind, column in (("storage", "power_mw"), ("flexible", "up_mw")):
-        if len(table := getattr(piece, kind)):
-            parts.append(capacity(kind, table[column]))
-    if "load_mw" in piece.snapshot:
-        parts.append(capacity("load", piece.snapshot["load_mw"]))
-    if len(links := piece.links.reindex(columns=["limit_mw", "limit_back_mw"]).astype(float)):
-        parts.append(transfer(BORDERS, links.mean(axis="columns")))
-    if piece.net is not None:
-        parts.append(measure_network(piece.net))
-    return total(*parts)
-
-
-def measure_series(series: pd.DataFrame) -> Amounts:
-    if series.empty:
-        return {}
-    hours = pd.Series(series["time"].unique()).sort_values().diff().min() / HOUR
-    columns = [column for column in series if is_counted(column)]
-    return total(*(energy(c, np.nan_to_num(hours) * series[c].sum()) for c in columns))
-
-
-def measure_signals(signals: Iterable[ImportedSignal]) -> Amounts:
-    counted = (signal for signal in signals if is_counted(signal.column))
-    return total(*(energy(s.column, (s.values_mw * (s.lengths() / HOUR)).sum()) for s in counted))
 
 
 def is_counted(column: str) -> bool:

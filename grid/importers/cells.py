@@ -45,13 +45,6 @@ def flags(table: Table, column: str, default: bool = False) -> Bools:
     return np.where(words == "", default, words.isin(_TRUE))
 
 
-def places(table: Table, lat: str, lon: str) -> dict[str, Floats]:
-    found = {"lat": numbers(table, lat, "deg"), "lon": numbers(table, lon, "deg")}
-    refuse(table, abs(found["lat"]) > 90, lat, "a latitude is from -90 to 90")
-    refuse(table, abs(found["lon"]) > 180, lon, "a longitude is from -180 to 180")
-    return found
-
-
 class OddCells:
     """Reads a published list, in which a few faulty cells count as empty and are named.
 

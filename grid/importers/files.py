@@ -95,7 +95,7 @@ def has_cells(text: str, names: Sequence[str]) -> bool:
     """
     patterns = ["*".join(map(fold, _ascii(name).split("*", 3))) for name in names]
     for line in text.splitlines()[:_OPENING_ROWS]:
-        first, *rest = (fold(cell[:200]) for cell in re.split("[,;\t]", line))
+        first, *rest = (fold(cell[:200]) for cell in re.split("[,;\t|]", line))
         cells = {first.replace("unnamed_0", ""), *filter(None, rest)}
         if all(any(fnmatchcase(cell, pattern) for cell in cells) for pattern in patterns):
             return True

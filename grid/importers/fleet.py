@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from functools import lru_cache
+from pathlib import Path
 
 import pandas as pd
 
@@ -12,10 +15,12 @@ from ...core.faults import InputError
 from ...core.tables.units import fold
 from .balance import capacity
 from .partial_case import ImportOptions, Log, PartialCase, stack
-from .zones import locate
+from .zones import country_of, nearest_place, within, zone_name
 
 STORES = {"pumped": (6.0, 0.75), "battery": (2.0, 0.9)}
 """Hours of storage where a list gives none, and the round trip's efficiency. Assumptions."""
+_ADDED = re.compile(r"(?!trip).*_mw(_per_min)?|energy_mwh.*")
+_ALIKE = ["zone", "technology", "fuel", "battery", "start_date", "end_date"]
 _STORE_WORDS = {
     "pumped": "_pump(ed|speicher)|_phs_",
     "battery": "_batter(y|ie)|_bess_",
@@ -101,7 +106,7 @@ def fleet(
     if (one_year & ~weather & (start.notna() | end.notna())).any():
         log.assumed.append(f"The plants are those open in {year} (see --year), or without dates.")
     units = units.assign(start_date=start.mask(one_year), end_date=end.mask(one_year))
-    units["zone"], elsewhere = locate(units, zones, log)
+    units["zone"], elsewhere = _locate(units, zones, log)
     reasons = {
         "Plants that lie in other bidding zones": elsewhere,
         f"Plants closed before {first.min():%Y}": (end < first) | (end < start),
@@ -128,6 +133,30 @@ def fleet(
     )
 
 
+def _locate(units: pd.DataFrame, zones: Sequence[str], log: Log) -> tuple[pd.Series, pd.Series]:
+    """The units' zones, and which units lie outside `zones`, if these are a part of a country.
+
+    places.csv is model-compiled. It holds towns and power stations, with the bidding zone of each.
+    """
+    found, elsewhere = units["zone"].copy(), pd.Series(False, units.index)
+    places = pd.read_csv(Path(__file__).with_name("places.csv"))
+    for country, known in places.groupby(places["zone"].map(country_of)):
+        asked = {
+            zone_name(zone)
+            for zone in zones
+            if within(country, zone) or country_of(zone) == country
+        }
+        mine = (found == country) & units[["lat", "lon"]].notna().all(axis="columns")
+        if mine.any() and asked and asked < set(known["zone"]):
+            found[mine] = known["zone"].to_numpy()[nearest_place(units[mine], known)[0]]
+            elsewhere |= (units["zone"] == country) & ~found.isin(asked)
+            log.assumed.append(
+                f"{country}'s plants are in the bidding zone of the nearest of {len(known)} known "
+                "places, which may be wrong near a border. Those with no coordinates are left out."
+            )
+    return found, elsewhere
+
+
 def _storage(units: pd.DataFrame, kind: str, log: Log) -> pd.DataFrame:
     hours, efficiency = STORES[kind]
     size_mw = units["p_max_mw"]
@@ -146,3 +175,49 @@ def _storage(units: pd.DataFrame, kind: str, log: Log) -> pd.DataFrame:
         efficiency=efficiency,
         battery=float(kind == "battery"),
     )
+
+
+def pooled(piece: PartialCase, below_mw: float, log: Log) -> PartialCase:
+    """Join small units into pools, as aggregators do. A list of thousands then simulates quickly.
+
+    A pool has one zone, kind and time of service. Its other figures are means by size.
+    """
+    named = {
+        name for table in (piece.availability, piece.prequalified) for name in table.get("name", ())
+    }
+    first, last = (piece.series["time"].agg(end).tz_localize(None) for end in ("min", "max"))
+    tables = {}
+    for name, size in (("plants", "p_max_mw"), ("storage", "power_mw")):
+        if (table := getattr(piece, name)).empty:
+            continue
+        small = (table[size] < below_mw) & ~table["name"].isin(named)
+        units = table[small].copy()
+        for column in {"start_date", "end_date"} & set(units):
+            dates = pd.to_datetime(units[column])
+            units[column] = units[column].where(dates.between(first, last))
+        if "fuel_a" in units:  # a pool's curve is straight, at its units' fuel use at full load
+            units["fuel_b"] += 2 * units["fuel_a"] * units[size]
+            units[["fuel_a", "fuel_c"]] *= 0
+        given = [units[column].isna() for column in sorted(units) if _ADDED.fullmatch(column)]
+        groups = units.groupby([*(c for c in _ALIKE if c in units), *given], dropna=False)
+        pools = [
+            _pool(own, size, f"{name.capitalize()} pool {n}")
+            for n, (_, own) in enumerate(groups, 1)
+        ]
+        tables[name] = pd.concat([table[~small], *pools], ignore_index=True)
+        if pools:
+            log.assumed.append(
+                f"{len(units):,} {name} below {below_mw:g} MW became {len(pools)} pools."
+            )
+    return replace(piece, **tables)
+
+
+def _pool(units: pd.DataFrame, size: str, name: str) -> pd.DataFrame:
+    if len(units) == 1:
+        return units
+    pool = units.iloc[:1].assign(name=name, owner=name, trip_mw=units[size].max())
+    for column in units.select_dtypes("number").columns.drop("trip_mw", errors="ignore"):
+        values, weight = units[column], units[size] * units[column].notna()
+        mean = (values * weight).sum(min_count=1) / max(weight.sum(), 1e-9)
+        pool[column] = values.sum(min_count=1) if _ADDED.fullmatch(column) else mean
+    return pool

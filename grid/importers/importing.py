@@ -18,11 +18,11 @@ from ..case.record import ALL_TABLES, Case
 from ..case.technologies import CO2_PRICE_EUR_T, FUEL_PRICE_EUR_GJ
 from ..presets import PRESETS
 from . import timeline
-from .balance import UNEXPLAINED, measure, measure_signals
+from .balance import UNEXPLAINED
 from .files import Paths, as_paths
-from .fleet import fleet
+from .fleet import fleet, pooled
 from .formats.pandapower_json import name_zones
-from .partial_case import ImportOptions, Log, PartialCase, stack
+from .partial_case import ImportOptions, Log, PartialCase, measure, measure_signals, stack
 from .report import ImportReport, balance_sentence, describe, missing_files, without_repeats
 from .sources import NOT_READ, nothing_of, overlay, read_files, read_pieces, recognised
 from .steps import finishing, market, placing, pricing, zoning
@@ -30,8 +30,6 @@ from .steps.combining import combine, lay_series_over
 from .steps.filling import complete
 from .steps.joining import join_signals
 from .steps.load_spread import spread_load
-from .steps.pooling import pooled
-from .steps.trial import try_case
 from .target import FILES, ImportTarget, tidy
 from .zones import country_of, market_clock, zone_name
 
@@ -74,7 +72,7 @@ def import_case(
     if not missing:
         case = _check(piece, network_json, prices)
         warnings += case.notes
-        missing = try_case(case, piece, target.manifest.description, log)
+        missing = finishing.try_case(case, piece, target.manifest.description, log)
 
     parts: dict[str, pd.DataFrame | str] = {**target.changed_tables(piece)}
     if network_json and (fresh.net is not None or not piece.net.bus.equals(held_buses)):

@@ -12,7 +12,17 @@ import pandas as pd
 
 from ...core.faults import megawatts, some
 from ...core.tables import Table
-from .balance import Amounts, Balance
+from .balance import (
+    BORDERS,
+    Amounts,
+    Balance,
+    capacity,
+    energies,
+    is_counted,
+    measure_network,
+    total,
+    transfer,
+)
 from .currency import Rate
 from .timeline import interval_lengths
 
@@ -111,16 +121,14 @@ class PartialCase:
 class Format:
     """A kind of source. `recognises` sees a file's path and its opening text in lower case.
 
-    An export or a column map has `read_file`, which gives one file's series as signals, and its
-    other tables; or `read_all`, which does so for files that only make sense together. Any other
-    format has `read`, which gets all the files that it recognised.
+    An export or a column map has `read_each`, which yields series as signals, beside other tables.
+    Any other format has `read`. Both get all the files that the format recognised.
     """
 
     name: str
     recognises: Callable[[Path, str], bool]
     read: Callable[[Sequence[Path], ImportOptions, Log], PartialCase] | None = None
-    read_file: Callable[[Path, ImportOptions, Log], FileContent] | None = None
-    read_all: Callable[[Sequence[Path], ImportOptions, Log], FileContent] | None = None
+    read_each: Callable[[Sequence[Path], ImportOptions, Log], Iterable[FileContent]] | None = None
 
 
 @dataclass(frozen=True)
@@ -155,4 +163,29 @@ def stack(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame()
 
 
-FileContent = tuple[list[ImportedSignal], PartialCase | None]
+def measure(piece: PartialCase) -> Amounts:
+    """All that a piece holds."""
+    parts = [energies(piece.series.set_index("time"))] if len(piece.series) else []
+    if len(plants := piece.plants):
+        parts.append(capacity(plants["technology"].str.strip().str.lower(), plants["p_max_mw"]))
+    if len(piece.sites):
+        farms = piece.sites[piece.sites["kind"] != "load"]  # a load's capacity is only a bound
+        parts.append(capacity(farms["kind"], farms["capacity_mw"]))
+    for kind, column in (("storage", "power_mw"), ("flexible", "up_mw")):
+        if len(table := getattr(piece, kind)):
+            parts.append(capacity(kind, table[column]))
+    if "load_mw" in piece.snapshot:
+        parts.append(capacity("load", piece.snapshot["load_mw"]))
+    if len(links := piece.links.reindex(columns=["limit_mw", "limit_back_mw"]).astype(float)):
+        parts.append(transfer(BORDERS, links.mean(axis="columns")))
+    if piece.net is not None:
+        parts.append(measure_network(piece.net))
+    return total(*parts)
+
+
+def measure_signals(signals: Iterable[ImportedSignal]) -> Amounts:
+    counted = (signal for signal in signals if is_counted(signal.column))
+    return total(*(energies({each.column: each.values_mw}, each.lengths()) for each in counted))
+
+
+FileContent = tuple[list[ImportedSignal], PartialCase]

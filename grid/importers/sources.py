@@ -11,10 +11,8 @@ import pandas as pd
 
 from ...core.faults import InputError, some
 from ..case.record import ALL_TABLES, MARKET_TABLES
-from .balance import measure_signals
 from .files import has_header, listed, opening
 from .formats.assume import ASSUME
-from .formats.entsoe import ENTSOE
 from .formats.entsoe_xml import ENTSOE_XML
 from .formats.gridkit import GRIDKIT
 from .formats.matpower import MATPOWER
@@ -22,11 +20,17 @@ from .formats.own_tables import OWN_TABLES
 from .formats.pandapower_json import PANDAPOWER
 from .formats.pypsa import PYPSA
 from .formats.regelleistung import REGELLEISTUNG
-from .formats.smard import SMARD
-from .formats.terna import TERNA
 from .maps import SHIPPED, as_format, read_maps
 from .maps.draft import draft_map, needs_a_map
-from .partial_case import Format, ImportedSignal, ImportOptions, Log, PartialCase, stack
+from .partial_case import (
+    Format,
+    ImportedSignal,
+    ImportOptions,
+    Log,
+    PartialCase,
+    measure_signals,
+    stack,
+)
 from .steps.joining import name_signals
 from .steps.market import lay_over
 from .steps.zoning import RESULTS
@@ -35,21 +39,12 @@ from .zones import wanted_zones
 
 NOT_READ = "not-read.txt"
 Found = dict[Format, list[Path]]
-FORMATS = (
-    REGELLEISTUNG,
-    ASSUME,
-    PANDAPOWER,
-    MATPOWER,
-    GRIDKIT,
-    ENTSOE,
-    ENTSOE_XML,
-    SMARD,
-    TERNA,
-    OWN_TABLES,
-    PYPSA,
-)
-"""A file belongs to the first that recognises it, or else to a shipped column map."""
-_SHIPPED = tuple(map(as_format, read_maps([SHIPPED])))
+_SHIPPED = {spec.path.stem: as_format(spec) for spec in read_maps([SHIPPED])}
+_PORTALS = [_SHIPPED[name] for name in ("entsoe", "smard", "terna")]
+"""Some of their headers are those of a case's own tables."""
+FORMATS: tuple[Format, ...] = (REGELLEISTUNG, ASSUME, PANDAPOWER, MATPOWER, GRIDKIT, ENTSOE_XML)
+FORMATS += (*_PORTALS, OWN_TABLES, PYPSA, *_SHIPPED.values())
+"""A file belongs to the first that recognises it."""
 
 
 @contextmanager
@@ -72,7 +67,7 @@ def recognised(
             for file in files[source]:
                 text = opening(file)
                 kinds = [kind for kind in own if kind.recognises(file, text)]
-                known = (kind for kind in (*FORMATS, *_SHIPPED) if kind.recognises(file, text))
+                known = (kind for kind in FORMATS if kind.recognises(file, text))
                 kinds = kinds or [
                     *filter(None, [next(known, otherwise if file == source else None)])
                 ]
@@ -129,11 +124,10 @@ def read_files(
     signals: list[ImportedSignal] = []
     tables = PartialCase()
     for kind, files in found.items():
-        contents = [kind.read_file(file, options, log) for file in files if kind.read_file]
-        for more, piece in [kind.read_all(files, options, log)] if kind.read_all else contents:
+        for more, piece in kind.read_each(files, options, log) if kind.read_each else ():
             signals += more
             for name in ALL_TABLES:
-                if piece is not None and len(rows := getattr(piece, name)):
+                if len(rows := getattr(piece, name)):
                     setattr(tables, name, _added(name, getattr(tables, name), rows, log))
     kept = wanted_zones((signal.zone for signal in signals), options.zones)
     others = [signal for signal in signals if signal.zone not in kept]

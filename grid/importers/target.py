@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import shutil
 import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +14,10 @@ import tomli_w
 from ...core.faults import InputError
 from ...core.tables import write_csv
 from ...core.toml import read_toml
+from ...core.writing import free_name, move_all
 from ..case.columns import COLUMNS, ORDER, required
-from ..case.folder import case_files
 from ..case.manifest import Manifest, read_manifest
+from ..case.reading import case_files
 from ..case.record import ALL_TABLES
 from .files import read_text
 from .formats.own_tables import read_own_table
@@ -81,32 +80,16 @@ class ImportTarget:
             old = [self.files[part] for part in parts if part in self.files]
             # case.toml only grows, so it needs no copy unless it has comments or a layout to lose.
             plain = "case" in self.files and read_text(self.files["case"]) == _toml(self.values)
-            store = self._new_store() if len(old) > plain else draft / "old"
+            store = free_name(self.folder, "before-import") if len(old) > plain else draft / "old"
             moves = [(path, store / path.name) for path in old]
             moves += [(path, self.folder / path.name) for path in sorted(draft.iterdir())]
             store.mkdir()
-            _move_all(moves)
+            move_all(moves)
         return [store / path.name for path in old] if store.exists() else []
-
-    def _new_store(self) -> Path:
-        stores = (self.folder / f"before-import-{number}" for number in count(1))
-        return next(store for store in stores if not store.exists())
 
 
 def _toml(values: dict[str, Any]) -> str:
     return tomli_w.dumps(values, multiline_strings=True)
-
-
-def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    done = []
-    try:
-        for old, new in moves:
-            shutil.move(old, new)
-            done.append((old, new))
-    except BaseException:
-        for old, new in reversed(done):
-            shutil.move(new, old)
-        raise
 
 
 def tidy(name: str, table: pd.DataFrame) -> pd.DataFrame:

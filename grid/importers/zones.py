@@ -1,7 +1,6 @@
 """Names of areas, and which lies within which. A case calls a country by its ISO code.
 
 areas.csv is model-compiled. Its EIC codes are ENTSO-E's, as EnergieID/entsoe-py lists them.
-places.csv, model-compiled too, holds towns and power stations with the bidding zone of each.
 """
 
 from __future__ import annotations
@@ -11,7 +10,6 @@ import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -19,9 +17,6 @@ import pandas as pd
 from ...core.arrays import Bools, Floats, Ints
 from ...core.faults import InputError, some
 from ...core.tables.units import fold
-
-if TYPE_CHECKING:
-    from .partial_case import Log
 
 EARTH_RADIUS_KM = 6371.0
 WHOLE = "system"
@@ -167,24 +162,3 @@ def nearest_place(places: pd.DataFrame, candidates: pd.DataFrame) -> tuple[Ints,
 
     chord, position = KDTree(_points(candidates)).query(_points(places))
     return position, _arc_km(chord)
-
-
-def locate(units: pd.DataFrame, zones: Sequence[str], log: Log) -> tuple[pd.Series, pd.Series]:
-    """The units' zones, and which units lie outside `zones`, if these are a part of a country."""
-    found, elsewhere = units["zone"].copy(), pd.Series(False, units.index)
-    places = pd.read_csv(Path(__file__).with_name("places.csv"))
-    for country, known in places.groupby(places["zone"].map(country_of)):
-        asked = {
-            zone_name(zone)
-            for zone in zones
-            if within(country, zone) or country_of(zone) == country
-        }
-        mine = (found == country) & units[["lat", "lon"]].notna().all(axis="columns")
-        if mine.any() and asked and asked < set(known["zone"]):
-            found[mine] = known["zone"].to_numpy()[nearest_place(units[mine], known)[0]]
-            elsewhere |= (units["zone"] == country) & ~found.isin(asked)
-            log.assumed.append(
-                f"{country}'s plants are in the bidding zone of the nearest of {len(known)} known "
-                "places, which may be wrong near a border. Those with no coordinates are left out."
-            )
-    return found, elsewhere

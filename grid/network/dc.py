@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import hashlib
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, lru_cache
+from importlib.metadata import version
+from pathlib import Path
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ...core.arrays import Floats, Ints
+from ...core.cache import cached_arrays, kept_with_first
 from ...core.faults import InputError
 from ..case.record import Case
 from .placement import Placement
 from .reader import FILE
-from .topology import Topology, load_topology
+from .topology import Topology
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,16 +105,30 @@ class DcNetwork(Topology):
             raise InputError("its reactances cancel, so flows are not defined", FILE) from None
 
 
-_networks: WeakKeyDictionary[Case, DcNetwork] = WeakKeyDictionary()
+@lru_cache(maxsize=4)
+def load_topology(text: str) -> Topology:
+    """The topology of a pandapower JSON text: from the cache if it can be, else worked out.
+
+    Importing pandapower takes seconds, so only the first run on a network pays for it.
+    """
+    digest = hashlib.sha256(text.encode(errors="backslashreplace"))
+    digest.update(version("pandapower").encode())
+    for source in ("reader.py", "extraction.py", "topology.py"):
+        digest.update(Path(__file__).with_name(source).read_bytes())
+
+    def extract() -> dict[str, np.ndarray]:
+        from .extraction import extract_topology
+
+        return vars(extract_topology(text))
+
+    keys = [field.name for field in fields(Topology)]
+    return Topology(**cached_arrays(f"network-{digest.hexdigest()[:32]}", keys, extract))
 
 
+@kept_with_first
 def dc_network(case: Case) -> DcNetwork | None:
-    """The case's network, or None if it has none. It is worked out once for each case."""
-    if case.network_json is None:
-        return None
-    if case not in _networks:
-        _networks[case] = _build(case, load_topology(case.network_json))
-    return _networks[case]
+    """The case's network, or None if it has none."""
+    return None if case.network_json is None else _build(case, load_topology(case.network_json))
 
 
 def check_network(case: Case) -> list[str]:

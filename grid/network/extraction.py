@@ -1,4 +1,4 @@
-"""A pandapower network as a `Topology`: pandapower gives the reactances, networkx the rest."""
+"""A pandapower network as a `Topology`, with the reactances that pandapower gives."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
-import networkx as nx
 import numpy as np
 import pandapower
 import pandas as pd
@@ -14,17 +13,16 @@ from pandapower import pandapowerNet
 from pandapower.converter.pypower import to_ppc
 from pandapower.pypower.idx_brch import BR_X, SHIFT, TAP
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats
 from ...core.faults import InputError
-from .reader import BUS_COLUMNS, FILE, empty_network, quietly, read_network
-from .topology import Texts, Topology
+from .reader import BUS_COLUMNS, FILE, empty_network, labels, number_column, quietly, read_network
+from .topology import Texts, Topology, components
 
 SIDES = ("hv", "mv", "lv")
 # For "no rating", pandapower's converter writes 99999 kA or MVA, and once wrote 99999 kVA.
 _UNRATED_MW = 99_999.0
 _UNRATED_TRAFO_MVA = 99.999
 _STIFFEST_MW = 1e8
-_NAME_LENGTH = 200
 
 
 def extract_topology(text: str) -> Topology:
@@ -33,7 +31,7 @@ def extract_topology(text: str) -> Topology:
     live = net.bus[net.bus["in_service"]].sort_index()
     if live.empty:
         raise InputError("no bus is in service", FILE)
-    zones = _labels(live, "zone")
+    zones = labels(live, "zone")
     bus_of, couplers = _fuse(net, zones)
     first = live.loc[bus_of.drop_duplicates().index]
     try:
@@ -41,8 +39,8 @@ def extract_topology(text: str) -> Topology:
             lines, stars = _lines(net, bus_of, couplers)
             own_mw = _own_power(net, bus_of, len(first) + len(stars))
             links = _working(net, "dcline", bus_of)
-            link_limit_mw = _column(links, "max_p_mw", np.nan).fillna(links["p_mw"].abs())
-            link_back_mw = _column(links, "max_back_mw", np.nan).fillna(link_limit_mw)
+            link_limit_mw = number_column(links, "max_p_mw", np.nan).fillna(links["p_mw"].abs())
+            link_back_mw = number_column(links, "max_back_mw", np.nan).fillna(link_limit_mw)
     except InputError:
         raise
     except Exception as error:  # pandapower raises whatever a damaged table makes it
@@ -58,7 +56,7 @@ def extract_topology(text: str) -> Topology:
         notes.append(f"DC links are lossless, and carry up to max_p_mw (else p_mw) {way}.")
     return Topology(
         file_index=net.bus.index.to_numpy(np.int64),
-        file_name=_texts(_labels(net.bus, "name")),
+        file_name=_texts(labels(net.bus, "name")),
         file_bus=bus_of.reindex(net.bus.index, fill_value=-1).to_numpy(np.int64),
         bus_names=_texts([*_names(first, "bus"), *(_names(stars, "trafo3w") + " star")]),
         bus_zone_name=_texts(zones[places.index]),
@@ -84,16 +82,6 @@ def extract_topology(text: str) -> Topology:
     )
 
 
-def components(count: int, starts: Iterable[int], ends: Iterable[int]) -> Ints:
-    """Number the connected parts of a graph, in the order of their first nodes."""
-    graph = nx.empty_graph(count)
-    graph.add_edges_from(zip(starts, ends, strict=True))
-    part = np.empty(count, dtype=np.int64)
-    for number, nodes in enumerate(sorted(nx.connected_components(graph), key=min)):
-        part[list(nodes)] = number
-    return part
-
-
 def _fuse(net: pandapowerNet, zones: pd.Series) -> tuple[pd.Series, pd.DataFrame]:
     """The bus of each of the file's live buses, and the closed switches that stay branches."""
     live, switch = zones.index, net.switch
@@ -103,7 +91,7 @@ def _fuse(net: pandapowerNet, zones: pd.Series) -> tuple[pd.Series, pd.DataFrame
     here, there = zones.to_numpy()[start], zones.to_numpy()[end]
     # A switch between two zones is a border, whose flow must stay visible.
     border = (here != there) & (here != "") & (there != "")
-    impedance_ohm = _column(switch, "z_ohm", 0.0)
+    impedance_ohm = number_column(switch, "z_ohm", 0.0)
     branch = (impedance_ohm > 0).to_numpy() | border
     bus_of = pd.Series(components(len(live), start[~branch], end[~branch]), index=live)
     zones[:] = zones.replace("", None).groupby(bus_of).transform("first").fillna("")
@@ -184,13 +172,13 @@ def _branches(
 ) -> pd.DataFrame:
     start, end = ("bus", "element") if name == "switch" else BUS_COLUMNS[name]
     if name in ("line", "switch"):
-        current_ka = _column(table, "max_i_ka" if name == "line" else "in_ka", np.nan)
+        current_ka = number_column(table, "max_i_ka" if name == "line" else "in_ka", np.nan)
         rating_mw = np.sqrt(3) * net.bus["vn_kv"][table[start]].to_numpy() * current_ka
     else:
         # An impedance's sn_mva is often only the base of its per-unit values.
-        rating_mw = _column(table, "sn_mva" if name == "trafo" else "", np.nan)
+        rating_mw = number_column(table, "sn_mva" if name == "trafo" else "", np.nan)
         rating_mw = rating_mw.mask(np.isclose(rating_mw, _UNRATED_TRAFO_MVA, rtol=1e-7))
-    rating_mw = rating_mw * _column(table, "df", 1.0) * _column(table, "parallel", 1.0)
+    rating_mw = rating_mw * number_column(table, "df", 1.0) * number_column(table, "parallel", 1.0)
     return _part(name, table, bus_of[table[start]], bus_of[table[end]], rating_mw)
 
 
@@ -210,7 +198,7 @@ def _windings(net: pandapowerNet, table: pd.DataFrame, bus_of: pd.Series) -> pd.
 
 
 def _part(name: str, table: pd.DataFrame, start: Any, end: Any, rating_mw: Any) -> pd.DataFrame:
-    limit_mw = rating_mw * _column(table, "max_loading_percent", 100.0) / 100
+    limit_mw = rating_mw * number_column(table, "max_loading_percent", 100.0) / 100
     return pd.DataFrame(
         {
             "name": _names(table, name).to_numpy(),
@@ -225,11 +213,13 @@ def _part(name: str, table: pd.DataFrame, start: Any, end: Any, rating_mw: Any) 
 
 def _own_power(net: pandapowerNet, bus_of: pd.Series, count: int) -> Floats:
     def by_bus(table: pd.DataFrame) -> Floats:
-        power_mw = (table["p_mw"] * _column(table, "scaling", 1.0)).fillna(0.0).clip(lower=0.0)
+        power_mw = (
+            (table["p_mw"] * number_column(table, "scaling", 1.0)).fillna(0.0).clip(lower=0.0)
+        )
         return np.bincount(bus_of[table["bus"]], power_mw, count).astype(float)
 
     static = _working(net, "sgen", bus_of)
-    kind = _labels(static, "type").str.lower()
+    kind = labels(static, "type").str.lower()
     wind, solar = (
         kind.str.contains(rf"(?<![a-z])(?:{words})(?![a-z])")
         for words in ("(?:on|off)?wind|^wp$", "solar|pv")
@@ -258,27 +248,8 @@ def _coordinates(buses: pd.DataFrame) -> tuple[Floats, Floats]:
     return lon.copy(), lat.copy()
 
 
-def _column(table: pd.DataFrame, name: str, default: float) -> pd.Series:
-    if name not in table:
-        return pd.Series(default, index=table.index, dtype=float)
-    return pd.to_numeric(table[name]).astype(float).fillna(default)
-
-
-def _labels(table: pd.DataFrame, name: str) -> pd.Series:
-    """A column as text, with 1.0 as "1" and nothing as ""."""
-
-    def label(cell: Any) -> str:
-        if cell is None or cell is pd.NA or cell != cell:
-            return ""
-        whole = isinstance(cell, float) and cell.is_integer()
-        return str(int(cell) if whole else cell).strip()[:_NAME_LENGTH]
-
-    cells = table[name] if name in table else [None] * len(table)
-    return pd.Series([label(cell) for cell in cells], index=table.index, dtype=object)
-
-
 def _names(table: pd.DataFrame, word: str) -> pd.Series:
-    names = _labels(table, "name")
+    names = labels(table, "name")
     names = names.where(names != "", [f"{word} {index}" for index in table.index])
     return _distinct(names, [word] * len(table), table.index)
 

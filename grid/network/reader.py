@@ -16,6 +16,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from ...core.faults import InputError
@@ -48,6 +49,7 @@ TABLES = (
     "shunt_characteristic_table",
 )
 _PARAMETERS = ("name", "f_hz", "sn_mva", "version", "format_version")
+_NAME_LENGTH = 200
 _NOT_WORTH_A_NOTE = ("res_", "_", "line_geodata")
 
 
@@ -250,3 +252,22 @@ def _check_references(net: pandapowerNet, file: str | Path) -> None:
         if len(unknown):
             cause = f"{name} {unknown.index[0]} is at bus {unknown.iloc[0]}, which does not exist"
             raise InputError(cause, file, column=str(buses.name))
+
+
+def number_column(table: pd.DataFrame, name: str, default: float = np.nan) -> pd.Series:
+    if name not in table:
+        return pd.Series(default, index=table.index, dtype=float)
+    return pd.to_numeric(table[name]).astype(float).fillna(default)
+
+
+def labels(table: pd.DataFrame, name: str) -> pd.Series:
+    """A column as text, with 1.0 as "1" and nothing as ""."""
+
+    def label(cell: Any) -> str:
+        if cell is None or cell is pd.NA or cell != cell:
+            return ""
+        whole = isinstance(cell, float) and cell.is_integer()
+        return str(int(cell) if whole else cell).strip()[:_NAME_LENGTH]
+
+    cells = table[name] if name in table else [None] * len(table)
+    return pd.Series([label(cell) for cell in cells], index=table.index, dtype=object)

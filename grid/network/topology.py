@@ -1,21 +1,16 @@
-"""The arrays that a network file comes down to, and their cache on disk.
-
-Importing pandapower takes seconds, so only the first run on a network pays for it.
-"""
+"""The arrays that a network file comes down to."""
 
 from __future__ import annotations
 
-import hashlib
-from dataclasses import dataclass, fields
-from functools import lru_cache
-from importlib.metadata import version
-from pathlib import Path
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from ...core.arrays import Bools, Floats, Ints
-from ...core.cache import cached_arrays
 
 Texts = NDArray[np.str_]
 
@@ -62,18 +57,7 @@ class Topology:
     file_notes: Texts
 
 
-@lru_cache(maxsize=4)
-def load_topology(text: str) -> Topology:
-    """The topology of a pandapower JSON text: from the cache if it can be, else worked out."""
-    digest = hashlib.sha256(text.encode(errors="backslashreplace"))
-    digest.update(version("pandapower").encode())
-    for source in ("reader.py", "extraction.py", "topology.py"):
-        digest.update(Path(__file__).with_name(source).read_bytes())
-
-    def extract() -> dict[str, np.ndarray]:
-        from .extraction import extract_topology
-
-        return vars(extract_topology(text))
-
-    keys = [field.name for field in fields(Topology)]
-    return Topology(**cached_arrays(f"network-{digest.hexdigest()[:32]}", keys, extract))
+def components(count: int, starts: Any, ends: Any) -> Ints:
+    """Number the connected parts of a graph, in the order of their first nodes."""
+    edges = np.ones(len(starts)), np.array([starts, ends], dtype=np.int64)
+    return connected_components(coo_array(edges, shape=(count, count)), False)[1].astype(np.int64)

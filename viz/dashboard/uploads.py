@@ -18,7 +18,8 @@ from typing import Any
 from ...batch.studies.backtest.history import load_history
 from ...core.faults import InputError
 from ...core.tables.limits import MAX_BYTES
-from ...grid.case.folder import case_files, load_case
+from ...grid.case.folder import load_case
+from ...grid.case.reading import case_files
 from ...grid.case.record import Case
 from ...grid.importers import ImportOptions, import_case
 

@@ -15,8 +15,8 @@ from pydantic import Field
 
 from ....core.settings import parse_settings
 from ....grid.built_in import BUILT_IN
-from ....grid.case.folder import read_case
 from ....grid.case.period import date_of
+from ....grid.case.reading import read_case
 from ....market.reserves.products import USUAL
 from ....model.battery.prices import prices_for
 from ....model.battery.replay import COSTS, MarketPrices, replay

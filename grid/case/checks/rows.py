@@ -53,13 +53,7 @@ def number_out_of_range(draft: Draft) -> None:
                 elif column.high == 1 < value <= 100:
                     cause += f"; for {value:g}%, write {value / 100:g}"
                 raise draft.tables[name].fault(position, key, cause)
-
-
-def absurd_number(draft: Draft) -> None:
-    """Such as 9.97e36, which marks a missing value in some tools, and which no solver can use."""
-    for name, frame in draft.frames.items():
-        for key, column in COLUMNS[name].items():
-            if column.kind == "number" and not column.infinite:
+            if not column.infinite:  # 9.97e36 marks a missing value in some tools
                 draft.refuse(name, frame[key].abs() > LARGEST, key, lambda _: _ABSURD)
 
 
@@ -226,7 +220,6 @@ def flexibility_without_a_value(draft: Draft) -> None:
 CHECKS = (
     empty_name,
     number_out_of_range,
-    absurd_number,
     repeated_name,
     minimum_over_maximum,
     schedule_over_maximum,

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timezone
-from importlib.resources import files as package_files
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -17,7 +16,7 @@ from ....core.tables.units import fold
 from ..cells import refuse
 from ..files import has_header, only, opening, read_text
 from ..partial_case import ImportOptions, Log
-from ..zones import country_of
+from ..zones import market_clock
 
 _MISSING = ("-", "n.a.")
 _HEADERS = {
@@ -84,8 +83,7 @@ class AssumeScenario:
         if kind not in self.files:
             return pd.DataFrame()
         table = read_table(self.files[kind], ("datetime", "fuel", "import"), missing=_MISSING)
-        if not len(table):
-            raise table.fault(None, None, "the table has a header but no rows")
+        table.need_rows()
         clock = next((n for n in ("datetime", "fuel") if table.has(n)), table.headers[0])
         names = [header for header in table.headers if header and header != table.header(clock)]
         words = [name for name in names if not table.text(name).str.contains(r"\d").any()]
@@ -103,13 +101,10 @@ class AssumeScenario:
 
     def _on_clock(self, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
         """ASSUME's times have no zone and no clock changes."""
-        countries = {country_of(zone) for zone in self.options.zones}
-        rows = package_files("tzdata").joinpath("zoneinfo/zone.tab").read_text("utf-8").splitlines()
-        names = [row.split("\t")[2] for row in rows if {row[:2]} == countries]
-        if not names:
+        if (clock := market_clock(self.options.zones)) is None:
             self.log.assumed.append("ASSUME's times are taken as UTC; --zone gives a country's.")
             return times.tz_localize("UTC")
-        local = ZoneInfo(names[0])
+        local = ZoneInfo(clock)
         winter = datetime(times[0].year, 1, 15, tzinfo=UTC).astimezone(local).utcoffset()
         standard = timezone(winter) if winter else UTC
         self.log.assumed.append(f"ASSUME's times are taken as {standard} all year.")

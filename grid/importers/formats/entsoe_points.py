@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -16,6 +15,7 @@ import pandas as pd
 from ....core.faults import InputError
 from ....core.tables.delimited import read_text
 from ....core.tables.limits import MAX_ROWS
+from ....core.tables.records import parse_xml
 from ..zones import zone_name
 
 NO_DATA = "No matching data found"
@@ -45,16 +45,7 @@ _UNITS = {"TM": "minutes", "TH": "hours", "D": "days", "M": "months", "Y": "year
 
 
 def parse(path: Path) -> Element:
-    text = read_text(path)[0]
-    if "<!DOCTYPE" in text:  # it could define entities that fill the memory
-        raise InputError("it declares a document type, which ENTSO-E's documents do not", path)
-    try:
-        root = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
-    except ElementTree.ParseError as error:
-        raise InputError(f"it is not valid XML ({error})", path, error.position[0]) from None
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
-    return root
+    return parse_xml(read_text(path)[0], path)
 
 
 def text_of(element: Element, path: str) -> str:

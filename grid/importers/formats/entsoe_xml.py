@@ -11,6 +11,7 @@ import pandas as pd
 from ....core.faults import InputError, some
 from ..currency import per_euro
 from ..partial_case import FileContent, Format, ImportedSignal, ImportOptions, Log, PartialCase
+from ..steps.market import pool_reserves
 from ..steps.parts import MINOR_SHARE
 from ..timeline import DAY, DAY_AHEAD_PRICE, GENERATION, divided
 from ..zones import country_of, same_zone, within
@@ -52,14 +53,14 @@ _SMALL_MW, _MOST_PLANTS = 100, 20
 """The list of units begins at this size. The rest of a technology becomes at most so many."""
 
 
-def _read(files: Sequence[Path], options: ImportOptions, log: Log) -> FileContent:
+def _read(files: Sequence[Path], options: ImportOptions, log: Log) -> Iterator[FileContent]:
     tables = {file: _document(file, options, log) for file in files}
     log.leave_out(
         (file.name for file, rows in tables.items() if rows.empty),
         "Documents of ENTSO-E that hold nothing to import",
     )
     if not (filled := [rows for rows in tables.values() if len(rows)]):
-        return [], None
+        return
     rows = pd.concat(filled, ignore_index=True)
 
     def of(*kinds: str) -> pd.DataFrame:
@@ -74,7 +75,7 @@ def _read(files: Sequence[Path], options: ImportOptions, log: Log) -> FileConten
     piece.reserves = _reserves(
         pd.concat([of(*_CONTRACTED, "A84"), of("A24", "A83")], ignore_index=True), log
     )
-    return signals, piece
+    yield signals, piece
 
 
 def _document(path: Path, options: ImportOptions, log: Log) -> pd.DataFrame:
@@ -230,14 +231,11 @@ def _reserves(rows: pd.DataFrame, log: Log) -> pd.DataFrame:
     )
     rows, keys = divided(rows, 15), ["time", "zone", "product", "direction"]
     bought = rows[rows["kind"].isin(_CONTRACTED)]
-    weight = bought["quantity"].fillna(1.0).where(bought["price"].notna())
-    sums = bought.assign(weight=weight, paid=weight * bought["price"]).groupby(keys)
-    sums = sums[["quantity", "weight", "paid"]].sum(min_count=1)
+    bought = bought.assign(procured_mw=bought["quantity"], capacity_price_eur_mw_h=bought["price"])
     called = rows[rows["kind"].isin(["A24", "A83"]) & rows["quantity"].notna()]
     called = called[called["rank"] == called.groupby(keys)["rank"].transform("min")]
     columns = {
-        "procured_mw": sums["quantity"],
-        "capacity_price_eur_mw_h": sums["paid"] / sums["weight"],
+        **pool_reserves(bought).set_index(keys)[["procured_mw", "capacity_price_eur_mw_h"]],
         "activated_mw": called.groupby(keys)["quantity"].sum().abs(),
         "energy_price_eur_mwh": rows[rows["kind"] == "A84"].groupby(keys)["price"].mean(),
     }
@@ -278,5 +276,5 @@ def _fleet(rows: pd.DataFrame, options: ImportOptions, log: Log) -> PartialCase:
 ENTSOE_XML = Format(
     "ENTSO-E document",
     lambda path, text: "_marketdocument" in text[:2000] and "urn:iec62325" in text[:2000],
-    read_all=_read,
+    read_each=_read,
 )

@@ -11,13 +11,12 @@ import numpy as np
 import pandas as pd
 
 from ....core.faults import InputError
-from .. import costs
 from ..balance import AC_BRANCHES, capacity, transfer
 from ..files import only, read_text
 from ..fleet import technology_by_fuel
 from ..partial_case import Format, ImportOptions, Log, PartialCase
 from ..steps import wiring
-from ..steps.snapshot import sizes_mw, snapshot_piece
+from ..steps.snapshot import Curve, piecewise, polynomial, sizes_mw, snapshot_piece
 from .matlab import Value, read_assignments
 
 # The leading columns of each matrix, and how many of them a file must have.
@@ -30,20 +29,7 @@ _COLUMNS = {
         11,
     ),
 }
-_MAY_BE_INFINITE = {
-    "qmax",
-    "qmin",
-    "pmax",
-    "pmin",
-    "min_mw",
-    "max_mw",
-    "agc",
-    "r10",
-    "r30",
-    "low",
-    "high",
-    *map(str, range(11, 17)),
-}
+_MAY_BE_INFINITE = re.compile(r"[pq](max|min)|(max|min)_mw|rate_.|agc|r?\d+|low|high")
 _USED = {*_COLUMNS, "version", "baseMVA", "gencost", "bus_name", "gen_name", "genfuel", "gentype"}
 _TYPES = {"HY": "hydro", "PS": "hydro", "NB": "nuclear", "NP": "nuclear", "CP": "solar"}
 _REFERENCE, _ISOLATED = 3, 4
@@ -90,7 +76,7 @@ def _table(value: Value, buses: pd.Index | None = None) -> pd.DataFrame:
     matrix = value.matrix(least)[:, : len(names)]
     table = pd.DataFrame(matrix, columns=names[: matrix.shape[1]])
     for number, name in enumerate(table, 1):
-        loose = name in _MAY_BE_INFINITE or name.startswith("rate")
+        loose = _MAY_BE_INFINITE.fullmatch(name)
         wrong = table[name].isna() if loose else ~np.isfinite(table[name])
         if wrong.any():
             raise value.fault(wrong.argmax(), f"number {number} of this row is not finite")
@@ -198,13 +184,13 @@ def _descriptions(values: dict[str, Value], count: int) -> dict[str, list]:
     }
 
 
-def _curves(value: Value | None, count: int) -> list[costs.Curve | None]:
+def _curves(value: Value | None, count: int) -> list[Curve | None]:
     if value is None or not len(matrix := value.matrix(4, ragged=True)):
         return [None] * count
     if len(matrix) not in (count, 2 * count):  # the second half prices reactive power
         cause = f"gencost has {len(matrix)} rows for {count} generators"
         raise InputError(cause, value.file, value.row)
-    curves: list[costs.Curve | None] = []
+    curves: list[Curve | None] = []
     for position, (model, _, _, size, *numbers) in enumerate(matrix[:count]):
         needed = size * (2 if model == _PIECEWISE else 1)
         if model not in (_PIECEWISE, _POLYNOMIAL):
@@ -215,9 +201,9 @@ def _curves(value: Value | None, count: int) -> list[costs.Curve | None]:
         if size % 1:
             raise value.fault(position, "a cost's fourth number, its length, must be whole")
         if model == _POLYNOMIAL:
-            curves.append(costs.polynomial(numbers))
+            curves.append(polynomial(numbers))
         elif size >= 2 and (np.diff(numbers[::2]) > 0).all():
-            curves.append(costs.piecewise(numbers[::2], numbers[1::2]))
+            curves.append(piecewise(numbers[::2], numbers[1::2]))
         else:
             raise value.fault(position, "a piecewise cost needs two or more rising outputs")
     return curves

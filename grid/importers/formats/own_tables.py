@@ -16,11 +16,11 @@ from ...case.checks.everyday import understood
 from ...case.checks.headers import misspelt_column, unknown_columns
 from ...case.columns import COLUMNS, ORDER, required
 from ...case.manifest import read_manifest
-from ..cells import places, refuse, texts
+from ..cells import OddCells, refuse, texts
 from ..files import has_cells, has_header, only, opening
 from ..maps.draft import draft_map, needs_a_map
+from ..maps.times import with_stated_zones
 from ..partial_case import CAN_WAIT, Format, ImportOptions, Log, PartialCase
-from ..readings import with_stated_zones
 from ..timeline import COLUMNS as SERIES_COLUMNS
 
 _HEADERS = {
@@ -86,7 +86,7 @@ def read_own_table(path: Path, name: str, timezone: str | None, log: Log) -> pd.
             blank = None if needed else np.nan
             columns[key] = table.numbers(key, column.unit, blank, column.infinite)
     if name == "storage":
-        columns |= places(table, "lat", "lon")
+        columns |= OddCells(table, log).places("lat", "lon")
     frame = pd.DataFrame(columns)
     for key in {"product", "direction"} & set(frame):
         frame[key] = frame[key].str.lower()
@@ -103,8 +103,7 @@ def read_own_table(path: Path, name: str, timezone: str | None, log: Log) -> pd.
 
 
 def _in_time(table: Table, frame: pd.DataFrame, timezone: str | None) -> pd.DataFrame:
-    if not len(table):
-        raise table.fault(None, None, "the table has a header but no rows")
+    table.need_rows()
     empty = frame.drop(columns="zone").isna().all(axis="columns")
     frame["time"] = table.times("time", timezone, by=frame["zone"], allow_skipped=True)
     skipped = frame["time"].isna()

@@ -11,12 +11,19 @@ import pandas as pd
 
 from ....core.faults import InputError
 from ...network import read_network
-from .. import costs
+from ...network.reader import labels, number_column
 from ..balance import capacity, measure_network
 from ..files import only, read_text
 from ..fleet import technology_of
 from ..partial_case import Format, ImportOptions, Log, PartialCase, stack
-from ..steps.snapshot import put_in_zones, sizes_mw, snapshot_piece
+from ..steps.snapshot import (
+    Curve,
+    piecewise,
+    polynomial,
+    put_in_zones,
+    sizes_mw,
+    snapshot_piece,
+)
 
 STORAGE_EFFICIENCY = 0.9
 _GENERATORS = ("ext_grid", "gen", "sgen", "asymmetric_sgen")
@@ -52,7 +59,7 @@ def _read(files: Sequence[Path], options: ImportOptions, log: Log) -> PartialCas
 
 def name_zones(net: Any, log: Log) -> None:
     """Make every bus's zone text. A bus without one takes a neighbour's."""
-    zones = _column(net.bus, "zone", None).map(_zone_text)
+    zones = labels(net.bus, "zone")
     if 0 < (count := (zones == "").sum()) < len(zones):
         log.assumed.append(f"{count:,} buses have no zone: each takes a neighbour's.")
         from pandapower.topology import create_nxgraph
@@ -68,16 +75,8 @@ def name_zones(net: Any, log: Log) -> None:
     net.bus["zone"] = zones.astype(object)
 
 
-def _zone_text(zone: Any) -> str:
-    if pd.isna(zone):
-        return ""
-    return zone.strip() if isinstance(zone, str) else f"{zone:.15g}"
-
-
-def _column(table: pd.DataFrame, name: str, default: Any = np.nan) -> pd.Series:
-    if name not in table:
-        return pd.Series(default, index=table.index)
-    return table[name].astype(object).where(table[name].notna(), default).infer_objects()
+def _flag(table: pd.DataFrame, name: str, default: bool) -> pd.Series:
+    return number_column(table, name, float(default)) != 0
 
 
 def _switch_off_unsupplied(net: Any, log: Log) -> None:
@@ -98,7 +97,7 @@ def _switch_off_unsupplied(net: Any, log: Log) -> None:
 def _rows(net: Any, element: str) -> pd.DataFrame:
     """With a name each, and `live` for what is in service at a bus that is."""
     table = net[element]
-    given = _column(table, "name", "").astype(str).str.strip()
+    given = labels(table, "name")
     return table.assign(
         name=[name or f"{element} {index}" for index, name in given.items()],
         live=table["in_service"].astype(bool)
@@ -117,35 +116,35 @@ def _in_service(
     return table[table["live"]]
 
 
-def _number(table: pd.DataFrame, name: str, default: float = np.nan) -> pd.Series:
-    return _column(table, name, default).astype(float)
-
-
 def _power_mw(table: pd.DataFrame) -> pd.Series:
     """The set point, whichever of these columns the kind of element has."""
     columns = ("p_mw", "ps_mw", "pz_mw", "p_a_mw", "p_b_mw", "p_c_mw")
-    shaft_mw = _number(table, "pn_mech_mw", 0.0) * _number(table, "loading_percent", 100.0)
-    motor_mw = shaft_mw / _number(table, "efficiency_percent", 100.0)
-    return sum((_number(table, c, 0.0) for c in columns), motor_mw) * _number(table, "scaling", 1.0)
+    shaft_mw = number_column(table, "pn_mech_mw", 0.0) * number_column(
+        table, "loading_percent", 100.0
+    )
+    motor_mw = shaft_mw / number_column(table, "efficiency_percent", 100.0)
+    return sum((number_column(table, c, 0.0) for c in columns), motor_mw) * number_column(
+        table, "scaling", 1.0
+    )
 
 
 def _generators(net: Any, element: str, log: Log) -> pd.DataFrame:
     table = _rows(net, element)
     curves = _curves(net, element)
     # As in pandapower's own OPF, only a static generator is fixed unless it says otherwise.
-    controllable = _column(table, "controllable", not element.endswith("sgen")).astype(bool)
-    slack = _column(table, "slack", element == "ext_grid").astype(bool)
-    p_max_mw = _column(table, "max_p_mw").astype(float)
+    controllable = _flag(table, "controllable", not element.endswith("sgen"))
+    slack = _flag(table, "slack", element == "ext_grid")
+    p_max_mw = number_column(table, "max_p_mw")
     rows = pd.DataFrame(
         {
             "live": table["live"],
             "in_service": table["in_service"],
             "name": table["name"],
             "bus": table["bus"].astype(int),
-            "technology": _column(table, "type", "").astype(str).map(technology_of),
+            "technology": labels(table, "type").map(technology_of),
             "p_mw": _power_mw(table),
-            "p_min_mw": _column(table, "min_p_mw").astype(float),
-            "p_max_mw": p_max_mw.fillna(_column(table, "sn_mva").astype(float)),
+            "p_min_mw": number_column(table, "min_p_mw"),
+            "p_max_mw": p_max_mw.fillna(number_column(table, "sn_mva")),
             "curve": pd.Series([curves.get(i) for i in table.index], table.index, dtype=object),
             "ramp_mw_per_min": np.nan,
             "fixed": ~controllable & ~slack,
@@ -158,15 +157,15 @@ def _generators(net: Any, element: str, log: Log) -> pd.DataFrame:
     )
 
 
-def _curves(net: Any, element: str) -> dict[int, costs.Curve]:
+def _curves(net: Any, element: str) -> dict[int, Curve]:
     curves = {}
     for row in net.poly_cost[net.poly_cost["et"] == element].itertuples():
-        curves[row.element] = costs.polynomial([row.cp2_eur_per_mw2, row.cp1_eur_per_mw, 0.0])
+        curves[row.element] = polynomial([row.cp2_eur_per_mw2, row.cp1_eur_per_mw, 0.0])
     pieces = net.pwl_cost[(net.pwl_cost["et"] == element) & (net.pwl_cost["power_type"] == "p")]
     for row in pieces.itertuples():
         start, end, slope = np.array(row.points, dtype=float).T
         totals = np.cumsum((end - start) * slope)
-        curves[row.element] = costs.piecewise([start[0], *end], [0.0, *totals])
+        curves[row.element] = piecewise([start[0], *end], [0.0, *totals])
     return curves
 
 
@@ -183,22 +182,22 @@ def _loads(net: Any, log: Log) -> pd.DataFrame:
 
 
 def _shunt_mw(net: Any, shunts: pd.DataFrame) -> pd.Series:
-    ratio = (shunts["bus"].map(net.bus["vn_kv"]) / _number(shunts, "vn_kv")).fillna(1.0)
-    return _number(shunts, "p_mw", 0.0) * _number(shunts, "step", 1.0) * ratio**2
+    ratio = (shunts["bus"].map(net.bus["vn_kv"]) / number_column(shunts, "vn_kv")).fillna(1.0)
+    return number_column(shunts, "p_mw", 0.0) * number_column(shunts, "step", 1.0) * ratio**2
 
 
 def _storage(net: Any, log: Log) -> pd.DataFrame:
     """pandapower counts a store's power as a load's: `min_p_mw` bounds what it gives."""
     table = _rows(net, "storage")
-    takes_mw, gives_mw = _number(table, "max_p_mw"), -_number(table, "min_p_mw")
+    takes_mw, gives_mw = number_column(table, "max_p_mw"), -number_column(table, "min_p_mw")
     size_mw = (
         takes_mw.where(takes_mw != 0)
-        .fillna(_number(table, "sn_mva"))
-        .fillna(_number(table, "p_mw"))
+        .fillna(number_column(table, "sn_mva"))
+        .fillna(number_column(table, "p_mw"))
     )
     table["power_mw"] = gives_mw.clip(lower=0).fillna(size_mw.abs())
     table["charge_mw"] = takes_mw.clip(lower=0).where(takes_mw != table["power_mw"])
-    table["energy_mwh"] = _number(table, "max_e_mwh") - _number(table, "min_e_mwh", 0.0)
+    table["energy_mwh"] = number_column(table, "max_e_mwh") - number_column(table, "min_e_mwh", 0.0)
     table = _in_service(table, "storage", "storage", table["power_mw"], log)
     sized = ((table["power_mw"] > 0) | (table["charge_mw"] > 0)) & (table["energy_mwh"] > 0)
     lost = capacity("storage", table["power_mw"][~sized])
@@ -222,7 +221,7 @@ def _tell_unread(net: Any, log: Log) -> None:
         f"{element}.{column}"
         for element, columns in bearing.items()
         for column in columns
-        if _number(net[element], column, 0.0).any()
+        if number_column(net[element], column, 0.0).any()
     ]
     priced = sorted({*net.poly_cost["et"], *net.pwl_cost["et"]} - set(_GENERATORS))
     log.not_read("the network", [*names, *(f"the costs of {element}" for element in priced)])

@@ -10,9 +10,9 @@ import pandas as pd
 
 from ....core.faults import megawatts, some
 from ....core.tables import SUFFIXES
-from ..balance import BORDERS, UNEXPLAINED, capacity, energy, measure, transfer
+from ..balance import BORDERS, UNEXPLAINED, capacity, energy, transfer
 from ..files import has_header, only, opening
-from ..partial_case import Format, ImportOptions, Log, PartialCase, stack
+from ..partial_case import Format, ImportOptions, Log, PartialCase, measure, stack
 from ..steps.snapshot import LOAD_HEADROOM
 from ..timeline import COLUMNS
 from . import pypsa_grid as grid

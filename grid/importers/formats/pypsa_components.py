@@ -11,6 +11,7 @@ import pandas as pd
 
 from ....core.arrays import Bools, Floats
 from ....core.faults import InputError, some
+from ....core.tables import Table
 from ..cells import flags, numbers, refuse, texts, unread_columns
 from ..partial_case import Log
 from ..steps.finishing import FLAT_DAY
@@ -100,6 +101,13 @@ class PypsaNetwork:
             self._opened[kind] = Components(self, kind)
         return self._opened[kind]
 
+    def static(self, kind: str) -> Table:
+        table = self.store.static(kind)
+        if table.has("scenario"):
+            raise InputError("it has scenarios; export one of them alone", table.file)
+        refuse(table, table.text("name").duplicated(), "name", "an earlier row has this name")
+        return table
+
     def tell_unread(self) -> None:
         averaged = []
         for kind, rows in self._opened.items():
@@ -122,10 +130,7 @@ class Components:
 
     def __init__(self, network: PypsaNetwork, kind: str) -> None:
         self.network, self.kind = network, kind
-        self.table = table = network.store.static(kind)
-        if table.has("scenario"):
-            raise InputError("it has scenarios; export one of them alone", table.file)
-        refuse(table, table.text("name").duplicated(), "name", "an earlier row has this name")
+        self.table = network.static(kind)
         self.read: set[str] = set()
         self.read_in_time: set[str] = set()
         self.averaged: set[str] = set()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from io import StringIO
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,32 +14,6 @@ from ....core.faults import InputError
 from ....core.tables import SUFFIXES, Table, read_table, table_from_frame
 from ....core.tables.limits import check_size
 from ..files import list_files, only, opening, read_text
-
-
-class NetworkFiles(Protocol):
-    path: Path
-
-    def static(self, component: str) -> Table:
-        """A row for each of a kind of component, such as "generators"; perhaps none."""
-
-    def in_time(self, component: str) -> list[str]:
-        """The attributes that have a value for each snapshot; piecewise ones end in "-pw"."""
-
-    def varying(self, component: str, attribute: str) -> pd.DataFrame:
-        """A column for each component whose attribute varies, and a row for each snapshot."""
-
-    def snapshots(self) -> pd.DatetimeIndex | None:
-        """None if they are not times."""
-
-    def weightings(self) -> np.ndarray:
-        """The hours that each snapshot stands for; empty if the snapshots are not listed."""
-
-    def piecewise(self, component: str, attribute: str) -> dict[str, np.ndarray]:
-        """Each component's [breakpoint, output per unit and value]."""
-
-    def about(self) -> dict[str, str]:
-        """The network's own attributes, such as `pypsa_version` and `objective`."""
-
 
 RESULTS = re.compile(
     r"[pq]\d*|mu_\w+|\w+_opt|status|start_up|shut_down|p_dispatch|p_store|e|spill|loss"
@@ -78,15 +52,18 @@ class CsvFolder:
         self._files = _tables(path)
 
     def static(self, component: str) -> Table:
+        """A row for each of a kind of component, such as "generators"; perhaps none."""
         if component not in self._files:
             return _no_rows(str(self.path / f"{component}.csv"))
         return read_table(self._files[component], ("name", "bus", "bus0", "v_nom", "carrier"))
 
     def in_time(self, component: str) -> list[str]:
+        """The attributes that have a value for each snapshot; piecewise ones end in "-pw"."""
         start = f"{component}-"
         return [name.removeprefix(start) for name in self._files if name.startswith(start)]
 
     def varying(self, component: str, attribute: str) -> pd.DataFrame:
+        """A column for each component whose attribute varies, and a row for each snapshot."""
         if attribute not in self.in_time(component):
             return pd.DataFrame()
         file = self._files[f"{component}-{attribute}"]
@@ -106,6 +83,7 @@ class CsvFolder:
         return pd.DataFrame({name: table.numbers(columns[name], blank=blank) for name in columns})
 
     def piecewise(self, component: str, attribute: str) -> dict[str, np.ndarray]:
+        """Each component's [breakpoint, output per unit and value]."""
         if (file := self._files.get(f"{component}-{attribute}-pw")) is None:
             return {}
         try:
@@ -116,6 +94,7 @@ class CsvFolder:
             raise InputError("it is not a piecewise curve as PyPSA writes one", file) from None
 
     def about(self) -> dict[str, str]:
+        """The network's own attributes, such as `pypsa_version` and `objective`."""
         if "network" not in self._files:
             return {}
         table = read_table(self._files["network"], ("name", "pypsa_version"))
@@ -123,6 +102,7 @@ class CsvFolder:
         return {key.strip("_"): table.text(name)[0] for key, name in cells if name and len(table)}
 
     def weightings(self) -> np.ndarray:
+        """The hours that each snapshot stands for; empty if the snapshots are not listed."""
         if (table := self._snapshots()) is None:
             return np.zeros(0)
         column = next(filter(table.has, _WEIGHTINGS), None)
@@ -137,6 +117,7 @@ class CsvFolder:
         return table
 
     def snapshots(self) -> pd.DatetimeIndex | None:
+        """None if they are not times."""
         if (table := self._snapshots()) is None:
             return None
         column = "snapshot" if table.has("snapshot") else "name"
@@ -225,3 +206,6 @@ class NetcdfFile:
 
     def snapshots(self) -> pd.DatetimeIndex | None:
         return None if self._times is None else pd.DatetimeIndex(self._times)
+
+
+NetworkFiles = CsvFolder | NetcdfFile

@@ -23,11 +23,8 @@ _FUEL_EFFICIENCY = 0.8
 
 def read_buses(network: PypsaNetwork, log: Log) -> pd.DataFrame:
     """By name, with `electric` and the `number` that the bus gets."""
-    table = network.store.static("buses")
+    table = network.static("buses")
     names = table.text("name")
-    if table.has("scenario"):
-        raise InputError("it has scenarios; export one of them alone", table.file)
-    refuse(table, names.duplicated(), "name", "an earlier row has this name")
     buses = pd.DataFrame(
         {
             "name": names,
@@ -147,16 +144,8 @@ def _typed(rows: Components) -> pd.DataFrame:
     """The standard type of each transformer, or NaN. PyPSA's types are pandapower's."""
     from pandapower.std_types import basic_trafo_std_types
 
-    keys = [
-        "sn_mva",
-        "vk_percent",
-        "vkr_percent",
-        "shift_degree",
-        "tap_neutral",
-        "tap_step_percent",
-    ]
-    types = pd.DataFrame(basic_trafo_std_types()).T[keys].astype(float)
-    return types.reindex(rows.text("type")).reset_index(drop=True)
+    types = pd.DataFrame(basic_trafo_std_types()).T.filter(regex="mva|percent|degree|neutral")
+    return types.astype(float).reindex(rows.text("type")).reset_index(drop=True)
 
 
 def _transformers(rows: Components, buses: pd.DataFrame) -> pd.DataFrame:

@@ -207,21 +207,12 @@ def _both_ways(ports: pd.DataFrame) -> pd.DataFrame:
 
 
 def _tell_unused(ports: pd.DataFrame, log: Log) -> None:
-    for side, rate, item, why in (
-        (
-            "to_grid",
-            "gives",
-            "links from other carriers",
-            "Links into the grid that nothing supplies",
-        ),
-        (
-            "from_grid",
-            "takes",
-            "links to other carriers",
-            "Links that take power for other carriers, whose demand is no load here",
-        ),
-    ):
-        rows = ports[ports[side]]
+    def tell(rows: pd.DataFrame, rate: str, item: str, why: str) -> None:
         lost = {(item, "MW"): (rows["high_mw"] * rows[rate]).replace(np.inf, 0.0).sum()}
         log.balance.count(lost)
         log.leave_out(rows["name"], why, lost)
+
+    why = "Links into the grid that nothing supplies"
+    tell(ports[ports["to_grid"]], "gives", "links from other carriers", why)
+    why = "Links that take power for other carriers, whose demand is no load here"
+    tell(ports[ports["from_grid"]], "takes", "links to other carriers", why)

@@ -7,10 +7,10 @@ import pandas as pd
 
 from ....core.arrays import Bools, Floats
 from ....core.faults import InputError, some
-from .. import costs
 from ..balance import capacity
 from ..fleet import technology_of
 from ..partial_case import Log
+from ..steps.snapshot import mean_slope, piecewise
 from .pypsa_components import Components, PypsaNetwork
 
 Power = list[tuple[pd.DataFrame, Floats]]
@@ -45,8 +45,8 @@ def marginal_cost(rows: Components, size_mw: Floats, low_pu: Floats, high_pu: Fl
             raise InputError(cause, rows.network.store.path)
         # A breakpoint's cost is that of the segment which ends at it.
         totals = np.r_[0.0, np.cumsum(np.diff(points[:, 0]) * points[1:, 1])]
-        curve = costs.piecewise(points[:, 0].tolist(), totals.tolist())
-        cost[row] = costs.mean_slope(curve, low_pu[row], high_pu[row])
+        curve = piecewise(points[:, 0].tolist(), totals.tolist())
+        cost[row] = mean_slope(curve, low_pu[row], high_pu[row])
         rows.network.log.assumed.append("A piecewise cost is taken at its mean over the range.")
     quadratic = rows.mean("marginal_cost_quadratic", 0.0)
     if quadratic.any():

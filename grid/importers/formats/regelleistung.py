@@ -15,6 +15,7 @@ from ....core.tables import Table, read_tables
 from ...case.columns import ORDER
 from ..files import has_cells, has_header
 from ..partial_case import Format, ImportOptions, Log, PartialCase
+from ..steps.market import pool_reserves
 from ..timeline import MINUTE, block_times, divided
 
 CLOCK = "Europe/Berlin"
@@ -112,11 +113,7 @@ def _read(files: Sequence[Path], options: ImportOptions, log: Log) -> PartialCas
     curve = pd.concat(curves, ignore_index=True).dropna(subset="energy_price_eur_mwh")
     curve = _in_time(curve, ["cumulative_mw", "energy_price_eur_mwh"], options)
     if procured["minutes"].min() == 15 < procured["minutes"].max():  # bought for the same time
-        rows = divided(procured, 15)
-        rows[_PRICES[0]] *= rows["procured_mw"]
-        how = {"procured_mw": "sum", _PRICES[0]: "sum", _PRICES[1]: "max", "minutes": "first"}
-        procured = rows.groupby(ORDER["reserves"], as_index=False).agg(how)
-        procured[_PRICES[0]] /= procured["procured_mw"]
+        procured = pool_reserves(divided(procured, 15)).assign(minutes=15)
     if curve.groupby(ORDER["reserves"])["minutes"].nunique().max() > 1:
         cause = "energy is bid for blocks and for quarter-hours of one time; import only one kind"
         raise InputError(cause, files[0])
@@ -124,8 +121,7 @@ def _read(files: Sequence[Path], options: ImportOptions, log: Log) -> PartialCas
 
 
 def _awarded(table: Table, log: Log) -> pd.DataFrame:
-    if not len(table):
-        raise table.fault(None, None, "the table has a header but no bids")
+    table.need_rows()
     if not table.has("allocated_capacity_mw"):
         log.assumed.append("A list without allocated capacities counts all its bids as awarded.")
     bids = read_bid_rows(table).assign(capacity_price=np.nan, by_block=False)

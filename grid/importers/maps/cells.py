@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from functools import reduce
 from pathlib import Path
@@ -18,9 +18,9 @@ from ....core.faults import InputError, nearest
 from ....core.tables import Table
 from ....core.tables.headers import closeness
 from ....core.tables.units import fold
-from ..readings import everywhere
+from ..partial_case import ImportOptions, Log
 from ..timeline import is_price
-from .spec import PLACEHOLDER, ColumnMap, Filter, MapSection, Term
+from .spec import PLACEHOLDER, ColumnMap, Filter, MapSection, Scope, Term
 
 _LONGEST_HEADER = 120
 """For patterns, whose work grows fast with the length."""
@@ -47,9 +47,21 @@ class Mapped:
 
     spec: ColumnMap
     table: Table
+    options: ImportOptions
+    log: Log
     used: set[str] = field(default_factory=set)
     first_row: tuple[str, ...] = ()
     """Of a file with no header: a map may name a column by its first cell."""
+
+    @property
+    def file(self) -> Path:
+        return Path(self.table.file)
+
+    def assume(self, sentence: str) -> None:
+        self.log.assumed.append(f"{self.file.name}: {sentence}")
+
+    def where(self, kept: Bools) -> Mapped:
+        return replace(self, table=self.table.where(kept))
 
     def headers(self, name: str) -> dict[str, str]:
         """The headers that answer to a name or a pattern, each with what its placeholder caught."""
@@ -105,15 +117,15 @@ class Mapped:
         like = nearest(name, filter(None, self.table.headers))
         return self.fault(name or "1", f"this column is missing; the nearest is {like!r}")
 
-    def rows(self, table: Table, *filters: Filter) -> Bools:
-        """The rows of `table` that pass."""
-        kept = np.ones(len(table), dtype=bool)
+    def rows(self, *filters: Filter) -> Bools:
+        """The rows that pass."""
+        kept = np.ones(len(self.table), dtype=bool)
         for rules, wanted in (
             (r, w) for f in filters for r, w in ((f.where, True), (f.unless, False))
         ):
             for name, values in rules.items():
                 if (header := self.first([name], not self.spec.top.optional)) is not None:
-                    codes, cells = pd.factorize(table.text(header))
+                    codes, cells = pd.factorize(self.table.text(header))
                     hits = [any(_fits(cell, value) for value in values) for cell in cells]
                     kept &= np.array(hits, dtype=bool)[codes] == wanted
                 elif wanted and isinstance(filters[0], Term):  # it is for rows that are not there
@@ -123,9 +135,13 @@ class Mapped:
     def mentions(self, words: Sequence[str]) -> bool:
         """Whether the file's name, titles, header or first row hold one of these words."""
         table = self.table
-        said = [Path(table.file).name, table.title, *table.headers, *table.first_row]
+        said = [self.file.name, table.title, *table.headers, *table.first_row]
         text = f"_{fold(' '.join(said))}_"
         return any(f"_{fold(word)}{'_' * (word[-1:] != '*')}" in text for word in words)
+
+    def is_meant(self, scope: Scope) -> bool:
+        mentioned = not scope.mentions or self.mentions(scope.mentions)
+        return mentioned and not self.mentions(scope.without)
 
     def expand(self, block: MapSection) -> Iterator[Found]:
         """The block's columns: once, or in a wide table once for each thing that headers name."""
@@ -133,6 +149,8 @@ class Mapped:
         wide: dict[tuple[str, str], Found] = {}
         for key, terms in block.terms.items():
             for term, name, header, caught in self._sources(key, terms):
+                if any(_fits(header or "", pattern) for pattern in block.scope.skipped):
+                    continue
                 if not (label := PLACEHOLDER.search(name)):
                     plain.setdefault(key, []).append((term, header))
                 elif caught := self._wanted(block, header or "", caught):
@@ -182,9 +200,9 @@ class Mapped:
         return only.get(fold(caught), "") if only else caught
 
 
-def text_of(mapped: Mapped, table: Table, terms: Terms) -> list[pd.Series]:
+def text_of(mapped: Mapped, terms: Terms) -> list[pd.Series]:
     """Each term's text, with the new names that it gives; "" in the rows that it does not take."""
-    texts = []
+    table, texts = mapped.table, []
     for term, header in terms:
         value = term.value if isinstance(term.value, str) else f"{term.value or 0:g}"
         cells = everywhere(table, value) if header is None else table.text(header)
@@ -192,10 +210,14 @@ def text_of(mapped: Mapped, table: Table, terms: Terms) -> list[pd.Series]:
             cell: next((new for old, new in term.rename.items() if _fits(cell, old)), cell)
             for cell in cells.unique()
         }
-        texts.append(cells.map(names).where(mapped.rows(table, term), ""))
+        texts.append(cells.map(names).where(mapped.rows(term), ""))
     return texts
 
 
 def joined(texts: Sequence[pd.Series]) -> pd.Series:
     """Several columns of text as one, with spaces between."""
     return reduce(lambda left, right: (left + " " + right).str.strip(), texts)
+
+
+def everywhere(table: Table, text: str) -> pd.Series:
+    return pd.Series([text] * len(table), dtype=object)

@@ -18,10 +18,10 @@ from ....core.tables.workbook import read_pages
 from ...case.checks.everyday import everyday_name
 from ...case.record import KINDS
 from ..fleet import kind_of_unit
-from ..readings import without_currency
 from ..timeline import DAY_AHEAD_PRICE
 from .reading import lacks_header
 from .spec import TARGETS
+from .values import without_currency
 
 _PRICE = "pri[cxs]|preis|prezz|precio|eur m ?wh|^(pun|aep|rebap)$"
 _MARKETS = {

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from functools import partial
@@ -16,7 +15,6 @@ import pandas as pd
 from ....core.faults import InputError, some
 from ....core.tables import MISSING, Table, read_tables
 from ....core.tables.units import fold
-from ..balance import Amounts, measure
 from ..files import has_cells, has_header
 from ..partial_case import (
     FileContent,
@@ -27,13 +25,10 @@ from ..partial_case import (
     PartialCase,
     stack,
 )
-from ..readings import Reading, read_signals
-from ..timeline import GENERATION, HOUR
-from ..zones import zone_names
-from .cells import Found, Mapped, Terms, joined, text_of
-from .rows import read_rows
-from .spec import PLACEHOLDER, SHIPPED, TARGETS, ColumnMap, MapSection, Term
-from .times import times_of
+from .cells import Found, Mapped
+from .rows import capacity_of, read_rows
+from .series import read_series
+from .spec import PLACEHOLDER, SHIPPED, TARGETS, ColumnMap, MapSection
 
 
 def as_format(spec: ColumnMap, alone: bool = False) -> Format:
@@ -41,7 +36,7 @@ def as_format(spec: ColumnMap, alone: bool = False) -> Format:
     return Format(
         spec.top.title or f"map {spec.path.name}",
         (lambda path, text: True) if alone else partial(_recognises, spec),
-        read_file=partial(_read, spec),
+        read_each=lambda files, *more: (_read(spec, file, *more) for file in files),
     )
 
 
@@ -78,25 +73,40 @@ def _read(spec: ColumnMap, file: Path, options: ImportOptions, log: Log) -> File
     signals: list[ImportedSignal] = []
     frames: dict[str, list[pd.DataFrame]] = defaultdict(list)
     for table in read_tables(file, expect, missing=missing, decimal=top.decimal, sheet=top.sheet):
-        mapped = Mapped(spec, table)
+        mapped = Mapped(spec, table, options, log)
         if lacks_header(table) if top.header is None else not top.header:
-            mapped = Mapped(spec, table := table.without_header(), first_row=mapped.table.headers)
+            mapped = replace(mapped, table=table.without_header(), first_row=table.headers)
             log.assumed.append(f"{file.name} has no header, so its first row is data.")
-        if not len(table):
-            raise table.fault(None, None, "the table has a header but no rows")
-        taken = np.zeros(len(table), dtype=bool)
-        for block, kept, found in _blocks(mapped, log):
+        mapped.table.need_rows()
+        for word, mark in top.usual_decimal.items():
+            if mapped.headers(word):
+                mapped.table.assume_decimal(mark)
+        taken = np.zeros(len(mapped.table), dtype=bool)
+        for block, kept, found in _blocks(mapped):
             taken |= kept
             if block.table == "series":
-                signals += _signals(mapped, table.where(kept), found, options, log)
+                signals += read_series(mapped.where(kept), found)
             else:
                 frames[block.table] += [
-                    read_rows(mapped, block.table, table.where(kept), each, options, log)
-                    for each in found
+                    read_rows(mapped.where(kept), block.table, each) for each in found
                 ]
         if taken.any():
-            _tell_of_the_rest(mapped, taken, log)
+            _tell_of_the_rest(mapped, taken)
+    signals = _whole_or_parts(signals, top.zone, log) if top.whole_or_parts else signals
     return signals, replace(PartialCase(), **{name: stack(rows) for name, rows in frames.items()})
+
+
+def _whole_or_parts(signals: list[ImportedSignal], zone: str, log: Log) -> list[ImportedSignal]:
+    """Of a zone and its parts, the parts if they add up to it, or else the zone."""
+    whole, parts = ([s for s in signals if (s.zone == zone) == own] for own in (True, False))
+    if not whole or not parts:
+        return signals
+    totals = [sum(signal.values_mw.sum() for signal in group) for group in (parts, whole)]
+    if np.isclose(totals[0], totals[1], rtol=0.02):
+        log.left_out.append(f"The rows for all of {zone}, which are the sum of its parts.")
+        return parts
+    log.left_out.append(f"The rows for parts of {zone}, which do not add up to the whole.")
+    return whole
 
 
 def lacks_header(table: Table) -> bool:
@@ -106,44 +116,54 @@ def lacks_header(table: Table) -> bool:
     return all(numbers) or (any(numbers) and 0 < len(times) < 3)
 
 
-def _blocks(mapped: Mapped, log: Log) -> list[tuple[MapSection, np.ndarray, list[Found]]]:
+def _blocks(mapped: Mapped) -> list[tuple[MapSection, np.ndarray, list[Found]]]:
     """The blocks that apply to this table, each with its rows and columns."""
-    spec, table, blocks = mapped.spec, mapped.table, []
+    spec, table, log, blocks = mapped.spec, mapped.table, mapped.log, []
     unmentioned: list[str] = []
     for block in spec.blocks:
-        if mapped.mentions(block.scope.without):
+        if mapped.mentions(block.scope.without) or not all(map(mapped.headers, block.scope.needs)):
             continue
-        meant = not block.scope.mentions or mapped.mentions(block.scope.mentions)
+        meant = mapped.is_meant(block.scope)
         reader = mapped if meant else replace(mapped, used=set())
         found = [each for each in reader.expand(block) if _reads_something(block, each)]
         if found and not meant:
             unmentioned += block.scope.mentions[:1]
         elif found:
-            blocks.append((block, mapped.rows(table, spec.top, block.scope), found))
+            blocks.append((block, mapped.rows(spec.top, block.scope), found))
     if not blocks and unmentioned:
-        words = " or ".join(dict.fromkeys(unmentioned))
+        words = " or ".join(dict.fromkeys(unmentioned)).replace("*", "")
         raise InputError(f"put {words} in its name: its columns do not tell which", table.file)
     named = [word for b in spec.blocks for word in b.scope.without if mapped.mentions([word])]
     if not blocks and named:
-        log.left_out.append(f"{Path(table.file).name}, as a case has no place for {named[0]}.")
+        why = _warnings(mapped) or [f"{mapped.file.name}, as a case has no place for {named[0]}"]
+        log.left_out.append(f"{why[0]}.")
+        return []
+    if not blocks and spec.path.parent == SHIPPED:
+        log.left_out.append(f"{mapped.file.name}, which has no column that a case holds.")
         return []
     if not blocks:
         raise mapped.missing(_names(spec)[0])
     if not (blocks := [block for block in blocks if block[1].any()]):
         filters = [spec.top, *(block.scope for block in spec.blocks)]
         rules = [
-            f"{k} should be {some(filter(None, v))}"
+            f"{name} should {verb} {some(filter(None, values))}"
             for each in filters
-            for k, v in each.where.items()
+            for verb, rules in (("be", each.where), ("not be", each.unless))
+            for name, values in rules.items()
         ]
-        cause = f"no row passes the map's filters: {'; '.join(dict.fromkeys(rules)) or 'unless'}"
+        cause = f"no row passes the map's filters: {'; '.join(dict.fromkeys(rules))}"
         if spec.path.parent != SHIPPED:
             raise mapped.fault(None, cause)
-        log.left_out.append(f"{Path(table.file).name}, as {cause}.")
+        log.left_out.append(f"{mapped.file.name}, as {cause}.")
         return []
-    notes = filter(None, (spec.top.note, *(block.scope.note for block, _, _ in blocks)))
-    log.assumed += [f"{Path(table.file).name}: {' '.join(note.split())}" for note in notes]
+    for note in filter(None, (spec.top.note, *(block.scope.note for block, _, _ in blocks))):
+        mapped.assume(" ".join(note.split()))
     return blocks
+
+
+def _warnings(mapped: Mapped) -> list[str]:
+    meant = filter(mapped.is_meant, mapped.spec.top.warnings)
+    return [f"{mapped.file.name}: {each.note}" for each in meant]
 
 
 def _reads_something(block: MapSection, found: Found) -> bool:
@@ -153,105 +173,13 @@ def _reads_something(block: MapSection, found: Found) -> bool:
     return any(TARGETS[block.table][key].kind == "number" or not timed for key in keys)
 
 
-def _tell_of_the_rest(mapped: Mapped, taken: np.ndarray, log: Log) -> None:
-    table, name = mapped.table, Path(mapped.table.file).name
+def _tell_of_the_rest(mapped: Mapped, taken: np.ndarray) -> None:
+    table, name, log = mapped.table, mapped.file.name, mapped.log
+    log.warnings += _warnings(mapped)
     log.not_read(name, (" ".join(h.split()) for h in table.headers if h and h not in mapped.used))
     if not taken.all():
-        rest = table.where(~taken)
-        what, lost = f"Rows of {name} that the map's filters leave out", None
-        if plants := [block for block in mapped.spec.blocks if block.table == "plants"]:
-            lost = _capacity_of(mapped, rest, plants[0])
-        log.leave_out((f"row {row}" for row in rest.rows), what, lost)
+        plants = [block for block in mapped.spec.blocks if block.table == "plants"]
+        lost = capacity_of(mapped.where(~taken), next(mapped.expand(plants[0]))) if plants else None
+        what = f"Rows of {name} that the map's filters leave out"
+        log.leave_out((f"row {row}" for row in table.rows[~taken]), what, lost)
     log.take_notes(table)
-
-
-def _capacity_of(mapped: Mapped, table: Table, block: MapSection) -> Amounts | None:
-    try:
-        found = next(mapped.expand(block))
-        return measure(
-            PartialCase(read_rows(mapped, "plants", table, found, ImportOptions(), Log()))
-        )
-    except InputError:  # rows may be filtered out just because they cannot be read
-        return None
-
-
-def _signals(
-    mapped: Mapped, table: Table, sets: Sequence[Found], options: ImportOptions, log: Log
-) -> Iterator[ImportedSignal]:
-    labels = pd.Series([""] * len(table), dtype=object)
-    readings = []
-    for found in sets:
-        named = found.get("zone", [(Term(value=mapped.spec.top.zone), None)])
-        zones = zone_names(joined(text_of(mapped, table, named)))
-        if (zones == "").any() and not (zones == "").all():
-            raise table.fault((zones == "").argmax(), found["zone"][0][1], "other rows name a zone")
-        for key, terms in found.items():
-            if key != "zone":
-                readings += _readings(mapped, table, key, terms, zones)
-    # The columns that tell rows of one time apart.
-    filters = [term for found in sets for terms in found.values() for term, _ in terms]
-    names = {name for term in filters for name in (*term.where, *term.unless)}
-    headers = {mapped.first([name], needed=False) for name in names}
-    for header in headers | {header for found in sets for _, header in found.get("zone", ())}:
-        labels += "" if header is None else "|" + table.text(header).str.lower()
-    times, minutes = times_of(mapped, table, labels, options.timezone, log)
-    forced = mapped.spec.top.time.forced_24_hours
-    if forced:  # the hour that spring skips was made up
-        readings = [each._replace(zones=each.zones.where(times.notna())) for each in readings]
-    sums: dict[tuple[str, str, str], ImportedSignal] = {}
-    for signal in read_signals(table, times, readings, options, log, minutes):
-        values = _with_repeated_hour(signal.values_mw) if forced else signal.values_mw
-        place = signal.zone, signal.column, signal.part
-        if values.isna().all() and not mapped.spec.top.optional:
-            where = f" of {signal.zone}" * bool(signal.zone)
-            log.warnings.append(
-                f"{signal.file.name} has no number in a column for {signal.column}{where}, which "
-                "is therefore unknown; if empty cells mean 0, give the column `blank = 0`"
-            )
-        sums[place] = replace(
-            signal, values_mw=values + sums[place].values_mw if place in sums else values
-        )
-    return iter(sums.values())
-
-
-def _readings(
-    mapped: Mapped,
-    table: Table,
-    key: str,
-    terms: Terms,
-    zones: pd.Series,
-) -> list[Reading]:
-    """One for each term; in a long table, one for each kind of row that the term takes."""
-    readings, names = [], []
-    for term, header in terms:
-        kept = mapped.rows(table, term)
-        headers = [mapped.first([name], needed=False) for name in (*term.where, *term.unless)]
-        texts = [table.text(each) for each in headers if each is not None]
-        kinds = joined(texts).str.casefold() if texts else pd.Series([""] * len(table))
-        if not kept.any() and not mapped.spec.top.optional:
-            seen = some(map(repr, joined(texts).unique()), 8)
-            raise mapped.fault(headers[0], f"no row passes the filter of {key}; it holds {seen}")
-        for kind in kinds[kept].unique():
-            rows = zones.where(kept & (kinds == kind))
-            how = term.unit, term.factor, term.blank, term.value
-            readings.append(Reading(header, key, term.part, rows, *how, False, term.spare))
-            names.append(f"{header} {kind}".strip())
-    seas = [re.search("(?i)o(ff|n)shore", name) for name in names]
-    if key == GENERATION and "part" in terms[0][0].model_fields_set:
-        return readings
-    if key == GENERATION and (len(readings) > 1 or mapped.spec.top.optional):
-        parts = names
-    elif key.startswith("wind") and all(seas):
-        parts = [sea[0].lower() for sea in seas if sea]
-    else:
-        return readings
-    return [
-        each._replace(part=each.part or part) for each, part in zip(readings, parts, strict=True)
-    ]
-
-
-def _with_repeated_hour(values: pd.Series) -> pd.Series:
-    """Let the hour that autumn repeats have its one value twice."""
-    later = values.index + HOUR
-    again = (later.hour == values.index.hour) & ~later.isin(values.index)
-    return pd.concat([values, values[again].set_axis(later[again])]).sort_index()

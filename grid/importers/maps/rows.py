@@ -2,61 +2,55 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ....core.arrays import Bools, Floats
 from ....core.faults import InputError
-from ....core.tables import Table
 from ...case.build import service_dates
 from ...case.columns import COLUMNS, ORDER, required
 from ...case.record import BOTH, DIRECTIONS
 from ...case.technologies import technology_table
-from ..balance import capacity
+from ..balance import Amounts, capacity
 from ..cells import OddCells, refuse
 from ..fleet import STORES, kind_of_unit
 from ..partial_case import CAN_WAIT, ImportOptions, Log
-from ..readings import Reading, everywhere, read_values
 from ..steps.market import with_minutes
 from ..zones import is_wanted, zone_names
-from .cells import Found, Mapped, Terms, joined, text_of
+from .cells import Found, Mapped, Terms, everywhere, joined, text_of
 from .spec import TARGETS, Term
 from .times import times_of
+from .values import read_values
 
 
-def read_rows(
-    mapped: Mapped, name: str, table: Table, found: Found, options: ImportOptions, log: Log
-) -> pd.DataFrame:
+def read_rows(mapped: Mapped, name: str, found: Found) -> pd.DataFrame:
     """The rows for the table `name`. Among plants are stores, wind and solar, for `fleet`."""
-    targets, file, top = TARGETS[name], Path(table.file).name, mapped.spec.top
+    table, options, log = mapped.table, mapped.options, mapped.log
+    targets, file, top = TARGETS[name], mapped.file.name, mapped.spec.top
     if "zone" in targets and "zone" not in found:
         found = {**found, "zone": [(Term(value=top.zone), None)]}
     if lacking := [key for key in required(name) if key not in {*found, *CAN_WAIT, "time"}]:
         raise mapped.fault(None, f"[{name}] also needs {', '.join(lacking)}")
-    rows = _texts(mapped, name, table, found)
+    rows = _texts(mapped, name, found)
     wanted = is_wanted(rows["zone"], options.zones) if "zone" in rows else np.ones(len(rows), bool)
     if name == "plants" and not wanted.all():  # so that no fault in the others matters
-        lost = None
-        with suppress(InputError):
-            others = read_rows(mapped, name, table.where(~wanted), found, ImportOptions(), Log())
-            lost = capacity(others["technology"], others["p_max_mw"])
+        lost = capacity_of(mapped.where(~wanted), found)
         log.leave_out(rows["name"][~wanted], "Plants outside --zone", lost)
-        return read_rows(mapped, name, table.where(wanted), found, options, log)
+        return read_rows(mapped.where(wanted), name, found)
     if timed := "time" in COLUMNS[name]:
         labels = joined([rows[key] for key in ORDER[name][1:] if key in rows])
-        rows["time"], minutes = times_of(mapped, table, labels, options.timezone, log)
+        rows["time"], minutes = times_of(mapped, labels)
     if name == "reserves":
         rows = with_minutes(rows) if minutes is None else rows.assign(minutes=minutes.astype(int))
     # A published list has a few faulty cells, which count as empty and are named.
     odd = OddCells(table, log) if name == "plants" and top.optional else None
     for key, terms in found.items():
         if targets[key].kind == "date":
-            rows[key] = _dates(mapped, table, terms, key == "end_date", odd)
+            rows[key] = _dates(mapped, terms, key == "end_date", odd)
         elif targets[key].kind == "number":
-            rows[key] = _numbers(mapped, table, name, key, terms, rows, wanted, options, log, odd)
+            rows[key] = _numbers(mapped, name, key, terms, rows, wanted, odd)
     if name == "reserves" and {"activated_mw", "energy_price_eur_mwh"} <= set(rows):
         rows.loc[rows["activated_mw"] == 0, "energy_price_eur_mwh"] = np.nan  # nothing ran
     needed = [key for key in required(name) if key in rows and key not in CAN_WAIT]
@@ -80,9 +74,18 @@ def read_rows(
     return rows[~blank].assign(one_year=top.one_year) if name == "plants" else rows[~blank]
 
 
-def _texts(mapped: Mapped, name: str, table: Table, found: Found) -> pd.DataFrame:
-    keys = [key for key in found if TARGETS[name][key].kind == "text"]
-    texts = {key: text_of(mapped, table, found[key]) for key in keys}
+def capacity_of(mapped: Mapped, found: Found) -> Amounts | None:
+    """That of plants which are left out, perhaps just because they cannot be read."""
+    try:
+        plants = read_rows(replace(mapped, options=ImportOptions(), log=Log()), "plants", found)
+    except InputError:
+        return None
+    return capacity(plants["technology"], plants["p_max_mw"])
+
+
+def _texts(mapped: Mapped, name: str, found: Found) -> pd.DataFrame:
+    table, keys = mapped.table, [key for key in found if TARGETS[name][key].kind == "text"]
+    texts = {key: text_of(mapped, found[key]) for key in keys}
     rows = pd.DataFrame({key: joined(each) for key, each in texts.items()})
     for key in {"zone", "from_zone", "to_zone"} & set(rows):
         rows[key] = zone_names(rows[key])
@@ -104,12 +107,11 @@ def _texts(mapped: Mapped, name: str, table: Table, found: Found) -> pd.DataFram
     return rows
 
 
-def _dates(
-    mapped: Mapped, table: Table, terms: Terms, last: bool, odd: OddCells | None
-) -> pd.Series:
+def _dates(mapped: Mapped, terms: Terms, last: bool, odd: OddCells | None) -> pd.Series:
     """The first date that the terms give. Lists write 0 for a year that is not known."""
+    table = mapped.table
     dates = pd.Series(pd.NaT, range(len(table)), "datetime64[ns]")
-    for (term, header), cells in zip(terms, text_of(mapped, table, terms), strict=True):
+    for (term, header), cells in zip(terms, text_of(mapped, terms), strict=True):
         header = header or table.headers[0]
         cells = cells.str.replace(r"^0(\.0)?$|(?<=^\d{4})[.,]0$", "", regex=True)
         if odd:
@@ -126,28 +128,19 @@ def _dates(
 
 def _numbers(
     mapped: Mapped,
-    table: Table,
     name: str,
     key: str,
     terms: Terms,
     rows: pd.DataFrame,
     wanted: Bools,
-    options: ImportOptions,
-    log: Log,
     odd: OddCells | None,
 ) -> Floats:
     """The sum of the terms, which is unknown in a row that none of them takes."""
-    column, total, taken = TARGETS[name][key], np.zeros(len(table)), np.zeros(len(table), bool)
-    times = pd.DatetimeIndex(rows["time"]) if "time" in rows else None
-    zones = pd.Series(rows.get("zone"), dtype=object)
+    table, column = mapped.table, TARGETS[name][key]
+    total, taken = np.zeros(len(table)), np.zeros(len(table), bool)
     for term, header in terms:
-        reading = Reading(
-            header, key, "", zones, term.unit, term.factor, term.blank, term.value, False
-        )
-        kept = mapped.rows(table, term)
-        values, whole = read_values(
-            table, reading, column.unit, wanted & kept, times, options, log, odd
-        )
+        kept = mapped.rows(term)
+        values, whole = read_values(mapped, (term, header), column.unit, rows, wanted & kept, odd)
         if whole:
             blocks = "minutes" in rows and (
                 mapped.spec.top.time.block or set(rows["minutes"]) == {60}

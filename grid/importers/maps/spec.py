@@ -86,6 +86,7 @@ class Time(_Strict):
     day_first: bool | None = None
     stamps: Literal["start", "end"] = "start"
     forced_24_hours: bool = False
+    autumn_by_minutes: bool = False
 
 
 class Scope(Filter):
@@ -93,6 +94,7 @@ class Scope(Filter):
 
     mentions: Texts = ()
     without: Texts = ()
+    needs: Texts = ()
     only: dict[str, str] = {}
     skipped: Texts = Field(default=(), alias="except")
     note: str = ""
@@ -112,7 +114,12 @@ class Top(Filter):
     rates: dict[str, Positive | dict[date, Positive]] = {}
     sheet: str | None = None
     decimal: Literal[".", ","] | None = None
+    usual_decimal: dict[str, Literal[".", ","]] = {}
+    usual_unit: str | None = None
     missing: Texts = ()
+    warnings: tuple[Scope, ...] = ()
+    zone_in_header: bool = False
+    whole_or_parts: bool = False
     zone: str = ""
     time: Time = Time()
 

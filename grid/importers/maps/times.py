@@ -2,38 +2,44 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ....core.arrays import Floats
 from ....core.faults import InputError
 from ....core.tables import Table, table_from_frame
+from ....core.tables.dates import parse_times
+from ....core.tables.numbers import CellError
 from ..cells import refuse
-from ..partial_case import Log
-from ..readings import stated_minutes, with_stated_zones
-from ..timeline import DAY, MINUTE, MOST_YEARS, block_times, interval_lengths
+from ..timeline import DAY, HOUR, MINUTE, MOST_YEARS, block_times, interval_lengths
 from .cells import Mapped
 
 _ENDS = {"start": "end", "begin": "end", "from": "to", "von": "bis", "anfang": "ende"}
 """A header with the second word in place of the first holds the ends of the rows."""
 
 
-def times_of(
-    mapped: Mapped, table: Table, labels: pd.Series, usual_timezone: str | None, log: Log
-) -> tuple[pd.DatetimeIndex, Floats | None]:
+def times_of(mapped: Mapped, labels: pd.Series) -> tuple[pd.DatetimeIndex, Floats | None]:
     """The start of each row's interval, and its minutes if the rows or the map state them.
 
     A start has a time zone, and is NaT in the hour that spring skips. `labels` tell the table's
-    series apart. `usual_timezone` serves if nothing states one.
+    series apart.
     """
     time = mapped.spec.top.time
-    times, minutes = _stamps(mapped, table, labels, time.timezone)
+    times, minutes = _stamps(mapped, labels, time.timezone)
     if times.tz is None:
-        zone = time.usual_timezone or usual_timezone
-        name = table.file.replace("\\", "/").rpartition("/")[2]
+        if time.usual_timezone == "":
+            raise mapped.fault(
+                mapped.first(time.column), "it must name its time zone, such as (UTC)"
+            )
+        zone, name = time.usual_timezone or mapped.options.timezone, mapped.file.name
         told = f"{name} states no time zone, and was read as {zone or 'UTC'}; see a map's timezone."
-        (log.assumed if zone else log.warnings).append(told)
-        times, minutes = _stamps(mapped, table, labels, zone or "UTC")
+        (mapped.log.assumed if zone else mapped.log.warnings).append(told)
+        times, minutes = _stamps(mapped, labels, zone or "UTC")
+    if time.autumn_by_minutes:
+        times = _unfold_autumn(mapped, times, labels)
     if minutes is None and "step_minutes" in time.model_fields_set and not time.quarter:
         days = time.step_minutes // 1440 * DAY  # which the clocks may make longer or shorter
         ends = _local(times.tz_localize(None) + days, times.tz, "shift_forward")
@@ -46,16 +52,16 @@ def times_of(
 
 
 def _stamps(
-    mapped: Mapped, table: Table, labels: pd.Series, zone: str | None
+    mapped: Mapped, labels: pd.Series, zone: str | None
 ) -> tuple[pd.DatetimeIndex, Floats | None]:
-    time, needed = mapped.spec.top.time, not mapped.spec.top.optional
+    table, time, needed = mapped.table, mapped.spec.top.time, not mapped.spec.top.optional
     if time.start is not None:
-        return _counted(mapped, table, labels, zone), None
+        return _counted(mapped, labels, zone), None
     column = mapped.first(time.column) or ""
     if block := mapped.first(time.block):
         return _blocks(table, table.times(column, zone, day_first=time.day_first), block)
     if number := mapped.first(time.number):
-        return _numbered(mapped, table, column, number, zone), None
+        return _numbered(mapped, column, number, zone), None
     clock = mapped.first(time.clock, needed)
     last = column if clock is None else clock
     zoned = with_stated_zones(table, last, mapped.first(time.timezone_column, needed))
@@ -64,10 +70,65 @@ def _stamps(
     )
     twins = [last.lower().replace(word, end) for word, end in _ENDS.items() if word in last.lower()]
     end = mapped.first(time.end, needed) or mapped.first(twins, needed=False)
-    minutes = stated_minutes(table, times, last, end)
+    minutes = _stated_minutes(table, times, last, end)
     if minutes is None and time.end and needed:
         raise table.fault(None, end, "every row needs an end that is a time after its start")
     return times, minutes
+
+
+def with_stated_zones(table: Table, column: str, zones: str | None = None) -> Table:
+    """The table, in which each time ends in the zone that its row states in another column."""
+    if not (zones := zones or next(filter(table.has, ("timezone", "tz", "Zeitzone")), None)):
+        return table
+    times = table.text(column)
+    offset = times.str.contains(r":\d\d(?:\.\d+)? ?(?:Z|[-+]\d)")
+    return table.with_text(column, times.where(offset, times + " " + table.text(zones)))
+
+
+def _stated_minutes(
+    table: Table, times: pd.DatetimeIndex, start: str, end: str | None
+) -> Floats | None:
+    """How long the rows say that they last: by a column `end`, or as in "00:00 - 00:15"."""
+    starts = table.text(start)
+    codes, spans = pd.factorize(starts if end is None else starts + " - " + table.text(end))
+    ends = (
+        pd.Series(spans).str.replace(r" ?\([^()]*\)", "", regex=True).str.extract("(.+) [-–] (.+)")
+    )
+    if ends.isna().any(axis=None):
+        return None
+    if daily := ends[1].str.fullmatch(r"\d\d?:\d\d.{0,6}").all():  # times of day
+        ends = "2000-01-01 " + ends.apply(lambda c: c.str.extract(r"(\d\d?:\d\d.*)")[0].fillna(""))
+    readings: list[Floats] = []
+    for day_first in (True, False):
+        if readings and abs(readings[0]).max() <= 1500:  # no day and month were swapped
+            break
+        with suppress(CellError):
+            clock, offsets, _ = parse_times(pa.array(ends.to_numpy().ravel()), day_first, [])
+            passed = (clock - clock[0]) / MINUTE - (0 if offsets is None else offsets)
+            readings.append(np.ceil(np.diff(np.reshape(passed, (-1, 2)))[:, 0]))
+    if not readings:
+        return None
+    minutes = min(readings, key=lambda each: abs(each).max())[codes]
+    minutes += (minutes % 15 == 14) + 1440 * (daily & (minutes < -60))  # as 00:59, and 00:00
+    # Across a change of the clocks, the ends are an hour further apart or closer than they look.
+    distinct = times.dropna().unique().sort_values().to_series()
+    gap, shown = (t.diff().shift(-1) / MINUTE for t in (distinct, distinct.dt.tz_localize(None)))
+    real = gap.where(gap != shown).reindex(times).to_numpy()
+    minutes = np.where(abs(real - minutes) == 60, real, minutes)
+    return minutes if ((minutes > 0) | times.isna()).all() else None
+
+
+def _unfold_autumn(mapped: Mapped, times: pd.DatetimeIndex, labels: pd.Series) -> pd.DatetimeIndex:
+    """The second 02:00 to 02:45 of autumn are stamped 02:46:01, 02:47:01 and so on."""
+    moments = pd.Series(times.tz_convert("UTC"))
+    repeated = (times + HOUR).hour == times.hour
+    odd = moments[repeated & ((times.minute % 5 != 0) | (times.second != 0))]
+    if len(odd):
+        turn = odd.groupby([odd.dt.floor("h"), labels[odd.index]]).rank(method="dense") - 1
+        moments[odd.index] = odd.dt.floor("h") + HOUR + turn * 15 * MINUTE
+        stamped = f"{len(odd)} rows stamped like {times[odd.index[0]]:%H:%M:%S}"
+        mapped.assume(f"{stamped} are the quarter-hours of the hour that autumn repeats.")
+    return pd.DatetimeIndex(moments).tz_convert(times.tz)
 
 
 def _blocks(table: Table, days: pd.DatetimeIndex, column: str) -> tuple[pd.DatetimeIndex, Floats]:
@@ -80,7 +141,7 @@ def _blocks(table: Table, days: pd.DatetimeIndex, column: str) -> tuple[pd.Datet
     return pd.DatetimeIndex(start), ((end - start) / MINUTE).to_numpy()
 
 
-def _counted(mapped: Mapped, table: Table, labels: pd.Series, zone: str | None) -> pd.DatetimeIndex:
+def _counted(mapped: Mapped, labels: pd.Series, zone: str | None) -> pd.DatetimeIndex:
     """Rows without times: each series runs on from the start, one row a step."""
     time = mapped.spec.top.time
     try:
@@ -97,11 +158,9 @@ def _counted(mapped: Mapped, table: Table, labels: pd.Series, zone: str | None) 
     return start + pd.to_timedelta(minutes, unit="min")
 
 
-def _numbered(
-    mapped: Mapped, table: Table, column: str, number: str, zone: str | None
-) -> pd.DatetimeIndex:
+def _numbered(mapped: Mapped, column: str, number: str, zone: str | None) -> pd.DatetimeIndex:
     """A date and the number of an interval. The day that the clocks go back has an hour 25."""
-    time = mapped.spec.top.time
+    table, time = mapped.table, mapped.spec.top.time
     days = table.times(column, zone, day_first=time.day_first)
     clock, midnight = days.tz, days.tz_localize(None).normalize()
     turn = table.numbers(number) - time.first_number

@@ -9,11 +9,10 @@ import pandas as pd
 
 from ....core.faults import InputError
 from .. import timeline
-from ..balance import measure, measure_signals
-from ..partial_case import ImportedSignal, ImportOptions, Log, PartialCase
+from ..partial_case import ImportedSignal, ImportOptions, Log, PartialCase, measure, measure_signals
 from ..sources import overlay
 from ..target import ImportTarget
-from ..zones import same_zone, within
+from ..zones import related
 from . import market, placing, zoning
 from .joining import join_signals, signals_of
 from .load_spread import without_provisional_loads
@@ -115,11 +114,7 @@ def lay_series_over(
     zones = {signal.zone for signal in below}
 
     def covers(upper: ImportedSignal, lower: ImportedSignal) -> bool:
-        near = [
-            z
-            for z in zones
-            if same_zone(z, upper.zone) or within(z, upper.zone) or within(upper.zone, z)
-        ]
+        near = [zone for zone in zones if related(zone, upper.zone)]
         alike = upper.column.replace("_actual", "") == lower.column.replace("_actual", "")
         return alike and (lower.zone in near or not near)
 

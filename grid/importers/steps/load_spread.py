@@ -15,11 +15,10 @@ from scipy.optimize import linprog
 
 from ....core.arrays import Floats
 from ....core.faults import megawatts, some
-from ...network.topology import Topology
+from ...network.topology import Topology, components
 from ..partial_case import Log, PartialCase
 from .placing import substations
 from .snapshot import load_sites
-from .wiring import islands
 
 MARGIN = 1.1
 """The grid must carry this much of the peak, so that something is left to balance with."""
@@ -97,8 +96,7 @@ def _too_large(
 ) -> pd.Series:
     """The plants that cannot run as low as the least load in their piece of the grid."""
     ends = np.r_[topology.line_from, topology.dc_from], np.r_[topology.line_to, topology.dc_to]
-    branches = pd.DataFrame(dict(zip(("from_bus", "to_bus"), ends, strict=True)))
-    part = islands(pd.RangeIndex(len(topology.bus_names)), branches)
+    part = pd.Series(components(len(topology.bus_names), *ends))
     least_mw = served_mw / MARGIN
     if not provisional:
         load_mw = piece.series.groupby("zone")["load_mw"]

@@ -10,7 +10,7 @@ import pandas as pd
 from ...case.columns import COLUMNS, ORDER
 from ..partial_case import Log, PartialCase, stack
 from ..timeline import DAY, MINUTE, divided, on_clock, zones_with_power
-from ..zones import outermost, same_zone, within
+from ..zones import outermost, related, same_zone
 from .zoning import RESULTS, system_zones
 
 _RESERVE = ORDER["reserves"]
@@ -55,7 +55,7 @@ def fit_zones(piece: PartialCase, log: Log) -> PartialCase:
             names = {}
             for area in table["zone"].unique():
                 near = [zone for zone in zones if same_zone(area, zone)]
-                near = near or [zone for zone in zones if within(area, zone) or within(zone, area)]
+                near = near or [zone for zone in zones if related(area, zone)]
                 names[area] = near[0] if len(near) == 1 else area
                 if not same_zone(area, names[area]):
                     log.assumed.append(f"The {_words(name)} of {area} count for {names[area]}.")
@@ -126,17 +126,19 @@ def _reserves_on_step(table: pd.DataFrame, step: int, log: Log) -> pd.DataFrame:
         log.assumed.append(f"The reserves are averaged to the series' step of {step} minutes.")
         in_utc = on_clock(rows["time"], UTC if rows["time"].dt.tz else None).dt.floor(f"{step}min")
         rows["time"] = on_clock(in_utc, rows["time"].dt.tz)
-        rows = _pooled(rows, [*_RESERVE, "area"], "mean")
+        rows = pool_reserves(rows, [*_RESERVE, "area"], "mean")
     if rows.duplicated(_RESERVE).any():
         for _, group in rows.groupby(["zone", "product"]):
             inner = ~group["area"].isin(outermost(group["area"].unique()))
             log.leave_out(group["area"][inner].unique(), "Reserves of areas within another's")
             rows = rows.drop(group.index[inner])
-        rows = _pooled(rows, _RESERVE, "sum")
+        rows = pool_reserves(rows)
     return rows[[*_RESERVE, *columns]].round(dict.fromkeys(columns, 6))
 
 
-def _pooled(rows: pd.DataFrame, keys: list[str], how: str) -> pd.DataFrame:
+def pool_reserves(rows: pd.DataFrame, keys: list[str] = _RESERVE, how: str = "sum") -> pd.DataFrame:
+    """One row for each of `keys`, with the sum or the mean of volumes, which weight the prices."""
+    rows = rows.reindex(columns=[*keys, *_PRICED, *_VOLUMES, _MARGINAL])
     groups = [rows[key] for key in keys]
     volumes = rows[_VOLUMES].groupby(groups)
     pooled = volumes.mean() if how == "mean" else volumes.sum(min_count=1)

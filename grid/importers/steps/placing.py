@@ -9,7 +9,8 @@ import pandas as pd
 
 from ....core.faults import InputError, some
 from ...network import network_to_json
-from ...network.topology import Topology, load_topology
+from ...network.dc import load_topology
+from ...network.topology import Topology
 from ..formats.pandapower_json import name_zones
 from ..partial_case import Log, PartialCase
 from ..zones import country_of, nearest_place, same_zone

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ....core.faults import megawatts, some
-from ..balance import UNEXPLAINED, capacity, measure, measure_network
-from ..costs import mean_slope
-from ..partial_case import Log, PartialCase, stack
+from ..balance import UNEXPLAINED, capacity, measure_network
+from ..partial_case import Log, PartialCase, measure, stack
 
+Curve = Callable[[float], float]
 LOAD_HEADROOM = 2.0
 """A load site's capacity over its highest forecast: far enough not to cut off its errors."""
 NO_LIMIT_MW = 1e6
@@ -156,3 +157,29 @@ def _weather_sites(generators: pd.DataFrame) -> pd.DataFrame:
     sites = generators.rename(columns={"technology": "kind", "p_max_mw": "capacity_mw"})
     sites = sites.assign(p_mw=sites["p_mw"].clip(lower=0))
     return sites[["name", "kind", "capacity_mw", "bus", "p_mw"]]
+
+
+def polynomial(coefficients: Sequence[float]) -> Curve:
+    """Highest order first."""
+    return lambda output_mw: float(np.polyval(coefficients, output_mw))
+
+
+def piecewise(outputs_mw: Sequence[float], costs: Sequence[float]) -> Curve:
+    """Straight between the points, and along the outer pieces beyond them."""
+
+    def cost(output_mw: float) -> float:
+        right = int(np.clip(np.searchsorted(outputs_mw, output_mw), 1, len(costs) - 1))
+        slope = (costs[right] - costs[right - 1]) / (outputs_mw[right] - outputs_mw[right - 1])
+        return float(costs[right] + slope * (output_mw - outputs_mw[right]))
+
+    return cost
+
+
+def mean_slope(curve: Curve | None, p_min_mw: float, p_max_mw: float) -> float:
+    """One cost for a plant, from its curve."""
+    if curve is None:
+        return np.nan
+    low, high = max(p_min_mw, 0.0), p_max_mw
+    if high - low < 1e-3:
+        low, high = high - 1e-3, high + 1e-3
+    return (curve(high) - curve(low)) / (high - low)

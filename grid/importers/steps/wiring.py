@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ...network.reader import empty_network
+from ...network.topology import components
 from ..balance import DC_LINKS, transfer
 from ..partial_case import Log
 
@@ -180,8 +179,7 @@ def add_dc_links(net: Any, links: pd.DataFrame, log: Log) -> None:
 def islands(buses: pd.Index, branches: pd.DataFrame) -> pd.Series:
     """A number for each bus, shared by the buses that the branches join."""
     ends = buses.get_indexer(branches["from_bus"]), buses.get_indexer(branches["to_bus"])
-    graph = coo_array((np.ones(len(branches)), ends), shape=(len(buses), len(buses)))
-    return pd.Series(connected_components(graph, directed=False)[1], index=buses)
+    return pd.Series(components(len(buses), *ends), index=buses)
 
 
 def add_slacks(net: Any, branches: pd.DataFrame) -> None:

@@ -10,7 +10,7 @@ import pytest
 
 from balmarket.core.faults import InputError
 from balmarket.grid.network import check_network, dc_network, network_to_json
-from balmarket.grid.network.topology import load_topology
+from balmarket.grid.network.dc import load_topology
 
 PLANTS = [("cheap", "N", "a", 500, 10), ("dear", "S", 35, 500, 50)]
 LOADS = {"N": 0.0, "S": 240.0}
@@ -138,7 +138,7 @@ def test_a_warm_cache_spares_pandapower_and_a_broken_one_does_no_harm(
     text, uncached = network_to_json(triangle), load_topology.__wrapped__
     uncached(text)
     script = (
-        "import sys; from balmarket.grid.network.topology import load_topology as load;"
+        "import sys; from balmarket.grid.network.dc import load_topology as load;"
         "print(*load(sys.stdin.read()).bus_names, 'pandapower' in sys.modules)"
     )
     run = subprocess.run([sys.executable, "-c", script], input=text, capture_output=True, text=True)
