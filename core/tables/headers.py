@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import NamedTuple
 
+from .limits import MAX_COLUMNS
 from .units import as_euros, factor, fold, parse_unit
 
 _BRACKETS = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
@@ -31,9 +32,11 @@ class Header(NamedTuple):
     """Each different unit that it states, in brackets or as its last words."""
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2 * MAX_COLUMNS)
 def parse_header(text: str) -> Header:
-    text = re.sub(r"\(([^()]*)\)/h\b", r"\1/h", unicodedata.normalize("NFKC", text))  # (EUR/MW)/h
+    text = re.sub(
+        r"\(([^()]*)\)/[hH]\b", r"\1/h", unicodedata.normalize("NFKC", text)
+    )  # (EUR/MW)/h
     remarks = tuple(remark.strip() for remark in _BRACKETS.findall(text))
     if clock := _CLOCK.fullmatch(text):  # "time_utc" says what "Time (UTC)" does
         text, remarks = f"{clock[1]} ({clock[2]})", (clock[2],)

@@ -18,8 +18,8 @@ from .units import currency_in, factor, parse_unit
 _OTHER = {".": ",", ",": "."}
 _WORDS = {".": "point", ",": "comma"}
 _GRAMMAR = {
-    mark: rf"^[-+]?(((\d+|[1-9]\d{{0,2}}(\{other}\d{{3}})+)(\{mark}\d*)?|\{mark}\d+)"
-    r"([eE][-+]?\d+)?|inf)$"
+    mark: rf"^[-+]?([1-9]\d{{0,2}}(\{other}\d{{3}})+(\{mark}\d*)?"
+    rf"|(\d+(\{mark}\d*)?|\{mark}\d+)([eE][-+]?\d+)?|inf)$"
     for mark, other in _OTHER.items()
 }
 

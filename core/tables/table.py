@@ -55,6 +55,7 @@ class Table:
         self._missing = pa.array([*_MISSING, *(mark.lower() for mark in missing)])
         self._guarded = guarded
         self._aliases: dict[str, str] = {}
+        self._closeness: dict[str, list[int]] = {}
 
     def __len__(self) -> int:
         return len(self._sheet.rows)
@@ -69,7 +70,7 @@ class Table:
         return [str(cell) for cell in self._sheet.cells(0)] if len(self) else []
 
     def has(self, column: str) -> bool:
-        return column in self._aliases or any(closeness(header, column) for header in self.headers)
+        return column in self._aliases or any(self._fits(column))
 
     def also_call(self, header: str, column: str) -> None:
         """Let a header answer to another name. Faults still name it as the file does."""
@@ -229,6 +230,11 @@ class Table:
         first = self._sheet.columns[self._index(column)][:1].to_pylist()
         return bool(first and re.match(r"\d\d?:\d\d", str(first[0])))
 
+    def _fits(self, column: str) -> list[int]:
+        if column not in self._closeness:
+            self._closeness[column] = [min(closeness(each, column), 3) for each in self.headers]
+        return self._closeness[column]
+
     def _index(self, column: str) -> int:
         column = self._aliases.get(column, column)
         if column == "" == self.headers[0]:  # a data frame's index, whatever blanks follow
@@ -239,7 +245,7 @@ class Table:
             alike = [h for h, k in zip(self.headers, self.columns, strict=True) if k == key]
             if sum(_SIGNS & set(header) == _SIGNS & set(column) for header in alike) == 1:
                 return self.headers.index(column)
-        fits = [min(closeness(header, column), 3) for header in self.headers]
+        fits = self._fits(column)
         if not any(fits):
             like = nearest(column, filter(None, self.headers))
             cause = "this column is missing" + (f"; the nearest is {like!r}" if like else "")

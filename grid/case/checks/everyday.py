@@ -64,13 +64,12 @@ def everyday_name(name: str, header: str, unit_needed: bool = False) -> str | No
     """The column of the table `name` that a header is a usual word for."""
     given = parse_header(header)
     for key, column in COLUMNS[name].items():
-        if closeness(header, key) and not unit_needed:
+        if not unit_needed and closeness(header, key):
             return key
         words = f"{_EVERYDAY.get(name, {}).get(key, '')} {_SHARED.get(key, '')}".split()
-        wanted = parse_unit(column.unit or "")
-        if given.stem not in words + [parse_header(key).stem] * (not unit_needed):
+        if given.stem not in words and (unit_needed or given.stem != parse_header(key).stem):
             continue
-        if wanted and given.units:
+        if (wanted := parse_unit(column.unit or "")) and given.units:
             if factor(given.units[0], wanted) is not None:
                 return key
         elif wanted in (None, "pu") or not unit_needed or given.stem in _NO_UNIT_NEEDED:

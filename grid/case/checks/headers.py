@@ -15,6 +15,8 @@ _SYNONYMS = {"latitude": "lat", "longitude": "lon", "pv": "solar", "demand": "lo
 _SYNONYMS |= dict.fromkeys(("timestamp", "datetime", "date"), "time")
 _EXACT = {"day_ahead_price_eur_mwh", "imbalance_mw", "imbalance_price_eur_mwh", "co2_price_eur_t"}
 """Users' series have many columns with these words in them, such as "imbalance_cost"."""
+_MOST_JUDGED = 500
+"""Of unknown headers. So many more are no slips, and each takes time."""
 _LATER = {"start_date", "end_date", "intraday_price_eur_mwh", "offered_mw"}
 _LATER |= {"marginal_capacity_price_eur_mw_h"}
 """Stored cases are older than these columns, and may have others like them."""
@@ -52,7 +54,7 @@ def missing_column(name: str, table: Table, unknown: list[str]) -> None:
 def misspelt_column(name: str, table: Table, unknown: list[str]) -> None:
     """Were it ignored, the study would run on the default in place of the user's figures."""
     absent = [key for key in COLUMNS[name] if not table.has(key) and key not in _LATER]
-    for header in unknown:
+    for header in unknown[:_MOST_JUDGED]:
         if key := _meant(header, absent, within=name == "series"):
             cause = f"unknown column; rename it {key!r}, or put # before it to have it ignored"
             raise table.fault(None, header, cause)

@@ -126,3 +126,10 @@ def test_a_source_that_is_renamed_to_another_area_is_warned_of(write, out, zone)
     file = write("x.csv", "Name,Fueltype,Country,Capacity\nA,Hydro,Sweden,900\n")
     (warning,) = import_case(file, out, ImportOptions(zones=(zone,))).warnings
     assert f"is of SE, but counts for {zone}" in warning
+
+
+def test_capitals_and_exponents_change_no_figure(drafted):
+    text = "DATE_FROM;TYPE_OF_RESERVES;PRODUCT;GERMANY_AVERAGE_CAPACITY_PRICE_[(EUR/MW)/H];"
+    text += "GERMANY_ALLOCATED_VOLUME_[MW]\n2025-11-04;aFRR;POS_00_04;7,5;1.900E+03\n"
+    first = drafted(text, "reserves").iloc[0]
+    assert first[["procured_mw", "capacity_price_eur_mw_h"]].tolist() == [1900, 7.5]
