@@ -2,8 +2,8 @@
 
 Where supply can run short, a few dear auctions decide what a bid is worth, and drawn needs show
 each of them once. So the needs and offers of past auctions are remembered. A lesson holds one of
-them again with the present bids. Half of the lessons are picked evenly and half by their *stress*,
-and each is weighted down as much as it was favoured, so that the mean profit stays right.
+them again with the present bids. It is picked by its *priority*, and weighted down as much as it
+was favoured, so that the mean profit stays right.
 """
 
 from __future__ import annotations
@@ -18,7 +18,13 @@ from ..market.book import Book
 from .bid_spaces import GOLDEN_RATIO
 
 FIRST_ROUNDS = 100
-"""Each of the first auctions is a lesson. After them, each round recalls one."""
+"""Each of the first auctions is a lesson."""
+LESSONS, RAREST = 1000, 6
+"""After them, a training recalls about so many, and at least one in so many rounds. A further need
+costs far less than a further lesson, and tells more about the rare ones."""
+CALM, DOWNWARD = 0.15, 0.2
+"""An auction's priority is its stress plus this part of the usual stress. If the system is long, it
+is so much of that: wind and solar then bound the price, and bids settle in few lessons."""
 RECALLED = 2**48
 """Added to a round's number, this gives the bids of its recalled auction their own draws."""
 MOST_NUMBERS, FEWEST_ROUNDS, MOST_ROUNDS = 1_000_000, 300, 20_000
@@ -34,32 +40,39 @@ class Recall(NamedTuple):
     """Those whose offers can differ between rounds."""
     offer_mw: Floats
     """[place, side, one of `sellers`]"""
-    stress_mw: Floats
+    priority_mw: Floats
     """[place]: the sum over all rounds up to this one."""
+    stress_mw: Floats
+    """[1]: the sum over all rounds."""
     rounds: Ints
     """[1]: how many it has been shown."""
+    every: int
+    """One round in so many recalls an auction."""
     node_zone: Ints
     zone_mw: Floats
     """[zone]: room to sum in."""
 
 
-def new_recall(node_zone: Ints, zones: int, sellers: Ints, remembers: bool) -> Recall:
+def new_recall(node_zone: Ints, zones: int, sellers: Ints, train_rounds: int | None) -> Recall:
+    """Without `train_rounds` it remembers nothing."""
     fitting = MOST_NUMBERS // (len(node_zone) + 2 * len(sellers))
-    places = min(max(fitting, FEWEST_ROUNDS), MOST_ROUNDS) if remembers else 0
+    places = min(max(fitting, FEWEST_ROUNDS), MOST_ROUNDS) * (train_rounds is not None)
     return Recall(
         need_mw=np.zeros((places, len(node_zone))),
         sellers=np.array(sellers, dtype=np.int64),
         offer_mw=np.zeros((places, 2, len(sellers))),
-        stress_mw=np.zeros(places),
+        priority_mw=np.zeros(places),
+        stress_mw=np.zeros(1),
         rounds=np.zeros(1, dtype=np.int64),
+        every=min(max((train_rounds or 0) // LESSONS, 1), RAREST),
         node_zone=np.array(node_zone, dtype=np.int64),
         zone_mw=np.zeros(zones),
     )
 
 
 @vector_kernel
-def _stress_mw(book: Book, recall: Recall) -> float:
-    """The offers of each zone and of the system, times the cube of the part that is needed."""
+def _priority_mw(book: Book, recall: Recall) -> float:
+    """Stress is the offers of each zone and of the system, times the cube of the needed part."""
     need_mw, all_mw = recall.zone_mw, 0.0
     need_mw.fill(0.0)
     for node in range(len(book.need_mw)):
@@ -69,7 +82,9 @@ def _stress_mw(book: Book, recall: Recall) -> float:
     for zone in range(len(need_mw)):
         offer_mw = book.offer_mw[int(need_mw[zone] < 0), book.first[zone] : book.first[zone + 1]]
         stress_mw += _strained_mw(need_mw[zone], offer_mw)
-    return stress_mw
+    recall.stress_mw[0] += stress_mw
+    usual_mw = recall.stress_mw[0] / recall.rounds[0] + 1e-9
+    return (stress_mw + CALM * usual_mw) * (DOWNWARD if all_mw < 0 else 1.0)
 
 
 @vector_kernel
@@ -84,7 +99,7 @@ def _strained_mw(need_mw: float, offer_mw: Floats) -> float:
 @inline_kernel
 def remember(book: Book, recall: Recall) -> tuple[float, bool]:
     """Note the auction in the book. Returns its weight as a lesson, and whether one is recalled."""
-    places, rounds = len(recall.stress_mw), recall.rounds[0]
+    places, rounds = len(recall.priority_mw), recall.rounds[0]
     if places == 0:
         return 1.0, False
     place = rounds % places
@@ -93,34 +108,35 @@ def remember(book: Book, recall: Recall) -> tuple[float, bool]:
     for side in range(2):
         for i in range(len(recall.sellers)):
             recall.offer_mw[place, side, i] = book.offer_mw[side, recall.sellers[i]]
-    recall.stress_mw[place] = recall.stress_mw[(rounds - 1) % places] + _stress_mw(book, recall)
     recall.rounds[0] += 1
-    return (1.0, False) if rounds < FIRST_ROUNDS else (0.0, True)
+    sums = recall.priority_mw
+    sums[place] = sums[(rounds - 1) % places] + _priority_mw(book, recall)
+    return (1.0, False) if rounds < FIRST_ROUNDS else (0.0, rounds % recall.every == 0)
 
 
 @inline_kernel
 def recall_auction(book: Book, recall: Recall) -> float:
     """Put an earlier auction's need and offers into the book, and return its weight."""
-    sums, places, now = recall.stress_mw, len(recall.stress_mw), recall.rounds[0] - 1
+    sums, places, now = recall.priority_mw, len(recall.priority_mw), recall.rounds[0] - 1
     before = max(now - places + 1, 0)  # the choice is among the rounds between this one and now
-    count, base_mw = now - 1 - before, sums[before % places]
-    usual_mw = (sums[(now - 1) % places] - base_mw) / count + 1e-300
+    base_mw = sums[before % places]
+    all_mw = sums[(now - 1) % places] - base_mw
     # Steps of the golden ratio spread the picks more evenly than chance would.
-    wanted = (now * GOLDEN_RATIO) % 1 * 2 * count
+    wanted_mw = base_mw + (now // recall.every * GOLDEN_RATIO) % 1 * all_mw
     low, high = before + 1, now - 1
     while low < high:
         middle = (low + high) // 2
-        if middle - before + (sums[middle % places] - base_mw) / usual_mw > wanted:
+        if sums[middle % places] > wanted_mw:
             high = middle
         else:
             low = middle + 1
     _announce(book, recall, low % places)
-    return 2 / (1 + (sums[low % places] - sums[(low - 1) % places]) / usual_mw)
+    return all_mw / (now - 1 - before) / (sums[low % places] - sums[(low - 1) % places])
 
 
 @inline_kernel
 def return_to_present(book: Book, recall: Recall) -> None:
-    _announce(book, recall, (recall.rounds[0] - 1) % len(recall.stress_mw))
+    _announce(book, recall, (recall.rounds[0] - 1) % len(recall.priority_mw))
 
 
 @inline_kernel

@@ -17,7 +17,13 @@ if TYPE_CHECKING:
     from ..market.settings import MarketSettings
 
 USUAL_RULE = "roth-erev-forgone"
-IN_RESERVES = {"markups": 13, "recency": 0.1, "fresh_weight": 1.0}
+IN_RESERVES = {
+    "markups": 13,
+    "recency": 0.1,
+    "power": 8,
+    "fresh_weight": 1.0,
+    "lessons_per_change": 1,
+}
 """The defaults for sellers who have one lesson a day, in a market that keeps changing."""
 
 
@@ -84,27 +90,42 @@ class LearningSettings(Section):
         description="Each seller learns for its owner's joint profit, not for its own.",
     )
     markups: int = Field(
-        default=50, ge=2, le=1000, description="How many markups, or premiums, each side has."
+        default=32,
+        ge=2,
+        le=1000,
+        description="How many markups, or premiums, each side has. The default is 13 with "
+        "`reserves`, and else 50 on markups, with groups or under another rule.",
     )
     max_markup: float = Field(
         default=10.0, gt=1, le=1e6, description="The highest upward bid, over cost."
     )
     recency: float = Field(
-        default=0.03,
+        default=0.1,
         ge=0,
         lt=1,
-        description="Roth-Erev: how fast the past fades. The default is 0.01 for the rules that "
-        "learn from their own profit alone.",
+        description="Roth-Erev: how fast the past fades. In the papers' market the default is 0.01 "
+        "for the rules that learn from their own profit alone.",
     )
     power: int = Field(
-        default=8, ge=1, le=64, description="`roth-erev-forgone`: how sharply it prefers good bids."
+        default=4,
+        ge=1,
+        le=64,
+        description="`roth-erev-forgone`: how sharply it prefers good bids. With `reserves` the "
+        "default is 8.",
     )
     fresh_weight: float = Field(
-        default=0.3,
+        default=0.22,
         ge=0,
         le=1,
         description="`roth-erev-forgone`: the weight of fresh credit, beside that of all lessons. "
-        "With `reserves` the default is 1, that of `recency` 0.1, and that of `markups` 13.",
+        "With `reserves` the default is 1.",
+    )
+    lessons_per_change: int = Field(
+        default=2,
+        ge=1,
+        le=1000,
+        description="`roth-erev-forgone`: how often it turns its credit into new chances. With "
+        "`reserves` the default is 1.",
     )
     anticipation: float = Field(
         default=0.4,
@@ -161,8 +182,12 @@ class LearningSettings(Section):
         if "bids" not in given:
             premiums = reserves or (values["rule"] == USUAL_RULE and "max_markup" not in given)
             values["bids"] = "premiums" if premiums else "markups"
-        if "recency" not in given and values["rule"] != USUAL_RULE and not reserves:
+        others = values["rule"] != USUAL_RULE
+        if not reserves and others and "recency" not in given:
             values["recency"] = 0.01
+        ladder = others or values["groups"] or values["bids"] == "markups"
+        if not reserves and ladder and "markups" not in given:
+            values["markups"] = 50
         learning = self.model_construct(set(given), **values)
         if reserves or market.clearing == "zonal" or not learning.solved:
             return learning

@@ -61,10 +61,15 @@ def main():
     options = parser.parse_args()
     case = load_case("italy")
     given = case, plan_day(make_scenario(case, SHARE), 0)
+    ladder = {
+        "learning.rule": options.rule,
+        "learning.bids": "markups" if options.markups else "premiums",
+    }
+    usual = make_scenario(case, SHARE, ladder).settings
     changes = {
         "as given": (given, {}),
-        "four times the rungs": (given, {"learning.markups": 200}),
-        "four times the training": (given, {"train_rounds": 12_000}),
+        "four times the rungs": (given, {"learning.markups": 4 * usual.learning.markups}),
+        "four times the training": (given, {"train_rounds": 4 * usual.train_rounds}),
         f"all costs + {ADDED_EUR_MWH:g} EUR/MWh": (dearer(*given), {}),
         "each plant split in two": (halved(*given), {}),
     }
@@ -72,9 +77,7 @@ def main():
     print("|---|---|---:|---:|---:|---:|---:|")
     largest = 0.0
     for by_owner in (False, True):
-        settings = {
-            "learning.rule": options.rule,
-            "learning.bids": "markups" if options.markups else "premiums",
+        settings = ladder | {
             "learning.by_owner": by_owner,
             "market.pricing": "marginal" if options.marginal else "pay-as-bid",
         }

@@ -59,11 +59,10 @@ def forgo_in_merit_order(
         while i < count and ask[order[i]] <= level + TIE_EUR_MWH:
             level_mw += rival_mw[order[i]] if order[i] != seller else 0.0
             i += 1
-        tied_mw = own_mw * left_mw / (own_mw + level_mw)
-        left_mw -= level_mw
+        open_mw, left_mw = left_mw, left_mw - level_mw
         if level_mw == 0 or left_mw >= own_mw:
             continue
-        tied = _profit_line(book, side, seller, rivals, tied_mw)
+        tied = _profit_line(book, side, seller, rivals, own_mw * open_mw / (own_mw + level_mw))
         behind = _profit_line(book, side, seller, rivals, left_mw)
         for markup in range(len(ladder)):
             # All three are worked out before one is chosen, or the loop would not be vectorised.

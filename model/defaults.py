@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+from ..agents.settings import USUAL_RULE
 from ..core.faults import InputError
 from ..core.settings import merge_settings, parse_settings
 from ..grid.case.record import DIRECTIONS, Case
@@ -14,6 +15,8 @@ from .settings import ModelSettings
 
 Values = Mapping[str, Any]
 LONG_DAYS = 10
+RECALLING_ROUNDS = 6000
+"""The usual learners only note most rounds, so they can afford more of them than other rules."""
 
 
 class Beneath(NamedTuple):
@@ -52,6 +55,9 @@ def _decided(case: Case, stated: Values) -> dict[str, Any]:
         trial = merge_settings(decided, {"market": {key: choice}})
         if wanted and all(_can_run(trial, each) for each in _scenarios(stated)):
             decided = trial
+    learning = stated.get("learning")
+    if not isinstance(learning, Mapping) or learning.get("rule", USUAL_RULE) == USUAL_RULE:
+        decided |= {"train_rounds": RECALLING_ROUNDS}
     bought = case.reserves.dropna(subset="procured_mw")
     for product, direction in set(zip(bought["product"], bought["direction"], strict=True)):
         for each in DIRECTIONS if direction == "both" else [direction]:

@@ -25,7 +25,12 @@ class ModelSettings(Section):
         "", description=f"A shipped file of settings, beneath your own: {', '.join(PRESETS)}."
     )
     seed: int = Field(0, ge=0, description="The same seed gives the same results.")
-    train_rounds: int = Field(3000, ge=0, description="Training auctions for each interval.")
+    train_rounds: int = Field(
+        3000,
+        ge=0,
+        description="Training auctions for each interval. Under `roth-erev-forgone` the default "
+        "is 6000.",
+    )
     days: int = Field(1000, ge=1, description="How often the case's horizon is evaluated.")
     lost_load_eur_mwh: LostLoad = LOST_LOAD_EUR_MWH
     missing_reserve_eur_mw_h: float = Field(

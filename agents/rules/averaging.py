@@ -10,7 +10,7 @@ from ...core.compiled import vector_kernel
 
 @vector_kernel
 def add_to_average(propensity: Floats, memory: Floats, count: int) -> None:
-    """Lesson t weighs t, so that the ignorant start fades."""
+    """This lesson weighs `count`, which grows so that the ignorant start fades."""
     total = 0.0
     for markup in range(len(propensity)):
         total += propensity[markup]

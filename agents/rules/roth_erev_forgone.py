@@ -7,7 +7,7 @@ With recency r and each rung's forgone profit f, in lesson t:
     chance ∝ (w credit + (1 − w) usual − the same of the worse end of the ladder) ^ power
 
 Sellers who follow fresh credit alone undercut each other in cycles, and those who follow the mean
-alone answer too late. The blend settles; w was chosen for the best-reply share on `italy`.
+alone answer too late. The blend settles, and so does a power that is not too high.
 Taking off the worse end leaves what a bid can change, and not what its owner earns anyway.
 """
 
@@ -53,13 +53,15 @@ def _learn(chance: Floats, memory: Floats, lesson: Lesson) -> None:
     weight, newest = lesson.parameters[2], 3 / (lesson.number + 2)
     credit(fresh, lesson.forgone_eur_h, max(lesson.parameters[0], newest))
     credit(usual, lesson.forgone_eur_h, newest)
+    if (lesson.number - 1) % int(lesson.parameters[3]):
+        return
     for rung in range(len(chance)):
         gain[rung] = weight * fresh[rung] + (1 - weight) * usual[rung]
     anyway, drift = min(gain[0], gain[last]), INDIFFERENT * lesson.stake_eur_h / last
     for rung in range(len(chance)):
         gain[rung] = (gain[rung] - anyway) * (gain[rung] > anyway) + drift * (last - rung)
     sharpen(gain, int(lesson.parameters[1]), chance)
-    add_to_average(chance, memory, lesson.number)
+    add_to_average(chance, memory, lesson.number**2)
 
 
 ROTH_EREV_FORGONE = LearningRule(
@@ -68,6 +70,6 @@ ROTH_EREV_FORGONE = LearningRule(
     memory_rows=4,
     uses_forgone=True,
     recalls=True,
-    parameters=lambda settings: (settings.recency, settings.power, settings.fresh_weight),
+    parameters=lambda s: (s.recency, s.power, s.fresh_weight, s.lessons_per_change),
     strategy=average_play,
 )

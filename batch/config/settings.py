@@ -81,7 +81,7 @@ class StudySettings(Variations, ModelSettings):
     shares: Shares = Field(
         (), description="Wind and solar as shares of load. Empty: the series as given."
     )
-    replications: int = Field(5, ge=1, le=100_000, description="Independent trainings.")
+    replications: int = Field(4, ge=1, le=100_000, description="Independent trainings.")
     representative_days: int = Field(
         0, ge=0, description="Simulate only this many calendar days, with weights. 0: all of them."
     )

@@ -29,7 +29,8 @@ class Clearing:
     clear: Callable[[Book, Any], None]
     """Set all of `accepted_mw` and `unserved_mw`, and `paid_eur_mwh`."""
     counterfactual: Callable[[Book, Any], None]
-    """After `clear`, set `forgone_eur_h` for each called offer, and leave the outcome as it is."""
+    """After `clear`, set `forgone_eur_h` for each called offer, and leave the outcome as it is.
+    Under pay-as-bid with no teams it needs only `call`, unless the rule `narrows`."""
     by_bus: bool = False
     """Whether the book's nodes are the network's buses, else the zones."""
     narrows: bool = False

@@ -92,6 +92,17 @@ class Day:
             stage for stage in self.stages if any(stage in each for each in self._with.values())
         ]
 
+    @cached_property
+    def scored(self) -> list[int]:
+        """The rows in which evaluation weighs all other bids too, which takes most of its time.
+
+        For sellers who recall, that is one row in each hour, and other ones in each replication.
+        """
+        every = min(round(1 / self.case.step_h), len(self.rows))
+        if not (self.accounts and self.scenario.rule.recalls and every > 1):
+            return self.rows
+        return self.rows[self.replication % every :: every]
+
     @property
     def over(self) -> bool:
         return not self.learning and self.draw >= self.counts[1]
@@ -240,10 +251,11 @@ class Day:
         start, stop, learning = block.first, block.draws.stop, block.batch.learning
         pauses = {draw for stage in self._with["pauses"] for draw in stage.pauses(block)}
         unseen = self.accounts and not (self.carries or block.row in self.watched)
+        scoring = not learning and block.row in self.scored
         for first, end in pairwise([start, *sorted(d for d in pauses if start < d < stop), stop]):
             part = block.part(first, end - first)
             self._before(part)
-            how = {"learning": learning, "scoring": not learning, "skipping": learning and unseen}
+            how = {"learning": learning, "scoring": scoring, "skipping": learning and unseen}
             part.market.run(part.rounds, first, **how, into=part.results)
             for stage in self._with["after"]:
                 stage.after(part)

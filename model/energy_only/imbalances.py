@@ -61,7 +61,7 @@ class ImbalanceSource:
             offers.append(self.offer_mw[row][:, plants] * ~out[:, None, :])
 
         offer_mw = np.ascontiguousarray(np.concatenate(offers, axis=2))
-        offer_mw[offer_mw < LEAST_OFFER_MW] = 0.0
+        offer_mw *= offer_mw >= LEAST_OFFER_MW
         return Imbalances(need_mw, np.concatenate(varying), offer_mw)
 
     def _by_node(self, errors_mw: Floats, weight: Floats) -> Floats:
@@ -76,8 +76,11 @@ class ImbalanceSource:
         renewables, kinds = self.sellers.of("renewable")
         offer_mw = np.zeros((len(errors_mw), 2, len(renewables)))
         for kind in np.unique(kinds):
-            surplus_mw = self._by_node(errors_mw, self._factor[row] * (self._kind == kind))
-            own = renewables[kinds == kind]
-            actual_mw = self._output_mw[row, own] + surplus_mw[:, self.sellers.node[own]]
-            offer_mw[:, DOWN, kinds == kind] = actual_mw
+            own, weight = renewables[kinds == kind], self._factor[row] * (self._kind == kind)
+            if self.by_bus:
+                surplus_mw = self._by_node(errors_mw, weight)[:, self.sellers.node[own]]
+            else:
+                columns = np.flatnonzero(self._kind == kind)[self.sellers.node[own]]
+                surplus_mw = errors_mw[:, columns] * weight[columns]
+            offer_mw[:, DOWN, kinds == kind] = self._output_mw[row, own] + surplus_mw
         return offer_mw

@@ -284,7 +284,8 @@ class DaySetup:
             seat(learners, self.scenario.rules, self._group, settings.learning)
         own_price = np.zeros(stake_eur_h.shape, dtype=bool)
         leader = np.indices(stake_eur_h.shape)[1]
-        recall = new_recall(self.node_zone, len(case.zones), self._varying, rule.recalls)
+        recalling = settings.train_rounds if rule.recalls else None
+        recall = new_recall(self.node_zone, len(case.zones), self._varying, recalling)
         own_offer_mw = np.full(own_price.shape, np.nan)
         own = (learners, recall, own_price, own_offer_mw, ~own_price, leader, fixed)
         return IntervalMarket(self, row, name, book, grid, *own)
@@ -293,7 +294,7 @@ class DaySetup:
         """The market in which the sellers play what they have learned, with fresh draws."""
         key = np.take_along_axis(self._keys(EVALUATION, row), market.leader, axis=1)
         learners = market.learners._replace(propensity=market.strategy(), cumulative=False, key=key)
-        recall = new_recall(self.node_zone, len(market.book.first) - 1, self._varying, False)
+        recall = new_recall(self.node_zone, len(market.book.first) - 1, self._varying, None)
         return replace(market, learners=learners, recall=recall, weight=1.0, frozen=True)
 
     def on_ladders(self, market: IntervalMarket, asks: Floats, chances: Floats) -> IntervalMarket:

@@ -55,7 +55,7 @@ class AuctionResults(NamedTuple):
     seller_eur_h: Floats
     seller_profit_eur_h: Floats
     forgone_eur_h: Floats
-    """[side, seller, markup]; only if `scoring`, as are the next three."""
+    """[side, seller, markup]; only if `scoring`, as is the next."""
     pivotal_eur_h: Floats
     """[side, seller]: its pay while some seller of its zone could have sold at its highest ask."""
     flow_mw: Floats
@@ -149,11 +149,15 @@ def weigh(book: Book, bids: OfferIndex, weight: float) -> None:
 
 
 @inline_kernel
-def score(book: Book, grid: Any, bids: OfferIndex, results: AuctionResults) -> None:
-    """Add the flows, and what each markup would have earned."""
+def add_flows(grid: Any, results: AuctionResults) -> None:
     for line in range(len(grid.flow_mw)):
         results.flow_mw[line] += grid.flow_mw[line]
         results.binding[line] += grid.binding[line]
+
+
+@inline_kernel
+def score(book: Book, bids: OfferIndex, results: AuctionResults) -> None:
+    """Add what each markup would have earned."""
     counted = -1
     for i in range(len(bids)):
         side, seller, zone = bids[i, 0], bids[i, 1], bids[i, 2]
@@ -179,7 +183,7 @@ def _pivotal(ladder_eur_mwh: Floats, forgone_eur_h: Floats) -> bool:
 @inline_kernel
 def in_curve(round_: int) -> bool:
     """Whether a training auction is in the learning curve of sellers who learn by recall."""
-    return round_ < FIRST_ROUNDS or round_ % 10 == 9
+    return round_ < FIRST_ROUNDS or round_ % 20 == 19
 
 
 # `specialised` fills these in, for each clearing rule.
@@ -217,17 +221,20 @@ def _loop(
             _call(book, grid)
             count = draw_bids(book, learners, offers, bid_room, round_ + recalled * RECALLED)
             bids = bid_room[:count]
-            _clear(book, grid)
-            won = room[: list_accepted(book, bids, room)]
-            settle(book, learners, won)
+            if not recalled or _narrows or book.marginal or book.joint:
+                _clear(book, grid)
             if not recalled:
+                won = room[: list_accepted(book, bids, room)]
+                settle(book, learners, won)
                 record(book, learners, co2_t_mwh, rounds, results, row, won)
             if _narrows:
                 bids = room[: list_called(book, bids, room)]
             if forgoing and weight:
                 _counterfactual(book, grid)
             if scoring:
-                score(book, grid, bids, results)
+                score(book, bids, results)
+            if not learning:
+                add_flows(grid, results)
             if learning and weight:
                 weigh(book, bids, weight)
                 update(learners, book.accepted_mw, book.forgone_eur_h, bids)
@@ -254,7 +261,7 @@ def run_rounds(
     scoring: bool,
     skipping: bool,
 ) -> None:
-    """Clear every round. `scoring` also sums the flows and what each markup would have earned.
+    """Clear every round. `scoring` also sums what each markup would have earned.
 
     With `skipping`, an auction that teaches nothing is held only if it is `in_curve`, or the last.
     """

@@ -11,7 +11,7 @@ from ...core.arrays import Floats
 from ...core.compiled import kernel
 from ...market.book import Book
 from ...market.offer_index import OfferIndex, list_accepted, list_called
-from .loop import AuctionResults, Imbalances, record, score
+from .loop import AuctionResults, Imbalances, add_flows, record, score
 
 
 @kernel
@@ -33,7 +33,8 @@ def record_one(
     marginal_prices(book, price_eur_mwh)
     record(book, learners, co2_t_mwh, rounds, results, 0, won)
     if scoring:
-        score(book, grid, room[: list_called(book, offers, room)], results)
+        add_flows(grid, results)
+        score(book, room[: list_called(book, offers, room)], results)
 
 
 @kernel

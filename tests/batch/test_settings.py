@@ -27,7 +27,7 @@ def test_the_case_lies_under_the_file_and_the_file_under_set(load):
     settings = load(text, "train_rounds=5", defaults=defaults).settings
     assert (settings.seed, settings.days, settings.train_rounds) == (1, 3, 5)
     assert (settings.errors.spatial, settings.errors.temporal) == (0.1, 0.5)
-    assert settings.replications == 5
+    assert settings.replications == 4
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,7 @@ def test_a_stored_study_replays_its_training(case_folder, tmp_path, no_report, c
     model = results.model("store", path["interval"].iloc[0], trained=False)
     model.train(60)
     both = path.merge(model.propensities(), on=KEYS)
-    assert len(both) == 300
+    assert len(both) == 3 * 2 * 32
     assert both["probability_x"].tolist() == pytest.approx(both["probability_y"], rel=1e-6)
 
     with pytest.raises(InputError, match="nearest is 'store'"):

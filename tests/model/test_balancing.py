@@ -68,7 +68,7 @@ def test_the_model_learns_what_a_study_learns(small_case, simulate):
     case = small_case(PLANTS, hours=2)
     earned_eur = 0
     for interval in (0, 1):
-        model = BalancingMarketModel(case, interval=interval, seed=5)
+        model = BalancingMarketModel(case, interval=interval, seed=5, train_rounds=300)
         model.train(300)
         replies = model.best_replies(200)
         earned_eur += (replies["probability"] * replies["profit_eur"]).sum()

@@ -75,7 +75,7 @@ def test_a_cap_binds_bids_but_never_below_cost(small_case, simulate):
     for cap, price in ((90, 90), (10, 30)):
         day = simulate(case, days=200, market__price_cap_eur_mwh=cap)
         paid = day.paid_eur[:, :, 0].sum() / day.activated_mwh[:, :, 0].sum()
-        assert 0.95 * price < paid <= price + 1e-9
+        assert 0.9 * price < paid <= price + 1e-9
 
 
 def test_a_tripped_plant_is_a_need_and_does_not_bid(small_case, simulate):

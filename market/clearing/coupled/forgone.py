@@ -54,16 +54,21 @@ def counterfactual(book: Book, grid: Links) -> None:
 @inline_kernel
 def _forgo_in_zone(book: Book, grid: Links, zone: int, order: Ints) -> None:
     side = grid.side[zone]
-    short = _mark_short(book, grid, side) and grid.marked[zone]
+    short = (book.marginal or book.joint) and _mark_short(book, grid, side) and grid.marked[zone]
     need_mw, count = (0.0, 0) if short else _rivals_of(book, grid, zone, order)
+    rival_mw, highest = grid.by_seller[RIVAL], np.inf
+    if not book.joint:
+        highest = _last_ask(grid.rivals[:count], -1, book.ask_eur_mwh[side], rival_mw, need_mw)
     for seller in range(book.first[zone], book.first[zone + 1]):
         if book.offer_mw[side, seller] <= 0:
             continue
         if short:
             _forgo_in_shortage(book, grid, side, seller)
-            continue
-        forgo_in_merit_order(book, side, seller, grid.rivals, count, grid.by_seller[RIVAL], need_mw)
-        if book.joint:
+        elif book.ladder_eur_mwh[side, seller, 0] > highest + 2 * TIE_EUR_MWH:
+            book.forgone_eur_h[side, seller].fill(0.0)  # too dear on every rung
+        else:
+            forgo_in_merit_order(book, side, seller, grid.rivals, count, rival_mw, need_mw)
+        if book.joint and not short:
             _add_mates_abroad(book, grid, seller, order, count, need_mw)
 
 

@@ -33,7 +33,8 @@ class Ledger(Stage):
         by_hour = (len(self._hours), self._count, 2, len(case.zones))
         self._activated_mw, self._paid_eur_h, self._unserved_mw = np.zeros((3, *by_hour))
         self._need_mw = np.zeros((len(clock_hours), self._count, len(case.zones)))
-        self._by_seller = np.zeros((6, 2, len(day.setup.sellers)))
+        self._by_seller = np.zeros((3, 2, len(day.setup.sellers)))
+        self._scored = np.zeros((4, 2, len(day.setup.sellers)))
         self._flow_mw: Floats | float = 0.0
         self._binding: Floats | float = 0.0
         by_round = (settings.train_rounds, 2)
@@ -57,7 +58,10 @@ class Ledger(Stage):
         self._unserved_mw[hour, draws] += results.unserved_mw
         if draws.stop == self._count:
             sums = (results.seller_mw, results.seller_eur_h, results.seller_profit_eur_h)
-            self._by_seller += [*sums, results.pivotal_eur_h, *earned_and_regret(block.market)]
+            self._by_seller += sums
+            if block.row in self.day.scored:
+                replies = earned_and_regret(block.market)
+                self._scored += [results.seller_eur_h, results.pivotal_eur_h, *replies]
             self._flow_mw = self._flow_mw + results.flow_mw
             self._binding = self._binding + results.binding
 
@@ -80,7 +84,11 @@ class Ledger(Stage):
     def _seller_table(self) -> pd.DataFrame:
         sellers = self.day.setup.sellers
         means = sellers.over_steps(self._by_seller) * (self._step_h / self._count)
-        energy_mwh, paid_eur, profit_eur, pivotal_eur, earned_eur, regret_eur = means
+        energy_mwh, paid_eur, profit_eur = means
+        stands_for = len(self.day.rows) / len(self.day.scored)
+        means = sellers.over_steps(self._scored) * (stands_for * self._step_h / self._count)
+        scored_eur, pivotal_eur, earned_eur, regret_eur = means
+        pivotal_eur *= np.divide(paid_eur, scored_eur, out=0 * paid_eur, where=scored_eur != 0)
         scheduled_mw = sellers.scheduled_mw(self.day.schedule).sum(axis=0)[sellers.own]
         names = ("name", "technology", "owner", "zone", "role")
         columns = {name: sellers.table[name].to_numpy()[sellers.own] for name in names} | {
