@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ....model.defaults import has_market_history
 from ....model.designs import all_tables
 from ....model.scenario import Kept, Scenario
 from ...config.request import CaseSource, SettingsSource
@@ -20,6 +21,7 @@ from ...execution.options import RunOptions
 from ...runner import Summary
 from ...storage.results import Results
 from ...storage.writer import ResultsWriter
+from .against_history import against_history
 from .behaviours import behaviour_table, plan_reruns, rerun_days
 from .shortfalls import schedule_notes
 from .simulation import Simulation
@@ -34,7 +36,7 @@ TABLES = (
     *("return_levels", "tail_fit", "tail_points", "behaviours"),
     *sorted(all_tables()),
     *("weibull_distributions", "weibull_histograms"),
-    *("places", "buses", "lines", "links", "zones", "calendar"),
+    *("places", "buses", "lines", "links", "zones", "calendar", "against_history"),
 )
 
 log = logging.getLogger(__name__)
@@ -107,6 +109,13 @@ class BalancingStudy(Simulation[StudySettings]):
     def kept(self, scenario: Scenario) -> Kept:
         return what_to_keep(scenario, self.settings.replications, self.horizon.days)
 
+    def _lived_history(self, index: int) -> bool:
+        """Whether this scenario is the reserve market of a case with a history, as it was."""
+        variant = self.variants[index]
+        as_given = not variant.base and variant.share is None
+        reserves = variant.settings.market.design == "reserves"
+        return as_given and reserves and has_market_history(self.case)
+
     def summary(self, store: ResultsWriter, options: RunOptions) -> Summary:
         rows = []
         for index, front in options.each(front_columns(self.variants, with_share=True)):
@@ -116,6 +125,9 @@ class BalancingStudy(Simulation[StudySettings]):
             if farm := self.scenarios[index].wind_farm:
                 by_day = tables["wind_farm"], tables["days"]
                 tables["wind_farm"] = wind_farm_table(farm, self.case, *by_day)
+            if self._lived_history(index):
+                settings = self.scenarios[index].settings
+                tables["against_history"] = against_history(self.case, settings, tables)
             for name, table in tables.items():
                 store.add(name, labelled(table, front))
             rows.append(front | {key: value for key, value in row.items() if key not in front})

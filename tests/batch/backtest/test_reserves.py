@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import tomli_w
 
-from balmarket.batch import run_backtest, run_forecast
+from balmarket.batch import run_backtest, run_forecast, run_study
 from balmarket.batch.studies.backtest.reserves.bands import Bands
 from balmarket.batch.studies.backtest.reserves.baselines import Baselines, Facts
 from balmarket.batch.studies.backtest.reserves.next_day import NextDay
@@ -120,6 +120,22 @@ def test_the_true_market_pays_the_real_sums_and_has_the_real_merit_order(scored)
     # A depth that falls on the edge of a step may be read on either side.
     assert np.isclose(curves.get_group("simulated"), curves.get_group("real")).mean() > 0.98
     assert "Merit orders" in (scored.folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_report_opens_with_the_history_and_names_what_rests_on_defaults(history, tmp_path):
+    dearer = history.reserves.copy()
+    dearer.loc[dearer["direction"] == "down", "capacity_price_eur_mw_h"] *= 2
+    own = {"reserves.afrr.up_activation_cost_eur_mwh": 20.001, "behaviours": False}
+    settings = CALIBRATED | own | {"replications": 1, "days": 20}
+    results = run_study(replace(history, reserves=dearer), settings, tmp_path, workers=1)
+    rows = results.table("against_history").set_index(["figure", "direction"])
+    ratio = rows["simulated"] / rows["real"]
+    assert ratio["capacity price"].to_dict() == pytest.approx({"up": 1, "down": 0.5}, rel=0.01)
+    assert ratio["energy"].tolist() == pytest.approx([1, 1], rel=0.3)
+    assert rows["on_default"]["energy price"].to_dict() == {"up": False, "down": True}
+    page = (tmp_path / "report.html").read_text()
+    assert "misses the real aFRR down capacity price by over 25%" in page
+    assert "aFRR down energy price" in page.split("Nothing was fitted")[1].split(".")[0]
 
 
 def test_no_forecast_depends_on_the_prices_that_it_is_scored_against(history, scored):

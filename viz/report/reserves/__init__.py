@@ -12,6 +12,7 @@ from ..balancing.chain import add_both_markets
 from ..balancing.grid import add_grid
 from ..page import Answer, Page
 from . import battery, bill, changes, sizing, wind_farm
+from .against_history import add_against_history
 from .study import Question, ReserveStudy
 
 QUESTIONS: tuple[Question, ...] = (
@@ -47,7 +48,7 @@ def build_page(results: Results) -> Page:
         if parts := question.answer(study, taken.get(question, [])):
             page.answers.append(Answer(question.text, parts))
         question.add_section(page, study, taken.get(question, []))
-    for add_section in (add_behaviours, add_both_markets, add_grid):
+    for add_section in (add_against_history, add_behaviours, add_both_markets, add_grid):
         add_section(page, study)
     add_about(page, results)
     return page
