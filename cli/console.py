@@ -1,11 +1,19 @@
-"""Let every command print to a console that is not UTF-8."""
+"""Print to any console: short tables, the top of a report, and characters that it lacks."""
 
 from __future__ import annotations
 
 import codecs
 import io
 import sys
+import textwrap
 import unicodedata
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from ..core.text import plain_text
+
+if TYPE_CHECKING:
+    from ..viz.report.page import Cell, Page
 
 _PLAIN = dict(zip("−–—×’‘“”łŁøØđĐ", "---x''\"\"lLoOdD", strict=True))
 _PLAIN |= {"±": "+/-", "€": "EUR", "→": "->", "≤": "<=", "≥": ">=", "ß": "ss"}
@@ -25,3 +33,68 @@ def _stand_in(error: UnicodeError) -> tuple[str, int]:
     character = error.object[error.start]
     bare = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
     return _PLAIN.get(character) or bare or "?", error.start + 1
+
+
+MOST_ROWS, MOST_FINDINGS, WIDTH = 40, 5, 100
+
+
+def print_table(
+    header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1
+) -> None:
+    """Plain text that is never wrapped or cut."""
+    lines = [list(map(_printable, row)) for row in (header, *rows[:MOST_ROWS]) if any(row)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        cells = (
+            cell.ljust(width) if position < text_columns else cell.rjust(width)
+            for position, (cell, width) in enumerate(zip(line, widths, strict=True))
+        )
+        say("  ".join(cells).rstrip())
+    if len(rows) > MOST_ROWS:
+        say(f"and {len(rows) - MOST_ROWS:,} more rows")
+
+
+def say(text: str = "") -> None:
+    """Print a line of a command's result."""
+    print(plain_text(text))
+
+
+def print_opening(page: Page) -> None:
+    """The top of a report: its tiles, its first findings, and all of its warnings."""
+    from ..viz.report.page import Point, cells
+
+    say(page.title)
+    _say_wrapped(page.subtitle)
+    if page.tiles:
+        say()
+        rows = [
+            [each.label, f"{each.value} {each.unit}".strip(), each.detail] for each in page.tiles
+        ]
+        print_table([""] * 3, rows, text_columns=3)
+    parts: list[Any] = [*page.findings, *(part for answer in page.answers for part in answer.parts)]
+    # A kind of study that has no findings has its summary as its only card.
+    for part in parts[:MOST_FINDINGS] or [page.sections[0].cards[0].views[""].content]:
+        say()
+        if isinstance(part, Point):
+            _say_wrapped(" ".join(part))
+        else:
+            print_table(list(part), [list(map(_cell_text, row)) for row in cells(part)])
+    if page.warnings:
+        say("\nBefore you quote these figures:")
+    for warning in page.warnings:
+        _say_wrapped(" ".join(("-", *filter(None, warning))), indent="  ")
+
+
+def _cell_text(cell: Cell | str) -> str:
+    return cell if isinstance(cell, str) else cell.text + f" ({cell.detail})" * bool(cell.detail)
+
+
+def _say_wrapped(text: str, indent: str = "") -> None:
+    for line in textwrap.wrap(
+        _printable(text), WIDTH, subsequent_indent=indent, break_on_hyphens=False
+    ):
+        say(line)
+
+
+def _printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)

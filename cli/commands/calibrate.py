@@ -8,10 +8,10 @@ from typing import Annotated
 
 import typer
 
+from ..console import print_table
 from ..options import Assignments, Config
 from ..own_files import refuse_to_overwrite, write_settings
 from ..progress import show_progress
-from ..tables import print_table
 
 HEADER = "# Written by balmarket calibrate. Give it to run, backtest or forecast as --config.\n"
 

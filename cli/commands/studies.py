@@ -12,8 +12,8 @@ import typer
 
 from ...batch.studies import KINDS, Kind
 from .. import options
+from ..console import print_opening, say
 from ..progress import show_progress
-from ..tables import print_opening, say
 
 MOST_NOTES = 5
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from itertools import cycle
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,16 +11,12 @@ import pandas as pd
 
 from .marks import bar_marker, line
 from .theme import (
-    BLUE,
     DIRECTION_WORDS,
     FAINT,
     INK,
-    MUTED,
-    RED,
     Scale,
     Style,
     axis,
-    day_axis,
     figure,
     note,
     numbers,
@@ -170,32 +166,3 @@ def rounds_chart(
 def rounds_axis(last: float, **more: Any) -> dict[str, Any]:
     span = {"range": [0, 1.02 * max(last, 10)], "showgrid": False, "zeroline": False}
     return axis("Auctions", "rounds", **span | more)
-
-
-def block_price_chart(prices: pd.DataFrame, days: Sequence[Any], chosen: str) -> Figure:
-    """A panel for each `block`, with a line over `date` for each further column."""
-    looks = {"Real": Style(INK, "2px,2px"), "Simulated": Style(RED)}
-    blocks, traces, axes, headings = list(prices["block"].unique()), [], {}, []
-    for place, block in enumerate(blocks):
-        rows, n = prices[prices["block"] == block], str(place + 1) * (place > 0)
-        for name in prices.columns.drop(["date", "block"]):
-            look = looks.get(name, Style(BLUE, "7px,3px", "square"))
-            trace = line(rows["date"].tolist(), numbers(rows[name]), name, look)
-            trace["line"]["width"] = 1.5
-            trace["marker"]["size"] = [0] * (len(rows) - 1) + [7]  # today
-            trace["marker"]["opacity"] = 1
-            more = {"mode": "lines+markers", "customdata": [block] * len(rows), "cliponaxis": False}
-            traces.append(
-                trace | more | {"xaxis": f"x{n}", "yaxis": f"y{n}", "showlegend": not place}
-            )
-        domain = [place / len(blocks) + 0.025, (place + 1) / len(blocks)]
-        ticks = 2 if len(blocks) > 1 else 8
-        axes[f"xaxis{n}"] = day_axis(days, ticks, domain=domain, anchor=f"y{n}", showline=True)
-        axes[f"yaxis{n}"] = axis("Price", "EUR/MW/h", anchor=f"x{n}", rangemode="tozero", nticks=5)
-        if place:  # the first panel's title stands for all
-            axes[f"yaxis{n}"]["title"]["font"] = {"color": "rgba(0,0,0,0)"}
-        words, colour = (f"<b>{block}</b>", INK) if block == chosen else (block, MUTED)
-        above = {"xref": f"x{n} domain", "y": 1, "yanchor": "bottom", "font": {"color": colour}}
-        headings.append(note(words) | above)
-    legend = {"orientation": "h", "x": 0, "y": 1, "yref": "container", "yanchor": "top"}
-    return figure(traces, **axes, annotations=headings, legend=legend, showlegend=True)

@@ -6,17 +6,15 @@ import re
 import shutil
 import tempfile
 import weakref
-import zipfile
-import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from lzma import LZMAError
 from pathlib import Path
 from typing import Any
 
 from ...batch.studies.backtest.history import load_history
 from ...core.faults import InputError
+from ...core.tables.archive import Parts, unpack
 from ...core.tables.limits import MAX_BYTES
 from ...grid.case.folder import load_case
 from ...grid.case.reading import case_files
@@ -71,7 +69,13 @@ class Upload:
                 raise InputError(cause, name)
         names = [name for name, _ in self._wanted()]
         if len(names) == 1 and names[0].lower().endswith(".zip"):
-            _unpack(self.folder / names[0])
+            packed = (self.folder / names[0]).rename(self.spare / names[0])
+            try:
+                unpack(packed, self.folder, _one_folder, MAX_BYTES)
+            except InputError as error:
+                raise InputError(error.cause, names[0]) from None
+            finally:
+                packed.unlink()
         return Path(names[0]).stem if len(names) == 1 else "Your case"
 
     def _wanted(self) -> list[tuple[str, int]]:
@@ -118,51 +122,26 @@ def by_own_names(folder: Path) -> Iterator[None]:
         raise InputError(error.cause, file, error.row, error.column) from None
 
 
-def _check(files: Sequence[tuple[str, int]], archive: str | None = None) -> None:
+def _check(files: Sequence[tuple[str, int]]) -> None:
     if len(files) > MOST_FILES:
-        raise InputError(f"these are {len(files):,} files, and the limit is {MOST_FILES}", archive)
+        raise InputError(f"these are {len(files):,} files, and the limit is {MOST_FILES}")
     if (size := sum(max(size, 0) for _, size in files)) > MAX_BYTES:
-        raise InputError(f"the files have {size:,} bytes, and the limit is {MAX_BYTES:,}", archive)
+        raise InputError(f"the files have {size:,} bytes, and the limit is {MAX_BYTES:,}")
     seen = set()
     for name, _ in files:
         if not 0 < len(name.encode(errors="replace")) <= _LONGEST_NAME or _FORBIDDEN.search(name):
-            raise InputError(f"{name[:80]!r} cannot be a file's name; rename it", archive)
+            raise InputError(f"{name[:80]!r} cannot be a file's name; rename it")
         if name.casefold() in seen:
-            raise InputError(f"two files are named {name}", archive)
+            raise InputError(f"two files are named {name}")
         seen.add(name.casefold())
 
 
-def _unpack(path: Path) -> None:
-    """Replace the archive by the files of its one folder. Only their bare names are used."""
-    packed = path.rename(path.with_name(".packed"))
-    try:
-        with zipfile.ZipFile(packed) as archive:
-            members = _members(archive, path.name)
-            # The reader gives no more than the size that a member states.
-            _check([(name, member.file_size) for name, member in members], path.name)
-            for name, member in members:
-                with archive.open(member) as source, (path.parent / name).open("xb") as target:
-                    shutil.copyfileobj(source, target)
-    except (zipfile.BadZipFile, zlib.error, LZMAError, EOFError, NotImplementedError, RuntimeError):
-        cause = "it is no zip file, or damaged, or locked with a password"
-        raise InputError(cause, path.name) from None
-    finally:
-        packed.unlink()
-
-
-def _members(archive: zipfile.ZipFile, name: str) -> list[tuple[str, zipfile.ZipInfo]]:
-    folders: dict[tuple[str, ...], list[tuple[str, zipfile.ZipInfo]]] = {}
-    for member in archive.infolist():
-        *parents, last = parts = re.split(r"[/\\]", member.filename)
-        if ".." in parts or (parents and not parents[0]) or ":" in parts[0]:
-            raise InputError(f"{member.filename[:80]!r} points outside the archive", name)
-        if last and not any(part.startswith((".", "__MACOSX")) and part != "." for part in parts):
-            folders.setdefault(tuple(parents), []).append((last, member))
-    cases = [
-        files
-        for files in folders.values()
-        if any(Path(file).stem.lower() == "series" for file, _ in files)
-    ]
+def _one_folder(files: list[Parts]) -> dict[Parts, str]:
+    """Of a zip: the files of its one case, or else of its topmost folder, by their bare names."""
+    cases = {parts[:-1] for parts in files if Path(parts[-1]).stem.lower() == "series"}
     if len(cases) > 1:
-        raise InputError(f"it holds {len(cases)} cases; pack one of them", name)
-    return cases[0] if cases else folders.get(min(folders, key=len, default=()), [])
+        raise InputError(f"it holds {len(cases)} cases; pack one of them")
+    folder = min(cases or (parts[:-1] for parts in files), key=len)
+    own = [parts for parts in files if parts[:-1] == folder]
+    _check([(parts[-1], 0) for parts in own])
+    return {parts: parts[-1] for parts in own}

@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...batch.studies import KINDS
-from ...batch.studies.balancing.year import is_reserve_study
 from ...core.faults import InputError
 from ...core.writing import write_keeping
 
@@ -24,11 +23,18 @@ if TYPE_CHECKING:
 __all__ = ["write_report"]
 
 
+def is_reserve_study(results: Results) -> bool:
+    """Whether every scenario has the reserve market. Older results name no design."""
+    scenarios = results.info.get("scenarios", {}).values() if results.kind == "balancing" else ()
+    return {each.get("market", {}).get("design") for each in scenarios} == {"reserves"}
+
+
 def build_page(results: Results) -> Page:
     if results.kind not in KINDS:
         raise InputError(f"there is no report for a study of kind '{results.kind}'", results.folder)
-    reserves = results.kind == "balancing" and is_reserve_study(results.info)
-    module = f"{__name__}.{'reserves' if reserves else results.kind.replace('-', '_')}"
+    module = (
+        f"{__name__}.{'reserves' if is_reserve_study(results) else results.kind.replace('-', '_')}"
+    )
     return import_module(module).build_page(results) if find_spec(module) else _plain_page(results)
 
 

@@ -65,10 +65,6 @@ def test_a_zip_as_a_mac_makes_it_gives_the_cases_files(send):
 @pytest.mark.parametrize(
     ("members", "cause"),
     [
-        (["../series.csv"], "points outside"),
-        (["/series.csv"], "points outside"),
-        (["a\\..\\..\\series.csv"], "points outside"),
-        (["C:/series.csv"], "points outside"),
         (["a/series.csv", "b/series.csv"], "holds 2 cases"),
         (["series.csv", "SERIES.csv"], "two files are named"),
         ([f"{n}.csv" for n in range(201)], "201 files"),
@@ -79,6 +75,13 @@ def test_a_bad_zip_is_refused(send, members, cause):
         send({"case.zip": zipped(dict.fromkeys(members, b"data"))})
 
 
+@pytest.mark.parametrize(
+    "name", ["../series.csv", "/series.csv", "a\\..\\..\\series.csv", "C:/series.csv"]
+)
+def test_a_zips_file_never_lands_outside_the_upload(send, name):
+    assert send({"case.zip": zipped({name: b"data"})}) == ("case", {"series.csv": b"data"})
+
+
 def test_a_zip_is_held_to_the_limit_when_unpacked(send, monkeypatch):
     monkeypatch.setattr(uploads, "MAX_BYTES", 10_000)
     with pytest.raises(InputError, match="100,000 bytes, and the limit is 10,000"):
@@ -86,7 +89,7 @@ def test_a_zip_is_held_to_the_limit_when_unpacked(send, monkeypatch):
 
 
 def test_a_file_that_is_no_zip(send):
-    with pytest.raises(InputError, match="it is no zip file"):
+    with pytest.raises(InputError, match=r"^case\.zip: it cannot be unpacked .*not a zip file"):
         send({"case.zip": b"name,zone"})
 
 

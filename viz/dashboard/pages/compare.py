@@ -14,8 +14,8 @@ from ....batch.config.sweep import label
 from ....batch.statistics.comparison import compare
 from ....batch.statistics.wording import MISSING, estimate, figure_text, percentage
 from ....batch.storage.results import Results, open_results
-from ...charts import difference_chart
 from ...report.balancing.phrases import counted
+from ...report.balancing.what_if import gains_view
 from ...report.page import Cell, View
 from ..desk import StudyDesk
 from ..jobs import use_background
@@ -24,7 +24,6 @@ from ..parts import TaskStatus, box, card, choice, text
 Side = tuple[Results, str]
 """A study, and one of its scenarios."""
 _NO_SETTING = ("title", "question", "sweep", "scenarios", "shares")
-_MOST_GAINS = 8
 
 
 @solara.component
@@ -71,7 +70,8 @@ def Compare(desk: StudyDesk, results: Results) -> None:
                 settings = differing_settings(a, b)
                 view = View("", settings) if len(settings) else View("None: A and B are the same.")
                 card("Settings that differ", view, "settings")
-                view, menu = _gains(gains[gains["group"] == group]), ("technology", "owner")
+                sentence, menu = "B less A. Hollow: within the noise.", ("technology", "owner")
+                view = gains_view(gains[gains["group"] == group], sentence, most=8)
                 card("Who gains", view, "", (menu, group, set_group), layout={"showlegend": False})
                 text(" ".join(comparison.notes), "hint")
 
@@ -96,16 +96,6 @@ def _table(figures: pd.DataFrame) -> pd.DataFrame:
             ]
         )
     return pd.DataFrame(rows, columns=["", "A", "B", "B − A (95% interval)", "B is"])
-
-
-def _gains(gains: pd.DataFrame) -> View:
-    largest = gains.sort_values("difference", key=abs, kind="stable").tail(_MOST_GAINS)
-    largest = largest.sort_values("difference", ascending=False, kind="stable")
-    sentence = "Daily profit, B less A."
-    if len(gains) > _MOST_GAINS:
-        sentence += f" The {_MOST_GAINS} largest changes of {len(gains)}."
-    chart = difference_chart(largest, "Change in profit", "EUR/day", "name")
-    return View(f"{sentence} Hollow: within the noise.", chart)
 
 
 def title_of(results: Results) -> str:

@@ -15,8 +15,7 @@ from ....batch.statistics.wording import estimate, number, percentage
 from ....model.day_ahead.market import market_hours
 from ....model.day_ahead.model import DayAheadModel
 from ...charts.auction import rounds_chart
-from ...charts.companies import plant_markup_chart
-from ...charts.day_ahead import AT_COST, STRATEGIC, offer_chart, zone_mean_chart
+from ...charts.day_ahead import AT_COST, STRATEGIC, offer_chart, plant_markup_chart, zone_mean_chart
 from ...charts.marks import bars
 from ...charts.theme import BLUE, RED, Style
 from ...report.day_ahead.findings import SETTLED

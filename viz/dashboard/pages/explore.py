@@ -12,11 +12,11 @@ from ....batch.statistics.frames import ALL_ZONES
 from ....batch.statistics.wording import estimate
 from ....batch.storage.results import Results
 from ....batch.studies.backtest.reserves.targets import product_name
-from ....batch.studies.balancing.year import is_reserve_study
 from ... import charts, watch
 from ...charts.agent import factor_chart, propensity_chart, strategy_chart
 from ...charts.marks import bars
 from ...charts.theme import DIRECTION_WORDS
+from ...report import is_reserve_study
 from ...report.balancing.study import BalancingView, spread
 from ...report.page import View
 from ..desk import StudyDesk
@@ -60,7 +60,7 @@ def _Distributions(results: Results) -> None:
             choice("Measure", _MEASURES, measure, set_measure)
             choice("Direction", DIRECTION_WORDS, direction, set_direction)
             choice("Zone", {ALL_ZONES: "All zones"} | same(zones), zone, set_zone)
-            if is_reserve_study(results.info):
+            if is_reserve_study(results):
                 text("Capacity is not counted.", "about")
         for title, view in views(study, scenario, measure, direction, zone).items():
             card(title, view, "fill")
@@ -142,7 +142,7 @@ def _by_technology(rows: pd.DataFrame, measure: str, direction: str) -> View:
 def Plants(desk: StudyDesk, results: Results) -> None:
     if results.kind != "balancing":
         text(f"A {results.kind} study keeps no propensities.", "empty")
-    elif not is_reserve_study(results.info):
+    elif not is_reserve_study(results):
         _Training(results)
     elif results.has("propensities"):
         _Days(results)
@@ -163,9 +163,10 @@ def _Days(results: Results) -> None:
         dates = study.table("days", [scenario]).groupby("calendar_day")["date"].first().astype(str)
         rows = rows.assign(date=rows["calendar_day"].map(dates))
         sentence = "The chance of each factor on a block's last price, in the first replication."
+        scale = {"coloraxis": {"cmax": 100 * rows["probability"].max()}}
         for product, own in rows.groupby("product"):
             title = f"{plant} in {product_name(product)}, over the days"
-            propensity_card(title, View(sentence, factor_chart(own)), own, "", product)
+            propensity_card(title, View(sentence, factor_chart(own)), own, "", product, scale)
         if rows.empty:
             text("It has learned nothing: it made no offer, or bids its cost.", "empty")
 

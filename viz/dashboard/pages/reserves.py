@@ -15,7 +15,8 @@ from ....batch.statistics.wording import estimate, number
 from ....batch.studies.backtest.reserves.targets import product_name
 from ....core.arrays import Floats
 from ...charts.agent import factor_chart
-from ...charts.auction import Terms, block_price_chart, merit_order_chart
+from ...charts.auction import Terms, merit_order_chart
+from ...charts.reserves import block_price_chart
 from ...charts.theme import DIRECTION_WORDS, plain
 from ...report.balancing.phrases import counted
 from ...report.page import Cell, Tile, View, tile
@@ -236,7 +237,7 @@ def price_view(run: ReserveRun, now: AuctionOnShow, panels: int) -> View:
         sentence += " The case has one day, which the sellers live through again and again."
     elif "Real" in prices:
         sentence += " Its sellers learn from their own auctions, and never see the real ones."
-    return View(sentence, block_price_chart(prices, run.dates, now.block))
+    return View(sentence, block_price_chart(prices, run.dates, str(now.block)))
 
 
 def winners_view(now: AuctionOnShow) -> View:

@@ -22,7 +22,6 @@ _SLIGHT = 0.005
 """A side effect below this share is left to the tables."""
 _MINOR = 0.2
 """Beside the largest change in profit, the largest the other way is told from this share of it."""
-_MOST_GAINS = 12
 _RANKED = ("whole_cost_eur_mean", "whole_cost_eur_es95", "unserved_mwh_mean", "total_co2_t_mean")
 _SUBJECTS = {
     "whole_cost_eur_es95": "The cost of the worst 5% of days",
@@ -120,16 +119,28 @@ def _ranking(study: BalancingView, figures: pd.DataFrame) -> View:
         rows = figures[figures["figure"] == figure].set_index("b").reindex(cost["b"])
         if rows["difference"].isna().all():
             continue
-        shown = figure_table(rows, {}, [("difference", *LABELS[figure])], signed=True)
-        table[shown.columns[0]] = [
-            Cell(f"≈ {cell.text}" if unclear is True else cell.text, cell.detail)
-            for cell, unclear in zip(shown.iloc[:, 0], rows["within_noise"], strict=True)
-        ]
+        table = table.assign(**change_column(rows, *LABELS[figure]))
     sentence = (
         "Changes against the base, cheapest first. ≈ marks one that is within the noise. "
         "Neighbours whose intervals overlap may swap places."
     )
     return View(sentence, table)
+
+
+def change_column(rows: pd.DataFrame, heading: str, unit: str) -> dict[str, list[Cell]]:
+    """Rows of a comparison, under their heading. ≈ marks a change that is within the noise."""
+    shown = figure_table(rows, {}, [("difference", heading, unit)], signed=True)
+    unclear = rows["within_noise"].eq(True) & (rows["difference"] != 0)
+    cells = zip(shown.iloc[:, 0], unclear, strict=True)
+    return {shown.columns[0]: [Cell("≈ " * mark + cell.text, cell.detail) for cell, mark in cells]}
+
+
+def gains_view(gains: pd.DataFrame, sentence: str, unit: str = "EUR/day", most: int = 12) -> View:
+    """The largest of some rows of a comparison's gains."""
+    largest = gains.sort_values("difference", key=abs, kind="stable").tail(most)
+    largest = largest.sort_values("difference", ascending=False, kind="stable")
+    sentence += f" The {most} largest changes of {len(gains)}." * (len(gains) > most)
+    return View(sentence, difference_chart(largest, "Change in profit", unit, "name"))
 
 
 def _chart(figures: pd.DataFrame, figure: str) -> View:
@@ -144,17 +155,8 @@ def _add_gains(section: PageSection, study: BalancingView) -> None:
     gains = study.comparison.gains
     names = study.what_ifs[:IN_A_MENU]
     for group in ("technology", "owner"):
-        views = {}
-        for name in names:
-            rows = gains[(gains["b"] == name) & (gains["group"] == group)]
-            largest = rows.sort_values("difference", key=abs, kind="stable").tail(_MOST_GAINS)
-            sentence = f"Change in daily profit from balancing in ‘{name}’."
-            if len(rows) > _MOST_GAINS:
-                sentence += f" The {_MOST_GAINS} largest changes of {len(rows)}."
-            largest = largest.sort_values("difference", ascending=False, kind="stable")
-            views[name] = View(
-                sentence, difference_chart(largest, "Change in profit", "EUR/day", "name")
-            )
+        own, sentence = gains[gains["group"] == group], "Daily profit from balancing."
+        views = {name: gains_view(own[own["b"] == name], sentence) for name in names}
         section.add(f"Who gains, by {group}", views)
     added = gains[gains["group"] == "added"]
     if len(added):

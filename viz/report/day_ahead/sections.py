@@ -10,6 +10,7 @@ import pandas as pd
 from ....batch.statistics.day_ahead import LABELS
 from ...charts import day_ahead as charts
 from ...charts import difference_chart
+from ..balancing.what_if import gains_view
 from ..page import Page, View, figure_table
 from .study import DayAheadView
 
@@ -53,7 +54,6 @@ _STORES = (
     ("sold_mwh", "Sold", "MWh/day"),
     ("revenue_eur", "Revenue", "EUR/day"),
 )
-_MOST_GAINS = 12
 
 
 def _chart(sentence: str, draw: Callable[[pd.DataFrame], Figure]) -> Callable[[pd.DataFrame], View]:
@@ -80,13 +80,10 @@ def add_scenarios(page: Page, study: DayAheadView) -> None:
         for (label, unit), rows in figures.groupby(["label", "unit"], sort=False)
     }
     section.add("What changes", views)
-    views = {}
-    for name, rows in gains[gains["group"] == "owner"].groupby("b", sort=False):
-        if name in study.menu:
-            rows = rows.sort_values("difference", key=abs, kind="stable").tail(_MOST_GAINS)
-            rows = rows.sort_values("difference", ascending=False, kind="stable")
-            chart = difference_chart(rows, "Change in profit", "EUR/day", "name")
-            views[name] = View("The largest changes, before investment and fixed costs.", chart)
+    owners = gains[(gains["group"] == "owner") & gains["b"].isin(study.menu)].groupby(
+        "b", sort=False
+    )
+    views = {name: gains_view(rows, "Before investment and fixed costs.") for name, rows in owners}
     section.add("Who gains", views)
     told = study.results.info.get("changes", {})
     if changed := [f"{name}: {' '.join(told[name])}" for name in study.menu if name in told]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
 
 import pandas as pd
 
@@ -15,14 +16,15 @@ from ....batch.statistics.wording import (
     percentage,
     span_text,
 )
-from ....batch.studies.balancing.batteries import AMOUNTS, battery_years
 from ....market.book import DIRECTIONS
-from ...charts.batteries import battery_curve
+from ....model.reserves.measures import BATTERY_PARTS
 from ...charts.marks import bars
+from ...charts.reserves import battery_curve
 from ..balancing.study import Row, spread
 from ..page import Page, Point, Tile, View, figure_table, tile
 from .study import CASE, Question, ReserveStudy
 
+AMOUNTS = (*BATTERY_PARTS, "profit_eur", "arbitrage_alone_eur")
 TOLD = 6
 """So many fleets stand on the first page."""
 MORE_RESERVE = 0.05
@@ -47,13 +49,22 @@ def takes(study: ReserveStudy, name: str) -> bool:
 
 
 def _fleets(study: ReserveStudy, names: list[str]) -> pd.DataFrame:
-    """Those of the base and of the what-ifs on batteries."""
-    fleets = battery_years(study.results)
-    if fleets.empty:
-        return fleets
-    if not study.has_range:
-        fleets[["least_eur", "most_eur"]] = float("nan")
-    return fleets[fleets["scenario"].isin([study.focus, *names])]
+    """Those of the base and of these what-ifs, the smallest first. Money is per MW and year.
+
+    `least_eur` and `most_eur` span the behaviours, where the scenario was rerun under them.
+    """
+    if (each := study.table("batteries", [study.focus, *names])).empty:
+        return each
+    sizes = each.drop_duplicates(["scenario", "name"]).groupby("scenario", sort=False)
+    fleets = sizes[["power_mw", "energy_mwh", "full_mwh"]].sum()
+    yearly = study.yearly.set_index("scenario").loc[fleets.index]
+    for name, end in product(AMOUNTS, ("", "_low", "_high")):
+        fleets[name + end] = yearly[f"battery_{name}_mean{end}"] / fleets["power_mw"]
+    fleets["cycles"] = yearly["battery_given_mwh_mean"] / fleets["full_mwh"]
+    totals = [study.by_behaviour(name, "battery_profit_eur") for name in fleets.index]
+    fleets["least_eur"] = [eur.min() for eur in totals] / fleets["power_mw"]
+    fleets["most_eur"] = [eur.max() for eur in totals] / fleets["power_mw"]
+    return fleets.sort_values("power_mw", kind="stable").reset_index()
 
 
 def _ends(fleets: pd.DataFrame, names: list[str]) -> list[Row]:

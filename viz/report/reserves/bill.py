@@ -8,6 +8,7 @@ from ....batch.statistics.wording import estimate, figure_text, number
 from ....batch.studies.backtest.reserves.targets import product_name
 from ...charts.marks import bars
 from ...charts.theme import DIRECTION_WORDS
+from ..balancing.behaviours import reruns
 from ..balancing.cautions import schedule_caution, unserved_caution
 from ..balancing.phrases import counted, share_text
 from ..page import Page, Point, Tile, View, figure_table, tile
@@ -45,10 +46,9 @@ def subtitle(study: ReserveStudy) -> str:
 def tiles(study: ReserveStudy, names: object = None) -> list[Tile]:
     row = study.years[study.focus]
     label = "A year's cost" + f", {study.short(study.focus)}" * bool(study.rivals)
-    totals = study.by_behaviour(study.focus)
     return [
         tile(label, row, TOTAL, study.money, study.limits(study.focus)),
-        *(study.range_tiles(totals["total_eur"], study.money) if len(totals) else ()),
+        *study.range_tiles(study.by_behaviour(study.focus), study.money),
         tile("For capacity", row, "capacity_cost_eur_mean", study.money),
         tile("For energy", row, "cost_eur_mean", study.money),
     ]
@@ -83,12 +83,12 @@ def _cost(study: ReserveStudy) -> Point:
 def _range(study: ReserveStudy) -> Point | None:
     if (totals := study.by_behaviour(study.focus)).empty:
         return None
+    rows = reruns(study, study.focus)
     each = ", ".join(
-        f"{estimate(row['total_eur'], unit=study.money)} with {row['behaviour']}"
-        + " (as here)" * row["own"]
-        for row in totals.to_dict("records")
+        f"{estimate(eur, unit=study.money)} with {name}" + " (as here)" * rows[str(name)]["own"]
+        for name, eur in totals.items()
     )
-    days = counted(int(totals["calendar_days"].iloc[0]), "day")
+    days = counted(rows[totals.index[0]]["calendar_days"], "day")
     return Point(
         "That depends on how sellers bid:",
         f"{each}. The differences are scaled up from {days}.",

@@ -11,11 +11,12 @@ from ...charts import difference_chart
 from ..balancing.behaviours import reruns
 from ..balancing.phrases import counted
 from ..balancing.study import IN_A_MENU, Row
-from ..page import Cell, Page, Point, Tile, View, figure_table
+from ..balancing.what_if import change_column, gains_view
+from ..page import Cell, Page, Point, Tile, View
 from . import bill
 from .study import CASE, TOTAL, Question, ReserveStudy, change_tile, listed
 
-TOLD, TABLED, MOST_GAINS = 3, 6, 12
+TOLD, TABLED = 3, 6
 """So many changes get their verdict on the first page, and so many a row there."""
 PARTIES_ANSWER = 0.1
 """From this change in what imbalances cost them, the parties' answer would matter."""
@@ -187,13 +188,7 @@ def _table(study: ReserveStudy, names: Sequence[str], headings: dict[str, str]) 
     table = pd.DataFrame({"Change": _rows(study, names, TOTAL)["name"].tolist()})
     for figure, heading in headings.items():
         if "unit" in (rows := _rows(study, names, figure)):
-            column = ("difference", heading, rows["unit"].dropna().iloc[0])
-            shown = figure_table(rows, {}, [column], signed=True)
-            unclear = rows["within_noise"].eq(True) & (rows["difference"] != 0)
-            table[shown.columns[0]] = [
-                Cell("≈ " * mark + cell.text, cell.detail)
-                for cell, mark in zip(shown.iloc[:, 0], unclear, strict=True)
-            ]
+            table = table.assign(**change_column(rows, heading, rows["unit"].dropna().iloc[0]))
     return table
 
 
@@ -230,15 +225,9 @@ def add_ranking(page: Page, study: ReserveStudy) -> None:
     table = _table(study, names, _SIDE_EFFECTS)
     section.add("Fuel and emissions", View(sentence, table), wide=True)
     for group in ("technology", "owner"):
-        views = {name: _gain_chart(study, name, group) for name in names[:IN_A_MENU]}
+        gains = {name: _gains(study, name, group) for name in names[:IN_A_MENU]}
+        views = {name: gains_view(rows, "In a year.", study.money) for name, rows in gains.items()}
         section.add(f"Who gains, by {group}", views)
-
-
-def _gain_chart(study: ReserveStudy, name: str, group: str) -> View:
-    gains = _gains(study, name, group)
-    largest = gains.tail(MOST_GAINS).sort_values("difference", ascending=False, kind="stable")
-    sentence = f"The {MOST_GAINS} largest changes of {len(gains)}." * (len(gains) > MOST_GAINS)
-    return View(sentence, difference_chart(largest, "A year's profit", study.money, "name"))
 
 
 RULES = Question("Should we change a rule?", is_rule, answer, tiles)

@@ -11,7 +11,7 @@ from ....batch.statistics.comparison import compare_scenarios
 from ....batch.statistics.wording import estimate, figure_text, number
 from ....batch.studies.backtest.reserves.targets import product_name
 from ...charts.marks import line
-from ...charts.reliability import COVERED, reliability_chart
+from ...charts.reserves import COVERED, reliability_chart
 from ...charts.theme import DIRECTION_WORDS, axis, figure, numbers, style
 from ..balancing.phrases import change_text, counted
 from ..balancing.study import OVERLAID, per_cent
@@ -60,14 +60,14 @@ def tiles(study: ReserveStudy, names: list[str]) -> list[Tile]:
     if not names:
         return []
     name, base = _asked(study, names), study.years[study.focus]
-    row, totals = study.years[name], study.by_behaviour(name)
+    row = study.years[name]
     up, down = (number(row[f"reserve_{side}_mw_mean"], 0) for side in DIRECTION_WORDS)
     before = " and ".join(number(base[f"reserve_{side}_mw_mean"], 0) for side in DIRECTION_WORDS)
     return [
         Tile(f"To buy in {study.label(name)}", up, "MW up", f"and {down} down · base: {before}"),
         tile("Its year's cost", row, TOTAL, study.money, study.limits(name)),
         change_tile("Against the base", study.changes(name)[TOTAL]),
-        *(study.range_tiles(totals["total_eur"], study.money) if len(totals) else ()),
+        *study.range_tiles(study.by_behaviour(name), study.money),
     ]
 
 

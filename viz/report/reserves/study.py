@@ -13,7 +13,7 @@ from ....batch.config.layers import flatten
 from ....batch.config.sweep import label
 from ....batch.statistics.wording import IN_KEUR, IN_MEUR, percentage, span_text
 from ....batch.studies.backtest.reserves.targets import product_name
-from ....batch.studies.balancing.year import behaviour_totals, days_a_year, in_a_year
+from ....batch.studies.balancing.behaviours import BEHAVIOURS, whole_figure
 from ....core.settings import merge_settings
 from ..about import setting_label
 from ..balancing.phrases import counted
@@ -35,13 +35,16 @@ class ReserveStudy(BalancingView):
 
     @cached_property
     def year(self) -> float:
-        """What turns a daily figure into a year's."""
-        return days_a_year(self.rows[self.focus])
+        """What turns a daily figure into a year's. One short day counts as a day in the means."""
+        row = self.rows[self.focus]
+        short = row["calendar_days"] == 1 and row["horizon_hours"] < 23
+        return 365 * 24 / row["horizon_hours"] if short else 365
 
     @cached_property
     def yearly(self) -> pd.DataFrame:
         """The summary, with its means of money, energy and emissions for a year."""
-        return in_a_year(self.summary)
+        amounts = self.summary.filter(regex=r"(_eur|(?<!_eur)_mwh|_t)_mean(_low|_high)?$")
+        return self.summary.assign(**amounts * self.year)
 
     @cached_property
     def years(self) -> dict[str, Row]:
@@ -103,10 +106,18 @@ class ReserveStudy(BalancingView):
         enough = min(FEWEST_RERUN, self.rows[self.focus]["calendar_days"])
         return bool(len(rows) and rows["calendar_days"].iloc[0] >= enough)
 
-    def by_behaviour(self, name: str, figure: str = "") -> pd.DataFrame:
-        """A year's `total_eur` under each behaviour; no rows if there is no range to quote."""
-        reruns = self.table("behaviours", [name] * self.has_range)
-        return behaviour_totals(reruns, self.rows[name], figure)
+    def by_behaviour(self, name: str, figure: str = "") -> pd.Series:
+        """A year's total under each behaviour; none if there is no range to quote.
+
+        The reruns cover few days, so only their differences from the study's own behaviour count.
+        """
+        rows = self.table("behaviours", [name] * self.has_range)
+        if rows.empty:
+            return pd.Series(dtype=float)
+        figure = figure or whole_figure(rows)
+        rows = rows[(rows["figure"] == figure) & rows["behaviour"].isin(BEHAVIOURS)]
+        added = rows.set_index("behaviour")["mean"] - rows["mean"][rows["own"]].mean()
+        return (self.rows[name][f"{figure}_mean"] + added) * self.year
 
     def range_tiles(self, totals_eur: Any, unit: str, note: str = "") -> list[Tile]:
         """One from the lowest of these totals to the highest, if there are any."""

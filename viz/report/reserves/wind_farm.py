@@ -51,7 +51,7 @@ def _by_behaviour(study: ReserveStudy, settlement: str) -> pd.Series:
     """In EUR/MWh."""
     totals = study.by_behaviour(study.focus, f"wind_farm_{settlement}_cost_eur")
     output_mwh = _figures(study, SIMULATED)[f"{settlement}_cost"]["yearly_output_mwh"]
-    return totals.get("total_eur", pd.Series(dtype=float)) / output_mwh
+    return totals / output_mwh
 
 
 def _range(study: ReserveStudy, settlement: str) -> str:

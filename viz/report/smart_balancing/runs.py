@@ -2,17 +2,27 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 
 import pandas as pd
 
 from ....batch.storage.results import Results
-from ....batch.studies.smart.names import short_names
 from ..balancing.study import Row, spread
 from ..page import View
 
 IN_A_MENU = 12
 SETTLEMENT = "smart.settlement"
+
+
+_SELF_EVIDENT = r"(?:smart\.merit_order|smart\.settlement|market\.pricing)="
+
+
+def short_names(results: Results) -> dict[str, str]:
+    """Such as "mol1, marginal, single"; the full names, if the short ones would not differ."""
+    names = results.summary["scenario"].tolist()
+    short = [re.sub(rf"(^|, )(?:{_SELF_EVIDENT}|smart\.)", r"\1", name) for name in names]
+    return dict(zip(names, short if len(set(short)) == len(names) else names, strict=True))
 
 
 class Runs:
