@@ -7,6 +7,7 @@ from .studies.balancing.study import run_study as run_study
 from .studies.battery.study import run_battery as run_battery
 from .studies.day_ahead.study import run_day_ahead as run_day_ahead
 from .studies.forecast.study import run_forecast as run_forecast
+from .studies.outlook.study import run_outlook as run_outlook
 from .studies.reproduce.study import run_reproduction as run_reproduction
 from .studies.sensitivity.study import run_sensitivity as run_sensitivity
 from .studies.smart.study import run_smart_balancing as run_smart_balancing

@@ -47,6 +47,7 @@ class Study(ABC, Generic[S, T]):
     settings_class: ClassVar[type[Section]]
     files: ClassVar[Sequence[str]] = ()
     """A user's own file under one of these names is refused before the work, any other after it."""
+    default_case: ClassVar[str] = "italy"
     without_case: ClassVar[str] = ""
     """For a kind that takes no case: what to tell a user who names one."""
     work: Callable[..., bytes | InputError]
@@ -88,7 +89,7 @@ class Study(ABC, Generic[S, T]):
             overrides,
             assignments,
             kind=cls.kind,
-            default_case=None if cls.without_case else "italy",
+            default_case=None if cls.without_case else cls.default_case,
         )
         if cls.without_case and request.case is not None:
             raise InputError(cls.without_case)

@@ -13,6 +13,8 @@ SETTINGS = {
     "smart.merit_order": ("mol1", "mol2"),
     "smart.ace": (),
     "observed": (),
+    "path": (),
+    "day_ahead_curve": (),
 }
 """Each with the words that it takes in place of a file."""
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field, model_validator
 
 from ..agents.company.settings import DayAheadSettings
 from ..agents.settings import LearningSettings
-from ..core.settings import Section
+from ..core.settings import Section, merge_settings, parse_settings
 from ..grid.forecast_errors.settings import ErrorSettings
 from ..grid.imbalance.settings import ImbalanceSettings
 from ..grid.presets import PRESETS
@@ -83,3 +83,9 @@ class ModelSettings(Section):
 def given_for_model(settings: BaseModel) -> dict[str, Any]:
     """The model's settings that a study was given. The rest keep the model's defaults."""
     return settings.model_dump(include=set(ModelSettings.model_fields), exclude_unset=True)
+
+
+def in_reserve_market(settings: BaseModel) -> ModelSettings:
+    """Those of a study that runs the reserve market, whatever the case's own design."""
+    design = {"market.design": "reserves"}
+    return parse_settings(ModelSettings, merge_settings(given_for_model(settings), design))

@@ -13,6 +13,7 @@ from balmarket.batch.studies.backtest.settings import BacktestSettings
 from balmarket.batch.studies.battery.study import BatteryStudySettings
 from balmarket.batch.studies.day_ahead.settings import DayAheadStudySettings
 from balmarket.batch.studies.forecast.settings import ForecastSettings
+from balmarket.batch.studies.outlook.study import OutlookStudySettings
 from balmarket.batch.studies.reproduce.study import ReproduceSettings
 from balmarket.batch.studies.sensitivity.settings import SensitivitySettings
 from balmarket.batch.studies.smart.settings import SmartStudySettings
@@ -75,6 +76,7 @@ OTHERS = {
     "backtest": BacktestSettings,
     "forecast": ForecastSettings,
     "battery": BatteryStudySettings,
+    "outlook": OutlookStudySettings,
     "sensitivity": SensitivitySettings,
     "reproduce": ReproduceSettings,
 }

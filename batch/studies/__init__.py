@@ -81,6 +81,14 @@ KINDS = {
         "Battery",
         "Replay one battery on a case's prices: what it earns in each year and market.",
     ),
+    "outlook": Kind(
+        "outlook",
+        "outlook.study:Outlook",
+        "Outlook",
+        "Look ten years ahead: prices, bills, when batteries saturate, and what one is worth.",
+        "A built-in case or a folder. Default: the one that --config names, or germany-2025.",
+        flags=(Flag("path", "A table of the years ahead. Edit the path.csv of a first run."),),
+    ),
     "sensitivity": Kind(
         "sensitivity",
         "sensitivity.study:SensitivityStudy",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.faults import InputError, nearest
+from ...core.faults import InputError
 from ...core.settings import spelled
 from ...grid.case.over_time import reserve_history
 from ...grid.case.period import date_of
@@ -30,12 +30,7 @@ def prices_for(
 ) -> tuple[MarketPrices, list[str], bool]:
     """The prices, the markets that the battery is in, and whether they are simulated."""
     case, products = scenario.case, dict(scenario.settings.reserves)
-    if (name := battery.zone or case.zones[0]) not in case.zones:
-        raise InputError(
-            f"setting 'battery.zone': no zone is '{name}'; the nearest is "
-            f"'{nearest(name, case.zones)}'"
-        )
-    zone = case.zones.index(name)
+    zone = battery.zone_in(case.zones)
     energy = {
         m: case.by_zone(f"{m.replace('-', '_')}_price_eur_mwh")[:, zone]
         for m in (DAY_AHEAD, INTRADAY)

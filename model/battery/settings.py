@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
+from ...core.faults import InputError, nearest
 from ...core.settings import Section
+from ...market.reserves.products import Product
 
 DAY_AHEAD, INTRADAY = "day-ahead", "intraday"
 
@@ -15,7 +18,7 @@ def _accept_one(markets: Any) -> Any:
     return [markets] if isinstance(markets, str) else markets
 
 
-class BatterySettings(Section):
+class BatteryAsset(Section):
     zone: str = Field(default="", description="Its zone. Default: the case's first.")
     power_mw: float = Field(
         default=10.0, gt=0, le=1e5, description="For charging and for discharging."
@@ -45,6 +48,54 @@ class BatterySettings(Section):
         le=1e5,
         description="The limit of its grid connection, if that is lower.",
     )
+    called_share: float = Field(
+        default=0.5,
+        gt=0,
+        le=1,
+        description="The part of its power that it offers each way to a product with energy, as "
+        "far as `store_power_ratio` allows. With the rest it restores its charge during a call.",
+    )
+    fade_per_year: float = Field(
+        default=0.01, ge=0, le=0.5, description="The part of its cells that a year takes."
+    )
+    fade_per_cycle: float = Field(
+        default=2e-5, ge=0, le=1e-3, description="The part of its cells that a full cycle takes."
+    )
+
+    @model_validator(mode="after")
+    def _refuse_the_impossible(self) -> Self:
+        if not 0.1 <= (hours := self.cells_mwh / self.power_mw) <= 1000:
+            raise ValueError(
+                f"{self.cells_mwh:g} MWh last {hours:.3g} hours at {self.power_mw:g} MW, and a "
+                "battery lasts from 0.1 to 1000; check the units of power_mw and energy_mwh"
+            )
+        return self
+
+    def zone_in(self, zones: Sequence[str]) -> int:
+        if (name := self.zone or zones[0]) not in zones:
+            cause = f"no zone is '{name}'; the nearest is '{nearest(name, zones)}'"
+            raise InputError(f"setting 'battery.zone': {cause}")
+        return zones.index(name)
+
+    def reserve_mw(self, product: Product) -> float:
+        """The most that its power lets it offer each way."""
+        share = 1.0 if product.activation == "none" else self.called_share
+        return self.usable_mw * min(share, 1 / product.store_power_ratio)
+
+    def health(self, years: Any, cycles: Any) -> Any:
+        """The part of its cells that is left after these, which may be arrays."""
+        return (1 - self.fade_per_year) ** years * (1 - self.fade_per_cycle) ** cycles
+
+    @property
+    def cells_mwh(self) -> float:
+        return self.energy_mwh or 2 * self.power_mw
+
+    @property
+    def usable_mw(self) -> float:
+        return min(self.power_mw, self.connection_mw or self.power_mw)
+
+
+class BatterySettings(BatteryAsset):
     markets: Annotated[tuple[str, ...], BeforeValidator(_accept_one)] = Field(
         default=(),
         description="Any of `day-ahead`, `intraday` and the products' names. Default: all that "
@@ -54,11 +105,3 @@ class BatterySettings(Section):
         default="real",
         description="At each gate it knows what was published by then, or every price.",
     )
-
-    @property
-    def cells_mwh(self) -> float:
-        return self.energy_mwh or 2 * self.power_mw
-
-    @property
-    def usable_mw(self) -> float:
-        return min(self.power_mw, self.connection_mw or self.power_mw)

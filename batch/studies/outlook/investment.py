@@ -1,0 +1,121 @@
+"""What the user's battery is worth in each scenario, how sure that is, and what moves it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....core.arrays import Floats
+from ....core.random_keys import stream_key
+from ....model.outlook.cash_flow import CashFlows, cash_flows, irr, npv_eur, payback_years
+from ....model.outlook.path import CENTRAL
+from ....model.outlook.settings import OutlookSettings
+from ....model.outlook.year import Tables
+from .tables import REVENUE
+
+LIVES = 4000
+"""How many lives of the battery are drawn for P50 and P90."""
+
+
+def main_scenario(rows: pd.DataFrame) -> str:
+    return CENTRAL if (rows["scenario"] == CENTRAL).any() else rows["scenario"].iloc[0]
+
+
+def appraise(settings: OutlookSettings, summary: pd.DataFrame, weather: pd.DataFrame) -> Tables:
+    """The tables `investment`, `cash_flows` and `sensitivity`."""
+    terms, values, flows = settings.investment, [], []
+    for scenario, years in summary.groupby("scenario", sort=False):
+        usual = _flows(settings, years)
+        drawn = _flows(
+            settings, years, _lives(settings, years, weather[weather["scenario"] == scenario])
+        )
+        row: dict[str, Any] = {"scenario": scenario, "capex_eur": -usual.net_eur[0]}
+        for name, figure, bad in (
+            ("npv_eur", lambda net_eur: npv_eur(net_eur, terms.discount_rate), 0.1),
+            ("irr", irr, 0.1),
+            ("payback_years", payback_years, 0.9),
+        ):
+            p50, p90 = np.quantile(figure(drawn.net_eur), [0.5, bad], method="nearest")
+            row |= {name: float(figure(usual.net_eur)), f"{name}_p50": p50, f"{name}_p90": p90}
+        values.append(row)
+        age = np.arange(terms.life_years + 1)
+        labels = {"scenario": scenario, "year": years["year"].min() + terms.delay_years - 1 + age}
+        low = {"revenue_eur_p90": np.quantile(drawn.revenue_eur, 0.1, axis=0)}
+        flows.append(pd.DataFrame(labels | usual._asdict() | low))
+    investment = pd.DataFrame(values).replace(np.inf, np.nan)  # it never pays back
+    return {
+        "investment": investment,
+        "cash_flows": pd.concat(flows, ignore_index=True),
+        "sensitivity": _sensitivity(settings, summary, investment),
+    }
+
+
+def _flows(settings: OutlookSettings, years: pd.DataFrame, eur: Floats | None = None) -> CashFlows:
+    eur = years[REVENUE].to_numpy() if eur is None else eur
+    return cash_flows(settings.battery, settings.investment, eur, years["cycles"].to_numpy())
+
+
+def _lives(settings: OutlookSettings, years: pd.DataFrame, weather: pd.DataFrame) -> Floats:
+    """[life, year]: revenue per MW. Each year draws its weather. The sample of days and the model
+    err alike in all years."""
+    rng, doubt = np.random.default_rng(stream_key(settings.seed, "lives")), settings.investment
+    alone = weather.pivot(
+        index="year", columns="weather_year", values="alone_eur_per_mw"
+    ).to_numpy()
+    drawn = alone[np.arange(len(alone)), rng.integers(alone.shape[1], size=(LIVES, len(alone)))]
+    sample, model = rng.standard_normal((2, LIVES, 1))
+    eur = years[REVENUE].to_numpy() + drawn - alone.mean(axis=1)
+    eur += sample * years["battery_revenue_error_eur_per_mw"].fillna(0.0).to_numpy()
+    return eur * np.exp(doubt.revenue_doubt * (model - doubt.revenue_doubt / 2))
+
+
+def _sensitivity(
+    settings: OutlookSettings, summary: pd.DataFrame, investment: pd.DataFrame
+) -> pd.DataFrame:
+    """The NPV at two values of each assumption, the widest swing first, at the same prices."""
+    years = summary[summary["scenario"] == main_scenario(summary)]
+    terms, battery = settings.investment, settings.battery
+
+    def npv(factor: float = 1.0, asset: dict[str, float] | None = None, **changed: float) -> float:
+        own = {"investment": terms.model_copy(update=changed)}
+        trial = settings.model_copy(update=own | {"battery": battery.model_copy(update=asset)})
+        flows = _flows(trial, years, factor * years[REVENUE].to_numpy())
+        return float(npv_eur(flows.net_eur, trial.investment.discount_rate))
+
+    def scaled(section: Any, factor: float, *names: str) -> dict[str, float]:
+        return {name: factor * getattr(section, name) for name in names}
+
+    rates = max(terms.discount_rate - 0.02, 0.0), terms.discount_rate + 0.02
+    trials = {
+        "Revenue": {f"{x - 1:+.0%}": npv(x) for x in (0.8, 1.2)},
+        "Investment": {
+            f"{x - 1:+.0%}": npv(1.0, None, **scaled(terms, x, "capex_eur_kw", "capex_eur_kwh"))
+            for x in (0.8, 1.2)
+        },
+        "Fixed costs": {f"{x - 1:+.0%}": npv(opex_share=x * terms.opex_share) for x in (0.5, 1.5)},
+        "Discount rate": {f"{rate:.1%}": npv(discount_rate=rate) for rate in rates},
+        "Life": {
+            f"{life} years": npv(life_years=life)
+            for life in (max(terms.life_years - 5, 1), terms.life_years + 5)
+        },
+        "Ageing": {
+            word: npv(1.0, scaled(battery, x, "fade_per_year", "fade_per_cycle"))
+            for word, x in (("half", 0.5), ("double", 2.0))
+        },
+        "Start": {
+            str(years["year"].min() + delay): npv(delay_years=delay)
+            for delay in (terms.delay_years, terms.delay_years + 2)
+        },
+        "Path": investment.set_index("scenario")["npv_eur"].to_dict(),
+    }
+    rows = []
+    for assumption, npvs in trials.items():
+        low, high = (end(npvs, key=npvs.__getitem__) for end in (min, max))
+        rows += [(assumption, low, npvs[low], high, npvs[high])] * (len(npvs) > 1)
+    table = pd.DataFrame(
+        rows, columns=["assumption", "worse", "worse_npv_eur", "better", "better_npv_eur"]
+    )
+    order = (table["worse_npv_eur"] - table["better_npv_eur"]).argsort(kind="stable")
+    return table.iloc[order].reset_index(drop=True)

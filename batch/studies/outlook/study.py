@@ -1,0 +1,232 @@
+"""Take a case along the paths of the years ahead, and value a battery in them."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+from pydantic import Field
+
+from ....core.arrays import Floats
+from ....core.faults import InputError
+from ....core.tables import write_csv
+from ....model.outlook.cash_flow import annuity_eur_per_mw
+from ....model.outlook.entry import enter
+from ....model.outlook.own_curve import read_curve
+from ....model.outlook.path import (
+    MOST_BATTERIES,
+    SHIPPED,
+    PathYear,
+    made_up_path,
+    read_path,
+    years_of,
+)
+from ....model.outlook.settings import OutlookSettings
+from ....model.outlook.today import BATTERIES, YEAR_DAYS, Today
+from ....model.outlook.year import ENTRANT, TOTAL, Tables, entrant, market_rules, run_year
+from ....model.reserves.inputs import check_rules
+from ....model.scenario import Scenario
+from ....model.settings import in_reserve_market
+from ...calibration.by_default import calibrated
+from ...config.choices import what_is_used
+from ...config.request import CaseSource, Request, SettingsSource
+from ...execution.executor import Executor, Meter, Progress
+from ...execution.options import RunOptions
+from ...runner import Study, Summary
+from ...storage.checkpoints import encode, part_key
+from ...storage.results import Results
+from ...storage.writer import ResultsWriter
+from .investment import appraise
+from .tables import yearly_tables
+from .workbook import write_workbook
+
+TABLES = ("products", "revenue", "saturation", "investment", "cash_flows", "sensitivity")
+WORKBOOK = "investment.xlsx"
+BEYOND_LOAD = 3.0
+"""Where a path sets no limit, entry stops at this many times the mean load."""
+
+
+class OutlookStudySettings(OutlookSettings):
+    title: str = Field("", description="The report's heading.")
+
+
+class Groundwork(NamedTuple):
+    today: Today
+    settings: OutlookSettings
+    curves: dict[int, Floats]
+    first_year: int
+
+
+class YearTask(NamedTuple):
+    point: PathYear
+    before_mw: tuple[float, ...] = ()
+    """With entry: the batteries of the scenario's earlier years."""
+
+
+def run_outlook(
+    case: CaseSource | None = None,
+    settings: SettingsSource | None = None,
+    out: str | Path | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    cancel: threading.Event | None = None,
+    **overrides: Any,
+) -> Results:
+    """The markets of the years ahead, and what a battery is worth in them.
+
+    The arguments are those of `run_study`, such as `path="path.csv"` or `entry=False`.
+    """
+    request = Outlook.read(case, settings, overrides)
+    return Outlook.run(request, out, RunOptions(workers, scheduler, progress, cancel))
+
+
+def _simulate(shared: Groundwork, task: YearTask, report: Progress) -> bytes:
+    (today, settings, curves, first_year), point = shared, task.point
+    costs = entrant(settings), settings.investment, point.year - first_year
+
+    @cache
+    def year(battery_mw: float) -> Tables:
+        tables = run_year(today, settings, point, battery_mw, curves.get(point.year))
+        revenue, weather = (
+            t[t["battery"] == ENTRANT] for t in map(tables.get, ("revenue", "weather"))
+        )
+        fleet = {BATTERIES: battery_mw, "entrant_eur_per_mw": revenue[TOTAL].mean()}
+        fleet["annuity_eur_per_mw"] = annuity_eur_per_mw(*costs, weather["cycles"].mean())
+        return tables | {"fleet": pd.DataFrame([fleet])}
+
+    def earned(battery_mw: float) -> float:
+        fleet = year(battery_mw)["fleet"].iloc[0]
+        return float(fleet["entrant_eur_per_mw"] / max(fleet["annuity_eur_per_mw"], 1.0))
+
+    battery_mw = point.levels[BATTERIES]
+    if settings.entry:
+        least_mw = max(battery_mw, *task.before_mw, 0.0)
+        most_mw = max(point.levels.get(MOST_BATTERIES, BEYOND_LOAD * today.size_mw), least_mw)
+        guess_mw = min(most_mw, least_mw + 0.1 * today.size_mw)
+        if len(task.before_mw) > 1:
+            guess_mw = 2 * task.before_mw[-1] - task.before_mw[-2]
+        battery_mw = enter(earned, least_mw, most_mw, guess_mw)
+    return encode({name: table.reset_index(drop=True) for name, table in year(battery_mw).items()})
+
+
+class Outlook(Study[OutlookStudySettings, YearTask]):
+    kind = "outlook"
+    settings_class = OutlookStudySettings
+    default_case = "germany-2025"
+    files = (WORKBOOK, *(f"{name}.csv" for name in TABLES))
+    work = staticmethod(_simulate)
+
+    @classmethod
+    def fitted(
+        cls, request: Request[OutlookStudySettings], options: RunOptions
+    ) -> Request[OutlookStudySettings]:
+        _read_inputs(request)  # a calibration takes minutes, so their faults come first
+        return calibrated(request, options)
+
+    def prepare(self) -> None:
+        settings = self.settings
+        today, self.path, self.points, curves = _read_inputs(self.request)
+        today.fit()
+        self.shared = Groundwork(today, settings, curves, self.points[0].year)
+        self.used = what_is_used(self.case, in_reserve_market(settings))[:2]
+        source = self.request.case_source
+        path = "your path" if settings.path else "made-up paths"
+        self.used.append(f"The years to {self.points[-1].year} follow {path}.")
+        self.doubts: dict[str, str] = {}
+        if len(today.case.days) < YEAR_DAYS:
+            hours = len(today.case.times) * today.case.step_h
+            self.doubts["The case is short."] = f"Its {hours:,.0f} hours stand for a whole year."
+        if not settings.calibrated_until and source not in SHIPPED:
+            self.doubts["The reserve market is not calibrated."] = "Its euros are a guess."
+        if today.simulated:
+            self.doubts["The case has no day-ahead prices."] = (
+                "Those simulated at cost are flatter than real ones, so trading earns too little."
+            )
+        if curves and settings.entry:
+            self.doubts["New batteries do not move your curve."] = "So entry may not stop."
+        if not settings.path:
+            self.doubts["The paths are assumptions."] = (
+                "A language model made them up. Edit a copy of path.csv, and give it as --path."
+            )
+
+    def tasks(self) -> dict[str, YearTask]:
+        """With entry a year depends on the earlier ones, so its key holds their rows too."""
+        curves = [curve.tolist() for curve in self.shared.curves.values()]
+        key = part_key(self.kind, self.case.digest, self.settings, curves, self.points)
+        return {part_key(key, point): YearTask(point) for point in self.points}
+
+    def cpu_s(self, task: YearTask) -> float:
+        days = min(self.settings.sampled_days, len(self.case.days))
+        return (1 + 0.08 * days) * (1 + self.settings.entry)
+
+    def make(
+        self,
+        missing: Mapping[str, YearTask],
+        pool: Executor,
+        store: ResultsWriter,
+        progress: Progress,
+    ) -> Iterator[tuple[str, bytes | InputError]]:
+        """With entry, one year after another, as batteries that were built stay."""
+        if not self.settings.entry:
+            yield from super().make(missing, pool, store, progress)
+            return
+        years = sorted({task.point.year for task in missing.values()})
+        points = {key: task.point for key, task in self.tasks().items()}
+        for done, year in enumerate(years):
+            now = {}
+            for key, point in ((k, points[k]) for k in missing if points[k].year == year):
+                earlier = (k for k, p in points.items() if p[0] == point[0] and p.year < year)
+                fleets = (store.parts.get(k)["fleet"][BATTERIES].item() for k in earlier)
+                now[key] = YearTask(point, tuple(fleets))
+            part = Meter(progress).between(done / len(years), (done + 1) / len(years))
+            yield from super().make(now, pool, store, part)
+
+    def summary(self, store: ResultsWriter, options: RunOptions) -> Summary:
+        parts = {task.point[:2]: store.parts.get(key) for key, task in self.tasks().items()}
+        summary, tables = yearly_tables(parts)
+        tables |= appraise(self.settings, summary, tables.pop("weather"))
+        for name in TABLES:
+            store.add(name, tables[name])
+            write_csv(tables[name], store.path(f"{name}.csv"))
+        store.add("path", self.path)
+        if not self.settings.path:
+            write_csv(self.path, store.path("path.csv"))
+        write_workbook(store.path(WORKBOOK), self.settings, summary, tables)
+        if (unserved := summary["unserved_mwh"] > 1e-3 * self.shared.today.size_mw * 8760).any():
+            year = summary["year"][unserved].min()
+            self.doubts["Reserves fall short."] = f"In {year} they fail to cover the imbalances."
+        today = self.shared.today
+        about = {"today": today.levels, "base_year": today.year, "curve": today.shape._asdict()}
+        return summary, about | {"weather_years": len(today.weather), "doubts": self.doubts}
+
+
+def _read_inputs(
+    request: Request[OutlookStudySettings],
+) -> tuple[Today, pd.DataFrame, list[PathYear], dict[int, Floats]]:
+    case, settings = request.case, request.settings
+    assert case is not None
+    settings.battery.zone_in(case.zones)
+    today = Today(Scenario(case, None, in_reserve_market(settings)), settings.weather_years)
+    file = settings.path or SHIPPED.get(str(request.case_source))
+    path = read_path(file, today) if file else made_up_path(today)
+    points = list(years_of(path, today))
+    years = sorted({point.year for point in points})
+    if settings.investment.delay_years >= len(years):
+        raise InputError(
+            f"setting 'investment.delay_years': the battery would start after {years[-1]}, the "
+            "path's last year"
+        )
+    for point in (each for each in points if each.rules):
+        try:
+            check_rules(Scenario(today.case, None, market_rules(today, settings, point)), [0])
+        except InputError as error:
+            cause = f"in {point.year} of '{point.scenario}', {error.cause}"
+            raise InputError(cause, file) from None
+    own = settings.day_ahead_curve
+    return today, path, points, read_curve(own, today.case, years) if own else {}

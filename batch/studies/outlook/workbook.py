@@ -1,0 +1,162 @@
+"""The investment as a workbook. Its cash flows are formulas on named inputs and on the markets."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from xlsxwriter import Workbook
+from xlsxwriter.utility import xl_col_to_name
+
+from ....model.outlook.cash_flow import LOWEST_RATE
+from ....model.outlook.settings import OutlookSettings
+from ....model.outlook.year import Tables
+from .tables import REVENUE
+
+TERMS = (
+    "capex_eur_kw",
+    "capex_eur_kwh",
+    "capex_fall",
+    "opex_share",
+    "discount_rate",
+    "delay_years",
+)
+ABOUT = (
+    "Change the blue cells, and each scenario's cash flows follow. The markets do not: for another "
+    "battery, life or path, run the outlook again. Money is in today's euros, before tax."
+)
+FIRST = 9
+"""The row of a cash flow's year 0, counted from 1."""
+
+
+def write_workbook(
+    path: Path, settings: OutlookSettings, summary: pd.DataFrame, tables: Tables
+) -> None:
+    """Each formula carries its value, so that a viewer which calculates nothing shows it too."""
+    options = {"strings_to_formulas": False, "strings_to_urls": False}
+    with Workbook(path, options) as book:
+        book.set_properties({"created": datetime(2000, 1, 1)})  # the same study gives the same file
+        looks = {
+            "head": book.add_format({"bold": True, "text_wrap": True, "bottom": 1}),
+            "input": book.add_format({"font_color": "blue"}),
+            "whole": book.add_format({"num_format": "#,##0"}),
+            "share": book.add_format({"num_format": "0.0%"}),
+            "tenth": book.add_format({"num_format": "0.0"}),
+        }
+        _inputs(book, settings, int(summary["year"].min()), looks)
+        for number, (scenario, years) in enumerate(summary.groupby("scenario", sort=False), 1):
+            own = {
+                name: rows[rows["scenario"] == scenario]
+                for name, rows in tables.items()
+                if "scenario" in rows
+            }
+            _cash_flow(book.add_worksheet(f"Cash flow {number}"), settings, years, own, looks)
+        for name, table in {"markets": summary, **tables}.items():
+            if name != "cash_flows":
+                sheet = book.add_worksheet(name.capitalize())
+                sheet.write_row(0, 0, list(table), looks["head"])
+                sheet.set_column(0, len(table.columns), 16)
+                sheet.freeze_panes(1, 0)
+                for row, cells in enumerate(
+                    table.astype(object).where(table.notna(), None).to_numpy(), 1
+                ):
+                    sheet.write_row(row, 0, cells)
+
+
+def _inputs(
+    book: Workbook, settings: OutlookSettings, first_year: int, looks: dict[str, Any]
+) -> None:
+    sheet, battery, terms = book.add_worksheet("Inputs"), settings.battery, settings.investment
+    given = [(battery, "fade_per_year"), (battery, "fade_per_cycle"), *((terms, n) for n in TERMS)]
+    rows = [
+        (n, getattr(s, n), type(s).model_fields[n].description, looks["input"]) for s, n in given
+    ]
+    rows += [
+        ("revenue_factor", 1.0, "On all revenue, to try a worse or better market.", looks["input"]),
+        ("power_mw", battery.power_mw, "As simulated.", None),
+        ("energy_mwh", battery.cells_mwh, "As simulated.", None),
+        ("first_year", first_year, "Of the outlook.", None),
+    ]
+    sheet.write(0, 0, ABOUT)
+    sheet.write_row(2, 0, ["Name", "Value", "Meaning"], looks["head"])
+    sheet.set_column(0, 1, 18)
+    for row, (name, value, meaning, look) in enumerate(rows, 3):
+        sheet.write_row(row, 0, [name, None, meaning])
+        sheet.write(row, 1, value, look)
+        book.define_name(name, f"=Inputs!$B${row + 1}")
+
+
+def _cash_flow(
+    sheet: Any, settings: OutlookSettings, years: pd.DataFrame, own: Tables, looks: dict[str, Any]
+) -> None:
+    """`years` keeps the summary's index, which tells its rows on the sheet Markets."""
+    flows, value = own["cash_flows"].reset_index(drop=True), own["investment"].iloc[0]
+    last, net_eur = FIRST + len(flows) - 1, flows["net_eur"]
+    market = years.set_index("year").reindex(flows["year"]).ffill().reset_index()
+
+    def markets(column: str) -> str:
+        ends = years.index[0] + 2, years.index[-1] + 2
+        year, wanted = (
+            "Markets!${0}${1}:${0}${2}".format(
+                xl_col_to_name(years.columns.tolist().index(c)), *ends
+            )
+            for c in ("year", column)
+        )
+        return f"=LOOKUP(B{{row}},{year},{wanted})"
+
+    discount = (1 + settings.investment.discount_rate) ** flows.index.to_series()
+    ageing = (
+        f"=(1-fade_per_year)^(A{{row}}-0.5)*(1-fade_per_cycle)^(SUM(D${FIRST}:D{{row}})-D{{row}}/2)"
+    )
+    # A heading, the formulas of year 0 and of later years, the values, and the look.
+    columns = [
+        ("Year", *["=first_year+delay_years-1+A{row}"] * 2, flows["year"], None),
+        ("Revenue when new (EUR/MW)", "", markets(REVENUE), market[REVENUE], "whole"),
+        ("Cycles", "", markets("cycles"), market["cycles"], "whole"),
+        ("Cells left", "", ageing, flows["health"], "share"),
+        (
+            "Revenue (EUR)",
+            "",
+            "=power_mw*C{row}*E{row}*revenue_factor",
+            flows["revenue_eur"],
+            "whole",
+        ),
+        ("Costs (EUR)", "=$B$2", "=opex_share*$B$2", flows["revenue_eur"] - net_eur, "whole"),
+        ("Net (EUR)", *["=F{row}-G{row}"] * 2, net_eur, "whole"),
+        ("Sum so far (EUR)", *[f"=SUM(H${FIRST}:H{{row}})"] * 2, net_eur.cumsum(), "whole"),
+        (
+            "Discounted (EUR)",
+            *["=H{row}/(1+discount_rate)^A{row}"] * 2,
+            net_eur / discount,
+            "whole",
+        ),
+    ]
+    sheet.set_column(0, len(columns), 17)
+    sheet.write_row(FIRST - 2, 0, ["Age", *(column[0] for column in columns)], looks["head"])
+    sheet.write_column(FIRST - 1, 0, range(len(flows)))
+    for place, (_, opening, later, values, look) in enumerate(columns, 1):
+        for age, cell in enumerate(values):
+            if formula := (later if age else opening).format(row=FIRST + age):
+                sheet.write_formula(FIRST - 1 + age, place, formula, looks.get(look or ""), cell)
+
+    net, sums = (f"{column}{FIRST}:{column}{last}" for column in "HI")
+    capex = "=1000*(capex_eur_kw*power_mw+capex_eur_kwh*energy_mwh)*(1-capex_fall)^delay_years"
+    owing = f'COUNTIF({sums},"<0")'
+    payback = f'=IF(I{last}<0,"never",{owing}-INDEX({sums},{owing}+1)/INDEX({net},{owing}+1))'
+    figures = [
+        ("Investment (EUR)", capex, "whole", value["capex_eur"]),
+        ("NPV (EUR)", f"=SUM(J{FIRST}:J{last})", "whole", value["npv_eur"]),
+        (
+            "IRR",
+            f'=IFERROR(IRR({net},0.01),"none")',
+            "share",
+            value["irr"] if value["irr"] > LOWEST_RATE else "none",
+        ),
+        ("Payback (years)", payback, "tenth", value.fillna("never")["payback_years"]),
+    ]
+    sheet.write_row(0, 0, ["Scenario", value["scenario"]], looks["head"])
+    for row, (label, formula, look, cell) in enumerate(figures, 1):
+        sheet.write(row, 0, label)
+        sheet.write_formula(row, 1, formula, looks[look], cell)

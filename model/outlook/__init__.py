@@ -1,0 +1,1 @@
+"""The years ahead: a path of fundamentals, the markets of each year, and an investment."""

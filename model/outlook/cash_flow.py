@@ -1,0 +1,75 @@
+"""What a battery costs and brings in over its life. Money is in today's euros, before tax."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ..battery.settings import BatteryAsset
+from .settings import InvestmentSettings
+
+LOWEST_RATE, HIGHEST_RATE = -0.99, 100.0
+
+
+class CashFlows(NamedTuple):
+    """Arrays end with [year]. Year 0 is the eve of its start. A year's money comes at its end."""
+
+    health: Floats
+    revenue_eur: Floats
+    net_eur: Floats
+
+
+def capex_eur(battery: BatteryAsset, terms: InvestmentSettings, years_on: int) -> float:
+    """For a start so many years after the outlook's first."""
+    today_eur = terms.capex_eur_kw * battery.power_mw + terms.capex_eur_kwh * battery.cells_mwh
+    return 1e3 * today_eur * (1 - terms.capex_fall) ** years_on
+
+
+def cash_flows(
+    battery: BatteryAsset, terms: InvestmentSettings, revenue_eur_per_mw: Floats, cycles: Floats
+) -> CashFlows:
+    """From a new battery's figures in each year of the outlook. Later years are like the last.
+
+    Revenue falls with the cells that are left in the middle of each year.
+    """
+    years = np.minimum(terms.delay_years + np.arange(terms.life_years), len(cycles) - 1)
+    health = battery.health(np.arange(len(years)) + 0.5, cycles[years].cumsum() - cycles[years] / 2)
+    revenue_eur = battery.power_mw * revenue_eur_per_mw[..., years] * health
+    revenue_eur = np.insert(revenue_eur, 0, 0.0, axis=-1)
+    spent = np.r_[1.0, np.full(len(years), terms.opex_share)]
+    net_eur = revenue_eur - spent * capex_eur(battery, terms, terms.delay_years)
+    return CashFlows(np.r_[1.0, health], revenue_eur, net_eur)
+
+
+def annuity_eur_per_mw(
+    battery: BatteryAsset, terms: InvestmentSettings, years_on: int, cycles: float
+) -> float:
+    """The revenue of a new battery that, if it lasted, would just pay for it as it ages."""
+    terms = terms.model_copy(update={"delay_years": years_on})
+    flows = cash_flows(battery, terms, np.ones(1), np.array([cycles]))
+    cost_eur = npv_eur(flows.revenue_eur - flows.net_eur, terms.discount_rate)
+    return float(cost_eur / npv_eur(flows.revenue_eur, terms.discount_rate))
+
+
+def npv_eur(net_eur: Floats, rate: Floats | float) -> Floats:
+    return (net_eur / (1 + np.asarray(rate))[..., None] ** np.arange(net_eur.shape[-1])).sum(-1)
+
+
+def irr(net_eur: Floats) -> Floats:
+    """By bisection, for many rows at once. It is −99% where nothing comes back."""
+    low, high = (np.full(net_eur.shape[:-1], end) for end in (LOWEST_RATE, HIGHEST_RATE))
+    for _ in range(50):
+        pays = npv_eur(net_eur, middle := (low + high) / 2) > 0
+        low, high = np.where(pays, middle, low), np.where(pays, high, middle)
+    return low
+
+
+def payback_years(net_eur: Floats) -> Floats:
+    """When the undiscounted sum first reaches 0, or infinity."""
+    total_eur = net_eur.cumsum(axis=-1)
+    year = (total_eur >= 0).argmax(axis=-1)[..., None]
+    over_eur, last_eur = (np.take_along_axis(x, year, -1)[..., 0] for x in (total_eur, net_eur))
+    years = year[..., 0] - over_eur / np.where(last_eur > 0, last_eur, np.inf)
+    return np.where(over_eur >= 0, years, np.inf)

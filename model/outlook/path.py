@@ -1,0 +1,147 @@
+"""A path: the levels and rules of the years ahead, for one scenario or several."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...core.faults import InputError, nearest
+from ...core.tables import Table, read_table
+from ...core.tables.headers import parse_header
+from .today import BATTERIES, CO2, Today
+
+MOST_BATTERIES, CENTRAL = "most_battery_mw", "central"
+SHIPPED = {"germany-2025": Path(__file__).with_name("germany-2025.csv")}
+"""The built-in cases that have a path of their own."""
+YEARS, LAST_YEAR, MOST_YEARS = 10, 2035, 60
+UNITS = {"_twh": "TWh", "_eur_mwh": "EUR/MWh", "_eur_t": "EUR/t", "_mw": "MW"}
+GROWTH = pd.DataFrame(
+    {
+        "load_twh": (0.05, 0.1, 0.15),
+        "wind_twh": (0.3, 0.6, 0.9),
+        "solar_twh": (0.5, 1.0, 1.5),
+        "gas_eur_mwh": (-0.25, 0.0, 0.25),
+        CO2: (0.0, 0.4, 0.8),
+        MOST_BATTERIES: (0.7, 0.55, 0.4),
+    },
+    ["low", CENTRAL, "high"],
+)
+"""The made-up paths: growth by their end, and the batteries that can come, over mean load."""
+
+
+class PathYear(NamedTuple):
+    scenario: str
+    year: int
+    levels: dict[str, float]
+    rules: dict[str, Any]
+    """Settings by their dotted names."""
+
+
+def made_up_path(today: Today) -> pd.DataFrame:
+    """Ten years, to 2035 or later. Its rows are the first and the last of them."""
+    last, now = max(today.year + YEARS, LAST_YEAR), today.levels
+    rows = []
+    for scenario, growth in GROWTH.iterrows():
+        for year in (last - YEARS + 1, last):
+            part = (year - today.year) / (last - today.year)
+            levels = {name: now[name] * (1 + part * growth.get(name, 0.0)) for name in now}
+            room_mw = growth[MOST_BATTERIES] * today.size_mw * (year - last + YEARS) / YEARS
+            levels[MOST_BATTERIES] = now[BATTERIES] + room_mw
+            rows.append({"scenario": scenario, "year": year, **levels})
+    return pd.DataFrame(rows).map(lambda x: float(f"{x:.5g}") if isinstance(x, float) else x)
+
+
+def read_path(file: str | Path, today: Today) -> pd.DataFrame:
+    """`scenario`, `year`, the levels that it gives, and its rules, whose names have dots."""
+    table = read_table(file, ["year", "scenario"])
+    if not len(table):
+        raise table.fault(None, None, "the path has no rows")
+    named = table.has("scenario")
+    path = pd.DataFrame({"year": table.numbers("year")})
+    path.insert(0, "scenario", table.text("scenario").to_numpy() if named else CENTRAL)
+    for row in np.flatnonzero(path["scenario"] == ""):
+        raise table.fault(row, "scenario", "the path has a gap; every row needs its scenario")
+    _check_years(table, path, today.year)
+    known = [*today.levels, MOST_BATTERIES]
+    headers = {table.header(name): name for name in (*path, *known) if table.has(name)}
+    for header in (each for each in table.headers if each and headers.get(each) not in path):
+        if header in headers:
+            path[headers[header]] = _levels(table, headers[header])
+        elif "." in header:
+            path[header.strip()] = _rules(table, header)
+        elif parse_header(header).bare not in ("note", "notes", "comment", "source"):
+            cause = (
+                f"a path of this case has no such column; the nearest is '{nearest(header, known)}'"
+            )
+            raise table.fault(None, header, f"{cause}, and all are {', '.join(known)}")
+    if {BATTERIES, MOST_BATTERIES} <= set(path):
+        for row in np.flatnonzero(path[MOST_BATTERIES] < path[BATTERIES]):
+            raise table.fault(
+                row, MOST_BATTERIES, f"it is below {BATTERIES}, which is built anyway"
+            )
+    plants = [name for name in today.levels if name.endswith("_mw") and name != BATTERIES]
+    for row in np.flatnonzero((path.reindex(columns=plants) == 0).all(axis=1)):
+        raise table.fault(row, plants[0], "this row closes every plant")
+    return path.astype({"year": int})
+
+
+def years_of(path: pd.DataFrame, today: Today) -> Iterator[PathYear]:
+    """Every year from each scenario's first row to its last, on straight lines between its rows.
+
+    A level without a column stays as it is today. A rule holds from its row on.
+    """
+    rules = [column for column in path if "." in column]
+    for scenario, rows in path.groupby("scenario", sort=False):
+        given = rows.drop(columns=["scenario", "year", *rules])
+        for year in range(rows["year"].min(), rows["year"].max() + 1):
+            levels = {name: float(np.interp(year, rows["year"], given[name])) for name in given}
+            so_far = (rows[rule][rows["year"] <= year].dropna() for rule in rules)
+            held = {str(each.name): each.tolist()[-1] for each in so_far if len(each)}
+            yield PathYear(str(scenario), year, today.levels | levels, held)
+
+
+def _check_years(table: Table, path: pd.DataFrame, this_year: int) -> None:
+    year, before = path["year"], path.groupby("scenario")["year"].shift()
+    for row in np.flatnonzero((year % 1 != 0) | ~year.between(this_year, this_year + MOST_YEARS)):
+        cause = (
+            f"it should be a year from {this_year}, the case's last, to {this_year + MOST_YEARS}"
+        )
+        raise table.fault(row, "year", cause)
+    for row in np.flatnonzero(year <= before):
+        cause = f"{year[row]:.0f} comes after {before[row]:.0f}, but a scenario's years must rise"
+        raise table.fault(row, "year", cause)
+    for end, word in (("min", "begins"), ("max", "ends")):
+        own = year.groupby(path["scenario"]).transform(end)
+        for row in np.flatnonzero((own != own[0]) & (own == year)):
+            cause = f"this scenario {word} in {own[row]:.0f} and the first in {own[0]:.0f}"
+            raise table.fault(row, "year", f"{cause}; give all the same first and last year")
+
+
+def _levels(table: Table, name: str) -> np.ndarray:
+    unit = next(unit for end, unit in UNITS.items() if name.endswith(end))
+    values = table.numbers(name, unit, blank=np.nan)
+    for row in np.flatnonzero(np.isnan(values)):
+        cause = "the path has a gap; fill this cell, or delete the column to keep today's level"
+        raise table.fault(row, name, cause)
+    for row in np.flatnonzero(values <= 0 if name == "load_twh" else values < 0):
+        raise table.fault(row, name, f"it cannot be {values[row]:g}")
+    return values
+
+
+def _rules(table: Table, header: str) -> pd.Series:
+    try:
+        return pd.Series(table.numbers(header, blank=np.nan))
+    except InputError:  # words, such as a pricing rule, or true and false
+        words = {"": None, "true": True, "false": False}
+        return pd.Series([words.get(t.lower(), _number_or(t)) for t in table.text(header)])
+
+
+def _number_or(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text

@@ -1,0 +1,185 @@
+"""The report of `balmarket outlook`: when batteries saturate the market, and what one is worth."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from ...batch.statistics.wording import estimate, number, scaled_unit
+from ...batch.storage.results import Results
+from ...batch.studies.backtest.reserves.targets import product_name
+from ...batch.studies.outlook.investment import main_scenario
+from ...batch.studies.outlook.tables import REVENUE
+from ...model.battery.settings import BatteryAsset
+from ...model.outlook.year import TOTAL
+from ..charts.outlook import over_years, stacked_years, swings
+from .about import add_about
+from .page import Page, Point, Tile, View, figure_table
+
+_VALUES = [
+    (f"{name}{end}", f"{label}{shown}", unit)
+    for name, label, unit in (
+        ("npv_eur", "NPV", "EUR"),
+        ("irr", "IRR", "share"),
+        ("payback_years", "Payback", "years"),
+    )
+    for end, shown in (("_p50", ", P50"), ("_p90", ", P90"))
+]
+_SYSTEM = [
+    ("day_ahead_price_eur_mwh", "Mean day-ahead price", "EUR/MWh"),
+    ("daily_spread_eur_mwh", "A day's highest hour less its lowest", "EUR/MWh"),
+    ("negative_hours", "Hours of negative prices", ""),
+    ("total_cost_eur_mean", "The operator's bill", "EUR"),
+    ("wind_cost_eur_mwh", "Cost of wind's imbalances", "EUR/MWh"),
+]
+_AUCTIONS = [
+    ("price_eur_mw_h", "Capacity price", "EUR/MW/h"),
+    ("batteries_share", "Won by batteries", "share"),
+    ("wanted_mw", "Reserve to buy", "MW"),
+]
+
+
+def build_page(results: Results) -> Page:
+    summary, terms = results.summary, results.settings["investment"]
+    battery = BatteryAsset(**results.settings["battery"])
+    weather = results.info["weather_years"]
+    page = Page(
+        results.settings["title"] or results.info["title"],
+        kicker="Outlook",
+        subtitle=f"A battery of {battery.power_mw:g} MW and {battery.cells_mwh:g} MWh. "
+        f"{results.info['used'][-1]} Money is in today's euros, before tax.",
+        question="When do batteries saturate the market, and what is one worth?",
+        small_print="Nine in ten outcomes are better than P90. It covers "
+        + (f"{weather} years of weather, " if weather > 1 else "")
+        + f"the sample of days, and an assumed lasting error of {terms['revenue_doubt']:.0%} in "
+        "all revenue. It does not cover the path, changes of rules, or your costs"
+        + ("." if weather > 1 else ", nor the weather, of which the case has one year.")
+        + " Bands are 95% intervals for the sample of days alone.",
+    )
+    page.warnings += [Point(*doubt) for doubt in results.info["doubts"].items()]
+    _add_findings(page, results)
+    _add_battery(page, results)
+    products = results.table("products")
+    products["auction"] = list(map(_auction_name, products["product"], products["direction"]))
+    section = page.section(
+        "Reserves", "A product is saturated once batteries alone offer all that the operator buys."
+    )
+    for column, label, unit in _AUCTIONS:
+        views = {
+            str(name): View("", over_years(rows, column, label, unit, "auction"))
+            for name, rows in products.groupby("scenario", sort=False)
+        }
+        section.add(label, views, chosen=main_scenario(summary))
+    saturation = results.table("saturation")
+    saturation["Product"] = list(map(_auction_name, saturation["product"], saturation["direction"]))
+    years = saturation.pivot(index="Product", columns="scenario", values="saturated_from")
+    years = years[saturation["scenario"].unique()].map(
+        lambda y: "never" if pd.isna(y) else f"{y:.0f}"
+    )
+    section.add("Saturated from", View("Within the outlook's years.", years.reset_index()))
+    section = page.section("The system")
+    for column, label, unit in _SYSTEM:
+        if summary[column].notna().any():
+            section.add(label, View("", over_years(summary, column, label, unit)))
+    path = results.table("path").astype({"year": str})
+    section.add("The path", View("Straight lines join its rows.", path), folded=True)
+    figures = [("battery_mw", "Batteries", "MW"), (REVENUE, "Yours earns per MW", "EUR"), *_SYSTEM]
+    names = {"scenario": "Scenario", "year": "Year"}
+    table = figure_table(summary.astype({"year": str}), names, figures)
+    section.add("All years", View("", table), folded=True)
+    add_about(page, results)
+    return page
+
+
+def _add_findings(page: Page, results: Results) -> None:
+    main, values = main_scenario(results.summary), results.table("investment")
+    years = results.summary[results.summary["scenario"] == main]
+    value, first, last = values.set_index("scenario").loc[main], years.iloc[0], years.iloc[-1]
+    for p in ("p50", "p90"):
+        divisor, unit = scaled_unit(value["capex_eur"], "EUR")
+        npv = number(value[f"npv_eur_{p}"] / divisor)
+        page.tiles.append(Tile(f"NPV, {p.upper()}", npv, unit, f"IRR {value[f'irr_{p}']:.1%}"))
+    for year in (first, last)[: len(years)]:
+        fleet = f"among {year['battery_mw']:,.0f} MW of batteries"
+        page.tiles.append(
+            Tile(f"Revenue in {year['year']}", number(year[REVENUE] / 1e3), "kEUR per MW", fleet)
+        )
+    gains = (1 - years["alone_eur_per_mw"] / years[REVENUE]).tolist()
+    swing = results.table("sensitivity").iloc[0]
+    worse, better = (estimate(swing[f"{end}_npv_eur"], unit="EUR") for end in ("worse", "better"))
+    others = values[values["scenario"] != main].to_dict("records")
+    page.findings += [
+        Point(
+            _saturation_text(results, main),
+            f"In the scenario '{main}', {gains[0]:.0%} of your revenue in {first['year']} is what "
+            f"reserves add to day-ahead trading, and {gains[-1]:.0%} in {last['year']}.",
+        ),
+        Point(
+            f"For {estimate(value['capex_eur'], unit='EUR')}: {_value_text(value.to_dict())}",
+            " ".join(f"In '{row['scenario']}': {_value_text(row)}" for row in others),
+        ),
+        Point(
+            f"{swing['assumption']} moves the NPV most.",
+            f"From {swing['worse']} to {swing['better']}, it goes from {worse} to {better}.",
+        ),
+    ]
+
+
+def _add_battery(page: Page, results: Results) -> None:
+    summary, values, revenue = results.summary, *map(results.table, ("investment", "revenue"))
+    main, section = main_scenario(summary), page.section("Your battery")
+    section.add("Revenue when new", View("", over_years(summary, REVENUE, "Per MW", "EUR")))
+    revenue = revenue[revenue["market"] != TOTAL].assign(market=revenue["market"].map(product_name))
+    views = {
+        str(name): View("", stacked_years(rows, "revenue_eur_per_mw", "Per MW", "EUR", "market"))
+        for name, rows in revenue.groupby("scenario", sort=False)
+    }
+    section.add("By market", views, chosen=main)
+    entry = (
+        "Investors add to the path's while the last one earns its annuity, up to the path's limit."
+    )
+    fleet = over_years(summary, "battery_mw", "Installed", "MW")
+    section.add("All batteries", View(entry * results.settings["entry"], fleet))
+    paying = summary.assign(part=summary["entrant_eur_per_mw"] / summary["annuity_eur_per_mw"])
+    chart = over_years(paying, "part", "Revenue over annuity", "share")
+    section.add("Does one more pay?", View("Above 100%, it would at that year's prices.", chart))
+    flows = results.table("cash_flows")
+    flows["sum_eur"] = flows.groupby("scenario")["net_eur"].cumsum()
+    chart = over_years(flows, "sum_eur", "Sum so far", "EUR")
+    section.add("Cash flow", View("investment.xlsx has the formulas.", chart))
+    chart = swings(results.table("sensitivity"), values.set_index("scenario")["npv_eur"][main])
+    section.add("What moves the NPV", View("One assumption at a time, at the same prices.", chart))
+    table = figure_table(values, {"scenario": "Scenario"}, _VALUES)
+    section.add(
+        "Its value", View("A dash stands for a payback that never comes.", table), wide=True
+    )
+
+
+def _auction_name(product: str, direction: str) -> str:
+    return product_name(product) + f" {direction}" * (direction != "both")
+
+
+def _saturation_text(results: Results, scenario: str) -> str:
+    table, (first, last) = results.table("saturation"), results.summary["year"].agg(["min", "max"])
+    when: dict[str, list[str]] = {}
+    for row in (
+        table[table["scenario"] == scenario].sort_values("saturated_from").to_dict("records")
+    ):
+        year = row["saturated_from"]
+        words = (
+            f"not by {last}" if pd.isna(year) else f"{'by' if year == first else 'in'} {year:.0f}"
+        )
+        when.setdefault(words, []).append(_auction_name(row["product"], row["direction"]))
+    told = "; ".join(f"{', '.join(names)} {words}" for words, names in when.items())
+    return f"Batteries saturate {told}." if told else "The operator buys no reserves."
+
+
+def _value_text(row: Mapping[Any, Any]) -> str:
+    """Of a row of the table `investment`."""
+    p50, p90 = (estimate(row[f"npv_eur_{p}"], unit="EUR") for p in ("p50", "p90"))
+    years = row["payback_years_p50"]
+    back = "never pays back" if pd.isna(years) else f"pays back in {years:.1f} years"
+    rates = f"IRR {row['irr_p50']:.1%} (P90 {row['irr_p90']:.1%})"
+    return f"NPV {p50} (P90 {p90}), {rates}, and it {back}."
