@@ -1,3 +1,4 @@
+from .battery.strategy import BatteryStrategy as BatteryStrategy
 from .day_ahead.model import DayAheadModel as DayAheadModel
 from .energy_only.balancing import BalancingMarketModel as BalancingMarketModel
 from .energy_only.day import BalancingDayModel as BalancingDayModel

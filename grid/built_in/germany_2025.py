@@ -6,7 +6,9 @@ Its weather and prices are tuned to the real year's means, so to match those pro
 from __future__ import annotations
 
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -96,7 +98,7 @@ def _series() -> pd.DataFrame:
         values = lasting(lasting(rng.standard_normal(len(times)), memory_h), 4)
         return (values - values.mean()) / values.std()
 
-    def between(points: dict[float, float] | dict[int, int], at: Floats | pd.Index) -> Floats:
+    def between(points: Mapping[Any, float], at: Floats | pd.Index) -> Floats:
         return np.interp(at, list(points), list(points.values()))
 
     usual = between(DAY, times.hour) * WEEK[times.dayofweek]

@@ -18,7 +18,7 @@ from ...core.arrays import Floats, Ints
 from .energy_limits import best_trades_within_mw
 
 FLOOR_EUR_MWH, CAP_EUR_MWH = -500.0, 4000.0
-PRICES = 8 * np.sinh(np.linspace(*np.arcsinh(np.array([FLOOR_EUR_MWH, CAP_EUR_MWH]) / 8), 140))
+PRICES = 8 * np.sinh(np.linspace(np.arcsinh(FLOOR_EUR_MWH / 8), np.arcsinh(CAP_EUR_MWH / 8), 140))
 """The points of a curve, in EUR/MWh. They lie closest around zero."""
 STOPPED = expit(-(PRICES + 2) / 2)
 """The part of the wind and solar without support that stops at each price."""
@@ -61,8 +61,8 @@ class Fundamentals(NamedTuple):
     def on(self, days: Ints) -> tuple[Fundamentals, Ints]:
         """On some days, and their intervals."""
         rows = np.flatnonzero(np.isin(self.day, days))
-        by_interval = np.searchsorted(days, self.day[rows]), *(each[rows] for each in self[1:3])
-        return Fundamentals(*by_interval, *(each[days] for each in self[3:])), rows  # type: ignore[call-arg]
+        day, by_day = np.searchsorted(days, self.day[rows]), (each[days] for each in self[3:])
+        return Fundamentals._make([day, self.load_mw[rows], self.renewable_mw[rows], *by_day]), rows
 
 
 class PriceCurve:

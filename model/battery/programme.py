@@ -120,7 +120,10 @@ class Programme:
             np.r_[trades_mw, trades_mw, np.full(count, full_mwh), self._most_mw * (paid > 0)],
         )
         if held_mw is not None:
-            high[3 * count :], cost[3 * count :] = held_mw, -KEEPING_EUR_MW_H * self.hours
+            high[3 * count :], cost[3 * count :] = (
+                np.minimum(held_mw, self._most_mw),
+                -KEEPING_EUR_MW_H * self.hours,
+            )
         for first, sign in ((0, 1), (count, -1)) if done_mw is not None else ():
             assert done_mw is not None
             done = slice(first, first + len(done_mw))

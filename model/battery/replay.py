@@ -8,16 +8,20 @@ if the marginal award turns out lower. Intraday, it sees the prices of the next 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...core.arrays import Bools, Floats, Ints
-from .programme import BatteryPlan, Programme, Reserve
+from ...market.book import UP
+from ...market.reserves.products import SIDE_NAMES
+from .programme import Programme, Reserve
 from .settings import DAY_AHEAD, INTRADAY, BatterySettings
+from .strategy import BatteryGate, BatteryStrategy, own_bids, own_trades_mw
 
-COSTS = "wear and fees"
+ACTIVATION, PENALTIES, COSTS = "activation", "penalties", "wear and fees"
 WEEK, MONTH, WINDOW_H = 7, 28, 4
 LEAST_PART = 0.5
 """Where all winners get the marginal price, it asks this part of yesterday's."""
@@ -31,11 +35,24 @@ class Auctions(NamedTuple):
     mean_eur_mw_h: Floats
     marginal_eur_mw_h: Floats
     as_bid: Bools
+    called: Floats
+    """The part of the capacity that was activated. Where that is unknown, it is 0."""
+    energy_eur_mwh: Floats
+    """Downward, the seller pays it."""
+
+
+class _Awards(NamedTuple):
+    """Arrays are [auction]."""
+
+    won_mw: Floats
+    kept_mw: Floats
+    eur_mw_h: Floats
 
 
 class MarketPrices(NamedTuple):
     """Arrays are [interval]. A market that the battery is not in has only NaN."""
 
+    times: pd.DatetimeIndex
     days: Sequence[range]
     step_h: float
     day_ahead_eur_mwh: Floats
@@ -44,15 +61,23 @@ class MarketPrices(NamedTuple):
     auctions: Sequence[Auctions]
 
 
-def replay(battery: BatterySettings, prices: MarketPrices, days: range) -> pd.DataFrame:
-    """A row for each of these days: its EUR from each market, and its `cycles`."""
+def replay(
+    battery: BatterySettings, prices: MarketPrices, days: range, own: BatteryStrategy | None = None
+) -> pd.DataFrame:
+    """A row for each of these days: its EUR from each market, and its `cycles`.
+
+    It starts new. With perfect foresight it neither ages nor fails.
+    """
     rows = range(prices.days[days[0]].start, prices.days[days[-1]].stop)
     if battery.foresight == "perfect":
         earned = [_knowing_all(battery, prices, days, rows)]
     else:
-        cells_mwh, earned = battery.cells_mwh / 2, []
-        for day in days:
-            eur_h, cells_mwh = _one_day(battery, prices, day, cells_mwh)
+        cells_mwh, cycles, earned = battery.cells_mwh / 2, 0.0, []
+        for age, day in enumerate(days):
+            left_mwh = battery.cells_mwh * battery.health(age / 365, cycles)
+            aged = battery.model_copy(update={"energy_mwh": left_mwh})
+            eur_h, cells_mwh = _one_day(aged, prices, day, min(cells_mwh, left_mwh), own)
+            cycles += eur_h["cycles"].sum() * prices.step_h
             earned.append(eur_h)
     starts = [prices.days[day].start - rows.start for day in days]
     sums = {
@@ -73,11 +98,16 @@ def _knowing_all(
     if np.isfinite(intraday + day_ahead).any():
         later = np.where(np.isnan(intraday), day_ahead, intraday)
         final = programme.best(later, battery.cells_mwh / 2, held_mw=ahead.held_mw)
-    return _earned(battery, prices, rows, ahead.sold_mw, final, ahead.held_mw * np.nan_to_num(paid))
+    awards = _Awards(ahead.held_mw, ahead.held_mw, np.nan_to_num(paid))
+    return _earned(battery, prices, rows, ahead.sold_mw, final.sold_mw, awards)
 
 
 def _one_day(
-    battery: BatterySettings, prices: MarketPrices, day: int, cells_mwh: float
+    battery: BatterySettings,
+    prices: MarketPrices,
+    day: int,
+    cells_mwh: float,
+    own: BatteryStrategy | None,
 ) -> tuple[dict[str, Floats], float]:
     rows = prices.days[day]
     programme, firsts = _programme(battery, prices, rows, np.zeros(len(rows), np.int64))
@@ -94,25 +124,46 @@ def _one_day(
     as_bid = _by_auction([a.as_bid for a in prices.auctions], firsts)
     last[np.isnan(mean) | (day == 0)] = np.nan
     ahead = programme.best(expected, cells_mwh, capacity_eur_mw_h=last, closing_eur_mwh=closing)
-    won = np.where(as_bid > 0, last, LEAST_PART * last) <= marginal
-    if (ahead.held_mw[~won] > 0).any():
-        ahead = programme.best(
-            expected, cells_mwh, held_mw=ahead.held_mw * won, closing_eur_mwh=closing
+    offer_mw, asked = ahead.held_mw.clip(0), np.where(as_bid > 0, last, LEAST_PART * last)
+    if own:
+        auctions = _listed(prices, firsts).assign(
+            last_eur_mw_h=last, mw=offer_mw.copy(), price_eur_mw_h=asked
         )
-    held_mw, final, window = ahead.held_mw * won, ahead, max(round(WINDOW_H / prices.step_h), 1)
+        past = prices.day_ahead_eur_mwh[: rows.start].copy()
+        gate = BatteryGate(battery, prices.times[rows], cells_mwh, expected.copy(), past, auctions)
+        offer_mw, asked = own_bids(own, gate)
+    won_mw = offer_mw * (asked <= marginal)
+    keeping = partial(programme.best, start_mwh=cells_mwh, held_mw=won_mw, closing_eur_mwh=closing)
+    if not np.array_equal(won_mw, ahead.held_mw.clip(0)):
+        ahead = keeping(expected)
+    final, own_mw, window = ahead, None, max(round(WINDOW_H / prices.step_h), 1)
     known = np.where(np.isnan(day_ahead), expected, day_ahead)
-    for start in range(0, len(rows), window) if np.isfinite(intraday).all() else ():
-        seen = np.r_[intraday[: start + window], known[start + window :]]
-        done_mw = final.sold_mw[:start]
-        final = programme.best(
-            seen, cells_mwh, held_mw=held_mw, done_mw=done_mw, closing_eur_mwh=closing
+    if own:
+        auctions = auctions.assign(mw=offer_mw, price_eur_mw_h=asked, awarded_mw=won_mw)
+        open_mw = battery.usable_mw * np.isfinite(np.fmax(day_ahead, intraday))
+        own_mw = own_trades_mw(
+            own, gate._replace(auctions=auctions), ahead.sold_mw, open_mw, prices.step_h
         )
-    paid_eur_h = np.minimum(held_mw, final.held_mw) * np.nan_to_num(
-        np.where(as_bid > 0, last, mean)
-    )
-    return _earned(battery, prices, rows, ahead.sold_mw, final, paid_eur_h), float(
-        np.clip(final.cells_mwh[-1], 0, battery.cells_mwh)
-    )
+    if own_mw is not None:
+        ahead = final = keeping(known, done_mw=own_mw)
+    elif np.isfinite(intraday).all():
+        for start in range(0, len(rows), window):
+            seen = np.r_[intraday[: start + window], known[start + window :]]
+            final = keeping(seen, done_mw=final.sold_mw[:start])
+    working = 1 - battery.outage_share
+    paid = np.nan_to_num(np.where(as_bid > 0, asked, mean))
+    awards = _Awards(won_mw, working * np.minimum(won_mw, final.held_mw), paid)
+    eur_h = _earned(battery, prices, rows, working * ahead.sold_mw, working * final.sold_mw, awards)
+    return eur_h, float(np.clip(final.cells_mwh[-1], 0, battery.cells_mwh))
+
+
+def _listed(prices: MarketPrices, firsts: Sequence[Ints]) -> pd.DataFrame:
+    rows = [
+        (each.name, SIDE_NAMES[each.reserve.side], prices.times[first])
+        for each, own in zip(prices.auctions, firsts, strict=True)
+        for first in own
+    ]
+    return pd.DataFrame(rows, columns=["product", "direction", "time"])
 
 
 def _expected_eur_mwh(prices: MarketPrices, day: int) -> Floats:
@@ -160,21 +211,43 @@ def _earned(
     prices: MarketPrices,
     rows: range,
     ahead_mw: Floats,
-    final: BatteryPlan,
-    paid_eur_h: Floats,
+    sold_mw: Floats,
+    awards: _Awards,
 ) -> dict[str, Floats]:
-    """[interval], for each hour. `paid_eur_h` is by auction."""
+    """[interval], for each hour.
+
+    Its awards are called like the mean of all, wherever that pays. It restores its charge at once,
+    at the latest price.
+    """
     day_ahead, intraday = prices.day_ahead_eur_mwh[rows], prices.intraday_eur_mwh[rows]
     # Where it cannot trade again, all that it sells is sold a day ahead.
-    ahead_mw = np.where(np.isnan(intraday), final.sold_mw, ahead_mw) * np.isfinite(day_ahead)
-    given_mw, taken_mw = np.maximum(final.sold_mw, 0.0), np.maximum(-final.sold_mw, 0.0)
+    ahead_mw = np.where(np.isnan(intraday), sold_mw, ahead_mw) * np.isfinite(day_ahead)
+    given_mw, taken_mw = np.maximum(sold_mw, 0.0), np.maximum(-sold_mw, 0.0)
     eur_h = {
         DAY_AHEAD: ahead_mw * np.nan_to_num(day_ahead),
-        INTRADAY: (final.sold_mw - ahead_mw) * np.nan_to_num(intraday),
+        INTRADAY: (sold_mw - ahead_mw) * np.nan_to_num(intraday),
     }
+    eur_h |= {name: np.zeros(len(rows)) for name in (ACTIVATION, PENALTIES)}
+    latest, first = np.where(np.isnan(intraday), day_ahead, intraday), 0
+    wear_eur_mwh = battery.wear_eur_mwh + battery.fee_eur_mwh / battery.efficiency
     for each in prices.auctions:
-        block = each.reserve.block[rows] - each.reserve.block[rows.start]
-        eur_h[each.name] = eur_h.get(each.name, 0.0) + paid_eur_h[block]
-        paid_eur_h = paid_eur_h[block[-1] + 1 :]
+        auction = first + each.reserve.block[rows] - each.reserve.block[rows.start]
+        won_mw, kept_mw, paid = (values[auction] for values in awards)
+        eur_h[each.name], first = eur_h.get(each.name, 0.0) + kept_mw * paid, auction[-1] + 1
+        failed_mw = np.where(won_mw - kept_mw > 1e-6, won_mw - kept_mw, 0.0)
+        eur_h[PENALTIES] -= battery.penalty * failed_mw * np.fmax(paid, each.mean_eur_mw_h[rows])
+        # Both count for each MWh that the battery gives out, in the call or after it.
+        up, energy = each.reserve.side == UP, each.energy_eur_mwh[rows]
+        margin = (
+            energy - latest / battery.efficiency if up else latest - energy / battery.efficiency
+        )
+        out_mw = (
+            kept_mw
+            * each.called[rows]
+            * (margin > wear_eur_mwh)
+            * (1 if up else battery.efficiency)
+        )
+        eur_h[ACTIVATION] += out_mw * np.nan_to_num(margin)
+        given_mw, taken_mw = given_mw + out_mw, taken_mw + out_mw / battery.efficiency
     eur_h[COSTS] = 0.0 - battery.wear_eur_mwh * given_mw - battery.fee_eur_mwh * taken_mw
     return eur_h | {"cycles": given_mw / battery.efficiency**0.5 / battery.cells_mwh}

@@ -96,6 +96,20 @@ class BatteryAsset(Section):
 
 
 class BatterySettings(BatteryAsset):
+    outage_share: float = Field(
+        default=0.0,
+        ge=0,
+        le=1,
+        description="The part of the time in which it fails without warning. It then earns "
+        "nothing, and pays for its awards.",
+    )
+    penalty: float = Field(
+        default=1.0,
+        ge=0,
+        le=1000,
+        description="An award that it cannot keep is not paid, and costs so many times its price, "
+        "or the mean award's if that is higher.",
+    )
     markets: Annotated[tuple[str, ...], BeforeValidator(_accept_one)] = Field(
         default=(),
         description="Any of `day-ahead`, `intraday` and the products' names. Default: all that "

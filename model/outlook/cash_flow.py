@@ -30,13 +30,16 @@ def capex_eur(battery: BatteryAsset, terms: InvestmentSettings, years_on: int) -
 def cash_flows(
     battery: BatteryAsset, terms: InvestmentSettings, revenue_eur_per_mw: Floats, cycles: Floats
 ) -> CashFlows:
-    """From a new battery's figures in each year of the outlook. Later years are like the last.
+    """From a new battery's figures in each year of the outlook.
 
-    Revenue falls with the cells that are left in the middle of each year.
+    After its last, revenue falls as batteries get cheaper. It also falls with the cells that are
+    left in the middle of each year.
     """
-    years = np.minimum(terms.delay_years + np.arange(terms.life_years), len(cycles) - 1)
+    since = terms.delay_years + np.arange(terms.life_years)
+    years = np.minimum(since, len(cycles) - 1)
     health = battery.health(np.arange(len(years)) + 0.5, cycles[years].cumsum() - cycles[years] / 2)
     revenue_eur = battery.power_mw * revenue_eur_per_mw[..., years] * health
+    revenue_eur *= (1 - terms.capex_fall) ** (since - years)
     revenue_eur = np.insert(revenue_eur, 0, 0.0, axis=-1)
     spent = np.r_[1.0, np.full(len(years), terms.opex_share)]
     net_eur = revenue_eur - spent * capex_eur(battery, terms, terms.delay_years)
@@ -46,11 +49,16 @@ def cash_flows(
 def annuity_eur_per_mw(
     battery: BatteryAsset, terms: InvestmentSettings, years_on: int, cycles: float
 ) -> float:
-    """The revenue of a new battery that, if it lasted, would just pay for it as it ages."""
-    terms = terms.model_copy(update={"delay_years": years_on})
+    """The first year's revenue at which a battery that is built so many years on just pays.
+
+    Its investor expects it to age, and to earn less as cheaper ones follow. One who did not would
+    build too much, and every battery would lose money.
+    """
+    terms = terms.model_copy(update={"delay_years": 0})
     flows = cash_flows(battery, terms, np.ones(1), np.array([cycles]))
     cost_eur = npv_eur(flows.revenue_eur - flows.net_eur, terms.discount_rate)
-    return float(cost_eur / npv_eur(flows.revenue_eur, terms.discount_rate))
+    first_eur = cost_eur / npv_eur(flows.revenue_eur, terms.discount_rate)
+    return float(first_eur * (1 - terms.capex_fall) ** years_on)
 
 
 def npv_eur(net_eur: Floats, rate: Floats | float) -> Floats:

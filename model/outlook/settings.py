@@ -12,28 +12,39 @@ from ..settings import ModelSettings
 class InvestmentSettings(Section):
     """In today's euros, before tax. The defaults are assumptions."""
 
-    capex_eur_kw: float = Field(200.0, ge=0, le=1e4, description="For a battery's power.")
-    capex_eur_kwh: float = Field(200.0, ge=0, le=1e4, description="For its cells, on top of that.")
+    capex_eur_kw: float = Field(default=200.0, ge=0, le=1e4, description="For a battery's power.")
+    capex_eur_kwh: float = Field(
+        default=200.0, ge=0, le=1e4, description="For its cells, on top of that."
+    )
     capex_fall: float = Field(
-        0.03, ge=-0.2, le=0.3, description="By this part, both fall each year after the first."
+        default=0.03,
+        ge=-0.2,
+        le=0.3,
+        description="By this part both fall each year, and so does revenue after the outlook's "
+        "last.",
     )
     opex_share: float = Field(
-        0.025, ge=0, le=1, description="The yearly fixed cost, as a part of the investment."
+        default=0.025, ge=0, le=1, description="The yearly fixed cost, as a part of the investment."
     )
-    life_years: int = Field(15, ge=1, le=60, description="It is worth nothing afterwards.")
-    discount_rate: float = Field(0.08, ge=0, le=0.5, description="Real, as a part: 0.08 is 8%.")
+    life_years: int = Field(default=15, ge=1, le=60, description="It is worth nothing afterwards.")
+    discount_rate: float = Field(
+        default=0.08, ge=0, le=0.5, description="Real, as a part: 0.08 is 8%."
+    )
     delay_years: int = Field(
-        0, ge=0, le=30, description="Your battery starts so long after the outlook's first year."
+        default=0,
+        ge=0,
+        le=30,
+        description="Your battery starts so long after the outlook's first year.",
     )
     capture: float = Field(
-        0.85,
+        default=0.85,
         gt=0,
         le=2,
         description="The part of its simulated revenue that a battery keeps. The market's stores "
         "know the day's prices, never fail and pay no trader.",
     )
     revenue_doubt: float = Field(
-        0.2,
+        default=0.2,
         ge=0,
         le=1,
         description="The model's own error in P90: the spread of the logarithm of a lasting "

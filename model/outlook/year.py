@@ -23,6 +23,7 @@ from ...grid.schedule.terms import SHORTEST_DAY_H
 from ...market.day_ahead.price_curve import Store
 from ...market.day_ahead.supply import market_hours
 from ...market.reserves.products import SIDE_NAMES
+from ..battery.replay import ACTIVATION
 from ..battery.settings import DAY_AHEAD as DAY_AHEAD_MARKET
 from ..battery.settings import BatteryAsset
 from ..measures import TOTAL_COST
@@ -34,7 +35,7 @@ from .settings import OutlookSettings
 from .today import BATTERIES, DAY_AHEAD, INTRADAY, YEAR_H, Today
 
 ASSET, ENTRANT = "yours", "usual"
-ACTIVATION, TOTAL = "activation", "total"
+TOTAL = "total"
 OWNERS, SITE_MW = 6, 100.0
 """New batteries belong to so many rivals, and one failure takes no more than this of them."""
 RUN_DAYS = 3
@@ -166,7 +167,7 @@ def _accounts(model: ReserveMarketModel, zone: int) -> dict[str, list[dict[str, 
         part = (tender.rows.stop - tender.rows.start) / len(day.times)
         if tender.zone == zone:
             eur[tender.name] += won_mw @ each.awards.paid_eur_mw_h * part * YEAR_H / yearly
-        rates = {"wanted_mw": tender.wanted_mw, "bought_mw": each.bought_mw}
+        rates: dict[str, Any] = {"wanted_mw": tender.wanted_mw, "bought_mw": each.bought_mw}
         rates |= {"offer_mw": each.bids.mw @ battery[each.bids.seller], "won_mw": won_mw.sum()}
         labels = {"day": number, "product": tender.name, "direction": SIDE_NAMES[tender.side]}
         auctions.append(

@@ -6,6 +6,7 @@ import pytest
 
 from balmarket.batch import open_results, run_battery
 from balmarket.grid import InputError
+from balmarket.model import BatteryStrategy
 
 ASSET = {"power_mw": 1, "energy_mwh": 2, "efficiency": 0.81}
 
@@ -88,3 +89,50 @@ def test_a_year_of_german_prices_gives_the_known_answer(real_data, tmp_path):
     price = prices["day_ahead_price_eur_mwh"][prices.iloc[:, 0].str.startswith("2024")]
     eur = earned(folder(tmp_path, price.to_numpy()), efficiency=0.9025, foresight="perfect")
     assert eur["total"] == pytest.approx(82_600, rel=0.02)
+
+
+def test_it_ages_through_the_year(tmp_path):
+    case = folder(tmp_path, np.tile(np.repeat([10.0, 100.0, 10.0], 8), 12))
+    new, aged = (earned(case, fade_per_year=0, fade_per_cycle=x)["total"] for x in (0, 1e-3))
+    assert aged / new == pytest.approx(1 - 5e-3, abs=1e-3)  # five cycles old, on the mean day
+
+
+def test_it_is_called_like_the_mean_award_where_that_pays(tmp_path):
+    case = folder(tmp_path, np.full(24, 81.0), afrr=(6.0, 8.0))
+    table = pd.read_csv(case / "reserves.csv").assign(procured_mw=100, activated_mw=10)
+    table.assign(energy_price_eur_mwh=150).to_csv(case / "reserves.csv", index=False)
+    # Upward, each MWh earns 150 less 81 / 0.81. Downward it will not pay 150.
+    assert earned(case, foresight="perfect")["activation"] == pytest.approx(0.5 * 0.1 * 50 * 24)
+
+
+def test_an_outage_loses_the_pay_and_costs_the_penalty(tmp_path):
+    case = folder(tmp_path, np.full(48, 50.0), fcr=(10.0, 10.0))
+    eur = earned(case, markets="fcr", outage_share=0.1, penalty=3)
+    assert eur[["fcr", "penalties"]].tolist() == pytest.approx([0.9 * 192, -0.3 * 192])
+
+
+class Greedy(BatteryStrategy):
+    """It sells more FCR than it can hold, and tries to empty itself in the first two hours."""
+
+    def bid_reserve(self, gate):
+        return gate.auctions.assign(mw=1.0, price_eur_mw_h=10.0)
+
+    def trade(self, gate, usual_mw):
+        return np.where(gate.times.hour < 2, 5.0, 0.0) * (gate.times[0].day == 2)
+
+
+class Muddled(BatteryStrategy):
+    def trade(self, gate, usual_mw):
+        return usual_mw[:3]
+
+
+def test_a_users_strategy_takes_its_place_and_pays_for_what_it_cannot_keep(tmp_path):
+    case = folder(tmp_path, np.full(48, 50.0), fcr=(10.0, 10.0))
+    asset = ASSET | {"fade_per_year": 0}
+    summary = run_battery(case, battery=asset, strategy=Greedy, workers=1).summary
+    eur = summary.set_index("market")["revenue_eur_per_mw"]
+    assert eur["day-ahead"] == pytest.approx(0.9 * 50)
+    assert eur["fcr"] == pytest.approx(0.8 * 240)
+    assert eur["penalties"] == pytest.approx(-0.2 * 240 - 240)
+    with pytest.raises(InputError, match="`trade` should be 24 finite numbers"):
+        run_battery(case, strategy=Muddled, workers=1)

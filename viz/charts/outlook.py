@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -12,7 +12,12 @@ from .theme import Scale, axis, figure, name_axis, plain, style, styles
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-_YEARS = {"showgrid": False, "tickformat": "d", "hoverformat": "d", "separatethousands": False}
+_YEARS: dict[str, Any] = {
+    "showgrid": False,
+    "tickformat": "d",
+    "hoverformat": "d",
+    "separatethousands": False,
+}
 
 
 def over_years(

@@ -6,6 +6,7 @@ from ...batch.statistics.wording import estimate, number
 from ...batch.storage.results import Results
 from ...batch.studies.backtest.reserves.targets import product_name
 from ...batch.studies.battery.study import TOTAL
+from ...model.battery.replay import ACTIVATION
 from ...model.battery.settings import BatterySettings
 from ..charts.marks import bars
 from .about import add_about
@@ -28,7 +29,9 @@ def build_page(results: Results) -> Page:
         subtitle=f"{battery.power_mw:g} MW and {battery.cells_mwh:g} MWh. "
         f"{results.info['used'][0]}",
         small_print="A replay has no chance in it, and so no interval. The battery moves no price, "
-        "never fails, does not age, and earns nothing from the energy that its reserves deliver.",
+        "and starts each year new."
+        + " The case tells of no activated energy, so it earns nothing from that."
+        * (ACTIVATION not in set(rows["market"])),
     )
     for year in totals.tail(MOST_TILES).to_dict("records"):
         days = f"in {year['priced_days']} days" if year["priced_days"] < WHOLE_YEAR else ""

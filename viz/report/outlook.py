@@ -61,7 +61,8 @@ def build_page(results: Results) -> Page:
     page.warnings += [Point(*doubt) for doubt in results.info["doubts"].items()]
     _add_findings(page, results)
     _add_battery(page, results)
-    products = results.table("products")
+    # Their bands would hide each other.
+    products = results.table("products").drop(columns=["price_eur_mw_h_low", "price_eur_mw_h_high"])
     products["auction"] = list(map(_auction_name, products["product"], products["direction"]))
     section = page.section(
         "Reserves", "A product is saturated once batteries alone offer all that the operator buys."
@@ -74,11 +75,13 @@ def build_page(results: Results) -> Page:
         section.add(label, views, chosen=main_scenario(summary))
     saturation = results.table("saturation")
     saturation["Product"] = list(map(_auction_name, saturation["product"], saturation["direction"]))
+    absent = ", ".join(saturation["Product"][~saturation["batteries_offer"]].unique())
     years = saturation.pivot(index="Product", columns="scenario", values="saturated_from")
     years = years[saturation["scenario"].unique()].map(
         lambda y: "never" if pd.isna(y) else f"{y:.0f}"
     )
-    section.add("Saturated from", View("Within the outlook's years.", years.reset_index()))
+    told = "Within the outlook's years." + f" Batteries do not offer {absent}." * bool(absent)
+    section.add("Saturated from", View(told, years.reset_index()))
     section = page.section("The system")
     for column, label, unit in _SYSTEM:
         if summary[column].notna().any():
@@ -100,7 +103,7 @@ def _add_findings(page: Page, results: Results) -> None:
     for p in ("p50", "p90"):
         divisor, unit = scaled_unit(value["capex_eur"], "EUR")
         npv = number(value[f"npv_eur_{p}"] / divisor)
-        page.tiles.append(Tile(f"NPV, {p.upper()}", npv, unit, f"IRR {value[f'irr_{p}']:.1%}"))
+        page.tiles.append(Tile(f"NPV, {p.upper()}", npv, unit, f"IRR {_rate(value[f'irr_{p}'])}"))
     for year in (first, last)[: len(years)]:
         fleet = f"among {year['battery_mw']:,.0f} MW of batteries"
         page.tiles.append(
@@ -164,6 +167,7 @@ def _auction_name(product: str, direction: str) -> str:
 def _saturation_text(results: Results, scenario: str) -> str:
     table, (first, last) = results.table("saturation"), results.summary["year"].agg(["min", "max"])
     when: dict[str, list[str]] = {}
+    table = table[table["batteries_offer"]]
     for row in (
         table[table["scenario"] == scenario].sort_values("saturated_from").to_dict("records")
     ):
@@ -173,7 +177,11 @@ def _saturation_text(results: Results, scenario: str) -> str:
         )
         when.setdefault(words, []).append(_auction_name(row["product"], row["direction"]))
     told = "; ".join(f"{', '.join(names)} {words}" for words, names in when.items())
-    return f"Batteries saturate {told}." if told else "The operator buys no reserves."
+    return f"Batteries saturate {told}." if told else "Batteries offer no reserves."
+
+
+def _rate(irr: float) -> str:
+    return f"{number(100 * irr, 1)}%"
 
 
 def _value_text(row: Mapping[Any, Any]) -> str:
@@ -181,5 +189,5 @@ def _value_text(row: Mapping[Any, Any]) -> str:
     p50, p90 = (estimate(row[f"npv_eur_{p}"], unit="EUR") for p in ("p50", "p90"))
     years = row["payback_years_p50"]
     back = "never pays back" if pd.isna(years) else f"pays back in {years:.1f} years"
-    rates = f"IRR {row['irr_p50']:.1%} (P90 {row['irr_p90']:.1%})"
+    rates = f"IRR {_rate(row['irr_p50'])} (P90 {_rate(row['irr_p90'])})"
     return f"NPV {p50} (P90 {p90}), {rates}, and it {back}."

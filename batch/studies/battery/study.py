@@ -13,14 +13,16 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from ....core.faults import InputError
 from ....core.settings import parse_settings
 from ....grid.built_in import BUILT_IN
 from ....grid.case.period import date_of
 from ....grid.case.reading import read_case
 from ....market.reserves.products import USUAL
 from ....model.battery.prices import prices_for
-from ....model.battery.replay import COSTS, MarketPrices, replay
+from ....model.battery.replay import ACTIVATION, COSTS, PENALTIES, MarketPrices, replay
 from ....model.battery.settings import DAY_AHEAD, INTRADAY, BatterySettings
+from ....model.battery.strategy import BatteryStrategy
 from ....model.scenario import Scenario
 from ....model.settings import ModelSettings, given_for_model
 from ...config.request import CaseSource, Request, SettingsSource
@@ -40,11 +42,13 @@ class BatteryStudySettings(ModelSettings):
 
     title: str = Field("", description="The report's heading.")
     battery: BatterySettings = BatterySettings()
+    agent_classes: str = Field("", description="Your subclass of `BatteryStrategy`, in `--plugin`.")
 
 
 class Year(NamedTuple):
     battery: BatterySettings
     days: range
+    strategy: type[BatteryStrategy] | None
 
 
 def run_battery(
@@ -56,18 +60,21 @@ def run_battery(
     scheduler: str | None = None,
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
+    strategy: type[BatteryStrategy] | None = None,
     **overrides: Any,
 ) -> Results:
     """What one battery would have earned in each year and market of a case.
 
     The arguments are those of `run_study`, such as `battery={"power_mw": 50}`.
+    `strategy` is your subclass of `BatteryStrategy`.
     """
-    request = BatteryStudy.read(case, settings, overrides)
+    request = BatteryStudy.read(case, settings, overrides).with_classes(strategy, None)
     return BatteryStudy.run(request, out, RunOptions(workers, scheduler, progress, cancel))
 
 
 def _replay(prices: MarketPrices, year: Year, report: Progress) -> bytes:
-    return encode({"days": replay(year.battery, prices, year.days).reset_index(drop=True)})
+    own = year.strategy() if year.strategy else None
+    return encode({"days": replay(year.battery, prices, year.days, own).reset_index(drop=True)})
 
 
 class BatteryStudy(Study[BatteryStudySettings, Year]):
@@ -94,36 +101,48 @@ class BatteryStudy(Study[BatteryStudySettings, Year]):
 
     def prepare(self) -> None:
         case, battery = self.case, self.settings.battery
+        if own := self.request.own_code.agent_classes:
+            if not (isinstance(own, type) and issubclass(own, BatteryStrategy)):
+                raise InputError("a battery's strategy should be a subclass of BatteryStrategy")
+            if battery.foresight == "perfect":
+                raise InputError("your own strategy needs battery.foresight = real")
         given = given_for_model(self.settings)
         for name in set(case.reserves["product"]) & set(USUAL):  # its history makes it a market
             given.setdefault("reserves", {}).setdefault(name, {})
         market = parse_settings(ModelSettings, given | {"market.design": "reserves"})
-        self.shared, self.markets, simulated = prices_for(Scenario(case, None, market), battery)
+        asked = self.settings.market.design == "reserves"
+        self.shared, self.markets, made = prices_for(Scenario(case, None, market), battery, asked)
         self.dates = [date_of(case, day) for day in range(len(case.days))]
         years = (
             [*days] for _, days in groupby(range(len(case.days)), lambda d: self.dates[d].year)
         )
         self.years = [range(days[0], days[-1] + 1) for days in years]
-        kind = "simulated" if simulated else "the case's real"
-        self.used = [
-            f"Using {kind} prices of {', '.join(self.markets)}, with {battery.foresight} foresight."
-        ]
+        real = [name for name in self.markets if name not in made]
+        kinds = {"the case's prices": real, "simulated prices": made}
+        told = [f"{kind} of {', '.join(names)}" for kind, names in kinds.items() if names]
+        self.used = [f"Using {' and '.join(told)}, with {battery.foresight} foresight."]
 
     def tasks(self) -> dict[str, Year]:
-        own = self.settings.battery
-        both = dict.fromkeys([own, own.model_copy(update={"foresight": "perfect"})])
-        years = [Year(battery, days) for battery in both for days in self.years]
-        return {part_key(self.kind, self.case.digest, self.settings, repr(y)): y for y in years}
+        own, code = self.settings.battery, self.request.own_code
+        both = {own: code.agent_classes, own.model_copy(update={"foresight": "perfect"}): None}
+        years = [Year(b, days, strategy) for b, strategy in both.items() for days in self.years]
+        key = (self.kind, self.case.digest, self.settings, code.digest())
+        return {part_key(*key, repr(year[:2])): year for year in years}
 
     def cpu_s(self, task: Year) -> float:
         return 0.02 * len(task.days)
 
     def summary(self, store: ResultsWriter, options: RunOptions) -> Summary:
         battery, prices, parts = self.settings.battery, self.shared, []
-        shown = [*self.markets, *[COSTS] * bool(battery.wear_eur_mwh or battery.fee_eur_mwh)]
+        calls = [each.energy_eur_mwh for each in prices.auctions if each.called.any()]
+        shown = [*self.markets, *[ACTIVATION] * bool(calls)]
+        if any(store.parts.get(key)["days"][PENALTIES].any() for key in self.tasks()):
+            shown.append(PENALTIES)
+        shown += [COSTS] * bool(battery.wear_eur_mwh or battery.fee_eur_mwh)
         priced = {DAY_AHEAD: prices.day_ahead_eur_mwh, INTRADAY: prices.intraday_eur_mwh}
         priced |= {each.name: each.mean_eur_mw_h for each in prices.auctions}
-        priced[TOTAL] = priced[COSTS] = np.zeros(len(self.case.times))
+        priced |= dict.fromkeys((TOTAL, COSTS, PENALTIES), np.zeros(len(self.case.times)))
+        priced[ACTIVATION] = np.fmax.reduce([np.nan * priced[TOTAL], *calls])
         for key, year in self.tasks().items():
             eur = store.parts.get(key)["days"]
             eur[TOTAL], dates = eur[shown].sum(axis=1), [self.dates[day] for day in year.days]

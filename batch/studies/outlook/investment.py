@@ -13,6 +13,7 @@ from ....model.outlook.cash_flow import CashFlows, cash_flows, irr, npv_eur, pay
 from ....model.outlook.path import CENTRAL
 from ....model.outlook.settings import OutlookSettings
 from ....model.outlook.year import Tables
+from ...statistics.wording import percentage
 from .tables import REVENUE
 
 LIVES = 4000
@@ -71,6 +72,10 @@ def _lives(settings: OutlookSettings, years: pd.DataFrame, weather: pd.DataFrame
     return eur * np.exp(doubt.revenue_doubt * (model - doubt.revenue_doubt / 2))
 
 
+def _change(factor: float) -> str:
+    return percentage(factor - 1, signed=True)
+
+
 def _sensitivity(
     settings: OutlookSettings, summary: pd.DataFrame, investment: pd.DataFrame
 ) -> pd.DataFrame:
@@ -89,12 +94,12 @@ def _sensitivity(
 
     rates = max(terms.discount_rate - 0.02, 0.0), terms.discount_rate + 0.02
     trials = {
-        "Revenue": {f"{x - 1:+.0%}": npv(x) for x in (0.8, 1.2)},
+        "Revenue": {_change(x): npv(x) for x in (0.8, 1.2)},
         "Investment": {
-            f"{x - 1:+.0%}": npv(1.0, None, **scaled(terms, x, "capex_eur_kw", "capex_eur_kwh"))
+            _change(x): npv(1.0, None, **scaled(terms, x, "capex_eur_kw", "capex_eur_kwh"))
             for x in (0.8, 1.2)
         },
-        "Fixed costs": {f"{x - 1:+.0%}": npv(opex_share=x * terms.opex_share) for x in (0.5, 1.5)},
+        "Fixed costs": {_change(x): npv(opex_share=x * terms.opex_share) for x in (0.5, 1.5)},
         "Discount rate": {f"{rate:.1%}": npv(discount_rate=rate) for rate in rates},
         "Life": {
             f"{life} years": npv(life_years=life)

@@ -94,7 +94,7 @@ def _simulate(shared: Groundwork, task: YearTask, report: Progress) -> bytes:
     def year(battery_mw: float) -> Tables:
         tables = run_year(today, settings, point, battery_mw, curves.get(point.year))
         revenue, weather = (
-            t[t["battery"] == ENTRANT] for t in map(tables.get, ("revenue", "weather"))
+            tables[name].query(f"battery == '{ENTRANT}'") for name in ("revenue", "weather")
         )
         fleet = {BATTERIES: battery_mw, "entrant_eur_per_mw": revenue[TOTAL].mean()}
         fleet["annuity_eur_per_mw"] = annuity_eur_per_mw(*costs, weather["cycles"].mean())

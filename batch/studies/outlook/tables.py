@@ -11,7 +11,6 @@ from ....model.measures import TOTAL_COST
 from ....model.outlook.year import ASSET, RUN_DAYS, TOTAL, Tables
 from ...statistics.intervals import ratio
 
-YEAR = ["scenario", "year"]
 REVENUE = "battery_revenue_eur_per_mw"
 
 
@@ -71,14 +70,23 @@ def _saturation(products: pd.DataFrame) -> pd.DataFrame:
     for key, own in wanted.groupby(keys := ["scenario", "product", "direction"], sort=False):
         full = (own["batteries_offer_mw"] >= own["wanted_mw"])[::-1].cummin()
         first_eur, last_eur = own["price_eur_mw_h"].iloc[[0, -1]]
-        rows.append((*key, own["year"][full].min(), first_eur, last_eur))
-    columns = [*keys, "saturated_from", "first_price_eur_mw_h", "last_price_eur_mw_h"]
+        rows.append(
+            (*key, own["year"][full].min(), own["batteries_offer_mw"].any(), first_eur, last_eur)
+        )
+    columns = [
+        *keys,
+        "saturated_from",
+        "batteries_offer",
+        "first_price_eur_mw_h",
+        "last_price_eur_mw_h",
+    ]
     return pd.DataFrame(rows, columns=columns).astype({"saturated_from": "Int64"})
 
 
 def _mean(name: str, top: pd.Series, bottom: pd.Series | None = None) -> dict[str, float]:
     below = pd.Series(np.ones(len(top))) if bottom is None else bottom
-    return ratio(*(_by_run(each).to_numpy()[None] for each in (top, below))).columns(name)
+    figure = ratio(*(_by_run(each).to_numpy()[None] for each in (top, below)))
+    return (figure.within(0.0) if (top >= 0).all() else figure).columns(name)
 
 
 def _by_run(days: pd.Series) -> pd.Series:

@@ -45,7 +45,7 @@ def write_workbook(
             "share": book.add_format({"num_format": "0.0%"}),
             "tenth": book.add_format({"num_format": "0.0"}),
         }
-        _inputs(book, settings, int(summary["year"].min()), looks)
+        _inputs(book, settings, summary["year"], looks)
         for number, (scenario, years) in enumerate(summary.groupby("scenario", sort=False), 1):
             own = {
                 name: rows[rows["scenario"] == scenario]
@@ -66,7 +66,7 @@ def write_workbook(
 
 
 def _inputs(
-    book: Workbook, settings: OutlookSettings, first_year: int, looks: dict[str, Any]
+    book: Workbook, settings: OutlookSettings, years: pd.Series, looks: dict[str, Any]
 ) -> None:
     sheet, battery, terms = book.add_worksheet("Inputs"), settings.battery, settings.investment
     given = [(battery, "fade_per_year"), (battery, "fade_per_cycle"), *((terms, n) for n in TERMS)]
@@ -77,7 +77,8 @@ def _inputs(
         ("revenue_factor", 1.0, "On all revenue, to try a worse or better market.", looks["input"]),
         ("power_mw", battery.power_mw, "As simulated.", None),
         ("energy_mwh", battery.cells_mwh, "As simulated.", None),
-        ("first_year", first_year, "Of the outlook.", None),
+        ("first_year", years.min(), "Of the outlook.", None),
+        ("last_year", years.max(), "Of the outlook.", None),
     ]
     sheet.write(0, 0, ABOUT)
     sheet.write_row(2, 0, ["Name", "Value", "Meaning"], looks["head"])
@@ -111,7 +112,7 @@ def _cash_flow(
         f"=(1-fade_per_year)^(A{{row}}-0.5)*(1-fade_per_cycle)^(SUM(D${FIRST}:D{{row}})-D{{row}}/2)"
     )
     # A heading, the formulas of year 0 and of later years, the values, and the look.
-    columns = [
+    columns: list[tuple[Any, ...]] = [
         ("Year", *["=first_year+delay_years-1+A{row}"] * 2, flows["year"], None),
         ("Revenue when new (EUR/MW)", "", markets(REVENUE), market[REVENUE], "whole"),
         ("Cycles", "", markets("cycles"), market["cycles"], "whole"),
@@ -119,7 +120,7 @@ def _cash_flow(
         (
             "Revenue (EUR)",
             "",
-            "=power_mw*C{row}*E{row}*revenue_factor",
+            "=power_mw*C{row}*E{row}*revenue_factor*(1-capex_fall)^MAX(B{row}-last_year,0)",
             flows["revenue_eur"],
             "whole",
         ),
