@@ -9,10 +9,10 @@ PUBLIC = {
     "write_case",
     "agents": "Bid CompanyAgent FlexibleDemandAgent GeneratorAgent LearningRule Lesson "
     "MarketAuthority MarketView RenewableAgent ResponderAgent StorageAgent register_rule",
-    "model": "BalancingDayModel BalancingMarketModel DayAheadModel ReserveMarketModel "
-    "SmartBalancingModel",
+    "model": "BalancingDayModel BalancingMarketModel BatteryStrategy DayAheadModel "
+    "ReserveMarketModel SmartBalancingModel",
     "batch": "Cancelled Results compare open_results run_backtest run_battery run_day_ahead "
-    "run_forecast run_reproduction run_sensitivity run_smart_balancing run_study",
+    "run_forecast run_outlook run_reproduction run_sensitivity run_smart_balancing run_study",
     "viz": "plot_learning plot_merit_order plot_propensities write_report",
 }
 
