@@ -68,6 +68,13 @@ MARKERS = """card => {
         return { name, hint, x: box.x + box.width / 2, y: box.y + box.height / 2 };
     });
 }"""
+SLOW_DRAWING = """ms => {
+    const react = (window.quickReact ??= Plotly.react);
+    Plotly.react = (...given) => {
+        for (const end = Date.now() + ms; Date.now() < end; );
+        return react(...given);
+    };
+}"""
 WIDE, NARROW = {"width": 1280, "height": 720}, {"width": 400, "height": 720}
 
 
@@ -252,7 +259,7 @@ def test_step_train_and_pick_a_plant_in_one_tab_of_two(address, visit):
     expect(tab.card(f"What {marker['name']} has learned")).to_be_visible()
     tab.box("Plant").click()
     tab.page.keyboard.type("Chiv")
-    expect(tab.page.get_by_role("option")).to_have_text(["Chivasso"])
+    expect(tab.page.get_by_role("listbox").get_by_role("option")).to_have_text(["Chivasso"])
     tab.page.keyboard.press("Enter")
     expect(tab.card("What Chivasso has learned")).to_be_visible()
     expect(tab.page).to_have_url(re.compile("plant=Chivasso"))  # it follows the cards
@@ -263,9 +270,12 @@ def test_step_train_and_pick_a_plant_in_one_tab_of_two(address, visit):
 
     tab.press("Step")
     expect(tab.clock).to_have_text("Round 2 of 3,000")
+    tab.page.evaluate(SLOW_DRAWING, 200)
     tab.press("▶")
-    expect(tab.clock).not_to_have_text("Round 2 of 3,000")
+    expect(tab.clock).to_have_text(re.compile(r"Round ([5-9]|\d\d) of"))
     tab.press("❚❚")
+    tab.page.evaluate(SLOW_DRAWING, 0)
+    expect(tab.page.get_by_role("button", name="Step")).to_be_enabled()
     tab.press("Train to the end")
     expect(tab.clock).to_have_text("Round 3,000 of 3,000")
     expect(tab.page.locator(".verdict")).to_contain_text(re.compile("[Ss]ettled"))

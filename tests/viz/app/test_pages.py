@@ -1,11 +1,13 @@
 """The live pages, for cases that lack what Italy has, and what they say as they are played."""
 
+import time
 from dataclasses import replace
 
 import pandas as pd
 import pytest
 
 from balmarket.core.faults import InputError
+from balmarket.viz.dashboard import parts
 from balmarket.viz.dashboard.pages import day_ahead, smart
 from balmarket.viz.dashboard.pages.agent import AgentCharts
 from balmarket.viz.dashboard.pages.market import (
@@ -83,6 +85,21 @@ def test_a_trained_run_stays_in_view_and_comes_back_as_it_was(market):
     assert float(told.split()[0]) == pytest.approx(price, rel=0.005) and "61–120" in told
     assert [trace.x[-1] for trace in view.content.data] == [1, 1, 120, 120]
     assert run_with(market__pricing="pay-as-bid") is first and first.count == 120
+
+
+def test_a_server_that_draws_slowly_plays_one_round_for_each_frame(
+    open_tab, draw, until, monkeypatch
+):
+    visit, quick = open_tab(), parts._drawing
+    page, live = draw(Dashboard(visit)), visit.desks["Market"].live
+    until(lambda: page.charts and not live.building.busy)
+    monkeypatch.setattr(parts, "_drawing", lambda *given: time.sleep(0.16) or quick(*given))
+    (player,) = page.widgets("vue_advance")
+    for rounds in (2, 3):
+        player.vue_advance({"mode": "play"})
+        assert f"Round {rounds} of" in page.words and player.state["frame"] == rounds - 1
+    time.sleep(0.2)  # the browser asks for no more, as after Pause
+    assert live.run.count == 3
 
 
 def test_where_nobody_learns_there_is_no_talk_of_learning(market, draw):

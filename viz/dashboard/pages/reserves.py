@@ -93,7 +93,7 @@ def _Side(desk: StudyDesk) -> None:
         text("Without a calibration, the market is first fitted, which takes minutes.", "hint")
     if len(case.days) > 1:
         form.ask({WHEN: first_day_control(case, settings.calibrated_until)})
-    form.ask({"markets": markets_control(case), "share": share_control(case, settings.shares)})
+    form.ask({"share": share_control(case, settings.shares)})
     rules(settings.learning, "learning", "rule")
     if runs:
         now = AuctionOnShow(runs[0][1], desk.view.value)
@@ -130,6 +130,7 @@ def ReserveCharts(desk: StudyDesk, run: ReserveRun) -> None:
             choice("Zone", same(run.case.zones), now.zone, lambda new: look(zone=new, seller=""))
             choice("Block", same(now.blocks.index), now.block, lambda new: look(block=new))
             finder("Seller", sorted(run.model.sellers, key=str.casefold), now.seller, pick)
+            desk.form.ask({"markets": markets_control(inputs.case)})
             if (unchanged := FormInputs(inputs.chosen, {}, when, "", inputs.file)) != inputs:
                 button("Undo changes", lambda: desk.form.inputs.set(unchanged))
         tiles([*price_tiles(run, now), *cost_tiles(run)])
