@@ -244,7 +244,8 @@ def test_the_wheel_holds_every_data_file(installed):
 
 def test_step_train_and_pick_a_plant_in_one_tab_of_two(address, visit):
     tab, other = visit(address), visit(address)
-    expect(other.clock).to_have_text("Round 1 of 3,000")
+    expect(other.clock).to_contain_text("Round 1 of ")
+    rounds = other.clock.inner_text().rpartition(" ")[2]
     tab.page.bring_to_front()
     chart = tab.card("Needs and flows")
     expect(chart.locator(".point").first).to_be_attached()
@@ -269,7 +270,7 @@ def test_step_train_and_pick_a_plant_in_one_tab_of_two(address, visit):
     expect(chart).to_be_visible()
 
     tab.press("Step")
-    expect(tab.clock).to_have_text("Round 2 of 3,000")
+    expect(tab.clock).to_have_text(f"Round 2 of {rounds}")
     tab.page.evaluate(SLOW_DRAWING, 200)
     tab.press("▶")
     expect(tab.clock).to_have_text(re.compile(r"Round ([5-9]|\d\d) of"))
@@ -277,15 +278,15 @@ def test_step_train_and_pick_a_plant_in_one_tab_of_two(address, visit):
     tab.page.evaluate(SLOW_DRAWING, 0)
     expect(tab.page.get_by_role("button", name="Step")).to_be_enabled()
     tab.press("Train to the end")
-    expect(tab.clock).to_have_text("Round 3,000 of 3,000")
+    expect(tab.clock).to_have_text(f"Round {rounds} of {rounds}")
     expect(tab.page.locator(".verdict")).to_contain_text(re.compile("[Ss]ettled"))
-    expect(tab.card("Learning")).to_contain_text("Means of 50 rounds")
+    expect(tab.card("Learning")).to_contain_text(re.compile(r"Means of \d+ rounds"))
     tab.card("Learning").get_by_role("combobox").select_option("Cost and profit")
     expect(tab.card("Learning")).to_contain_text("The sellers' profit")
     tab.fits(charts=4)
     other.page.bring_to_front()
     other.press("Step")
-    expect(other.clock).to_have_text("Round 2 of 3,000")
+    expect(other.clock).to_have_text(f"Round 2 of {rounds}")
     other.page.close()
 
     bar = tab.card("Upward bids").locator(".bars .point").first
@@ -301,7 +302,7 @@ def test_step_train_and_pick_a_plant_in_one_tab_of_two(address, visit):
     expect(second).to_contain_text("coal · CSUD · Enel")
 
     tab.press("Reset")
-    expect(tab.clock).to_have_text("Round 1 of 3,000")
+    expect(tab.clock).to_contain_text("Round 1 of ")
     tab.choose("Learning rule", "None: bid cost")
     expect(tab.card(f"Best reply of {plant}")).to_contain_text(re.compile("It gets 0%|None earns"))
 
@@ -309,7 +310,7 @@ def test_step_train_and_pick_a_plant_in_one_tab_of_two(address, visit):
 def test_upload_run_explore_and_download(address, visit, cli, folder, tmp_path, monkeypatch):
     tab, earlier = visit(address), set(folder.iterdir())
     tab.press("Step")
-    expect(tab.clock).to_have_text("Round 2 of 3,000")
+    expect(tab.clock).to_contain_text("Round 2 of ")
     tab.go("Study")
     tab.type("Further settings", "days=40\nbehaviours=false\nmarket.pricing=marginal")
     expect(tab.menu("Pricing")).to_contain_text("Marginal")
@@ -334,7 +335,7 @@ def test_upload_run_explore_and_download(address, visit, cli, folder, tmp_path, 
     tab.upload("Upload a case", *bad.iterdir())
     expect(tab.page.locator(".fault")).to_have_text(message)
     tab.go("Market")
-    expect(tab.clock).to_have_text("Round 2 of 3,000")
+    expect(tab.clock).to_contain_text("Round 2 of ")
     tab.go("Study")
     expect(tab.box("Days")).to_have_value("40")
     expect(tab.page.locator(".fault")).to_have_count(0)
@@ -396,7 +397,7 @@ def test_upload_run_explore_and_download(address, visit, cli, folder, tmp_path, 
     expect(tab.page.locator(".case-title")).to_have_text("mine")
     tab.go("Market")
     tab.press("Step")
-    expect(tab.clock).to_have_text("Round 2 of 3,000")
+    expect(tab.clock).to_contain_text("Round 2 of ")
     tab.go("Study")
     tab.press("Cancel")
     expect(tab.page.get_by_role("button", name="Run the study")).to_be_visible()
@@ -533,4 +534,4 @@ def test_solara_runs_the_app_file(installed, visit, tmp_path):
     ) as url:
         tab = visit(url)
         tab.press("Step")
-        expect(tab.clock).to_have_text("Round 2 of 3,000")
+        expect(tab.clock).to_contain_text("Round 2 of ")

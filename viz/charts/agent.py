@@ -187,21 +187,32 @@ def reply_chart(replies: pd.DataFrame) -> Figure:
         zip(DIRECTION_WORDS, _panels(2, 0.16), strict=True)
     ):
         rows, over, first = replies[replies["direction"] == direction], f"y{side + 3}", side == 0
-        markups, profit = numbers(rows["markup"]), scale(rows["profit_eur"])
+        (markups, marks), profit = _markup_axis(rows["markup"]), scale(rows["profit_eur"])
+        true: dict[str, Any] = {"meta": {"x": numbers(rows["markup"])}}
+        if marks:  # side by side, the ticks need more room than on top of each other
+            marks = {key: ticks[1:4:2] + ticks[5::2] for key, ticks in marks.items()}
+            true["width"] = 0.9 * np.ptp(markups) / len(markups)
         played = {"type": "bar", "x": markups, "y": _PER_CENT(rows["probability"])}
         played |= {"marker": {"color": faded(DIRECTION_COLOURS[direction], 0.6)}, "name": "Played"}
         on_top = {"xaxis": f"x{n}", "yaxis": over}
         traces += [
-            played | {"xaxis": f"x{n}", "yaxis": f"y{n}"},
-            line(markups, profit, "Would earn", Style(INK), **on_top),
+            played | true | {"xaxis": f"x{n}", "yaxis": f"y{n}"},
+            line(markups, profit, "Would earn", Style(INK), **on_top, meta=true["meta"]),
         ]
         if max(profit) > 0:
             best = int(np.argmax(profit))
             star = line([markups[best]], [profit[best]], "Best reply", Style(INK, symbol="star"))
             star["marker"]["size"] = 13
+            star["meta"] = {"x": true["meta"]["x"][best : best + 1]}
             traces.append(star | on_top | {"mode": "markers", "cliponaxis": False})
         layout[f"xaxis{n}"] = axis(
-            "Markup", "× cost", domain=domain, anchor=f"y{n}", showgrid=False, zeroline=False
+            "Markup",
+            "× cost",
+            domain=domain,
+            anchor=f"y{n}",
+            showgrid=False,
+            zeroline=False,
+            **marks,
         )
         layout[f"yaxis{n}"] = _PER_CENT.axis("Played", anchor=f"x{n}", range=chance, visible=first)
         layout[f"yaxis{n}"]["showgrid"] = False
@@ -215,6 +226,8 @@ def reply_chart(replies: pd.DataFrame) -> Figure:
         layout[f"yaxis{side + 3}"] = scale.axis("Profit", **right)
         headings.append(_heading(direction, n))
     margin = {"l": 10, "r": 16, "t": 22, "b": 10}
+    for trace in traces:  # on a bent axis, a place is no markup
+        trace |= {"customdata": trace["meta"]["x"], "hovertemplate": "%{customdata:.2f}: %{y}"}
     return figure(traces, **layout, annotations=headings, showlegend=False, margin=margin)
 
 

@@ -40,6 +40,11 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "reserves.up_mw": {"label": "Up, all zones together (MW)"},
     "reserves.down_mw": {"label": "Down, all zones together (MW)"},
     "reserves.free_bids": {"label": "Energy bids without an award"},
+    "entry": {"label": "Others build while it pays"},
+    "investment.capex_eur_kw": {"label": "Cost of power (EUR/kW)"},
+    "investment.capex_eur_kwh": {"label": "Cost of cells (EUR/kWh)"},
+    "investment.discount_rate": {"label": "Discount rate, such as 0.08"},
+    "battery.energy_mwh": {"label": "Energy, else 2 hours (MWh)"},
     "p_max_mw": {"label": "Capacity (MW)"},
     "co2_price_eur_t": {"label": "Price (EUR/t)"},
 }

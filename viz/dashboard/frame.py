@@ -28,6 +28,8 @@ _FILES = {
     "summary.csv": "A row for each scenario, with intervals.",
     "prices.csv": "Prices by time and zone.",
     "forecast.csv": "The quantiles of each interval.",
+    "path.csv": "The years ahead, to edit and upload.",
+    "investment.xlsx": "The battery's cash flows, with their formulas.",
     "trace.csv": "The ACE, price and response in each minute.",
     "report.html": "The findings and charts, as one file that works offline.",
 }

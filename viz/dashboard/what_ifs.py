@@ -35,9 +35,10 @@ class WhatIf(NamedTuple):
 
     def named(self, title: str, told: str) -> str:
         """A scenario's name, from the title in the menu and the wording that `read` gave."""
-        if "product" in self.controls:
-            return told.removeprefix("product ")
-        return f"{title}: {told.removeprefix('name ').removeprefix('new ')}"
+        first, _, rest = told.partition(" ")
+        if first in ("product", "new"):  # a rule or a setting, which says it all
+            return rest
+        return f"{title}: {told.removeprefix('name ')}"
 
 
 def case_what_ifs(case: Case) -> dict[str, WhatIf]:

@@ -13,7 +13,7 @@ from .page import Page, Point, View
 
 MOST_WARNINGS = 5
 _UNITS = {"eur_mwh": "EUR/MWh", "eur_mw_h": "EUR/MW/h", "eur_t": "EUR/t", "eur_gj": "EUR/GJ"}
-_UNITS |= {"mwh": "MWh", "mw": "MW", "hours": "h"}
+_UNITS |= {"mwh": "MWh", "mw": "MW", "hours": "h", "eur_kw": "EUR/kW", "eur_kwh": "EUR/kWh"}
 _STYLISED = Point(
     "The case is stylised.",
     "It is not an operator's data. Use it to compare scenarios, not to forecast a real bill.",

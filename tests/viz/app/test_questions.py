@@ -19,7 +19,7 @@ from balmarket.viz.report import build_page
 
 ROOT = Path(__file__).parents[3]
 STORED = sorted(path.parent for path in (ROOT / "tests/stored").glob("format-*/*/balmarket.json"))
-SIZING, BATTERY, REPLAY, FARM, RULE, TOMORROW = QUESTIONS
+SIZING, BATTERY, REPLAY, OUTLOOK, FARM, RULE, TOMORROW = QUESTIONS
 
 
 def open_every_section(report, draw):
@@ -74,6 +74,16 @@ def test_each_question_is_answered_for_the_small_case(
         assert report.subtitle.startswith("7.5 MW")
     else:
         assert word in report.answers[0].question
+
+
+def test_the_outlook_takes_its_form_and_an_uploaded_path(inputs_of, island, draw, tmp_path):
+    (path := tmp_path / "mine.csv").write_text("year,battery_mw\n2025,10\n2026,20\n")
+    given = {"path": UploadedFile(path.name, path, None), "battery.power_mw": "5", "entry": False}
+    inputs = inputs_of(island, settings=given, more="draws=2; learning.rule=competitive")
+    results = KINDS["outlook"].load().run(question_request(OUTLOOK, inputs), None, RunOptions(1))
+    assert results.summary["year"].tolist() == [2025, 2026]
+    assert results.settings["battery"]["power_mw"] == 5
+    open_every_section(build_page(results), draw)
 
 
 def test_every_rule_on_offer_differs_from_the_cases_own(inputs_of, island):

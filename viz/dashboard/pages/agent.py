@@ -39,7 +39,8 @@ def AgentCharts(desk: StudyDesk, run: Any) -> None:
                 finder("Plant", sellers, first, lambda name: desk.look(plant=name))
                 text(_about(model, first), "about")
             with box("finders"):
-                finder("Compare with", sellers, second, lambda n: desk.look(rival=n), clear=True)
+                rivals = [name for name in sellers if name != first]
+                finder("Compare with", rivals, second, lambda n: desk.look(rival=n), clear=True)
                 text(_about(model, second) if second else "", "about")
         _Lessons(desk, run, [first, second] if second else [first])
 

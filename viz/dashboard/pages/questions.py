@@ -12,6 +12,7 @@ import solara
 
 from ....batch.config.request import Request
 from ....core.faults import InputError
+from ....core.tables import read_table
 from ....grid.case.changes import NewStorage
 from ....grid.case.period import date_of
 from ....grid.imbalance.wind_farm import WindFarmSettings, read_wind_farm
@@ -125,6 +126,7 @@ def _forecast_controls(inputs: FormInputs) -> dict[str, Control]:
 
 
 _ASSET = ("power_mw", "energy_mwh", "efficiency", "cycles_per_day", "wear_eur_mwh", "foresight")
+_OUTLOOK = "What will a battery be worth, over ten years?"
 _FARM = "What does imbalance cost my wind farm?"
 QUESTIONS = {
     "How much reserve must we buy, and at what cost?": QuestionForm(
@@ -142,6 +144,20 @@ QUESTIONS = {
         lambda inputs, given: {},
         "battery",
         tuple(f"battery.{name}" for name in _ASSET),
+    ),
+    _OUTLOOK: QuestionForm(
+        "It follows a path of load, wind, solar, fuels and batteries for ten years, and values "
+        "your "
+        "battery on it. For a path of your own, download path.csv from a first answer, edit it, "
+        "and "
+        "upload it.",
+        lambda inputs: {},
+        lambda inputs, given: {},
+        "outlook",
+        (
+            *("battery.power_mw", "battery.energy_mwh", "investment.capex_eur_kw"),
+            *("investment.capex_eur_kwh", "investment.discount_rate", "entry"),
+        ),
     ),
     _FARM: QuestionForm(
         "Your file needs the columns time, forecast_mw and actual_mw, for two days or more. It may "
@@ -217,6 +233,10 @@ def _Side(desk: StudyDesk) -> None:
             file = inputs.settings.get("wind_farm.file")
             FilePicker(desk.cases, "your farm's file", farms, file, take, check_farm, "Wind farm")
             text("Columns: time, forecast_mw, actual_mw.", "hint")
+        if question == _OUTLOOK:
+            path, take = inputs.settings.get("path", ""), partial(form.set, "path")
+            check = partial(read_table, expect=["year"])
+            FilePicker(desk.cases, "a path", {"": "A made-up one"}, path, take, check, "Path")
         form.ask(asked.controls(inputs))
         form.controls(settings, *asked.keys, "title")
         form.more()
