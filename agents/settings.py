@@ -28,7 +28,7 @@ IN_RESERVES = {
 
 
 def _registered(name: str) -> str:
-    from .rules import RULES  # late: the rules read these settings
+    from .rules import RULES  # late: they load Numba
 
     name = spelled(name, RULES)
     if name not in RULES:
@@ -218,7 +218,7 @@ class LearningSettings(Section):
     @field_validator("parameters")
     @classmethod
     def _must_belong_to_a_rule(cls, values: dict[str, float]) -> dict[str, float]:
-        from .rules import RULE_SETTINGS  # late: the rules read these settings
+        from .rules import RULE_SETTINGS  # late: they load Numba
 
         known = [name for names in RULE_SETTINGS.values() for name in names]
         for name in sorted(values.keys() - known):

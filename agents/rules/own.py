@@ -13,8 +13,7 @@ import numpy as np
 
 from ...core.compiled import uncached_kernel
 from ...core.faults import InputError
-from ..settings import LearningSettings
-from .rule import LearningRule, Lesson
+from .rule import LearningRule, Lesson, RuleSettings
 
 
 def with_kernel(rule: LearningRule) -> LearningRule:
@@ -52,9 +51,9 @@ def check_compiles(rule: LearningRule) -> None:
 
 
 def _parameters(
-    before: Callable[[LearningSettings], Sequence[float]],
+    before: Callable[[RuleSettings], Sequence[float]],
     defaults: Mapping[str, float],
-    settings: LearningSettings,
+    settings: RuleSettings,
 ) -> list[float]:
     own = [settings.parameters.get(name, default) for name, default in defaults.items()]
     return [*before(settings), *own]

@@ -15,8 +15,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.compiled import inline_kernel, unsigned
-from ..settings import LearningSettings
-from .rule import LearningRule, Lesson
+from .rule import LearningRule, Lesson, RuleSettings
 
 FLOOR = 1e-30
 """Propensities stop fading here, so that none underflows."""
@@ -39,11 +38,11 @@ def _learn(sums: Floats, memory: Floats, lesson: Lesson) -> None:
         sums[markup] = others * sums[markup] + (change if markup >= lesson.played else 0.0)
 
 
-def recency_and_experimentation(settings: LearningSettings) -> tuple[float, float]:
+def recency_and_experimentation(settings: RuleSettings) -> tuple[float, float]:
     return settings.recency, settings.experimentation
 
 
-def _start(sums: Floats, stake_eur_h: Floats, settings: LearningSettings) -> None:
+def _start(sums: Floats, stake_eur_h: Floats, settings: RuleSettings) -> None:
     sums[...] = settings.start * stake_eur_h[..., None] * np.arange(1, settings.markups + 1)
 
 

@@ -4,10 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from ...core.arrays import Floats
-from ..settings import LearningSettings
+
+
+class RuleSettings(Protocol):
+    """What rules read of the settings under `learning`."""
+
+    markups: int
+    start: float
+    recency: float
+    experimentation: float
+    power: int
+    fresh_weight: float
+    lessons_per_change: int
+    q_rate: float
+    q_explore: float
+    parameters: dict[str, float]
 
 
 class Lesson(NamedTuple):
@@ -31,11 +45,11 @@ class Lesson(NamedTuple):
     """What the rule's `parameters` gave."""
 
 
-def _no_parameters(settings: LearningSettings) -> Sequence[float]:
+def _no_parameters(settings: RuleSettings) -> Sequence[float]:
     return ()
 
 
-def _equal_start(propensity: Floats, stake_eur_h: Floats, settings: LearningSettings) -> None:
+def _equal_start(propensity: Floats, stake_eur_h: Floats, settings: RuleSettings) -> None:
     propensity[...] = 1.0
 
 
@@ -58,8 +72,8 @@ class LearningRule:
     recalls: bool = False
     """Whether its lessons are the weighted past auctions of `agents/recall.py`. It must then learn
     from sums of `lesson.forgone_eur_h` alone."""
-    parameters: Callable[[LearningSettings], Sequence[float]] = _no_parameters
-    start: Callable[[Floats, Floats, LearningSettings], None] = _equal_start
+    parameters: Callable[[RuleSettings], Sequence[float]] = _no_parameters
+    start: Callable[[Floats, Floats, RuleSettings], None] = _equal_start
     """Fill the first `propensity[side, seller, markup]`, given `stake_eur_h[side, seller]`."""
     strategy: Callable[[Floats, Floats], Floats] = _as_last_played
     """From all propensities and memories, the weights to play once training has ended."""

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from ...core.arrays import Floats
 from ...core.compiled import kernel
-from ..settings import LearningSettings
-from .rule import LearningRule, Lesson
+from .rule import LearningRule, Lesson, RuleSettings
 
 
 @kernel
@@ -13,7 +12,7 @@ def _learn(propensity: Floats, memory: Floats, lesson: Lesson) -> None:
     """No lesson changes the bid."""
 
 
-def _start(propensity: Floats, stake_eur_h: Floats, settings: LearningSettings) -> None:
+def _start(propensity: Floats, stake_eur_h: Floats, settings: RuleSettings) -> None:
     propensity[...] = 0.0
     propensity[..., 0] = 1.0
 
