@@ -18,6 +18,9 @@ from .over_time import emissions_t_mwh, heat_gj_mwh
 from .record import ALL_TABLES, Case
 from .technologies import fill_by_technology
 
+MOST_MW = 1e7
+"""More than the world's load. A larger seller is a slip, and beyond the solvers' precision."""
+
 SELLERS = ("plants", "storage", "flexible")
 Text = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 
@@ -63,7 +66,7 @@ class NewPlant(_NewSeller):
     """A row of plants.csv. What is left out comes from the table of technologies."""
 
     technology: str = Field(description="Such as ccgt or turbogas.")
-    p_max_mw: float = Field(gt=0, description="Capacity.")
+    p_max_mw: float = Field(gt=0, le=MOST_MW, description="Capacity.")
     p_min_mw: float | None = Field(None, ge=0, description="Least output while it runs.")
     ramp_mw_per_min: float | None = Field(None, ge=0, description="How fast it can move.")
     cost_eur_mwh: float | None = Field(None, description="At the case's own fuel and CO2 prices.")
@@ -78,8 +81,8 @@ class NewPlant(_NewSeller):
 class NewStorage(_NewSeller):
     """A row of storage.csv."""
 
-    power_mw: float = Field(gt=0, description="For charging and for discharging.")
-    energy_mwh: float = Field(gt=0, description="What it holds when full.")
+    power_mw: float = Field(gt=0, le=MOST_MW, description="For charging and for discharging.")
+    energy_mwh: float = Field(gt=0, le=8760 * MOST_MW, description="What it holds when full.")
     efficiency: float = Field(0.9, gt=0, le=1, description="Of a round trip.")
     wear_eur_mwh: float | None = Field(None, ge=0, description="For each MWh that it gives out.")
     trip_mw: float | None = Field(None, ge=0, description="The most that one failure takes.")
@@ -89,9 +92,9 @@ class NewStorage(_NewSeller):
 class NewFlexible(_NewSeller):
     """A row of flexible.csv."""
 
-    up_mw: float = Field(ge=0, description="Demand that it can shed.")
+    up_mw: float = Field(ge=0, le=MOST_MW, description="Demand that it can shed.")
     up_cost_eur_mwh: float = Field(description="What shedding costs it.")
-    down_mw: float | None = Field(None, ge=0, description="Demand that it can add.")
+    down_mw: float | None = Field(None, ge=0, le=MOST_MW, description="Demand that it can add.")
     down_value_eur_mwh: float | None = Field(None, description="What that is worth to it.")
     energy_mwh: float | None = Field(None, gt=0, description="Its limit for a day.")
 

@@ -111,6 +111,7 @@ PLANT = {"name": "E", "zone": "N", "technology": "oil", "p_max_mw": 10}
         ({"add_plants": PLANT | {"pmin_mw": 1}}, "nearest known one is 'p_min_mw'"),
         ({"add_storage": {"name": "S", "power_mw": 1}}, "'energy_mwh' is missing"),
         ({"add_storage": {"name": "S", "power_mw": 1, "energy_mwh": 1}}, "'zone' is missing"),
+        ({"add_storage": {"name": "S", "power_mw": 1e12, "energy_mwh": 1}}, "power_mw.*10000000"),
         ({"links": {"from_zone": "N", "to_zone": "N", "limit_mw": 1}}, "itself"),
         ({"fuel_price_eur_gj": {"gaz": 1}}, "nearest is 'gas'"),
         ({"fuel_price_eur_gj": {"coal": 1}}, "no fuel curve .* for A, C"),

@@ -11,6 +11,7 @@ import pandas as pd
 from ....core.arrays import Floats, Ints
 from ....grid.case.over_time import reserve_history
 from ....grid.case.record import DIRECTIONS, Case
+from ....grid.imbalance.settings import ImbalanceSettings
 from ....market.reserves.products import USUAL, Product
 from ....model.settings import ModelSettings
 
@@ -48,7 +49,7 @@ def _energy(
     case: Case, settings: ModelSettings, intervals: pd.DataFrame, day_weight: pd.Series
 ) -> Iterator[Row]:
     at, weight = _places(case, intervals), intervals["calendar_day"].map(day_weight)
-    usual_needs, usual_bids = settings.imbalance == ModelSettings().imbalance, []
+    usual_needs, usual_bids = settings.imbalance == ImbalanceSettings(), []
     for name, direction in ((name, d) for name, _ in settings.reserves for d in DIRECTIONS):
         if not np.any(intervals.get(f"{name}_{direction}_mw_mean", 0) > 0):
             continue
