@@ -22,7 +22,7 @@ nav:
   - index.md
   - Start: [first-study.md, questions.md, glossary.md, examples.md, dashboard.md, python.md]
   - Your system: [cases.md, importing.md, fetching.md, importing-networks.md, column-maps.md, files.md, built-in-cases.md]
-  - Studies: [studies.md, battery.md, outlook.md, forecast.md, results.md, uncertainty.md, sensitivity.md, scale.md]
+  - Studies: [studies.md, battery.md, outlook.md, forecast.md, results.md, research.md, uncertainty.md, sensitivity.md, scale.md]
   - Markets:
       [equations.md, reserves.md, model.md, schedule.md, errors.md, imbalance.md, clearing.md, learning.md, day-ahead.md, smart-balancing.md]
   - Evidence: [reproduction.md, backtest.md, performance.md]

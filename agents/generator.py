@@ -14,7 +14,7 @@ from ..core.arrays import Floats
 from ..core.faults import InputError, nearest
 from ..market.book import DIRECTIONS, UP
 from .reserves.call import ReserveCall, TradeCall
-from .sellers import LEAST_OFFER_MW
+from .sellers import LEAST_OFFER_MW, network_of
 from .view import Desk, MarketView, side_of
 
 ROUNDING_MW = 1e-6
@@ -56,6 +56,13 @@ class GeneratorAgent(mesa.Agent):
             model.sellers[name].remove()
         model.sellers[name] = self
         model.absent.discard(self._row)
+
+    @property
+    def node(self) -> str:
+        """Its place in `model.graph`: its zone, or under nodal clearing its bus."""
+        if self.model.settings.market.clearing != "nodal":
+            return self.zone
+        return str(network_of(self.model.case).bus_names[self.model.seller_nodes[self._row]])
 
     def offer(self, direction: str) -> float:
         """The MW to offer in this auction: all that are available."""

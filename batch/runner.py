@@ -16,6 +16,7 @@ from ..core.settings import Section
 from ..core.tables import write_csv
 from ..grid.case.checks import doubts
 from ..grid.case.record import Case
+from .config.own_code import COPY
 from .config.request import CaseSource, Request, SettingsSource, load_request
 from .execution.executor import Executor, Meter, Progress, count_workers, open_executor
 from .execution.options import RunOptions
@@ -105,10 +106,13 @@ class Study(ABC, Generic[S, T]):
         """Prepare the study, make its missing parts, and store its results."""
         meter = Meter(options.progress)
         meter(0.0)
-        study = cls(cls.fitted(request.with_plugin(None), options.stage(0, FITTED)), out, options)
+        request = request.with_plugin(None)
+        for note in request.code_notes():
+            log.warning(note)
+        study = cls(cls.fitted(request, options.stage(0, FITTED)), out, options)
         for note in (*study.used, *study.notes):
             log.info(note)
-        with ResultsWriter(out, cls.files) as store:
+        with ResultsWriter(out, [*cls.files, *[COPY] * bool(request.own_code.texts())]) as store:
             study._complete(store, options.stage(FITTED, WORKED))
             with threadpool_limits(1):  # sums must not depend on how BLAS splits them
                 summary, info = study.summary(store, options.stage(WORKED, SUMMARISED))
@@ -157,7 +161,16 @@ class Study(ABC, Generic[S, T]):
         if case := request.case:
             about |= {"title": case.title, "description": case.description, "hash": case.digest}
             about |= {"sources": case.sources, "notes": case.notes, "warnings": doubts(case)}
-        notes = [*about["notes"], *request.notes, *self.notes, *info.get("notes", ())]
+        if hashes := request.own_code.hashes():
+            store.path(COPY).write_bytes(request.own_code.copy())
+            about["code"] = hashes
+        notes = [
+            *about["notes"],
+            *request.notes,
+            *request.code_notes(),
+            *self.notes,
+            *info.get("notes", ()),
+        ]
         settings = request.by_name(request.settings.model_dump(mode="json"))
         info = request.by_name({**about, **info, "notes": notes})
         return finish(store, self.kind, settings, info, paths)

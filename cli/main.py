@@ -21,7 +21,7 @@ from .console import survive_any_encoding
 BAD_INPUT = 2
 INTERRUPTED = 130
 GROUPS = {
-    "Ask a question": ("run", "battery", "forecast", "compare", "sensitivity", "serve"),
+    "Ask a question": ("run", "battery", "forecast", "compare", "sensitivity", "figures", "serve"),
     "Bring your own system, and fit to it": ("case", "calibrate", "fit-errors", "backtest"),
     "The papers' models": ("day-ahead", "smart-balancing", "clear", "reproduce"),
 }

@@ -22,9 +22,9 @@ def write_whole(path: Path, write: Callable[[Path], object]) -> None:
         draft.replace(path)
 
 
-def write_keeping(path: Path, text: str) -> Path | None:
-    """Write text whole. A file that held something else is kept, under the name that is given."""
-    data, kept = text.encode(errors="replace"), None
+def write_keeping(path: Path, text: str | bytes) -> Path | None:
+    """Write a file whole. One that held something else is kept, under the name that is given."""
+    data, kept = text.encode(errors="replace") if isinstance(text, str) else text, None
     if path.exists() and not path.is_file():
         raise InputError("this is no ordinary file; give the name of one to write", path)
     if path.exists() and path.read_bytes() not in (b"", data):

@@ -2,8 +2,31 @@
 
 from __future__ import annotations
 
+import sys
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
+
+
+class BatchRun(NamedTuple):
+    """The steps of a model that `mesa.batch_run` is going to read."""
+
+    period: int
+    max_steps: int
+
+    def reads(self, step: int) -> bool:
+        return step >= self.max_steps or (self.period > 0 and step % self.period == 0)
+
+
+def batch_run() -> BatchRun | None:
+    """The one that has called us, if any. It tells its models nothing, so we look at its call."""
+    frame: Any = sys._getframe(1)
+    while frame is not None and frame.f_globals.get("__name__") != "mesa.batchrunner":
+        frame = frame.f_back
+    if frame is None:
+        return None
+    return BatchRun(
+        *(frame.f_locals.get(name, 1) for name in ("data_collection_period", "max_steps"))
+    )
 
 
 def skip_steps(model: Any, count: int) -> None:
@@ -20,7 +43,7 @@ def skip_steps(model: Any, count: int) -> None:
 
 def show_last_step(model: Any) -> None:
     """Before Mesa 3.4, `batch_run` reads up to the step before `steps`, and would lose the last."""
-    if not model.running and not hasattr(model.datacollector, "_collection_steps"):
+    if not (model.running or hasattr(model.datacollector, "_collection_steps")) and batch_run():
         model.steps += 1
 
 

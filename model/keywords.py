@@ -55,6 +55,13 @@ def make_scenario(
     return Scenario(case, share, settings)
 
 
+def seed_of(rng: Any) -> int | None:
+    """From any of the seeds and generators that Mesa takes."""
+    if rng is None or isinstance(rng, int | np.integer):
+        return None if rng is None else int(rng)
+    return int(np.random.default_rng(rng).integers(2**31))
+
+
 def model_scenario(
     case: str | Path | Case,
     share: float | None,
@@ -64,11 +71,7 @@ def model_scenario(
 ) -> Scenario:
     """From a Mesa model's keywords. Without a seed it takes a fresh one, as any Mesa model does."""
     short = {SHORT.get(name, name): value for name, value in keywords.items() if value is not None}
-    if not isinstance(short.get("seed", 0), int):  # any of the generators that Mesa takes
-        rng = np.random.default_rng(short["seed"])
-        short["seed"] = int(
-            short["seed"] if isinstance(short["seed"], np.integer) else rng.integers(2**31)
-        )
+    short["seed"] = seed_of(short.get("seed"))
     fresh = {"seed": secrets.randbits(31), "market.design": "energy-only"}
     scenario = make_scenario(load_case(case), share, fresh, settings or {}, short)
     scenario = replace(scenario, agents=agents)
@@ -85,8 +88,8 @@ def check_agent_names(scenarios: Sequence[Scenario]) -> None:
         gather_sellers(case, market, market.clearing == "nodal").table
         for (_, market), case in markets.items()
     )
-    scenarios[0].agents.check_names(set(sellers["name"]))
     for scenario in scenarios:
+        scenario.agents.check_names(set(sellers["name"]))
         for name, group in scenario.settings.learning.groups.items():
             group.check(name, sellers)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,16 @@ _NONE = partial(np.zeros, 0)
 _CURVE = partial(
     pd.DataFrame, columns=["round", "direction", "energy_mwh", "paid_eur", "profit_eur"]
 )
+
+
+class Pivots(NamedTuple):
+    """Counts in two samples of auctions: of all with a need, and of those at an extreme price."""
+
+    owners: list[str]
+    auctions: Floats
+    """[sample, side, zone and system]"""
+    pivotal: Floats
+    """[sample, side, zone and system, owner and anyone]"""
 
 
 @dataclass
@@ -63,6 +74,11 @@ class DayOutcome:
     flows: pd.DataFrame = field(default_factory=pd.DataFrame)
     """A row for each link (coupled) or line (nodal), else none: `binding_share` of the auctions,
     and `mean_flow_mw`."""
+    nodal_prices: Floats | None = None
+    """Under nodal clearing: a sample's mean sums of `Lines.prices`."""
+    pivots: Pivots | None = None
+    records: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Tables with rows for every auction, which are too large to gather."""
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     """Further small tables by name, such as `ac_check`; the study stores them as they are."""
 

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import mesa
+import networkx as nx
 import numpy as np
 
 from ..agents.authority import MarketAuthority
 from ..agents.generator import AGENT_OF_ROLE, GeneratorAgent
 from ..agents.sellers import Sellers
 from ..core.random_keys import stream_key
+from ..grid.network.graph import bus_graph, zone_graph
 from ..grid.schedule import Schedule
 from .clock import number_agent
 from .scenario import Scenario
@@ -31,6 +34,12 @@ class Population(mesa.Model):
         self._asked: list[GeneratorAgent] | None = None
         """The agents that a user has changed. None once one has come or gone."""
 
+    @cached_property
+    def graph(self) -> nx.Graph:
+        """The zones and their links; under nodal clearing, the buses and their lines."""
+        nodal = self.settings.market.clearing == "nodal"
+        return (bus_graph if nodal else zone_graph)(self.case)
+
     def register_agent(self, agent: mesa.Agent) -> None:
         self._agents_made += 1
         number_agent(agent, self._agents_made)
@@ -49,7 +58,7 @@ class Population(mesa.Model):
         steps = np.diff(sellers.own, append=len(sellers)).tolist()
         self.seller_rows = dict(zip(names, sellers.own.tolist(), strict=True))
         self.seller_facts = dict(zip(names, zip(*facts, steps, strict=True), strict=True))
-        self.seller_zones = sellers.zone
+        self.seller_zones, self.seller_nodes = sellers.zone, sellers.node
         self.sellers: dict[str, GeneratorAgent] = {}
         own = self._classes.by_name(self.case)
         for name, role in zip(names, roles, strict=True):

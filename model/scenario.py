@@ -17,13 +17,17 @@ from .settings import ModelSettings
 
 
 class Kept(NamedTuple):
-    """Which strategies a day's outcome holds. By default, none."""
+    """What a day's outcome holds. By default it has no strategies."""
 
     replications: int = 0
     every: int = 1
     """Those of the intervals whose number is a multiple of this."""
     followed: int = -1
     """The interval whose training is followed."""
+    checks: bool = True
+    """Whether the stages that only look on take part."""
+    hours_apart: int = 1
+    """Only one hour in so many is auctioned, unless a stage links the intervals."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from datetime import date
-from typing import Any, Self
+from typing import Any, Literal, Self
 
+import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
 from ..agents.company.settings import DayAheadSettings
 from ..agents.settings import LearningSettings
+from ..core.arrays import Floats
 from ..core.settings import Section, merge_settings, parse_settings
 from ..grid.forecast_errors.settings import ErrorSettings
 from ..grid.imbalance.settings import ImbalanceSettings
@@ -46,6 +48,17 @@ class ModelSettings(Section):
         le=10_000,
         description="Balanced states of each simulated day to check by an AC power flow.",
     )
+    extreme_up_eur_mwh: float = Field(
+        500.0, description="An hourly upward price above this counts as extreme."
+    )
+    extreme_down_eur_mwh: float = Field(
+        0.0, description="An hourly downward price below this counts as extreme."
+    )
+    record: Literal["summary", "auctions"] = Field(
+        "summary",
+        description="With `auctions`, a study also stores every evaluated auction's need, price "
+        "and awards.",
+    )
     calibrate: bool = Field(
         True, description="Fit the reserve market to the case's history, unless it already is."
     )
@@ -60,12 +73,19 @@ class ModelSettings(Section):
     imbalance: ImbalanceSettings = ImbalanceSettings()
     smart: JoinSettings = JoinSettings()
 
+    @property
+    def extreme_asks_eur_mwh(self) -> Floats:
+        """[side]: the two thresholds, signed as what the operator pays."""
+        return np.array([self.extreme_up_eur_mwh, -self.extreme_down_eur_mwh])
+
     @model_validator(mode="after")
     def _refuse_what_reserves_lack(self) -> Self:
         lacking = {
             "market.clearing = nodal; choose zonal or coupled": self.market.clearing == "nodal",
             "smart.respond; `imbalance.elasticity` lets parties answer prices": self.smart.respond,
             "ac_check": self.ac_check,
+            "record = auctions; its tables `capacity` and `hours` hold its prices": self.record
+            == "auctions",
         }
         for what, asked in lacking.items():
             if asked and self.market.design == "reserves":

@@ -1,29 +1,36 @@
-"""The dashboard's charts of a model, each as one call in a notebook."""
+"""The dashboard's charts of a model or a study, each as one call in a notebook."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..core.faults import InputError, nearest
 from . import watch
-from .charts.agent import factor_chart, propensity_chart
+from .charts.agent import factor_chart, propensity_chart, stacked
 from .charts.auction import merit_order_chart, rounds_chart
+from .charts.network import price_map
 from .charts.theme import DIRECTION_COLOURS, DIRECTION_WORDS, style
 
 if TYPE_CHECKING:
     import pandas as pd
     from plotly.graph_objects import Figure
 
+    from ..batch.storage.results import Results
     from ..model.energy_only.balancing import BalancingMarketModel
 
 
-def plot_propensities(model: Any, plant: str, product: str = "afrr") -> Figure:
+def plot_propensities(model: Any, plant: str | Sequence[str], product: str = "afrr") -> Figure:
     """A heat map of a seller's probabilities over rounds and markups, for each side.
 
     It has a column for every `collect_every` rounds of the model, and one for the present. For a
     `ReserveMarketModel`, or the results of a reserve study, it has one for each day of a `product`.
+    Several plants stand one above the other, on one scale of colours.
     """
+    if not isinstance(plant, str):
+        if not len(plant):
+            raise InputError("name at least one plant")
+        return stacked({name: plot_propensities(model, name, product) for name in plant})
     if hasattr(model, "interval"):
         return propensity_chart(watch.propensity_history(model, plant))
     if hasattr(model, "propensities"):
@@ -52,6 +59,26 @@ def plot_merit_order(
         raise ValueError(f"a direction is 'up' or 'down', not {direction!r}")
     zone = zone or watch.main_auction(model, direction)
     return merit_order_chart(*watch.merit_order(model, model.bids(), direction, zone), direction)
+
+
+def plot_bus_prices(results: Results, direction: str = "up", scenario: str | None = None) -> Figure:
+    """A nodal study's mean price at each bus, and its lines' shadow prices, on a map.
+
+    Args:
+        results: Those of a study with `market.clearing = "nodal"`.
+        direction: "up" for the auctions in which the system is short, or "down".
+        scenario: By default the first with nodal clearing.
+    """
+    prices = results.table("bus_prices") if results.has("bus_prices") else None
+    if prices is None:
+        raise InputError('only a study with market.clearing = "nodal" has prices by bus')
+    name = prices["scenario"].iloc[0] if scenario is None else scenario
+    prices = prices[(prices["scenario"] == name) & (prices["direction"] == direction)]
+    if prices.empty:
+        raise InputError(f"there are no bus prices for '{name}' in the direction '{direction}'")
+    return price_map(
+        prices, *(results.table(table, scenario=name) for table in ("flows", "places"))
+    )
 
 
 def plot_learning(model: BalancingMarketModel) -> Figure:

@@ -39,6 +39,11 @@ class CompanyAgent(mesa.Agent):
         return self.model.session.companies.groups.iloc[self._groups]
 
     @property
+    def nodes(self) -> list[str]:
+        """The zones of `model.graph` in which it has plants."""
+        return self.groups["zone"].unique().tolist()
+
+    @property
     def markups(self) -> Floats:
         """What it played in the last run."""
         return self.model.session.markup[self._groups].copy()

@@ -85,11 +85,12 @@ class ReserveLearners:
         self._drafts: list[_PossibleBids] = []
         self._days = [0, 0]
 
-    def probabilities(self) -> Floats:
-        """[side, seller, factor]: the chances of tomorrow's draw, as a mean over its steps."""
+    def probabilities(self, raw: bool = False) -> Floats:
+        """[side, seller, factor]: the chances of tomorrow's draw, or the `raw` propensities behind
+        them, as a mean over its steps."""
         weights = self._learners.propensity
         weights = np.diff(weights, prepend=0.0) if self._learners.cumulative else weights
-        chances = weights / weights.sum(axis=-1, keepdims=True)
+        chances = weights if raw else weights / weights.sum(axis=-1, keepdims=True)
         return chances.reshape(2, -1, STEPS, len(self.factors)).mean(axis=2)
 
     def bid(

@@ -21,6 +21,9 @@ class ResponderAgent(mesa.Agent):
     that had it; a removed one stops at once.
     """
 
+    node = "area"
+    """Its place in `model.graph`."""
+
     def __init__(self, model: Any, name: str) -> None:
         if name not in model.participant_rows:
             close = nearest(name, model.participant_rows)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import hashlib
 import inspect
+import io
 import sys
 import traceback
+import zipfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -19,8 +21,14 @@ from numba import cloudpickle as numba_pickle
 from ...core.faults import InputError, nearest
 
 MAX_FILE_BYTES = 20_000_000
+_PREFIX = "balmarket_plugin_"
 _DIGESTS: dict[str, str] = {}
 """For a plugin's module, and those that it imported from its folder: a hash of all their texts."""
+_TEXTS: dict[str, dict[str, bytes]] = {}
+"""For those modules: the texts as they ran, by their paths within that folder."""
+CLASS_KEYS = ("agent_classes", "authority_class")
+COPY = "plugins.zip"
+"""In a results folder. As an archive, no `import` finds it by accident."""
 
 
 @dataclass(frozen=True)
@@ -30,17 +38,84 @@ class OwnCode:
     agent_classes: Any = None
     """One class for all plants, or a class for each of some names."""
     authority_class: Any = None
+    classes: Mapping[str, Any] = field(default_factory=dict)
+    """By name: those that a scenario may choose."""
+    plugin_texts: Mapping[str, bytes] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
         return bool(self.agent_classes or self.authority_class)
 
-    def names(self) -> dict[str, Any]:
-        """The settings that name these classes."""
-        return {key: _each(given or "", _name) for key, given in vars(self).items()}
+    def chosen(self, names: Mapping[str, Any]) -> OwnCode:
+        """With the classes that a scenario names. The name "" stands for our own."""
+        return replace(self, **{k: self._found(named) for k, named in names.items()})
+
+    def _found(self, named: Any) -> Any:
+        if isinstance(named, Mapping):
+            return {seller: self.classes[n] for seller, n in named.items() if n in self.classes}
+        return self.classes.get(named)
 
     def digest(self) -> str | None:
         """For the keys of checkpoints: it changes whenever the classes may have."""
-        return repr([_each(given, code_digest) for given in vars(self).values()]) if self else None
+        return repr([_each(given, code_digest) for given in self.pair]) if self else None
+
+    @property
+    def pair(self) -> tuple[Any, Any]:
+        return self.agent_classes, self.authority_class
+
+    def texts(self) -> dict[str, bytes]:
+        """The user's code by file name, with plain line ends."""
+        texts = dict(self.plugin_texts)
+        for cls in (base for each in self.classes.values() for base in each.__mro__):
+            if cls.__module__.partition(".")[0] not in (
+                "balmarket",
+                "mesa",
+                "builtins",
+                "typing",
+                "abc",
+            ):
+                texts |= _TEXTS.get(cls.__module__) or {f"{cls.__name__}.py": _source(cls)}
+        return {name: text.replace(b"\r\n", b"\n") for name, text in sorted(texts.items())}
+
+    def hashes(self) -> dict[str, str]:
+        return {name: hashlib.sha256(text).hexdigest() for name, text in self.texts().items()}
+
+    def copy(self) -> bytes:
+        """A ZIP of `texts`, which has no dates, so that the same study gives the same file."""
+        buffer = io.BytesIO()
+        with zipfile.ZipFile(buffer, "w") as archive:
+            for name, text in self.texts().items():
+                archive.writestr(zipfile.ZipInfo(name), text)
+        return buffer.getvalue()
+
+
+def _source(cls: type) -> bytes:
+    """The class alone: the script around it may hold what its author would not pass on."""
+    with suppress(OSError, TypeError):
+        return inspect.getsource(cls).encode()
+    lines = [f"class {cls.__name__}({', '.join(base.__name__ for base in cls.__bases__)}):\n"]
+    for name, value in vars(cls).items():  # a notebook keeps the text of functions only
+        if isinstance(value, int | float | str | dict | tuple) and not name.startswith("__"):
+            lines.append(f"    {name} = {value!r}\n")
+        elif inspect.isfunction(value := getattr(value, "fget", value)):
+            try:
+                lines.append(inspect.getsource(value))
+            except OSError:
+                code = value.__code__
+                numbers = [each for each in code.co_consts if isinstance(each, int | float | str)]
+                mark = hashlib.sha256(code.co_code + repr((numbers, code.co_names)).encode())
+                lines.append(f"    # Python has no text of {name}: {mark.hexdigest()}\n")
+    return "".join(lines).encode()
+
+
+def by_class_name(value: Any, classes: dict[str, Any]) -> Any:
+    """Settings with a name in the place of each class. `classes` gets the class behind each."""
+    if isinstance(value, Mapping):
+        return {key: by_class_name(item, classes) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [by_class_name(item, classes) for item in value]
+    if isinstance(value, type) and classes.setdefault(value.__name__, value) is not value:
+        raise InputError(f"two of your classes are named {value.__name__}; rename one")
+    return value.__name__ if isinstance(value, type) else value
 
 
 def load_plugin(path: Path) -> ModuleType:
@@ -49,7 +124,10 @@ def load_plugin(path: Path) -> ModuleType:
         source = file.read(MAX_FILE_BYTES + 1)
     if len(source) > MAX_FILE_BYTES:
         raise InputError("this is too large to be a Python file", path)
-    module = ModuleType(f"balmarket_plugin_{hashlib.sha256(source).hexdigest()[:16]}")
+    for name in _TEXTS:  # what an earlier plugin imported is read afresh
+        if not name.startswith(_PREFIX):
+            sys.modules.pop(name, None)
+    module = ModuleType(f"{_PREFIX}{hashlib.sha256(source).hexdigest()[:16]}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     folder, before = path.resolve().parent, set(sys.modules)
@@ -65,6 +143,8 @@ def load_plugin(path: Path) -> ModuleType:
         cloudpickle.register_pickle_by_value(each)  # workers need no copy of the files
         numba_pickle.register_pickle_by_value(each)  # which packs a rule's kernel
     texts = [source, *(Path(str(each.__file__)).read_bytes() for each in own[1:])]
+    names = [path.name, *(Path(str(m.__file__)).relative_to(folder).as_posix() for m in own[1:])]
+    _TEXTS.update({each.__name__: dict(zip(names, texts, strict=True)) for each in own})
     _DIGESTS.update({each.__name__: hashlib.sha256(b"".join(texts)).hexdigest() for each in own})
     return module
 
@@ -86,25 +166,29 @@ def plugin_fault(error: BaseException, path: Path) -> InputError | None:
     return InputError(f"{type(error).__name__}: {error}", _line(path, number))
 
 
-def find_classes(names: Mapping[str, Any], plugin: ModuleType | None) -> OwnCode:
-    """The classes that the settings name. Only a plugin can supply them."""
-    found = {}
-    for key, named in names.items():
-
-        def find(name: str, key: str = key) -> Any:
+def find_classes(
+    own: OwnCode, names: Iterable[tuple[str, Any]], plugin: ModuleType | None
+) -> OwnCode:
+    """With the classes that these settings name. Only a plugin can supply those that it lacks."""
+    classes = dict(own.classes)
+    offered = {n: v for n, v in vars(plugin).items() if isinstance(v, type)} if plugin else {}
+    for key, named in names:
+        for name in named.values() if isinstance(named, Mapping) else [named]:
+            if not isinstance(name, str) or (key.endswith("class") and name is not named):
+                raise InputError(f"setting '{key}' should name a class, and is {named!r}")
+            if not name or name in classes:
+                continue
             if plugin is None:
                 raise InputError(
                     f"setting '{key}' names the class '{name}', and settings never run code; "
                     "give the file that defines it as --plugin FILE.py"
                 )
-            classes = {n: value for n, value in vars(plugin).items() if isinstance(value, type)}
-            if name not in classes:
-                hint = f"; the nearest is '{nearest(name, classes)}'" if classes else ""
+            if name not in offered:
+                hint = f"; the nearest is '{nearest(name, offered)}'" if offered else ""
                 raise InputError(f"setting '{key}': {plugin.__file__} has no class '{name}'{hint}")
-            return classes[name]
-
-        found[key] = _each(named, find) if named else None
-    return OwnCode(**found)
+            classes[name] = offered[name]
+    texts = _TEXTS[plugin.__name__] if plugin else own.plugin_texts
+    return replace(own, classes=classes, plugin_texts=texts)
 
 
 def code_digest(code: Any) -> str:

@@ -22,7 +22,7 @@ from ...model.defaults import Beneath, settings_beneath
 from ..storage.manifest import FORMAT, check_format, read_paths, seen_from
 from ..storage.versions import versions
 from .layers import Layer, combine, locate, nest, plain, read_assignment, read_config
-from .own_code import OwnCode, find_classes
+from .own_code import CLASS_KEYS, COPY, OwnCode, by_class_name, find_classes
 
 S = TypeVar("S", bound=Section)
 CaseSource = str | Path | Case
@@ -50,6 +50,8 @@ class Request(Generic[S]):
     """The settings hold each file's whole path. This is its name in all that is stored."""
     stored: bool = False
     """Whether the settings are a stored study's, which state everything."""
+    code_hashes: Mapping[str, str] = field(default_factory=dict)
+    """Of the user's code, as that study ran it."""
 
     @property
     def given(self) -> dict[str, Any]:
@@ -71,18 +73,33 @@ class Request(Generic[S]):
 
     def with_classes(self, agent_classes: Any, authority_class: Any) -> Request[S]:
         """With classes given in Python. The settings name them, so that no rerun omits them."""
-        own = OwnCode(agent_classes, authority_class)
-        names = {key: name for key, name in own.names().items() if name}
+        classes = dict(self.own_code.classes)
+        given = zip(CLASS_KEYS, (agent_classes, authority_class), strict=True)
+        names = by_class_name({key: value for key, value in given if value}, classes)
+        own = replace(self.own_code, classes=classes)
         return replace(self, settings=self.settings.model_copy(update=names), own_code=own)
 
     def with_plugin(self, plugin: ModuleType | None) -> Request[S]:
         """With the classes that the settings name and that were not given in Python."""
-        given = {key: value for key, value in vars(self.own_code).items() if value}
-        names = {key: getattr(self.settings, key, "") for key in vars(self.own_code).keys() - given}
+        top = {k: getattr(self.settings, k) for k in CLASS_KEYS if hasattr(self.settings, k)}
+        names = list(top.items())
+        for name, overlay in getattr(self.settings, "scenarios", {}).items():
+            names += [(f"scenarios.{name}.{key}", overlay[key]) for key in top if key in overlay]
+        sweep = getattr(self.settings, "sweep", {})
+        names += [(f"sweep.{key}", value) for key in top for value in sweep.get(key, ())]
         try:
-            return replace(self, own_code=replace(find_classes(names, plugin), **given))
+            return replace(self, own_code=find_classes(self.own_code, names, plugin).chosen(top))
         except InputError as error:
             raise locate(error, self.layers) from None
+
+    def code_notes(self) -> list[str]:
+        """For a rerun: whether the user's code is still that which the stored study ran."""
+        now = self.own_code.hashes().values()
+        changed = [name for name, then in self.code_hashes.items() if then not in now]
+        return [
+            f"The code has changed since this study was stored, or was not given: "
+            f"{', '.join(changed)}. The results may differ; its {COPY} holds what ran then."
+        ] * bool(changed)
 
     def by_name(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """Nested or dotted settings, with each file's name in place of its path."""
@@ -101,6 +118,8 @@ class Request(Generic[S]):
         document["provenance"] = {"kind": kind, "versions": versions()}
         if self.case is not None:
             document["provenance"] |= {"case_title": self.case.title, "case_hash": self.case.digest}
+        if hashes := self.own_code.hashes():
+            document["provenance"]["code"] = hashes
         return HEADING + tomli_w.dumps(document), paths
 
 
@@ -119,6 +138,8 @@ def load_request(
     A kind of study that needs no case passes `default_case=None`.
     """
     config = Path(settings).expanduser() if isinstance(settings, str | os.PathLike) else None
+    classes: dict[str, Any] = {}
+    settings, overrides = by_class_name([settings, overrides], classes)
     first = read_config(config) if config else Layer(nest(plain(settings or {})))
     layers = [first, Layer(nest(overrides or {})), *map(read_assignment, assignments)]
     finders = [finder(config, first), *[finder()] * (len(layers) - 1)]
@@ -145,7 +166,8 @@ def load_request(
     paths = files_in(checked.model_dump(mode="json"))
     names = dict(zip(paths, distinct_names(typed.get(path, path) for path in paths), strict=True))
     about = (checked, tuple(layers), loaded, _case_source(source), notes)
-    return Request(*about, file_names=names, stored=bool(provenance))
+    hashes = provenance["code"] if isinstance(provenance.get("code"), dict) else {}
+    return Request(*about, OwnCode(classes=classes), names, bool(provenance), hashes)
 
 
 def finder(config: Path | None = None, layer: Layer | None = None) -> Callable[[str], Path]:

@@ -19,6 +19,7 @@ from ...grid.case.record import Case
 from ...grid.presets import preset_settings
 from ...grid.schedule.shares import share_scale
 from .layers import flatten, locate
+from .own_code import CLASS_KEYS
 from .request import Request
 
 M = TypeVar("M", bound=Section)
@@ -42,6 +43,8 @@ class Variant(Generic[M]):
     share: float | None = None
     growth: tuple[Case, Changes] | None = None
     """For a what-if on load, wind or solar: the case before it, and its changes."""
+    classes: Mapping[str, Any] = field(default_factory=dict)
+    """The settings of `CLASS_KEYS` that this scenario sets."""
 
     @property
     def model_share(self) -> float | None:
@@ -95,7 +98,7 @@ def _grown_from_share(variant: Variant[M]) -> Variant[M]:
     case, changes = variant.growth
     factors = share_scale(case, variant.share, cast(Any, variant.settings).schedule.share_of)
     if (factors != factors[0]).any():
-        cause = "scale and add_mw need schedule.share_of = peak or energy, or no shares"
+        cause = "scale, add_mw and add_sites need schedule.share_of = peak or energy, or no shares"
         raise InputError(f"scenario '{variant.name}': {cause}")
     present = [kind for kind in ("wind", "solar") if case.by_zone(f"{kind}_mw").any()]
     scale = parse_settings(Changes, {"scale": dict.fromkeys(present, float(factors[0]))})
@@ -129,7 +132,9 @@ def labelled(table: pd.DataFrame, front: Mapping[str, Any]) -> pd.DataFrame:
 def describe(variants: Sequence[Variant[M]]) -> dict[str, Any]:
     """What `Results.info` tells of the scenarios."""
     return {
-        "scenarios": {v.name: v.settings.model_dump(mode="json") for v in variants},
+        "scenarios": {
+            v.name: v.settings.model_dump(mode="json") | dict(v.classes) for v in variants
+        },
         "changes": {v.name: v.changes for v in variants if v.changes},
         "swept": list(variants[0].swept),
     }
@@ -173,14 +178,22 @@ class _Expansion(Generic[M]):
     def is_plain(self, variant: Variant[M]) -> bool:
         case, given = variant.case, self.request.case
         same_case = case is None or given is None or case.digest == given.digest
-        return same_case and variant.settings.model_dump() == self.plain.model_dump()
+        given_classes = all(
+            getattr(self.request.settings, k) == v for k, v in variant.classes.items()
+        )
+        return (
+            given_classes and same_case and variant.settings.model_dump() == self.plain.model_dump()
+        )
 
     def variant(self, swept: Mapping[str, Any], what_if: str) -> Variant[M]:
         overlay = merge_settings(swept, self.request.settings.scenarios.get(what_if, {}))
         changes = {key: overlay.pop(key) for key in self._change_keys() if key in overlay}
+        classes = {key: overlay.pop(key) for key in CLASS_KEYS if key in overlay}
         preset = overlay.get("preset", "")  # that of a scenario lies over the study's settings
         swept = self.request.by_name(swept)
-        words = [what_if] * bool(what_if) + [f"{key}={label(v)}" for key, v in swept.items()]
+        words = [what_if] * bool(what_if) + [
+            f"{key}={label(v) or 'none'}" for key, v in swept.items()
+        ]
         name = ", ".join(words) or BASE
         try:
             values = merge_settings(self.values, preset_settings(preset), overlay)
@@ -191,9 +204,11 @@ class _Expansion(Generic[M]):
             cause = f"scenario '{name}': {error.cause}"
             raise InputError(cause, error.file, error.row, error.column) from None
         growth = None
-        if self.request.case is not None and changes.keys() & {"scale", "add_mw"}:
+        if self.request.case is not None and changes.keys() & {"scale", "add_mw", "add_sites"}:
             growth = self.request.case, parse_settings(Changes, changes)
-        return Variant(name, "", settings, case, what_if, swept, told, growth=growth)
+        return Variant(
+            name, "", settings, case, what_if, swept, told, growth=growth, classes=classes
+        )
 
     def _change_keys(self) -> list[str]:
         if self.request.case is None:
@@ -213,6 +228,8 @@ class _Expansion(Generic[M]):
         if group in self.model.model_fields or group in self._change_keys():
             return
         study_keys = type(self.request.settings).model_fields
+        if group in CLASS_KEYS and group in study_keys and (group == key or prefix != "sweep."):
+            return
         if group in study_keys or f"{group}s" in study_keys:
             known = group if group in study_keys else f"{group}s"
             cause = f"cannot differ between scenarios; set '{known}' once, above the first [table]"

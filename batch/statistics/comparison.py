@@ -25,6 +25,7 @@ from .intervals import (
     change_and_verdict,
     relative_difference,
 )
+from .price_tails import TAIL_LABELS, tail_figures
 from .whole_cost import ShortagePrices, with_whole_cost
 
 _READ_AT_ONCE = 100_000
@@ -164,6 +165,7 @@ class _Study:
         self._whole: dict[str, Any] = {}
         if not self.samples_days or results.summary["simulated_days"].sum() <= _READ_AT_ONCE:
             self._whole = {name: results.table(name).groupby("scenario") for name in self.tables}
+        self.price_tails = lru_cache(maxsize=8)(self._tails)
         self.estimates = lru_cache(maxsize=8)(self._estimate)
 
     def setting(self, scenario: str, name: str) -> Any:
@@ -182,6 +184,12 @@ class _Study:
         if self._whole:
             return self._whole[table].get_group(scenario)
         return self.results.table(table, scenario=scenario)
+
+    def _tails(self, scenario: str) -> dict[str, Figure]:
+        """None for a study that was stored without them."""
+        if not self.results.has("price_tail_parts"):
+            return {}
+        return tail_figures(self.results.table("price_tail_parts", scenario=scenario))
 
     def _estimate(
         self,
@@ -228,6 +236,17 @@ def _compare(
             both = [side.figures[name] for side in (first, second) if name in side.figures]
             if len(both) == 2 and not math.isnan(both[0].value + both[1].value):
                 figures.append((*pair, name, *label, *_change(both[0], both[1], paired)))
+        tails = a.price_tails(name_a), b.price_tails(name_b)
+        folds_match = paired and shapes[0] == shapes[1]
+        for name, label in TAIL_LABELS.items() if all(tails) else ():
+            limit = f"extreme_{name.partition('_')[0]}_eur_mwh"
+            if label.unit == "share" and a.setting(name_a, limit) != b.setting(name_b, limit):
+                said.append(f"The two sides differ in {limit}, so that chance is left out.")
+            elif not math.isnan(tails[0][name].value + tails[1][name].value):
+                change = _change(tails[0][name], tails[1][name], folds_match)
+                figures.append((*pair[:2], folds_match, pair[3], name, *label, *change))
+        if all(tails) and paired != folds_match:
+            said.append("Extreme prices are compared on all the days of each side, unpaired.")
         gains += [(*pair, *row) for row in _gains(first, second, paired)]
         split = split_cost(first.figures, second.figures, paired)
         parts += [(name_a, name_b, part, *change) for part, change in split.items()]

@@ -12,7 +12,7 @@ from .digest import QUANTILES
 from .draws import Draws, Ranking
 
 MEASURES = ("cost_eur", "up_mwh", "down_mwh", "unserved_mwh")
-_POINTS = 80
+_POINTS, _MOST_BINS = 80, 300
 
 
 def distribution_tables(draws: Draws) -> dict[str, pd.DataFrame]:
@@ -67,11 +67,17 @@ def _quantiles(ranking: Ranking) -> pd.DataFrame:
     return pd.DataFrame([row])
 
 
+def _bandwidth(ranking: Ranking, count: int | None = None) -> float:
+    """Silverman's rule, by the interquartile range, which a long tail does not move."""
+    low, high = ranking.quantile(np.array([0.25, 0.75]))
+    return float(0.79 * (high - low) * (count or len(ranking.values)) ** -0.2)
+
+
 def _bins(ranking: Ranking, count: int | None = None) -> Floats:
     """Edges at round numbers, so that like scenarios share them."""
     low, high = ranking.values[0], ranking.values[-1]
     span = max(high - low, 1e-6 * abs(high)) or 1.0
-    rough = span / min(60, max(4, 2.5 * (count or len(ranking.values)) ** (1 / 3)))
+    rough = min(max(_bandwidth(ranking, count) / 2, span / _MOST_BINS), span / 4)
     power = 10.0 ** math.floor(math.log10(rough))
     width = power * min((1, 2, 2.5, 5, 10), key=lambda step: abs(math.log(step * power / rough)))
     return width * np.arange(math.floor(low / width), math.floor(high / width) + 2)
@@ -80,12 +86,20 @@ def _bins(ranking: Ranking, count: int | None = None) -> Floats:
 def _histogram(ranking: Ranking, edges: Floats) -> pd.DataFrame:
     inside = np.clip(ranking.values, edges[0], edges[-1])  # the edges are rounded
     share = np.histogram(inside, edges, weights=ranking.weight)[0] / ranking.weight.sum()
+    # A normal kernel, mirrored at zero for an amount that starts there.
+    width = edges[1] - edges[0]
+    sigma = max(_bandwidth(ranking) / width, 0.5)
+    reach = math.ceil(4 * sigma)
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    padded = np.pad(share, (reach, 0), "symmetric") if edges[0] == 0 else np.pad(share, (reach, 0))
+    smooth = np.convolve(np.pad(padded, (0, reach)), kernel / kernel.sum(), "valid")
     return pd.DataFrame(
         {
             "left": edges[:-1],
             "right": edges[1:],
             "days_share": share,
             "density": share / np.diff(edges),
+            "smooth_density": smooth / width,
         }
     )
 

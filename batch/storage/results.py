@@ -119,7 +119,7 @@ class Results:
             trained: With False, the model stands before its first round.
             collect_every: The sellers are recorded in every so many rounds.
             case: Only where the stored study cannot find its own.
-            agent_classes: Those that the study ran with. Stored results hold no code.
+            agent_classes: Those that the study ran with. Its stored copy is never run.
             authority_class: Likewise.
         """
         from ..studies.balancing import strategies  # late: it builds on this module

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -57,7 +57,7 @@ class Selection(_Row):
 
 class _NewSeller(_Row):
     name: Text = Field(description="Unlike any other in the case.")
-    zone: Text | None = Field(None, description="May be left out if the case has one zone.")
+    zone: Text | None = Field(None, description="May be left out if `bus` or the case tells it.")
     owner: Text | None = Field(None, description="By default its own name.")
     bus: Text | None = Field(None, description="Its bus in the network.")
 
@@ -99,6 +99,19 @@ class NewFlexible(_NewSeller):
     energy_mwh: float | None = Field(None, gt=0, description="Its limit for a day.")
 
 
+class NewSite(_Row):
+    """A row of sites.csv, whose output is added to its zone's series."""
+
+    name: Text = Field(description="Unlike that of any other site.")
+    kind: Literal["wind", "solar"] = Field("wind", description="It follows its zone's profile.")
+    capacity_mw: float = Field(gt=0, le=1e7, description="Installed.")
+    zone: Text | None = Field(None, description="May be left out if `bus` or the case tells it.")
+    bus: Text | None = Field(None, description="Its bus in the network.")
+    load_factor: float = Field(
+        0.35, gt=0, le=1, description="Its steady output, if the case has no profile to follow."
+    )
+
+
 class LinkLimit(_Row):
     """A row of links.csv, which replaces that of the same two zones."""
 
@@ -120,6 +133,9 @@ class Changes(Section):
 
     scale: GrowthFactors | None = Field(None, description="Factors on `load`, `wind` and `solar`.")
     add_mw: Additions | None = Field(None, description="MW to add to `load`, `wind` and `solar`.")
+    add_sites: Annotated[tuple[NewSite, ...], BeforeValidator(_as_list)] = Field(
+        (), description="New wind or solar farms, each at a bus or in a zone."
+    )
     close: Annotated[tuple[Selection, ...], BeforeValidator(_as_selections)] = Field(
         (), description="Plants to close: names, technologies, owners, or tables that combine them."
     )
@@ -150,6 +166,7 @@ def apply_changes(case: Case, changes: Changes) -> tuple[Case, tuple[str, ...]]:
     steps = {
         "scale": draft.grow,
         "add_mw": draft.grow,
+        "add_sites": draft.add_sites,
         "close": draft.close,
         "add_plants": draft.add_plants,
         "add_storage": draft.add_storage,
@@ -213,6 +230,15 @@ class _Draft:
         yield from growth.scale(change) if isinstance(change, GrowthFactors) else growth.add(change)
         self.series, self.sites = growth.series, growth.sites
 
+    def add_sites(self, rows: Sequence[NewSite]) -> Iterable[str]:
+        growth = Growth(self.case, self.series, self.sites)
+        for row in rows:
+            if row.name in set(growth.sites["name"]):
+                raise InputError(f"the name '{row.name}' is taken")
+            site = row.model_dump(exclude={"load_factor"}) | self._place(row)
+            yield growth.add_site(site, row.load_factor)
+        self.series, self.sites = growth.series, growth.sites
+
     def close(self, selections: Sequence[Selection]) -> Iterable[str]:
         plants = self.tables["plants"]
         closed = plants[np.any([_select(plants, selection) for selection in selections], axis=0)]
@@ -234,7 +260,8 @@ class _Draft:
         added = self._frame(rows).astype({"battery": float})
         for store in self._append("storage", added).itertuples():
             yield (
-                f"Adds {store.name} in {store.zone}: {store.power_mw:,.0f} MW and "
+                f"Adds {store.name} in {store.zone}{f', at bus {store.bus}' * bool(store.bus)}: "
+                f"{store.power_mw:,.0f} MW and "
                 f"{store.energy_mwh:,.0f} MWh of storage, {store.efficiency:.0%} efficient."
             )
 
@@ -314,9 +341,22 @@ class _Draft:
             if row.name in taken:
                 raise InputError(f"the name '{row.name}' is taken")
             taken.add(row.name)
-            text = {"zone": self._zone(row.zone), "owner": row.owner or row.name}
-            records.append(row.model_dump(exclude_none=True) | text | {"bus": row.bus or ""})
+            text = self._place(row) | {"owner": row.owner or row.name}
+            records.append(row.model_dump(exclude_none=True) | text)
         return pd.DataFrame(records)
+
+    def _place(self, row: _NewSeller | NewSite) -> dict[str, str]:
+        """Its zone and bus. A bus tells its zone."""
+        zone = row.zone
+        if row.bus and self.case.network_json is not None:
+            from ..network import dc_network  # late: it builds on the case
+            from ..network.placement import find_buses
+
+            network = dc_network(self.case)
+            assert network is not None
+            (bus,), _ = find_buses(network, pd.DataFrame([dict(row)]), None)
+            zone = zone or self.case.zones[network.bus_zone[bus]]
+        return {"zone": self._zone(zone), "bus": row.bus or ""}
 
     def _append(self, name: str, rows: pd.DataFrame) -> pd.DataFrame:
         table = self.tables[name]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -78,6 +78,33 @@ class Growth:
             yield f"Adds {kind}, {amounts}: {self._means(kind, mw.sum(axis=1).mean())}."
             if kind != "load" and not self._installed_mw(kind)[size_mw > 0].all():
                 yield f"Where sites.csv gives no capacity of {kind}, its highest forecast counts."
+
+    def add_site(self, site: dict[str, Any], load_factor: float) -> str:
+        """A farm that yields as much for each MW as its zone's others, which stay as they are."""
+        kind, zone = site["kind"], self._zones.index(site["zone"])
+        mw, size_mw = self._mw(kind), self._size_mw(kind)
+        others = (self.sites["kind"] == kind) & (self.sites["zone"] == site["zone"])
+        added = [site]
+        if size_mw[zone] and not others.any():
+            added.append(
+                site | {"name": f"{site['zone']} {kind}", "bus": "", "capacity_mw": size_mw[zone]}
+            )
+        elif size_mw[zone] and not self._installed_mw(kind)[zone]:
+            self.sites.loc[others, "capacity_mw"] = size_mw[zone] / others.sum()
+        new_mw = site["capacity_mw"] * np.eye(len(self._zones))[zone]
+        if size_mw[zone]:
+            self._change(kind, 1 + new_mw / size_mw[zone], 0.0, 0 * new_mw)
+        else:
+            profile = mw.sum(axis=1) / size_mw.sum() if size_mw.any() else [load_factor] * len(mw)
+            self._change(kind, 1.0, np.outer(profile, new_mw), 0 * new_mw)
+            self.sites = self.sites[~others]  # they gave nothing, and would take a part of it
+        self.sites = pd.DataFrame(
+            self.sites.to_dict("records") + added, columns=self.sites.columns
+        ).astype(self.sites.dtypes)
+        place = site["zone"] + f", at bus {site['bus']}" * bool(site["bus"])
+        steady = f" With no profile to follow, it gives a steady {load_factor:.0%} of that."
+        told = f"Adds {site['name']} in {place}: {site['capacity_mw']:,.0f} MW of {kind}."
+        return told + steady * (not size_mw.any())
 
     def _mw(self, kind: str, suffix: str = "mw") -> Floats:
         return self.series[f"{kind}_{suffix}"].to_numpy(float).reshape(-1, len(self._zones))

@@ -53,6 +53,7 @@ def import_case(
     options = replace(options, timezone=options.timezone or target.manifest.timezone)
     if held.net is not None:
         name_zones(held.net, log)
+        held = placing.buses_by_index(held)
     held_buses = None if held.net is None else held.net.bus.copy()
     fresh = _read(as_paths(sources), options, held, log)
     log.balance.expect(measure(fresh), measure(held))
@@ -61,6 +62,8 @@ def import_case(
     prices = _prices(values, fresh)
     if len(fresh.plants) and len(fresh.fuel_prices) and "prices" not in fresh.manifest:
         prices = pricing.with_mean_prices(prices, piece, log)
+    if fresh.net is not None:
+        placing.drop_crossed_names(piece.net, log)
     piece, network_json = _finish(piece, fresh, held, prices, log)
     _question(piece, fresh, target.manifest.description, options, log)
     if options.pool_below_mw and len(fresh.plants):
@@ -74,7 +77,8 @@ def import_case(
         warnings += case.notes
         missing = finishing.try_case(case, piece, target.manifest.description, log)
 
-    parts: dict[str, pd.DataFrame | str] = {**target.changed_tables(piece)}
+    named = placing.buses_by_name(piece, network_json) if network_json else piece
+    parts: dict[str, pd.DataFrame | str] = {**target.changed_tables(named)}
     if network_json and (fresh.net is not None or not piece.net.bus.equals(held_buses)):
         parts["network"] = network_json
     for entries in (log.sources, log.assumed, log.left_out, log.unread, warnings):

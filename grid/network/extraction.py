@@ -58,7 +58,9 @@ def extract_topology(text: str) -> Topology:
         file_index=net.bus.index.to_numpy(np.int64),
         file_name=_texts(labels(net.bus, "name")),
         file_bus=bus_of.reindex(net.bus.index, fill_value=-1).to_numpy(np.int64),
-        bus_names=_texts([*_names(first, "bus"), *(_names(stars, "trafo3w") + " star")]),
+        bus_names=_texts(
+            [*_bus_names(net.bus)[first.index], *(_names(stars, "trafo3w") + " star")]
+        ),
         bus_zone_name=_texts(zones[places.index]),
         bus_island=components(len(places), lines["start"], lines["end"]),
         bus_is_star=np.arange(len(places)) >= len(first),
@@ -252,6 +254,15 @@ def _names(table: pd.DataFrame, word: str) -> pd.Series:
     names = labels(table, "name")
     names = names.where(names != "", [f"{word} {index}" for index in table.index])
     return _distinct(names, [word] * len(table), table.index)
+
+
+def _bus_names(buses: pd.DataFrame) -> pd.Series:
+    """What a case's column `bus` calls each: its name, or its index where that is clearer."""
+    names, indices = labels(buses, "name"), buses.index.astype(str).to_series(index=buses.index)
+    # In a case, an index goes before a name. So numbers are no names if any is another's index.
+    crossed = (names.isin(indices) & (names != indices)).any()
+    unclear = (names == "") | names.duplicated(keep=False) | (crossed & names.str.isdigit())
+    return names.mask(unclear, indices)
 
 
 def _distinct(names: pd.Series, words: Iterable[str], indices: Iterable[int]) -> pd.Series:

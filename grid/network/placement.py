@@ -40,32 +40,7 @@ class Placement:
 
     def _look_up(self, name: str) -> Ints:
         """Each row's bus, or -1 where its cell is blank. An index goes before a name."""
-        topology, table = self.topology, self._tables[name]
-        buses = topology.file_bus.tolist()
-        by_index = dict(zip(map(str, topology.file_index.tolist()), buses, strict=True))
-        by_name: dict[str, set[int]] = {}
-        for label, bus in zip(topology.file_name.tolist(), buses, strict=True):
-            by_name.setdefault(label, set()).add(bus)
-        found = np.full(len(table), -1)
-        both_ways = 0
-        for row, (unit, cell) in enumerate(zip(table["name"], table["bus"], strict=True)):
-            if pd.isna(cell) or cell == "":
-                continue
-            number = str(cell).removesuffix(".0")
-            named = by_name.get(cell) or by_name.get(number, set())
-            matches = {by_index[number]} if number in by_index else named
-            both_ways += bool(named) and named != matches
-            if len(matches) == 1 and min(matches) >= 0:
-                found[row] = min(matches)
-                continue
-            if not matches:
-                hint = nearest(str(cell), filter(None, by_name))
-                cause = f"which {FILE} lacks" + (f"; the nearest name is '{hint}'" if hint else "")
-            elif len(matches) > 1:
-                cause = "but several buses have that name; give the index"
-            else:
-                cause = "which is out of service"
-            raise InputError(f"'{unit}' is at bus '{cell}', {cause}", f"{name}.csv", column="bus")
+        found, both_ways = find_buses(self.topology, self._tables[name], f"{name}.csv")
         if both_ways:
             self.notes.append(
                 f"In {name}, {both_ways} bus numbers are one bus's index and another's name: "
@@ -187,3 +162,33 @@ class Placement:
         if self.case.series["must_run_mw"].any():
             self.notes.append("Must-run power is spread over a zone's buses as its load is.")
         return zone_to_site @ self.site_to_bus
+
+
+def find_buses(topology: Topology, table: pd.DataFrame, file: str | None) -> tuple[Ints, int]:
+    """Each row's bus or -1; and how many cells are one bus's index and another's name."""
+    buses = topology.file_bus.tolist()
+    by_index = dict(zip(map(str, topology.file_index.tolist()), buses, strict=True))
+    by_name: dict[str, set[int]] = {}
+    for label, bus in zip(topology.file_name.tolist(), buses, strict=True):
+        by_name.setdefault(label, set()).add(bus)
+    found = np.full(len(table), -1)
+    both_ways = 0
+    for row, (unit, cell) in enumerate(zip(table["name"], table["bus"], strict=True)):
+        if pd.isna(cell) or cell == "":
+            continue
+        number = str(cell).removesuffix(".0")
+        named = by_name.get(cell) or by_name.get(number, set())
+        matches = {by_index[number]} if number in by_index else named
+        both_ways += bool(named) and named != matches
+        if len(matches) == 1 and min(matches) >= 0:
+            found[row] = min(matches)
+            continue
+        if not matches:
+            hint = nearest(str(cell), filter(None, by_name))
+            cause = f"which {FILE} lacks" + (f"; the nearest name is '{hint}'" if hint else "")
+        elif len(matches) > 1:
+            cause = "but several buses have that name; give the index"
+        else:
+            cause = "which is out of service"
+        raise InputError(f"'{unit}' is at bus '{cell}', {cause}", file, column="bus")
+    return found, both_ways

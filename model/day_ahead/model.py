@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import secrets
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import mesa
+import networkx as nx
 import numpy as np
 import pandas as pd
 
@@ -15,9 +17,11 @@ from ...agents.company.agent import CompanyAgent
 from ...core.faults import InputError
 from ...grid.case.folder import load_case
 from ...grid.case.record import Case
+from ...grid.network.graph import zone_graph
 from ...market.day_ahead.auction import national_price
-from ..clock import attribute_reporters
-from ..keywords import make_scenario
+from ..clock import attribute_reporters, show_last_step
+from ..keywords import make_scenario, seed_of
+from ..population import Reporters
 from ..settings import ModelSettings
 from .market import DayAheadMarket
 from .session import Session
@@ -40,7 +44,10 @@ class DayAheadModel(mesa.Model):
         population: Short for `day_ahead.population`.
         settings: Any other settings, such as `{"day_ahead.markup_max": 3}`.
         agent_classes: Your subclass of `CompanyAgent` for all companies, or for some by name.
+        model_reporters: Your own, for the `datacollector`.
+        agent_reporters: Likewise.
         rng: Mesa's newer name for `seed`.
+        **named: Settings by their dotted names, as `mesa.batch_run` gives them.
 
     Attributes:
         companies: The agent of each owner, by name. One that is removed offers no more.
@@ -60,11 +67,20 @@ class DayAheadModel(mesa.Model):
         population: int | None = None,
         settings: Mapping[str, Any] | ModelSettings | None = None,
         agent_classes: type[CompanyAgent] | Mapping[str, type[CompanyAgent]] | None = None,
-        rng: int | None = None,
+        model_reporters: Reporters = None,
+        agent_reporters: Reporters = None,
+        rng: Any = None,
+        **named: Any,
     ) -> None:
         self.case, self.share = load_case(case), share
-        keywords = {"day_ahead.runs": runs, "day_ahead.population": population, "seed": rng}
-        layers = ({"seed": secrets.randbits(31)}, settings or {}, keywords, {"seed": seed})
+        keywords = {"day_ahead.runs": runs, "day_ahead.population": population}
+        layers = (
+            {"seed": secrets.randbits(31)},
+            settings or {},
+            named,
+            keywords,
+            {"seed": seed_of(rng if seed is None else seed)},
+        )
         self.settings = make_scenario(self.case, share, *layers).settings
         super().__init__(rng=self.settings.seed)
         market = DayAheadMarket(self.case, share, self.settings)
@@ -83,10 +99,11 @@ class DayAheadModel(mesa.Model):
         for name, cls in (dict.fromkeys(names, CompanyAgent) | own).items():
             cls(self, name)
         self.datacollector = mesa.DataCollector(
-            {name: name for name in _FIGURES},
+            {name: name for name in _FIGURES} | dict(model_reporters or {}),
             attribute_reporters(
                 company="name", output_mw="output_mw", profit_eur="profit_eur", markups="markups"
-            ),
+            )
+            | dict(agent_reporters or {}),
         )
         self._collect()
 
@@ -162,6 +179,11 @@ class DayAheadModel(mesa.Model):
             }
         )
 
+    @cached_property
+    def graph(self) -> nx.Graph:
+        """The zones and their links. Each company has its `nodes`."""
+        return zone_graph(self.case)
+
     @property
     def latest(self) -> dict[str, float]:
         return {name: getattr(self, name) for name in _FIGURES}
@@ -176,3 +198,4 @@ class DayAheadModel(mesa.Model):
         self.unserved_mw = float(session.cleared.unserved_mw.sum())
         self.running = session.runs < self.settings.day_ahead.runs
         self.datacollector.collect(self)
+        show_last_step(self)

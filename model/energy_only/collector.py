@@ -12,6 +12,7 @@ import numpy as np
 from ...agents.generator import GeneratorAgent
 from ...core.arrays import Floats
 from ...market.book import DIRECTIONS, SIGN
+from ..clock import batch_run
 from ..measures import AUCTIONS
 from ..population import Reporters
 from .block import Block
@@ -70,11 +71,12 @@ class MarketCollector(mesa.DataCollector):
             sellers | dict(of_agents or {}),
         )
         self.period = period
-        self._names = names
+        self._names, self._batch = names, batch_run()
 
     def collect(self, model: Any) -> None:
         reporters = self.agent_reporters
-        if model.rounds % self.period and model.running:
+        wanted = self._batch is not None and self._batch.reads(model.steps)
+        if model.rounds % self.period and model.running and not wanted:
             self.agent_reporters = {}
         try:
             super().collect(model)

@@ -70,7 +70,8 @@ class Day:
         self._recorded: dict[int, int] = {}
         self._totals: dict[str, Floats] = {}
         self._errors = ErrorDraws()
-        self.stages = [kind(self) for kind in STAGES if kind.applies(self)]
+        wanted = (kind for kind in STAGES if scenario.kept.checks or not kind.checks)
+        self.stages = [kind(self) for kind in wanted if kind.applies(self)]
         self.carries = any(stage.carries for stage in self.stages)
         """Whether a stage links the intervals of a draw."""
         if self.accounts and scenario.solved and not (self.carries or scenario.agents):
@@ -143,12 +144,14 @@ class Day:
         batches = [Batch(phase == 0, 0, count) for phase, count in enumerate(self.counts) if count]
         for batch in batches:
             self._start(batch)
+        hours = self.case.times[self.schedule.intervals].hour.to_numpy()
+        skipped = (hours - hours[0]) % (1 if self.carries else self.scenario.kept.hours_apart)
         for row in self.rows:
-            for batch in batches:
+            for batch in () if skipped[row] else batches:
                 block = self._draw(batch, row)
                 self._hold(block)
                 self._record(block)
-            del self.markets[row]
+            self.markets.pop(row, None)
             yield
         self.learning, self.draw = False, self.counts[1]
 

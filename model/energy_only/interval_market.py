@@ -83,6 +83,8 @@ class IntervalMarket:
     """The sides and sellers that were called in that auction, and offered nothing."""
     weight: float = 1.0
     """For how many auctions that one counts as a lesson."""
+    trained: Learners | None = None
+    """Once it is frozen: the learners as training left them."""
     sums: AuctionResults = field(init=False)
     """Over the rounds that were held for the driver."""
 
@@ -295,7 +297,14 @@ class DaySetup:
         key = np.take_along_axis(self._keys(EVALUATION, row), market.leader, axis=1)
         learners = market.learners._replace(propensity=market.strategy(), cumulative=False, key=key)
         recall = new_recall(self.node_zone, len(market.book.first) - 1, self._varying, None)
-        return replace(market, learners=learners, recall=recall, weight=1.0, frozen=True)
+        return replace(
+            market,
+            learners=learners,
+            recall=recall,
+            weight=1.0,
+            frozen=True,
+            trained=market.learners,
+        )
 
     def on_ladders(self, market: IntervalMarket, asks: Floats, chances: Floats) -> IntervalMarket:
         """A frozen market with other ladders and strategies, [side, seller, rung]."""

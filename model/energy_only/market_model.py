@@ -57,9 +57,16 @@ class MarketModel(Population):
         )
 
     def propensities(self) -> pd.DataFrame:
-        """`plant, direction, markup, probability`: what each would play if training ended now."""
+        """`plant, direction, markup, probability, propensity`.
+
+        The probability is what each would play if training ended now. The propensity is the
+        learning rule's own weight, in proportion to which it draws while it trains.
+        """
         market = self.interval_market
-        return by_markup(self.setup.sellers, market, probability=market.strategy())
+        learners = market.trained or market.learners
+        raw = learners.propensity
+        raw = np.diff(raw, prepend=0.0) if learners.cumulative else raw
+        return by_markup(self.setup.sellers, market, probability=market.strategy(), propensity=raw)
 
     def bids(self) -> pd.DataFrame:
         """The last auction's bids in merit order, with what each was accepted and paid."""

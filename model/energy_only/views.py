@@ -21,9 +21,12 @@ def by_markup(sellers: Sellers, market: IntervalMarket, **columns: Floats) -> pd
             "direction": np.array(DIRECTIONS)[side],
             "markup": markups,
         }
-        | {name: market.distinct(values)[0].ravel() for name, values in columns.items()}
     )
-    shown = (sellers.first[seller] == seller) & market.distinct(market.strategy())[1].ravel()
+    # Rungs that bid the same count as one. Running sums would lose a tiny propensity.
+    last = market.distinct(market.strategy())[1].ravel()
+    for name, values in columns.items():
+        table[name] = np.bincount(last.cumsum() - last, values.ravel())[last.cumsum() - last]
+    shown = (sellers.first[seller] == seller) & last
     order = np.lexsort((markups, side, seller))
     return table.iloc[order[shown[order]]].reset_index(drop=True)
 

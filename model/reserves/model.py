@@ -160,8 +160,8 @@ class ReserveMarketModel(Population):
         return bids_of(self.day)
 
     def propensities(self) -> pd.DataFrame:
-        """`date, product, direction, plant, factor, probability`, after each day so far."""
-        return pd.concat(self.learned or [propensities_of(self.day)], ignore_index=True)
+        """`date, product, direction, plant, factor, probability, propensity`, by day."""
+        return pd.concat(self.learned or [propensities_of(self.day, raw=True)], ignore_index=True)
 
     def _open(self, day: ReserveDay) -> None:
         self.day = day
@@ -197,7 +197,7 @@ class ReserveMarketModel(Population):
             outcome = self.outcome()
             self.latest |= outcome.samples[list(DAILY)].mean().to_dict()
             self._of_sellers = outcome.sellers.set_index("name")
-        self.learned.append(propensities_of(self.day))
+        self.learned.append(propensities_of(self.day, raw=True))
         self.datacollector.collect(self)
         show_last_step(self)
 

@@ -6,11 +6,12 @@ import math
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import mesa
+import networkx as nx
 import numpy as np
 import pandas as pd
 
@@ -19,8 +20,10 @@ from ...core.arrays import Floats
 from ...core.faults import InputError
 from ...core.settings import merge_settings, parse_settings
 from ...market.imbalance.settlement import Signal
-from ..clock import attribute_reporters, has_own_events, skip_steps
+from ..clock import attribute_reporters, has_own_events, show_last_step, skip_steps
+from ..keywords import seed_of
 from ..overrides import changed
+from ..population import Reporters
 from .area import Area
 from .figures import settled_periods, totals, without_response
 from .inputs import InputReader
@@ -44,7 +47,10 @@ class SmartBalancingModel(mesa.Model):
         seed: For agents of your own. Ours draw no random number.
         settings: Any other settings, such as `{"smart.ace": "measured.csv"}`.
         agent_classes: Your subclass of `ResponderAgent` for all participants, or for some by name.
+        model_reporters: Your own, for the `datacollector`.
+        agent_reporters: Likewise.
         rng: Mesa's newer name for `seed`.
+        **named: Settings by their dotted names, as `mesa.batch_run` gives them.
 
     Attributes:
         participants: The agent of each participant, by name.
@@ -62,7 +68,10 @@ class SmartBalancingModel(mesa.Model):
         seed: int | None = None,
         settings: Mapping[str, Any] | None = None,
         agent_classes: type[ResponderAgent] | Mapping[str, type[ResponderAgent]] | None = None,
-        rng: int | None = None,
+        model_reporters: Reporters = None,
+        agent_reporters: Reporters = None,
+        rng: Any = None,
+        **named: Any,
     ) -> None:
         series = None if ace_mw is None or isinstance(ace_mw, numbers.Real) else ace_mw
         keywords = {
@@ -72,11 +81,11 @@ class SmartBalancingModel(mesa.Model):
             "smart.ace_mw": ace_mw if series is None else None,
             "smart.participants": participants,
             "smart.minutes": minutes,
-            "seed": rng if seed is None else seed,
+            "seed": seed_of(rng if seed is None else seed),
         }
         given = {k: str(v) if isinstance(v, Path) else v for k, v in keywords.items()}
         given = {key: value for key, value in given.items() if value is not None}
-        self.settings = parse_settings(SmartSettings, merge_settings(settings or {}, given))
+        self.settings = parse_settings(SmartSettings, merge_settings(settings or {}, named, given))
         super().__init__(
             rng=self.settings.seed if "seed" in self.settings.model_fields_set else None
         )
@@ -90,10 +99,11 @@ class SmartBalancingModel(mesa.Model):
         self._planned = self.area.horizon
         self._create_agents(agent_classes or {})
         self.datacollector = mesa.DataCollector(
-            {name: partial(_latest, name) for name in _COLLECTED},
+            {name: partial(_latest, name) for name in _COLLECTED} | dict(model_reporters or {}),
             attribute_reporters(
                 participant="name", response_mw="response_mw", profit_eur="profit_eur"
-            ),
+            )
+            | dict(agent_reporters or {}),
         )
         self.datacollector.collect(self)
 
@@ -134,6 +144,11 @@ class SmartBalancingModel(mesa.Model):
             and tuple(self.datacollector.model_reporters) == _COLLECTED
             and len(self.agents) == len(self.participants) == len(self.participant_rows)
         )
+
+    @cached_property
+    def graph(self) -> nx.Graph:
+        """One node, the control area."""
+        return nx.empty_graph([ResponderAgent.node])
 
     @property
     def minute(self) -> int:
@@ -181,6 +196,7 @@ class SmartBalancingModel(mesa.Model):
     def _collect(self) -> None:
         self.running = self.minute < self._planned
         self.datacollector.collect(self)
+        show_last_step(self)
 
 
 def _latest(name: str, model: SmartBalancingModel) -> float:

@@ -1,12 +1,15 @@
 """A study file can name a user's code only where the user gives it as --plugin."""
 
+import hashlib
 import pickle
 import sys
+import zipfile
 from pathlib import Path
 
 import cloudpickle
 import pytest
 
+from balmarket.agents import GeneratorAgent
 from balmarket.batch import open_results, run_study
 from balmarket.batch.config.own_code import load_plugin
 from balmarket.batch.storage.checkpoints import Checkpoints
@@ -93,3 +96,53 @@ def test_a_fault_in_a_plugin_gets_one_line(cli, old, new, message):
     Path("mine.py").write_text(PLUGIN.replace(old, new))
     status, _, error = cli(*RUN, "--workers", 1)
     assert status == 2 and message in error
+
+
+RULES = """from pathlib import Path
+from balmarket.agents import MarketAuthority
+Path("ran").touch()
+
+class Flat(MarketAuthority):
+    def clear(self):
+        super().clear()
+        for bid in self.bids("up"):
+            self.award(bid, bid.accepted_mw, 77.0)
+"""
+
+
+def test_scenarios_have_their_own_classes_and_a_study_keeps_their_code(cli):
+    Path("mine.py").write_text(PLUGIN + RULES)
+    scenarios = '[scenarios.flat]\nauthority_class = "Flat"\n[scenarios.ours]\nagent_classes = ""\n'
+    Path("study.toml").write_text(STUDY + scenarios)
+    assert cli(*RUN, "--workers", 1)[0] == 0
+    Path("ran").unlink()
+    results = open_results("out")
+    fixed, flat, ours = results.summary["up_price_eur_mwh_mean"]
+    assert (fixed, flat) == pytest.approx((123, 77)) and ours not in (fixed, flat)
+    with zipfile.ZipFile("out/plugins.zip") as copy:
+        assert copy.read("mine.py").decode() == PLUGIN + RULES
+        hashes = {name: hashlib.sha256(copy.read(name)).hexdigest() for name in copy.namelist()}
+    assert results.info["code"] == hashes and len(hashes) == 2
+    assert results.model("ours").rounds == 2
+    with pytest.raises(InputError, match="agent_classes = Fixed"):
+        results.model("flat")
+    assert not Path("ran").exists()
+
+    again = ("run", "--config", "out/study.toml", "--plugin", "mine.py", "--out", "again")
+    assert "code has changed" not in cli(*again, "--workers", 1)[2]
+    set_price(150.0)
+    assert "code has changed" in cli(*again, "--workers", 1)[2]
+    assert "plugin_prices.py" in " ".join(open_results("again").info["notes"])
+
+
+def test_classes_given_in_python_can_be_swept():
+    class Dear(GeneratorAgent):
+        def bid(self, direction):
+            return 200.0
+
+    brief = {"days": 4, "train_rounds": 2, "replications": 1, "behaviours": False}
+    results = run_study("case", brief, "out", sweep={"agent_classes": ["", Dear]}, workers=1)
+    assert results.summary["base"].tolist() == ["", "agent_classes=none"]
+    assert results.summary["up_price_eur_mwh_mean"][1] == pytest.approx(200)
+    with zipfile.ZipFile("out/plugins.zip") as copy:
+        assert b"return 200.0" in copy.read("Dear.py")

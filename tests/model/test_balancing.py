@@ -60,7 +60,13 @@ def test_step_and_train_agree_on_italy(clearing):
         stepped.step()
     trained.train(30)
     assert stepped.propensities().equals(trained.propensities())
-    assert list(trained.propensities()) == ["plant", "direction", "markup", "probability"]
+    assert list(trained.propensities()) == [
+        "plant",
+        "direction",
+        "markup",
+        "probability",
+        "propensity",
+    ]
     assert trained.propensities()["probability"].nunique() > 20
 
 

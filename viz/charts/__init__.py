@@ -5,7 +5,7 @@ To add one, write a function from `marks` and `theme`, and name it here.
 
 from .days import daily_histogram, exceedance_chart, return_level_chart, tail_fit_chart
 from .hours import hourly_chart, price_boxes
-from .network import grid_map
+from .network import grid_map, price_map
 from .scenarios import difference_chart, scenario_chart, share_chart
 from .sellers import (
     best_reply_chart,
@@ -32,6 +32,7 @@ __all__ = [
     "learning_chart",
     "pivotal_chart",
     "price_boxes",
+    "price_map",
     "reserve_chart",
     "return_level_chart",
     "scenario_chart",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,23 +14,25 @@ from .theme import (
     DIRECTION_COLOURS,
     DIRECTION_WORDS,
     GREEN,
+    HEAT,
     INK,
     Scale,
     Style,
     axis,
+    colour_axis,
     day_axis,
     faded,
     figure,
     note,
     numbers,
     packed,
+    plain,
 )
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 _PER_CENT = Scale(0.01, "%")
-_HEAT = [[0, "#ffffff"], [0.04, "#e3eef6"], [0.2, "#8fc0de"], [0.5, "#2a7ab0"], [1, "#0b2540"]]
 _DASHES = ({"up": "solid", "down": "7px,3px"}, {"up": "2px,2px", "down": "7px,2px,2px,2px"})
 _SECOND = {"up": INK, "down": GREEN}
 _RECORD = {
@@ -137,6 +139,30 @@ def factor_chart(history: pd.DataFrame, days: Sequence[Any] = (), rungs: Any = (
     return figure(traces, **layout, **_heat(history["probability"].max()), annotations=headings)
 
 
+def stacked(charts: Mapping[str, Figure]) -> Figure:
+    """Heat maps of two panels or one, each in a row under its name."""
+    traces, headings, highest, height = [], [], 0.0, 100 + 190 * len(charts)
+    layout: dict[str, Any] = {}
+    gap = 85 / height
+    rows = _panels(len(charts), gap)[::-1]
+    for row, ((name, chart), (_, domain)) in enumerate(zip(charts.items(), rows, strict=True)):
+        own = chart.to_plotly_json()
+        highest = max(highest, own["layout"]["coloraxis"]["cmax"] / 100)
+        words = {note["xref"]: note["text"] for note in own["layout"].get("annotations", ())}
+        for trace in own["data"]:
+            old = trace["xaxis"][1:]
+            n = str(2 * row + int(old or 1)) if row else old
+            traces.append(trace | {"xaxis": f"x{n}", "yaxis": f"y{n}"})
+            layout[f"xaxis{n}"] = own["layout"][f"xaxis{old}"] | {"anchor": f"y{n}"}
+            layout[f"yaxis{n}"] = own["layout"][f"yaxis{old}"] | {
+                "anchor": f"x{n}",
+                "domain": domain,
+            }
+            text = f"{words.get(f'x{old} domain', '')} {plain(name)}".strip()
+            headings.append(_heading("up", n) | {"text": text, "font": {"color": INK}})
+    return figure(traces, **layout, **_heat(highest), annotations=headings, height=height)
+
+
 def strategy_chart(strategies: pd.DataFrame) -> Figure:
     """One seller's rows of the table `strategies`: a square for each interval and markup."""
     traces, layout, headings = [], {}, []
@@ -171,9 +197,7 @@ def strategy_chart(strategies: pd.DataFrame) -> Figure:
 
 def _heat(highest: float) -> dict[str, Any]:
     """The layout's colours, their bar, and room for the headings."""
-    title = {"text": "Probability (%)", "side": "right", "font": {"size": 12}}
-    bar = {"title": title, "thickness": 10, "outlinewidth": 0, "ypad": 0}
-    colours = {"colorscale": _HEAT, "cmin": 0, "cmax": max(100 * highest, 10.0), "colorbar": bar}
+    colours = colour_axis("Probability (%)", HEAT, cmin=0, cmax=max(100 * highest, 10.0))
     return {"coloraxis": colours, "margin": {"l": 10, "r": 16, "t": 22, "b": 10}}
 
 

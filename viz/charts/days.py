@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import pandas as pd
+from scipy.special import ndtri
 
-from .marks import band, box, line
+from .marks import band, box, line, whiskers
 from .theme import BLUE, INK, MUTED, Scale, Style, axis, faded, figure, numbers, rule, styles
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ def daily_histogram(
     measure: str = "cost_eur",
     by: str = "scenario",
 ) -> Figure:
-    """The histograms of a daily total as lines through their bins, under a box for each."""
+    """The densities of a daily total, under a box for each. `exceedance_chart` shows the tails."""
     histograms, distributions = _of(histograms, measure), _of(distributions, measure)
     label, unit = MEASURES[measure]
     scale = Scale.of(histograms["right"], unit)
@@ -39,14 +40,19 @@ def daily_histogram(
     for position, (name, look) in enumerate(looks.items()):
         rows = histograms[histograms[by] == name]
         middles = scale((rows["left"] + rows["right"]) / 2)
-        outline = line(middles, numbers(rows["density"] * scale.divisor), name, look)
+        density = rows.get("smooth_density", rows["density"])  # stored results may lack it
+        outline = line(middles, numbers(density * scale.divisor), name, look)
         outline |= {"fill": "tozeroy", "fillcolor": faded(look.colour, 0.2 / len(looks))}
         quantiles = distributions[distributions[by] == name].iloc[0]
         traces += [outline, box(quantiles, -position, name, look, scale, lying=True, yaxis="y2")]
     split = 1 - min(0.3, 0.05 + 0.04 * len(looks))
+    low, high = distributions["p1"].min(), distributions["p99"].max()
+    span = (
+        {"range": scale([low - (high - low) / 20, high + (high - low) / 20])} if high > low else {}
+    )
     return figure(
         traces,
-        xaxis=scale.axis(label, zeroline=False),
+        xaxis=scale.axis(label, zeroline=False, **span),
         yaxis=axis("Density of days", f"per {scale.unit}", domain=[0, split - 0.02]),
         yaxis2={"domain": [split, 1], "visible": False},
         height=380,
@@ -78,6 +84,20 @@ def exceedance_chart(
         shapes=shapes,
         height=380,
     )
+
+
+def percentile_chart(rows: pd.DataFrame, label: str, unit: str) -> Figure:
+    """From `source, level, value` with its interval. Normal days would lie on a straight line."""
+    scale, traces = Scale.of(rows["value"], unit), []
+    for name, look in styles(rows, "source").items():
+        own = rows[rows["source"] == name]
+        more = {"error_y": whiskers(own, "value", scale, look.colour), "mode": "lines+markers"}
+        more["meta"] = {"x": _PER_CENT(own["level"])}
+        traces.append(line(numbers(ndtri(own["level"])), scale(own["value"]), name, look, **more))
+    levels = rows["level"].unique()
+    ticks = {"tickvals": numbers(ndtri(levels)), "ticktext": [f"{100 * at:g}" for at in levels]}
+    xaxis = axis("Percentile of days", "%", zeroline=False, **ticks)
+    return figure(traces, xaxis=xaxis, yaxis=scale.axis(label))
 
 
 def return_level_chart(return_levels: pd.DataFrame, tail_points: pd.DataFrame) -> Figure:

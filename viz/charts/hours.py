@@ -2,13 +2,26 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ...batch.statistics.frames import ALL_ZONES
 from .marks import band, box, line
-from .theme import DIRECTION_COLOURS, DIRECTION_WORDS, Scale, Style, axis, figure, name_axis, styles
+from .theme import (
+    DIRECTION_COLOURS,
+    DIRECTION_WORDS,
+    HEAT,
+    Scale,
+    Style,
+    axis,
+    colour_axis,
+    figure,
+    name_axis,
+    numbers,
+    rule,
+    styles,
+)
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -18,6 +31,7 @@ MEASURES = {
     "paid_eur": ("payments", "EUR"),
     "price_eur_mwh": ("price", "EUR/MWh"),
 }
+_PER_CENT = Scale(0.01, "%")
 
 
 def hourly_chart(
@@ -58,5 +72,50 @@ def price_boxes(prices: pd.DataFrame, direction: str = "up", by: str = "scenario
     return figure(
         traces,
         xaxis=name_axis(list(looks), 14),
-        yaxis=scale.axis(f"Hourly {DIRECTION_WORDS[direction].lower()} price"),
+        yaxis=scale.axis(
+            f"Hourly {DIRECTION_WORDS[direction].lower()} price", **_tail(rows["p1"], rows["p99"])
+        ),
+    )
+
+
+def _tail(low: pd.Series, high: pd.Series) -> dict[str, Any]:
+    """An axis of prices is logarithmic where they are positive and reach far."""
+    wide = 0 < 4 * low.min() < high.max()
+    ticks = [step * 10.0**power for power in range(-2, 7) for step in (1, 2, 5)]
+    return {"type": "log", "tickvals": ticks} if wide else {}
+
+
+def price_tail_chart(tails: pd.DataFrame, direction: str, threshold: float) -> Figure:
+    """The share of hours that pass each price, from one side's rows of `price_tails`."""
+    prices, word = tails["price_eur_mwh"], DIRECTION_WORDS[direction].lower()
+    traces = [
+        line(numbers(rows["price_eur_mwh"]), _PER_CENT(rows["chance"]), name, look)
+        for name, look in styles(tails, "scenario").items()
+        for rows in [tails[tails["scenario"] == name]]
+    ]
+    beyond = f"Hours with a {'higher' if direction == 'up' else 'lower'} price"
+    return figure(
+        traces,
+        xaxis=axis(f"Hourly {word} price", "EUR/MWh", zeroline=False, **_tail(prices, prices)),
+        yaxis=_PER_CENT.axis(beyond, type="log", dtick=1),
+        shapes=[rule(threshold, text=" extreme")] * bool(prices.min() < threshold < prices.max()),
+    )
+
+
+def extreme_hours_chart(hours: pd.DataFrame) -> Figure:
+    """One scenario's and side's rows of `extreme_prices`: the chance by zone and hour."""
+    chances = hours.assign(chance=hours["extreme_hours"] / hours["traded_hours"])
+    grid = chances.pivot_table("chance", "zone", "hour").reindex(columns=range(24))
+    cells = {
+        "x": list(grid),
+        "y": list(range(len(grid))),
+        "z": [_PER_CENT(row) for row in grid.to_numpy()],
+    }
+    hover = {"hovertemplate": "%{x}:00: %{z:.2f}%<extra></extra>", "coloraxis": "coloraxis"}
+    return figure(
+        [{"type": "heatmap", **cells, **hover}],
+        xaxis=axis("Time of day", "h", dtick=3, showgrid=False, zeroline=False),
+        yaxis=name_axis(list(grid.index), 14),
+        coloraxis=colour_axis("Chance (%)", HEAT, cmin=0),
+        height=min(130 + 26 * len(grid), 640),
     )

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .theme import BLUE, FAINT, INK, ORANGE, RED, Trace, axis, figure, numbers, plain
+from ...batch.statistics.wording import number
+from .theme import BLUE, FAINT, INK, ORANGE, RED, Trace, axis, colour_axis, figure, numbers, plain
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -43,12 +44,41 @@ def grid_map(
             for name, above, up_to, colour, width in _CLASSES
             if len(rows := flows[(share > above) & (share <= up_to)])
         ]
-        traces.append(_names(flows.assign(share=share).nlargest(_NAMED, "share")))
+        named = flows.assign(share=share).nlargest(_NAMED, "share")
+        traces.append(_names(named, [f"reached {part:.1%} of the time" for part in named["share"]]))
     layout = {"height": height, "showlegend": column is not None, **map_axes(places)}
     return figure([*traces, _zones(places)], **layout)
 
 
-def _names(named: pd.DataFrame) -> Trace:
+def price_map(bus_prices: pd.DataFrame, flows: pd.DataFrame, places: pd.DataFrame) -> Figure:
+    """One scenario's and side's price at each bus, over lines as thick as their shadow price."""
+    flows = flows[flows["kind"] != "link"]
+    shadow = flows["shadow_price_eur_mwh"].fillna(0.0)
+    traces = [branch_lines(flows, "Line", FAINT, 1.0)]
+    if (top := shadow.max()) > 1e-4:
+        steps = (1e-4, top / 10, top / 2, top)
+        for above, up_to, (*_, colour, width) in zip(steps, steps[1:], _CLASSES[1:], strict=False):
+            if len(rows := flows[(shadow > above) & (shadow <= up_to)]):
+                name = f"Shadow price to {number(up_to, None if up_to > 1 else 3)} EUR/MWh"
+                traces.append(branch_lines(rows, name, colour, width))
+        binding = flows[shadow > 1e-4].nlargest(_NAMED, "shadow_price_eur_mwh")
+        told = [f"shadow price {number(each)} EUR/MWh" for each in binding["shadow_price_eur_mwh"]]
+        traces.append(_names(binding, told))
+    buses = bus_prices.dropna(subset="price_eur_mwh").sort_values("price_eur_mwh")
+    marker: Trace = {
+        "size": 10 if len(buses) < 300 else 5,
+        "line": {"color": "white", "width": 0.5},
+    }
+    marker |= {"color": numbers(buses["price_eur_mwh"]), "coloraxis": "coloraxis"}
+    dots: Trace = {"type": "scatter", "mode": "markers", "name": "Bus", "showlegend": False}
+    dots |= {"x": numbers(buses["lon"]), "y": numbers(buses["lat"]), "marker": marker}
+    hover = "%{hovertext}: %{marker.color:,.2f} EUR/MWh<extra></extra>"
+    traces.append(dots | {"hovertext": list(map(plain, buses["bus"])), "hovertemplate": hover})
+    colours = colour_axis("Price (EUR/MWh)", "Viridis")
+    return figure(traces, coloraxis=colours, height=520, showlegend=True, **map_axes(places))
+
+
+def _names(named: pd.DataFrame, told: list[str]) -> Trace:
     return {
         "type": "scatter",
         "mode": "markers",
@@ -56,8 +86,8 @@ def _names(named: pd.DataFrame) -> Trace:
         "y": numbers((named["from_lat"] + named["to_lat"]) / 2),
         "marker": {"opacity": 0, "color": INK},
         "hovertext": [
-            f"{plain(name)}<br>limit {limit_mw:,.0f} MW, reached {part:.1%} of the time"
-            for name, limit_mw, part in named[["name", "limit_mw", "share"]].to_numpy()
+            f"{plain(name)}<br>limit {limit_mw:,.0f} MW, {text}"
+            for name, limit_mw, text in zip(named["name"], named["limit_mw"], told, strict=True)
         ],
         "hoverinfo": "text",
         "showlegend": False,

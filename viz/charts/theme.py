@@ -29,6 +29,7 @@ PALETTE = (BLUE, RED, GREEN, "#cc79a7", ORANGE, "#56b4e9", "#332288", "#6b6b6b")
 FONT = "Inter, 'Segoe UI', system-ui, -apple-system, 'Helvetica Neue', Arial, sans-serif"
 DIRECTION_COLOURS = {"up": RED, "down": BLUE}
 DIRECTION_WORDS = {"up": "Upward", "down": "Downward"}
+HEAT = [[0, "#ffffff"], [0.04, "#e3eef6"], [0.2, "#8fc0de"], [0.5, "#2a7ab0"], [1, "#0b2540"]]
 
 _RAMP = np.array([(236, 164, 44), (84, 176, 106), (33, 145, 140), (52, 94, 150), (68, 1, 84)])
 _DASHES = ("solid", "7px,3px", "2px,2px", "7px,2px,2px,2px", "13px,2px", "4px,4px")
@@ -147,6 +148,12 @@ def axis(label: str, unit: str = "", **more: Any) -> dict[str, Any]:
         "hoverformat": ",.4~r",
         **more,
     }
+
+
+def colour_axis(title: str, colours: Any, **more: Any) -> dict[str, Any]:
+    heading = {"text": title, "side": "right", "font": {"size": 12}}
+    bar = {"title": heading, "thickness": 10, "outlinewidth": 0, "ypad": 0}
+    return {"colorscale": colours, "colorbar": bar, **more}
 
 
 def name_axis(names: Sequence[object], width: int = 28, **more: Any) -> dict[str, Any]:

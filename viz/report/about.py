@@ -55,6 +55,10 @@ def add_about(page: Page, results: Results) -> None:
     )
     command = "run" if results.kind == "balancing" else results.kind
     rerun = f"balmarket {command} --config study.toml --out again"
+    if code := info.get("code"):
+        files = ", ".join(f"{name} ({digest[:12]})" for name, digest in code.items())
+        made += f" plugins.zip holds your own code as it ran: {files}."
+        rerun += " --plugin FILE.py"
     section.add("To run this study again", View(made, command=rerun), wide=True)
     rows = [(key, label(value)[:300]) for key, value in flatten(results.settings)]
     settings = pd.DataFrame(rows, columns=["Setting", "Value"])

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import pandas as pd
 
+from ...batch.statistics.wording import figure_text
 from ...batch.storage.results import Results
 from ...batch.studies.reproduce.claim import RULE, VERDICTS
+from ..charts.days import percentile_chart
 from .about import add_about
 from .page import Cell, Page, Point, Tile, View
 
@@ -15,6 +17,12 @@ HEADINGS = {
     "paper_text": "Paper",
     "ours_text": "Ours (95% interval)",
     "why": "Why",
+}
+MEASURES = {
+    "up_mwh": ("Daily upward energy", "MWh"),
+    "down_mwh": ("Daily downward energy", "MWh"),
+    "up_price_eur_mwh": ("Daily upward price", "EUR/MWh"),
+    "down_price_eur_mwh": ("Daily downward price", "EUR/MWh"),
 }
 
 
@@ -44,8 +52,32 @@ def build_page(results: Results) -> Page:
             table = rows.loc[rows["verdict"] == verdict, list(HEADINGS)].rename(columns=HEADINGS)
             if len(table):
                 section.add(verdict.capitalize(), View("", table), wide=True)
+    if results.has("real_year"):
+        _add_real_year(page, results.table("real_year"))
     add_about(page, results)
     return page
+
+
+def _add_real_year(page: Page, table: pd.DataFrame) -> None:
+    section = page.section(
+        "The real Italian year",
+        "The 365 days of Italy's balancing market in 2025 (GME, model-transcribed), beside days "
+        "that are simulated at a share of 24%. Those repeat one winter day at the fuel prices of "
+        "2012. The real prices are the north's, and the simulated ones national. Two numbers of "
+        "our default errors were fitted to the real upward energy, so agreement there is no "
+        "evidence.",
+    )
+    for measure, (label, unit) in MEASURES.items():
+        rows = table[table["measure"] == measure]
+        told = [
+            f"{source}: {figure_text(own.loc[0.5], 'value', unit)} and "
+            f"{figure_text(own.loc[0.99], 'value', unit)}."
+            for source, own in rows.set_index("level").groupby("source", sort=False)
+        ]
+        sentence = f"The median day and the 99th-percentile one. {' '.join(told)}"
+        section.add(label, View(sentence, percentile_chart(rows, label, unit)))
+        if measure.startswith("up"):
+            page.findings.append(Point(f"{label}, real and simulated.", sentence))
 
 
 def count_verdicts(claims: pd.DataFrame) -> dict[str, int]:

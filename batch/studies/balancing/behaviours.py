@@ -21,10 +21,12 @@ from ....model.settings import ModelSettings
 from ...config.sweep import Variant
 from ...statistics.draws import Draws
 from ...statistics.intervals import change_and_verdict
+from ...statistics.price_tails import TAILS, tail_figures
 from ...statistics.whole_cost import WHOLE_COST, ShortagePrices, with_whole_cost
 from .reduce import DayTables
 from .size import interval_s
 from .summary import daily_rule, labelled_days
+from .tables.extremes import Extremes
 
 PRICE_TAKERS, LEARNERS, OWNERS = BEHAVIOURS = ("price takers", "learners", "joint owners")
 DOUBLED_CAP = "doubled cap"
@@ -33,10 +35,13 @@ FIGURES = (
     *(WHOLE_COST, "cost_eur", "total_cost_eur", "premium_eur", "battery_profit_eur"),
     *("wind_farm_single_cost_eur", "wind_farm_dual_cost_eur"),
 )
+_CHANGE = ("difference", "difference_low", "difference_high", "verdict")
 MOST_WHAT_IFS = 4
 MOST = 1e6
 """No markup may be higher."""
 WEEKS = 4
+HOURS_APART = 4
+"""The lowest share is rerun in one hour of so many."""
 TIME_SHARE = 0.2
 """The reruns get as many calendar days as fit into this share of the study's time, or else one."""
 
@@ -52,6 +57,8 @@ class Rerun:
     own: bool
     """Whether this is the behaviour that the study itself has."""
     scenario: Scenario
+    lowest: bool = False
+    """Whether this is the lowest share, which is rerun for its extreme prices alone."""
 
 
 def plan_reruns(
@@ -61,11 +68,14 @@ def plan_reruns(
     bases = [index for index, variant in enumerate(variants) if not variant.base]
     focus = max(bases, key=lambda index: variants[index].share or 0.0)
     base = variants[focus]
+    if scenarios[focus].agents:  # they are a behaviour of their own, and far slower
+        return []
     # A what-if on the sellers' behaviour has no meaning under another behaviour.
     what_ifs = [
         index
         for index, variant in enumerate(variants)
         if variant.base == base.name
+        and not scenarios[index].agents
         and variant.settings.learning.model_dump() == base.settings.learning.model_dump()
     ]
     reruns = []
@@ -81,6 +91,15 @@ def plan_reruns(
         for behaviour, changes in trials.items():
             scenario = _changed(scenarios[index], changes)
             reruns.append(Rerun(variant.name, variant.base, behaviour, not changes, scenario))
+    lowest = min(bases, key=lambda index: variants[index].share or 0.0)
+    if lowest != focus and base.settings.market.design != "reserves":
+        for rerun in [each for each in reruns if each.name == base.name]:
+            scenario = scenarios[lowest]
+            if not rerun.own:
+                kept = Kept(checks=False, hours_apart=HOURS_APART)
+                scenario = replace(scenario, settings=rerun.scenario.settings, kept=kept)
+            name = variants[lowest].name
+            reruns.append(Rerun(name, "", rerun.behaviour, rerun.own, scenario, lowest=True))
     return reruns
 
 
@@ -89,7 +108,9 @@ def rerun_days(
 ) -> list[int]:
     """Some of the study's calendar days, evenly spread, and whole ones if it has any."""
     study_s = replications * len(days) * sum(map(interval_s, scenarios))
-    reruns_s = sum(interval_s(rerun.scenario) for rerun in reruns if not rerun.own)
+    reruns_s = sum(
+        interval_s(rerun.scenario) for rerun in reruns if not (rerun.own or rerun.lowest)
+    )
     days = [day for day in days if daily_rule(scenarios[0].case, day)[0]]
     if reruns and reruns[0].scenario.settings.market.design == "reserves":
         # Prices hang on the days before, so whole weeks are rerun.
@@ -122,9 +143,29 @@ def behaviour_table(reruns: Sequence[Rerun], parts: Sequence[Iterable[DayTables]
             if name in means.get(other, {}):
                 paired = seeds[other[0]] == seeds[rerun.name] and counts[other] == counts[key]
                 change = change_and_verdict(means[other][name], mean, paired)
-            columns = ("difference", "difference_low", "difference_high", "verdict")
-            row |= dict(zip(columns, change, strict=True))
+            row |= dict(zip(_CHANGE, change, strict=True))
             rows.append(row | dict(zip(("calendar_days", "samples"), counts[key], strict=True)))
+    return pd.DataFrame(rows)
+
+
+def tail_table(reruns: Sequence[Rerun], parts: Sequence[Iterable[DayTables]]) -> pd.DataFrame:
+    """Under each behaviour: the chance of an extreme price at the lowest share and the highest."""
+    gathered = {}
+    for rerun, own_parts in zip(reruns, parts, strict=True):
+        if rerun.lowest or rerun.name == reruns[0].name:
+            each = gathered[rerun.behaviour, rerun.lowest] = Extremes(rerun.scenario.case.zones)
+            for part in own_parts:
+                each.add(part.tables, part.replication, part.day, 1.0)
+    hours, rows = np.all([each.traded_hours() for each in gathered.values()], axis=0), []
+    for rerun in (each for each in reruns if each.lowest):
+        low, high = (
+            tail_figures(gathered[rerun.behaviour, at].parts(hours)[0]) for at in (True, False)
+        )
+        for direction, (name, *_) in TAILS.items():
+            row = {"behaviour": rerun.behaviour, "own": rerun.own, "direction": direction}
+            row |= low[name].columns("lowest") | high[name].columns("highest")
+            change = change_and_verdict(low[name], high[name], paired=True)
+            rows.append(row | dict(zip(_CHANGE, change, strict=True)) | {"hours": int(hours.sum())})
     return pd.DataFrame(rows)
 
 
@@ -173,4 +214,6 @@ def _changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
     values = merge_settings(scenario.settings.model_dump(mode="json"), changes)
     if "learning.rule" in changes:
         values["learning"]["groups"] = {}  # a behaviour is that of all sellers
-    return replace(scenario, settings=parse_settings(ModelSettings, values), kept=Kept())
+    return replace(
+        scenario, settings=parse_settings(ModelSettings, values), kept=Kept(checks=False)
+    )

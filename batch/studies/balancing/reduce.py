@@ -12,8 +12,9 @@ from ....grid.case.record import SOLAR, WIND, Case
 from ....market.book import DOWN, UP
 from ....model.outcome import DayOutcome
 from ...statistics.frames import with_system
-from .tables.concentration import reduce_concentration
-from .tables.flows import reduce_flows
+from .tables.concentration import reduce_concentration, reduce_pivots
+from .tables.extremes import reduce_extremes
+from .tables.flows import reduce_flows, reduce_nodal_prices
 from .tables.hourly import reduce_hours
 from .tables.zones import reduce_needs, reduce_zones
 
@@ -41,7 +42,7 @@ class DayTables:
 def reduce_day(
     outcome: DayOutcome, scenario: Scenario, schedule: Schedule, day: int
 ) -> dict[str, pd.DataFrame]:
-    """What `summarise` needs of a day. Only the table `days` grows with the number of samples.
+    """What `summarise` needs of a day. Only `days` and the records grow with the number of samples.
 
     `schedule` is that day's, and `day` indexes `case.days`.
     """
@@ -59,6 +60,10 @@ def reduce_day(
         "schedule": _scheduled(case, schedule),
         "flows": reduce_flows(outcome, scenario, schedule),
         **reduce_concentration(outcome, need_mw, case.zones, case.step_h, at_cost),
+        **reduce_pivots(outcome, case.zones),
+        **reduce_extremes(outcome, scenario.settings.extreme_asks_eur_mwh),
+        **reduce_nodal_prices(outcome, scenario),
+        **outcome.records,
         **{PASSED_ON + name: table for name, table in outcome.tables.items()},
     }
 

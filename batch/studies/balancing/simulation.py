@@ -12,7 +12,6 @@ from typing import IO, Any, TypeVar
 
 import pandas as pd
 
-from ....agents.classes import AgentClasses
 from ....core.faults import InputError
 from ....model.day_ahead.market import hour_s
 from ....model.keywords import check_agent_names
@@ -21,7 +20,7 @@ from ....model.scenario import Kept, Scenario
 from ...calibration.by_default import calibrated
 from ...config.choices import ignored_settings, what_is_used
 from ...config.layers import flatten
-from ...config.own_code import code_digest
+from ...config.own_code import OwnCode, code_digest
 from ...config.request import Request
 from ...config.settings import StudySettings
 from ...execution.executor import Executor, Meter, Progress
@@ -71,9 +70,8 @@ class Simulation(Study[S, Task]):
         self.used = what_is_used(self.case, scenarios[0].settings)
         self.notes += ignored_settings(self.request, [each.settings for each in scenarios])
         self.notes += self.horizon.notes
-        days, own = self.horizon.days, self.request.own_code
-        agents = AgentClasses(own.agent_classes, own.authority_class)
-        scenarios = [replace(each, agents=agents, kept=self.kept(each)) for each in scenarios]
+        days = self.horizon.days
+        scenarios = [replace(each, kept=self.kept(each)) for each in scenarios]
         check_agent_names(scenarios)
         check_designs(scenarios, days)
         self.shared, self._alone = self.scenarios, len(names) == 1
@@ -94,7 +92,7 @@ class Simulation(Study[S, Task]):
         """Run a scenario in these (replication, day), and return its place."""
         self.names.append(name)
         self.scenarios.append(scenario)
-        self._keys.append(_scenario_key(scenario, self.request.own_code.digest()))
+        self._keys.append(_scenario_key(scenario))
         self._schedule_inputs.append(_schedule_inputs(scenario))
         self._units.append(units)
         days = (
@@ -250,12 +248,13 @@ class _Schedules:
         return Loaded(task, tuple(packed[start] for start, _ in places))
 
 
-def _scenario_key(scenario: Scenario, own_code: str | None) -> str:
+def _scenario_key(scenario: Scenario) -> str:
     # A user's rule and classes lie outside our source, so their own code goes into the key.
     parts = [part for rule in scenario.own_rules.values() for part in vars(rule).values()]
     rules = [code_digest(getattr(part, "py_func", part)) for part in parts]
     cases = [case and case.digest for case in (scenario.case, scenario.base_case)]
     cases += [scenario.wind_farm.digest] if scenario.wind_farm else []
+    own_code = OwnCode(scenario.agents.sellers, scenario.agents.authority).digest()
     return part_key(cases, scenario.share, scenario.settings, scenario.kept, rules, own_code)
 
 
@@ -281,4 +280,5 @@ def _kind(scenario: Scenario) -> str:
             return {key: choices(item) for key, item in value.items()}
         return bool(value) if isinstance(value, int | float) else value
 
-    return part_key(scenario.case.digest, choices(scenario.settings.model_dump(mode="json")))
+    settings = choices(scenario.settings.model_dump(mode="json"))
+    return part_key(scenario.case.digest, settings, repr(scenario.agents))

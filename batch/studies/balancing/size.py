@@ -27,6 +27,10 @@ REPORT_BYTES = 100e6  # at most: it reads the days of all scenarios at once only
 DISK_BYTES_A_DAY = 300
 DISK_BYTES_A_PART = 400e3
 DISK_BYTES_A_SELLER = 300
+RECORD_DISK_BYTES, RECORD_BYTES = 14, 250
+"""For a row of `auctions` or `awards`."""
+AWARDED_SHARE = {"zonal": 0.05, "coupled": 0.05, "nodal": 0.15}
+"""Of the sellers, in one auction. Relieving lines takes many."""
 SELLER_ROUND_S = 100e-9
 INTERVAL_S = 3e-3
 RESERVE_DRAW_S, RESERVE_DRAW_BYTES = 3e-6, 700
@@ -58,8 +62,10 @@ def fit_to_machine(
     parts = replications * len(days)
     rows = [parts * scenario.settings.days for scenario in scenarios]
     summary = PROCESS_BYTES + max(rows) * SUMMARY_BYTES_A_DAY
+    intervals = replications * sum(len(scenarios[0].case.days[day]) for day in days)
+    recorded = intervals * sum(map(_recorded_rows, scenarios)) * RECORD_DISK_BYTES
     if out is None:
-        summary += sum(rows) * DISK_BYTES_A_DAY / 2
+        summary += sum(rows) * DISK_BYTES_A_DAY / 2 + recorded
     else:
         summary += min((sum(rows) - max(rows)) * SUMMARY_BYTES_A_DAY / 2, REPORT_BYTES)
     drawing = max(map(_drawing_bytes, scenarios))
@@ -70,6 +76,7 @@ def fit_to_machine(
     sellers = max(map(_sellers, scenarios))
     a_part = DISK_BYTES_A_PART + sellers * DISK_BYTES_A_SELLER
     disk = sum(rows) * DISK_BYTES_A_DAY + parts * len(scenarios) * a_part
+    disk += 5 * recorded  # until the end it lies there twice more, and packed less tightly
     refuse("disk", disk, disk_bytes(out))
 
     together = min(len(scenarios), MOST_TOGETHER)
@@ -81,9 +88,28 @@ def fit_to_machine(
         workers = min(workers, fitting)
         together = min(together, max(1, int((room / workers - PROCESS_BYTES - drawing) // each)))
     at_work = PROCESS_BYTES + workers * (PROCESS_BYTES + drawing + together * each)
-    intervals = replications * sum(len(scenarios[0].case.days[day]) for day in days)
     cpu_s = intervals * sum(map(interval_s, scenarios))
     return Size(workers, together, max(summary, at_work), disk, cpu_s)
+
+
+def note_on_records(scenarios: Sequence[Scenario], units: Sequence[tuple[int, int]]) -> list[str]:
+    """`units` lists each replication and day."""
+    auctions = rows = 0.0
+    for scenario in scenarios:
+        intervals = sum(len(scenario.case.days[day]) for _, day in units)
+        rows += intervals * _recorded_rows(scenario)
+        auctions += intervals * scenario.settings.days * (scenario.settings.record == "auctions")
+    size = f"about {rows:,.0f} rows and {rows * RECORD_DISK_BYTES / 1e6:,.1f} MB"
+    return [f"Recording {auctions:,.0f} auctions takes {size}."] if rows else []
+
+
+def _recorded_rows(scenario: Scenario) -> float:
+    """Of the tables `auctions` and `awards`, for one interval of one replication."""
+    zones, settings = len(scenario.case.zones), scenario.settings
+    awards = min(
+        _sellers(scenario), zones + AWARDED_SHARE[settings.market.clearing] * _sellers(scenario)
+    )
+    return (settings.record == "auctions") * settings.days * (zones + awards)
 
 
 def memory_bytes() -> float:
@@ -153,4 +179,7 @@ def _scenario_bytes(scenario: Scenario) -> float:
     outcome = 4 * settings.days * (len(case.zones) + 1) * (max(map(len, case.days)) + 72)
     a_round = 2 * nodes + 12 * len(case.zones) + settings.errors.outages * _sellers(scenario) / 4
     learners = 16 * _sellers(scenario) * settings.learning.markups
-    return 8 * (outcome + (settings.train_rounds + settings.days) * a_round + learners + 2 * ptdf)
+    recorded = RECORD_BYTES * _recorded_rows(scenario) * max(map(len, case.days))
+    return recorded + 8 * (
+        outcome + (settings.train_rounds + settings.days) * a_round + learners + 2 * ptdf
+    )

@@ -17,6 +17,7 @@ from ....core.named_files import with_files
 from ....model.energy_only.stages.strategies import LEVELS
 from ....model.scenario import Kept, Scenario
 from ....model.settings import ModelSettings
+from ...config.own_code import CLASS_KEYS
 from ...config.request import CaseSource, Request, load_request
 from ...config.settings import StudySettings
 from ...config.sweep import Variant, at_shares, expand
@@ -34,9 +35,11 @@ log = logging.getLogger(__name__)
 def scenarios_of(request: Request[StudySettings]) -> list[tuple[Variant[Any], Scenario]]:
     case = request.case
     assert case is not None
+    own = request.own_code
     return [
-        (v, Scenario(v.case or case, v.model_share, v.settings, base_case=v.case and case))
+        (v, Scenario(v.case or case, v.model_share, v.settings, agents, v.case and case))
         for v in at_shares(expand(request, ModelSettings), request.settings.shares)
+        for agents in [AgentClasses(*own.chosen(v.classes).pair)]
     ]
 
 
@@ -80,11 +83,6 @@ def replay(
     if results.kind != "balancing":
         raise InputError(f"a {results.kind} study has no training to replay", results.folder)
     request = results.request or _read_again(results, case)
-    if not agents:
-        agents = AgentClasses(request.own_code.agent_classes, request.own_code.authority_class)
-    for key, given in (("agent_classes", agents.sellers), ("authority_class", agents.authority)):
-        if (named := results.settings.get(key)) and not given:
-            raise InputError(f"this study ran with {key} = {named}; give those classes as {key}=")
     scenarios = {variant.name: scenario for variant, scenario in scenarios_of(request)}
     name = next(iter(scenarios)) if name is None else name
     if name not in scenarios:
@@ -92,6 +90,13 @@ def replay(
         raise InputError(f"there is no scenario '{name}'; the nearest is '{close}'")
     if replication not in range(last := request.settings.replications):
         raise InputError(f"replication is {replication}: the study has 0 to {last - 1}")
+    agents, settings = (
+        agents or scenarios[name].agents,
+        results.settings | results.info["scenarios"][name],
+    )
+    for key, given in zip(CLASS_KEYS, (agents.sellers, agents.authority), strict=True):
+        if (named := settings.get(key)) and not given:
+            raise InputError(f"this study ran with {key} = {named}; give those classes as {key}=")
     scenario = replace(scenarios[name], agents=agents)
     return replayed_model(scenario, interval, replication, collect_every)
 

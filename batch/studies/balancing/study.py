@@ -12,6 +12,7 @@ import pandas as pd
 
 from ....model.defaults import has_market_history
 from ....model.designs import all_tables
+from ....model.energy_only.stages.auction_log import RECORDS
 from ....model.scenario import Kept, Scenario
 from ...config.request import CaseSource, SettingsSource
 from ...config.settings import StudySettings
@@ -22,9 +23,10 @@ from ...runner import Summary
 from ...storage.results import Results
 from ...storage.writer import ResultsWriter
 from .against_history import against_history
-from .behaviours import behaviour_table, plan_reruns, rerun_days
+from .behaviours import behaviour_table, plan_reruns, rerun_days, tail_table
 from .shortfalls import schedule_notes
 from .simulation import Simulation
+from .size import note_on_records
 from .strategies import note_on_kept, scenarios_of, what_to_keep
 from .tables.places import place_tables
 from .wind_farm import wind_farm_table, with_wind_farm
@@ -33,11 +35,13 @@ TABLES = (
     *("days", "plants", "technologies", "owners", "learning", "hours", "any_hour", "prices"),
     *("zone_schedule", "zone_totals", "reserve", "concentration", "market_shares", "flows"),
     *("distributions", "histograms", "exceedance", "repeat_distributions", "repeat_histograms"),
-    *("return_levels", "tail_fit", "tail_points", "behaviours"),
+    *("return_levels", "tail_fit", "tail_points", "behaviours", "behaviour_tails"),
+    *("price_tails", "price_tail_parts", "extreme_prices", "pivotal", "bus_prices", *RECORDS),
     *sorted(all_tables()),
     *("weibull_distributions", "weibull_histograms"),
     *("places", "buses", "lines", "links", "zones", "calendar", "against_history"),
 )
+_STRATEGY = ["replication", "interval", "plant", "direction", "markup", "probability"]
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +68,8 @@ def run_study(
         out: The results folder. An interrupted study goes on from what it left there. With None,
             the results are held in memory.
         agent_classes: Your subclass of `GeneratorAgent` for all plants, or for some by name.
-        authority_class: Your subclass of `MarketAuthority`.
+        authority_class: Your subclass of `MarketAuthority`. A scenario or a sweep may set either
+            of these two for itself.
         workers: How many cores to use; by default all.
         scheduler: The address of a Dask scheduler, to run on its cluster.
         progress: Called in this thread with the fraction done, up to ten times a second.
@@ -76,7 +81,7 @@ def run_study(
         InputError: The case, a setting or the folder is at fault, or the study is too large.
     """
     request = BalancingStudy.read(case, settings, overrides)
-    request = request.with_classes(agent_classes, authority_class)
+    request = request.with_classes(agent_classes, authority_class).with_plugin(None)
     results = BalancingStudy.run(request, out, RunOptions(workers, scheduler, progress, cancel))
     results.request = request
     return results
@@ -95,8 +100,8 @@ class BalancingStudy(Simulation[StudySettings]):
         self.simulate([variant.name for variant in self.variants], scenarios)
         kept = [s.kept for s in self.scenarios if s.settings.market.design != "reserves"]
         self.notes += note_on_kept(kept, self.settings.replications) if kept else []
-        # The user's own agents are a behaviour of their own, and far slower.
-        wanted = self.settings.behaviours and not self.scenarios[0].agents
+        self.notes += note_on_records(self.scenarios, self.units)
+        wanted = self.settings.behaviours
         self.reruns = plan_reruns(self.variants, self.scenarios) if wanted else []
         days = rerun_days(
             self.horizon.days, self.scenarios, self.settings.replications, self.reruns
@@ -121,7 +126,12 @@ class BalancingStudy(Simulation[StudySettings]):
         for index, front in options.each(front_columns(self.variants, with_share=True)):
             row, tables = self.summarise(store, index)
             if (learned := tables.pop("strategies", None)) is not None:
-                store.add("strategies", _with_scenario(learned, front["scenario"]))
+                store.add("strategies", _with_scenario(learned[_STRATEGY], front["scenario"]))
+            recorded = self.scenarios[index].settings.record == "auctions"
+            for part in self.parts(store, index) if recorded else ():
+                for name in RECORDS:
+                    part.tables[name].insert(0, "replication", np.int32(part.replication))
+                    store.add(name, _with_scenario(part.tables[name], front["scenario"]))
             if farm := self.scenarios[index].wind_farm:
                 by_day = tables["wind_farm"], tables["days"]
                 tables["wind_farm"] = wind_farm_table(farm, self.case, *by_day)
@@ -135,7 +145,11 @@ class BalancingStudy(Simulation[StudySettings]):
             store.add(name, table)
         if self.reruns:
             parts = [self.parts(store, place) for place in self._rerun_places]
-            store.add("behaviours", behaviour_table(self.reruns, parts))
+            count = sum(not rerun.lowest for rerun in self.reruns)
+            store.add("behaviours", behaviour_table(self.reruns[:count], parts[:count]))
+            if count < len(parts):
+                parts = [self.parts(store, place) for place in self._rerun_places]
+                store.add("behaviour_tails", tail_table(self.reruns, parts))
         summary = pd.DataFrame(rows)
         notes = schedule_notes(summary)
         for note in notes:
@@ -143,8 +157,7 @@ class BalancingStudy(Simulation[StudySettings]):
         return summary, describe(self.variants) | {"notes": notes}
 
 
-def _with_scenario(strategies: pd.DataFrame, name: str) -> pd.DataFrame:
+def _with_scenario(table: pd.DataFrame, name: str) -> pd.DataFrame:
     """The table has millions of rows, so it takes no label that it can do without."""
-    scenario = pd.Categorical.from_codes(np.zeros(len(strategies), np.int8), pd.Index([name]))
-    columns = ["replication", "interval", "plant", "direction", "markup", "probability"]
-    return pd.DataFrame({"scenario": scenario, **{c: strategies[c] for c in columns}}, copy=False)
+    scenario = pd.Categorical.from_codes(np.zeros(len(table), np.int8), pd.Index([name]))
+    return pd.DataFrame({"scenario": scenario, **dict(table.items())}, copy=False)

@@ -17,10 +17,12 @@ from ...statistics.distributions import distribution_tables, weibull_tables
 from ...statistics.draws import Draws
 from ...statistics.frames import RunningSum, divide
 from ...statistics.headline import headline_figures, training_spread
+from ...statistics.price_tails import tail_figures
 from ...statistics.tails import fit_tail
 from ...statistics.whole_cost import ShortagePrices, with_whole_cost
 from .reduce import PASSED_ON, DayTables
 from .tables.concentration import Concentration
+from .tables.extremes import Extremes
 from .tables.flows import Flows
 from .tables.hourly import HourlyTotals
 from .tables.sellers import (
@@ -49,7 +51,7 @@ def summarise(
 
     `parts` is read once and not kept. Give them in a fixed order for results equal to the last bit.
     """
-    gathered = _Gathered(scenario.case)
+    gathered = _Gathered(scenario.case, scenario.settings.market.clearing != "zonal")
     for part in parts:
         gathered.add(part)
     tables = gathered.tables()
@@ -61,6 +63,7 @@ def summarise(
     draws = Draws(days)
     figures = headline_figures(draws, threshold_eur) | best_reply_figures(tables["plants"])
     figures["wide_best_reply_share"] = wide_best_reply(tables.get("wide_best_reply"))
+    figures |= tail_figures(tables["price_tail_parts"])
     ten_year_day, tail_tables = fit_tail(draws.ranking("cost_eur"))
     row: dict[str, Any] = {}
     for name, figure in figures.items():
@@ -140,7 +143,7 @@ def labelled_days(case: Case, part: DayTables) -> pd.DataFrame:
 class _Gathered:
     """Running totals over the parts of one scenario."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, within_grid: bool) -> None:
         self._case = case
         self._days: list[pd.DataFrame] = []
         self._passed_on: dict[str, list[pd.DataFrame]] = defaultdict(list)
@@ -150,7 +153,8 @@ class _Gathered:
         self._schedule = RunningSum("zone")
         self._hours = HourlyTotals(case.zones)
         self._zones = ZoneTotals(case.zones)
-        self._concentration = Concentration()
+        self._concentration = Concentration(within_grid)
+        self._extremes = Extremes(case.zones)
         self._flows = Flows(case)
 
     def add(self, part: DayTables) -> None:
@@ -168,6 +172,9 @@ class _Gathered:
         self._hours.add(tables["hours"], part.weight)
         self._concentration.add(tables, part.weight)
         self._flows.add(tables["flows"], part.weight * len(self._case.days[part.day]))
+        self._extremes.add(tables, replication, part.day, part.weight)
+        if "nodal_prices" in tables:
+            self._flows.add_prices(tables["nodal_prices"], replication, part.weight)
         for name, table in tables.items():
             if name.startswith(PASSED_ON) and len(table):
                 labelled = table.assign(replication=replication, calendar_day=part.day)
@@ -193,6 +200,7 @@ class _Gathered:
             **self._zones.tables(),
             **self._concentration.tables(),
             **self._flows.tables(),
+            **self._extremes.tables(),
         }
 
 

@@ -188,6 +188,8 @@ class Job:
     quick: bool = False
     """The same claims from a second or two of work, to test the machinery. Verdicts may differ."""
     means: RunOptions = field(default_factory=RunOptions)
+    tables: dict[str, Any] = field(default_factory=dict)
+    """A paper puts here what the results should hold beside its claims."""
 
     def stage(self, start: float, end: float) -> Job:
         """The job of one of several studies, which takes this stretch of the progress."""

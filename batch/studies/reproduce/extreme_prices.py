@@ -13,9 +13,11 @@ from ....core.arrays import Floats
 from ...statistics.draws import Draws
 from ...statistics.wording import estimate
 from ...storage.results import Results
+from ..balancing.study import run_study
 from . import italy
 from .claim import Claim, Estimate, Job, Paper, Stated, about, above, below, between
 from .open_choices import FAST_PLANTS, METHOD, OTHER_SITES, ROUGH_WEATHER, Choice
+from .real_year import beside_the_real_year
 
 TODAY, HALF, HIGHEST = 0.24, 0.5, 0.6
 LARGE_DAY_MWH = 10_000
@@ -40,9 +42,15 @@ def claims(job: Job) -> list[Claim]:
         *_prices(market),
         *_profits(market),
     ]
+    settings = {"shares": [TODAY], "seed": job.seed, "replications": 2, "days": italy.days(job)}
+    settings |= {"train_rounds": 10} if job.quick else {}
+    usual = run_study("italy", settings, behaviours=False, **job.stage(0.5, 0.55).running())
+    job.tables["real_year"] = beside_the_real_year(
+        {"The paper's settings": days[days["share"] == TODAY], "Our defaults": usual.table("days")}
+    )
     otherwise = {
         claim.key: (choice.name, claim.ours)
-        for choice, others in _with_open_choices(job.stage(0.5, 1))
+        for choice, others in _with_open_choices(job.stage(0.55, 1))
         for claim in others
         if claim.ours is not None
     }

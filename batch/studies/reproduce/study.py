@@ -74,6 +74,7 @@ def run_reproduction(
 class Reproduction(Study[ReproduceSettings, Paper]):
     kind = "reproduce"
     settings_class = ReproduceSettings
+    files = ("real_year.parquet",)
     without_case = "the papers are rerun on their own cases; remove the setting 'case'"
 
     def prepare(self) -> None:
@@ -94,10 +95,15 @@ class Reproduction(Study[ReproduceSettings, Paper]):
         for (key, paper), start, end in zip(missing.items(), ends, ends[1:], strict=False):
             self.options.stop_if_cancelled()
             claims = paper.claims(job.stage(start / ends[-1], end / ends[-1]))
-            yield key, encode({"claims": pd.DataFrame([_row(paper, claim) for claim in claims])})
+            rows = pd.DataFrame([_row(paper, claim) for claim in claims])
+            yield key, encode({"claims": rows, **job.tables})
+            job.tables.clear()
 
     def summary(self, store: ResultsWriter, options: RunOptions) -> Summary:
-        tables = [store.parts.get(key)["claims"] for key in self.tasks()]
+        parts = [store.parts.get(key) for key in self.tasks()]
+        tables = [part.pop("claims") for part in parts]
+        for name, table in (item for part in parts for item in part.items()):
+            store.add(name, table)
         about = {
             paper.key: {"title": paper.title, "citation": paper.citation, "method": paper.method}
             for paper in self.papers

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ....agents.classes import AgentClasses
 from ....core.arrays import Floats
 from ....core.faults import InputError
 from ....model.scenario import Scenario
@@ -76,7 +77,8 @@ class SensitivityStudy(Simulation[SensitivitySettings]):
         self.runs = list(map(by_name, runs))
         self.factors = [replace(f, values=by_name({f.key: f.values})[f.key]) for f in self.factors]
         names = [", ".join(f"{key}={label(v)}" for key, v in run.items()) for run in self.runs]
-        self.simulate(names, [assumptions.scenario(run) for run in runs])
+        agents = AgentClasses(*self.request.own_code.pair)
+        self.simulate(names, [replace(assumptions.scenario(run), agents=agents) for run in runs])
         self.notes += _share_note(ranges, self.scenarios[0])
         log.info(f"The design has {len(names):,} runs, each a balancing study of one scenario.")
 

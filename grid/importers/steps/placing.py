@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -163,3 +164,49 @@ def one_row_each(links: pd.DataFrame) -> pd.DataFrame:
     both = both[both["from_zone"] < both["to_zone"]]
     how = {"limit_mw": "sum", "limit_back_mw": "sum"} | dict.fromkeys(trip, "max")
     return both.groupby(["from_zone", "to_zone"], as_index=False).agg(how).round(3)
+
+
+def buses_by_index(piece: PartialCase) -> PartialCase:
+    """An import works on the buses' indices, where a case may give their names."""
+    names = _clear_names(topology_of(piece)[0])
+    return _with_buses(piece, dict(zip(names.values(), names, strict=True)))
+
+
+def buses_by_name(piece: PartialCase, network_json: str) -> PartialCase:
+    """Call each bus as the results will."""
+    return _with_buses(piece, _clear_names(load_topology(network_json)))
+
+
+def drop_crossed_names(net: Any, log: Log) -> None:
+    """Where buses are numbered twice over, as in pandapower's test cases, the index alone stays."""
+    indices = net.bus.index.astype(str)
+    names = net.bus["name"].astype(str).str.strip().str.removesuffix(".0")
+    if (names.isin(indices) & (names != indices)).any():
+        net.bus["former_name"] = net.bus["name"]
+        net.bus["name"] = names.mask(names.str.isdigit(), indices.to_numpy()).where(
+            net.bus["name"].notna()
+        )
+        log.assumed.append(
+            "The buses' names are numbers that differ from their indices. The case and its results "
+            "go by the index; network.json keeps each name as former_name."
+        )
+
+
+def _clear_names(topology: Topology) -> dict[str, str]:
+    """By index. Buses that a closed switch joins to an earlier one are left out."""
+    names = pd.Series(topology.file_name, topology.file_index.astype(str))
+    return names[
+        (names != "")
+        & ~names.duplicated(keep=False)
+        & names.isin(topology.bus_names)
+        & ~names.isin(names.index)
+    ].to_dict()
+
+
+def _with_buses(piece: PartialCase, new: dict[str, str]) -> PartialCase:
+    tables = {
+        name: table.assign(bus=[new.get(bus, bus) for bus in table["bus"]])
+        for name, table in piece.units().items()
+        if "bus" in table
+    }
+    return replace(piece, **tables)

@@ -7,6 +7,7 @@ from ...book import DOWN, TINY_MW, UP, Book
 from ...merit_order import accept, rank_needed
 from .flows import add_flows
 from .lines import CONGESTED, ISLAND, LONG, NEEDS, NET_NEED, OFFERS, SHORT, UNSERVED, Lines
+from .prices import add_prices, price_merit_order, price_optimum
 from .programme import OVERLOAD_MW, optimise, price_cap
 from .tableau import BIDS, ROWS, SLACK_MW
 from .ties import share_ties
@@ -37,7 +38,11 @@ def clear(book: Book, grid: Lines) -> None:
     for line in range(len(flow_mw)):
         if max(flow_mw[line] - high_mw[line], low_mw[line] - flow_mw[line]) > OVERLOAD_MW:
             congested[grid.network.line_island[line]] = 1.0
+    for part in range(2):
+        for kind in range(grid.prices.shape[1]):
+            grid.prices[part, kind].fill(0.0)
     _finish(book, grid)
+    add_prices(grid)
     for line in range(len(flow_mw)):
         margin_mw = min(high_mw[line] - flow_mw[line], flow_mw[line] - low_mw[line])
         grid.binding[line] = margin_mw < AT_LIMIT_MW
@@ -108,9 +113,12 @@ def _finish(book: Book, grid: Lines) -> None:
             if optimise(book, grid, island):
                 share_ties(grid, island, grid.by_bid[2])
                 _take_optimum(book, grid)
+                price_optimum(grid, island)
             else:
                 _serve_nothing(book, grid, island)
-        elif part != 0:
+        elif part == 0:
+            price_merit_order(book, grid, island)
+        else:
             for bus in range(len(book.need_mw)):
                 if network.bus_island[bus] == island and part * book.need_mw[bus] > 0:
                     zone = network.bus_zone[bus]

@@ -63,6 +63,11 @@ class Lines(NamedTuple):
     """The part of the offers whose forgone profit is solved in each auction."""
     lost_load_eur_mwh: float
     """What a MW that is left unserved weighs against the bids. It is in no price."""
+    prices: Floats
+    """[COUNT or VALUE, UP or DOWN or SHADOW, bus or line]: whether the last auction set such a
+    price, and the price in EUR/MWh. The side is that of the island's net need."""
+    price_sums: Floats
+    """The same, summed over the auctions since it was last cleared."""
     bids: NodalBids
     lp: Tableau
     trial: Tableau
@@ -79,5 +84,6 @@ class Lines(NamedTuple):
 
 
 SOLVED, MARGIN, STEP = range(3)
-NET_NEED, SHORT, LONG, UNSERVED, CONGESTED = range(5)
+NET_NEED, SHORT, LONG, UNSERVED, ADDER, CONGESTED = range(6)
+COUNT, VALUE, SHADOW = range(3)
 INSIDE, OUTSIDE = range(2)

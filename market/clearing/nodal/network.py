@@ -21,7 +21,7 @@ from ....grid.network import dc_network
 from ...book import Book
 from ...settings import LOST_LOAD_EUR_MWH
 from .flows import ShiftFactors, add_flows
-from .lines import CONGESTED, NUDGE_EUR_MWH, STEP, Lines, Network, NodalBids
+from .lines import CONGESTED, NUDGE_EUR_MWH, SHADOW, STEP, Lines, Network, NodalBids
 from .tableau import new_tableau
 
 if TYPE_CHECKING:
@@ -183,6 +183,8 @@ def new_lines(network: Network, limit_mw: Floats, scheduled_mw: Floats, book: Bo
         network=network,
         exact_share=(MOST_EXACT / max(offers, MOST_EXACT)) ** 1.5,
         lost_load_eur_mwh=LOST_LOAD_EUR_MWH,
+        prices=np.zeros((2, SHADOW + 1, max(lines, nodes))),
+        price_sums=np.zeros((2, SHADOW + 1, max(lines, nodes))),
         bids=NodalBids(np.full(3, -1), seller, side, bus, np.zeros(bids), np.zeros(rows, np.int64)),
         lp=new_tableau(bids, rows),
         trial=new_tableau(bids, rows),

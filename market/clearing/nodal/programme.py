@@ -8,7 +8,18 @@ from ....core.arrays import Floats
 from ....core.compiled import kernel
 from ...book import DOWN, TINY_MW, UP, Book
 from .flows import add_flows
-from .lines import CONGESTED, ISLAND, MARGIN, NEEDS, NET_NEED, OFFERS, SOLVED, Lines, NodalBids
+from .lines import (
+    ADDER,
+    CONGESTED,
+    ISLAND,
+    MARGIN,
+    NEEDS,
+    NET_NEED,
+    OFFERS,
+    SOLVED,
+    Lines,
+    NodalBids,
+)
 from .tableau import BIDS, ROWS, SLACK_MW, Tableau, add_row, solve, start
 
 LEAST_SPREAD_EUR_MWH = 1e-3
@@ -69,7 +80,7 @@ def _pose(book: Book, grid: Lines, island: int, shedding: bool) -> None:
 
     # The least adder with which no asks on the ladders cross. It favours neither side, and as it
     # does not follow the bids, no seller can move it.
-    adder = max(0.0, crossing + LEAST_SPREAD_EUR_MWH) / 2
+    adder = grid.by_island[ADDER, island] = max(0.0, crossing + LEAST_SPREAD_EUR_MWH) / 2
     weight, supplied_mw = grid.by_bid[1], 0.0
     for bid in range(count):
         at_a_bus = bids.bus[bid] < len(book.need_mw)

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 class AcCheck(Stage):
     """States spread evenly over the day, each from another draw of the first replication."""
 
+    checks = True
     tables = ("ac_check",)
 
     def __init__(self, day: Day) -> None:

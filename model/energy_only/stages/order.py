@@ -5,8 +5,11 @@ from __future__ import annotations
 from ...outcome import DayOutcome
 from ...scheduled import SCHEDULED, add_schedule
 from .ac_check import AcCheck
+from .auction_log import AuctionLog
 from .errors import Errors
 from .ledger import Ledger
+from .nodal_prices import NodalPrices
+from .pivotal import Pivotal
 from .response import SmartResponse
 from .settlement import Settlement
 from .solved_bids import SolvedBids
@@ -33,6 +36,9 @@ STAGES: list[type[Stage]] = [
     Storage,
     Scheduled,
     SmartResponse,
+    NodalPrices,
+    Pivotal,
+    AuctionLog,
     WideReply,
     ZoneByZone,
     AcCheck,

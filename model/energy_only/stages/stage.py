@@ -31,6 +31,8 @@ class Stage:
     """For a table that is stored as the mean over the replications: the columns that name a row."""
     carries: ClassVar[bool] = False
     """Whether it links a draw's intervals, so that training too must follow errors in time."""
+    checks: ClassVar[bool] = False
+    """Whether it only looks on, so that a rerun for a few figures can do without it."""
 
     def __init__(self, day: Day) -> None:
         self.day = day

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 
 class WeibullTwin(Stage):
+    checks = True
     tables = ("weibull_days",)
 
     def __init__(self, day: Day) -> None:

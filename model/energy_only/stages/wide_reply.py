@@ -27,6 +27,7 @@ EVERY = 24
 
 
 class WideReply(Stage):
+    checks = True
     tables = ("wide_best_reply",)
 
     def __init__(self, day: Day) -> None:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 
 class ZoneByZone(Stage):
+    checks = True
     measures = (
         Measure("coupling_saving_eur", "EUR", "Saving over zonal clearing", compared=True),
         Measure("coupling_served_mwh", "MWh", "Need that only sharing could serve"),

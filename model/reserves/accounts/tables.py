@@ -56,11 +56,12 @@ def bids_of(day: ReserveDay) -> pd.DataFrame:
     )
 
 
-def propensities_of(day: ReserveDay) -> pd.DataFrame:
-    """After the day's lessons, for the sellers who made an offer."""
+def propensities_of(day: ReserveDay, raw: bool = False) -> pd.DataFrame:
+    """After the day's lessons, for the sellers who made an offer; `raw` adds `propensity`."""
     names, parts = day.inputs.fleet.sellers.table["name"], []
     for name, learners in day.state.learners.items():
         chances = learners.probabilities()
+        weights = learners.probabilities(raw=True) if raw else chances
         for side in day.inputs.products[name].sides if name in day.inputs.products else ():
             offered = np.zeros((len(names), 1), dtype=bool)
             for auction in day.auctions:
@@ -68,9 +69,10 @@ def propensities_of(day: ReserveDay) -> pd.DataFrame:
                     offered[auction.bids.seller] = True
             seller, rung = np.nonzero(offered & (chances[side % 2] >= LEAST_CHANCE))
             labels = (np.full(len(seller), label) for label in (name, SIDE_NAMES[side]))
-            parts.append((*labels, seller, learners.factors[rung], chances[side % 2, seller, rung]))
-    nothing = tuple(np.zeros(0, kind) for kind in (str, str, int, float, float))
-    product, direction, seller, factor, chance = map(
+            own = (each[side % 2, seller, rung] for each in (chances, weights))
+            parts.append((*labels, seller, learners.factors[rung], *own))
+    nothing = tuple(np.zeros(0, kind) for kind in (str, str, int, float, float, float))
+    product, direction, seller, factor, chance, weight = map(
         np.concatenate, zip(nothing, *parts, strict=True)
     )
     return pd.DataFrame(
@@ -82,6 +84,7 @@ def propensities_of(day: ReserveDay) -> pd.DataFrame:
             "factor": factor.round(4),
             "probability": chance.astype(np.float32),
         }
+        | ({"propensity": weight} if raw else {})
     )
 
 

@@ -1,6 +1,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from balmarket.batch import open_results
@@ -66,3 +67,15 @@ def test_an_unknown_paper_is_refused(cli, tmp_path):
     status, _, error = cli("reproduce", "--out", tmp_path, "--set", "papers=green-grid")
     assert status == 2
     assert "the nearest is 'green-grids'" in error
+
+
+def test_the_real_year_stands_beside_the_simulated_days(quick, real_data):
+    days = pd.read_csv(real_data / "italy-market" / "balancing-daily-2025.csv")
+    table = quick.table("real_year").query("level == 0.99").set_index(["source", "measure"])
+    real = table.loc["Real, 2025", "value"]
+    assert real["up_price_eur_mwh"] == pytest.approx(days["nord_up_price"].quantile(0.99), 1e-4)
+    assert real["up_mwh"] == pytest.approx(
+        days.filter(regex="^up_").sum(axis=1).quantile(0.99), 1e-4
+    )
+    assert len(table) == 3 * 4 and table["value"].notna().all()
+    assert "The real Italian year" in (quick.folder / "report.html").read_text("utf-8")

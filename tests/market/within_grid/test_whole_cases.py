@@ -8,12 +8,14 @@ import pandapower.networks as networks
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from pandapower.pypower.idx_brch import MU_SF, MU_ST
 
 from balmarket.batch import run_study
 from balmarket.core.faults import InputError
 from balmarket.grid import build_case
 from balmarket.grid.network import dc_network, network_to_json
 from balmarket.market.clearing.nodal import NODAL
+from balmarket.market.clearing.nodal.lines import COUNT, SHADOW, VALUE
 
 TIMES = pd.date_range("2024-01-15", periods=2, freq="h")
 
@@ -80,7 +82,18 @@ def test_truthful_bids_give_pandapowers_optimal_power_flow(auctions, name, spare
         price = np.outer([1, -1], net.res_bus.lam_p[unit_bus])
         won = book.accepted_mw > 0
         assert_allclose(book.paid_eur_mwh[won], price[won], atol=0.02)
-        congested += grid.binding.any()
+        side = int(error_mw.sum() < 0)
+        assert grid.prices[COUNT, side, :buses].all()
+        at_buses = grid.prices[VALUE, side, bus_of[net.bus.index]]
+        assert_allclose(at_buses, net.res_bus.lam_p, atol=0.02)
+        first, last = net._pd2ppc_lookups["branch"]["line"]
+        shadow = net._ppc["branch"][first:last, [MU_SF, MU_ST]].real.sum(axis=1)
+        ours = grid.prices[VALUE, SHADOW, : len(is_line)][is_line]
+        # Lines in series or side by side may share one shadow price in any way.
+        assert ours @ abs(flow_mw) == pytest.approx(shadow @ abs(flow_mw), rel=1e-3, abs=0.1)
+        alone = net.line.groupby(["from_bus", "to_bus"])["name"].transform("size") == 1
+        assert_allclose(ours[alone], shadow[alone], atol=0.05)
+        congested += shadow.max() > 0.1
     assert congested
 
 
@@ -161,3 +174,40 @@ def test_nodal_clearing_uses_a_dc_link():
 def test_nodal_clearing_needs_a_network(small_case):
     with pytest.raises(InputError, match=r"network\.json"):
         NODAL.prepare(small_case([("Only", 2000, 30)]), None, 0, None)
+
+
+@pytest.mark.parametrize("dc", [False, True])
+def test_a_study_prices_each_bus_and_the_limit_between_them(dc):
+    """A may not send B any more, so B's own plant is needed when it is short."""
+    case = two_towns([("a", "A", "A", 1000, 40.0), ("b", "B", "B", 1000, 120.0)], 0.0, dc)
+    results = run_study(case, TRUTHFUL | {"market.clearing": "nodal", "replications": 2}, workers=1)
+    prices = results.table("bus_prices").groupby(["direction", "bus"])["price_eur_mwh"].mean()
+    assert (prices["up", "B"] > prices["up", "A"]) and (prices["down", "B"] > prices["down", "A"])
+    shadow = results.table("flows").set_index("kind")["shadow_price_eur_mwh"]
+    table = results.table("bus_prices").query("bus == 'B'")
+    gap = (prices.xs("B", level=1) - prices.xs("A", level=1))[table["direction"]]
+    assert shadow.sum() == pytest.approx(np.average(gap, weights=table["priced_share"]), 1e-3)
+    pivotal = results.table("market_shares").query("zone == 'B' and direction == 'up'")
+    assert pivotal["pivotal_share"].tolist() == [1.0]
+
+
+def test_a_what_if_adds_wind_or_a_store_at_a_bus():
+    scenarios = {
+        "wind": {"add_sites": {"name": "Farm", "bus": "Town", "capacity_mw": 400}},
+        "store": {
+            "add_storage": {"name": "Store", "bus": "Town", "power_mw": 50, "energy_mwh": 200}
+        },
+    }
+    case, settings = town_behind_a_line(1000.0), TRUTHFUL | {"market.clearing": "nodal"}
+    results = run_study(case, settings, scenarios=scenarios, behaviours=False, workers=1)
+    flow_mw = (
+        results.table("flows").query("kind == 'line'").set_index("scenario")["schedule_flow_mw"]
+    )
+    assert flow_mw["base"] - flow_mw["wind"] == pytest.approx(0.35 * 400)
+    model = results.model("store", trained=False)
+    assert model.sellers["Store"].node == "Town"
+    assert model.graph.edges["Land", "Town"]["limit_mw"] == pytest.approx(1000)
+    with pytest.raises(InputError, match="the nearest name is 'Town'"):
+        run_study(
+            case, scenarios={"x": {"add_sites": {"name": "F", "bus": "Twn", "capacity_mw": 4}}}
+        )

@@ -8,6 +8,7 @@ from ..page import Page
 from .behaviours import add_behaviours
 from .cautions import cautions
 from .chain import add_both_markets
+from .extremes import add_extremes, extremes_answer
 from .findings import findings, small_print, subtitle, tiles
 from .grid import add_grid
 from .market import add_learning, add_market_power
@@ -24,6 +25,7 @@ SECTIONS = (
     add_smart,
     add_overview,
     add_both_markets,
+    add_extremes,
     add_days,
     add_hours,
     add_learning,
@@ -43,6 +45,7 @@ def build_page(results: Results) -> Page:
         question=results.settings.get("question", ""),
         tiles=tiles(study),
         findings=findings(study),
+        answers=extremes_answer(study),
         warnings=cautions(study),
         small_print=small_print(study),
     )

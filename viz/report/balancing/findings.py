@@ -11,6 +11,7 @@ from ....batch.statistics.wording import estimate, figure_text, percentage
 from ..page import Point, Tile, tile
 from .behaviours import range_finding, range_tile
 from .chain import both_markets_finding
+from .extremes import extremes_finding
 from .phrases import change_text, counted, share_text, split_text
 from .smart import smart_finding
 from .study import BalancingView
@@ -61,6 +62,7 @@ def small_print(study: BalancingView) -> str:
 def findings(study: BalancingView) -> list[Point]:
     own = (
         _cost,
+        extremes_finding,
         range_finding,
         both_markets_finding,
         _horizon,

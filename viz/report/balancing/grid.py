@@ -9,6 +9,7 @@ import pandas as pd
 from ....batch.statistics.frames import ALL_ZONES
 from ....batch.statistics.wording import figure_text
 from ... import charts
+from ...charts.theme import DIRECTION_WORDS
 from ..page import Page, PageSection, View, figure_table
 from .overview import SCENARIO
 from .phrases import counted, share_text
@@ -46,6 +47,11 @@ def add_grid(page: Page, study: BalancingView) -> None:
     maps = study.views("flows", partial(_map, study), None if small else [focus])
     section.add("Congestion", maps, chosen=focus)
     section.add("Most often at their limit", study.views("flows", _congested), chosen=focus)
+    for side, word in DIRECTION_WORDS.items():
+        maps = study.views(
+            "bus_prices", partial(_bus_prices, study, side), None if small else [focus]
+        )
+        section.add(f"{word} prices by bus", maps, chosen=focus)
     section.add("Prices by zone", study.views("zone_totals", _prices), chosen=focus)
     section.add("Energy by zone", study.views("zone_totals", _energy), chosen=focus)
     _add_coupling(section, study)
@@ -71,6 +77,24 @@ def _map(study: BalancingView, flows: pd.DataFrame) -> View:
     return View(sentence, charts.grid_map(drawn_branches(flows), study.table("places", [name])))
 
 
+def _bus_prices(study: BalancingView, side: str, prices: pd.DataFrame) -> View | None:
+    rows = prices[prices["direction"] == side].dropna(subset="price_eur_mwh")
+    if rows.empty:
+        return None
+    low, high = (
+        f"{figure_text(row, 'price_eur_mwh', 'EUR/MWh')} at bus {row['bus']}"
+        for row in rows.sort_values("price_eur_mwh").iloc[[0, -1]].to_dict("records")
+    )
+    sentence = (
+        f"What one more MW of need costs at the bids, from {low} to {high}. These are means over "
+        f"the {share_text(rows['priced_share'].max())} of auctions that are "
+        f"{'short' if side == 'up' else 'long'} and leave nothing unserved. A line's shadow "
+        "price is what a MW more of it would save, as a mean over both sides."
+    )
+    flows, places = (study.table(name, [rows["scenario"].iloc[0]]) for name in ("flows", "places"))
+    return View(sentence, charts.price_map(rows, drawn_branches(flows), places))
+
+
 def _congested(flows: pd.DataFrame) -> View:
     share = flows["binding_share"].fillna(flows["schedule_binding_share"])
     rows = flows.loc[share[share > 0].nlargest(_LISTED).index]
@@ -81,6 +105,7 @@ def _congested(flows: pd.DataFrame) -> View:
         ("limit_back_mw", "Back", "MW"),
         ("schedule_binding_share", "In the schedule", "share"),
         ("binding_share", "After balancing", "share"),
+        ("shadow_price_eur_mwh", "Shadow price", "EUR/MWh"),
     )
     sentence = f"The most congested is at its limit {share_text(share.max())} of the time."
     return View(sentence, figure_table(rows, {"name": "Name", "kind": "Kind"}, figures))

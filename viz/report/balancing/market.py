@@ -30,7 +30,8 @@ _INDICES = (
     ("hhi_offered", "HHI of offers", ""),
     ("hhi_energy", "HHI of energy sold", ""),
     ("rsi", "RSI", ""),
-    ("pivotal_share", "RSI below 1", "share"),
+    ("pivotal_share", "An owner is pivotal", "share"),
+    ("pivotal_alone_share", "RSI below 1", "share"),
     ("tight_share", f"RSI below {RSI_SCREEN}", "share"),
 )
 
@@ -80,11 +81,14 @@ def _best_reply(study: BalancingView, technologies: pd.DataFrame) -> View | None
 def add_market_power(page: Page, study: BalancingView) -> None:
     section = page.section(
         "Market power",
-        "By owner, with each zone taken alone. An owner is pivotal when the others' offers cannot "
-        "cover the need: it can then name its price.",
+        "An owner is pivotal when the others' offers cannot cover the need: it can then name its "
+        "price. Where zones or buses share bids, a sample of auctions is cleared again without "
+        "each "
+        "owner, within the limits of the grid. The indices take each zone alone.",
     )
     section.add("Concentration", study.views("concentration", _concentration), chosen=study.focus)
-    section.add("Pivotal suppliers", study.views("concentration", _pivotal), chosen=study.focus)
+    views = study.views("concentration", partial(_pivotal, study))
+    section.add("Pivotal suppliers", views, chosen=study.focus)
     views = study.views("concentration", _indices)
     section.add("Indices in figures", views, folded=True, chosen=study.focus)
 
@@ -99,14 +103,18 @@ def _concentration(table: pd.DataFrame) -> View:
     )
 
 
-def _pivotal(table: pd.DataFrame) -> View:
+def _pivotal(study: BalancingView, table: pd.DataFrame) -> View:
     zones = table[table["zone"] != ALL_ZONES]
+    name = table["scenario"].iloc[0]
     if not zones["pivotal_share"].max() > 0:
-        return View("No owner was pivotal in any auction.")
+        sampled = "sampled " * (study.setting("market.clearing", name) != "zonal")
+        return View(f"No owner was pivotal in any {sampled}auction.")
     worst = zones.loc[zones["pivotal_share"].idxmax()]
+    owners = study.table("market_shares", [name]).nlargest(1, "pivotal_share")
     return View(
-        f"At most, the largest owner is pivotal in {share_text(worst['pivotal_share'])} of "
-        f"auctions: {DIRECTION_WORDS[worst['direction']].lower()} in {worst['zone']}.",
+        f"At most, an owner is pivotal in {share_text(worst['pivotal_share'])} of "
+        f"auctions: {DIRECTION_WORDS[worst['direction']].lower()} in {worst['zone']}. "
+        f"No owner is so more often than {owners['owner'].iloc[0]}.",
         charts.pivotal_chart(zones),
     )
 

@@ -1,6 +1,8 @@
 """Market power by owner: Herfindahl–Hirschman, pivotal-supplier and residual-supply indices.
 
-Each zone is taken by itself, as under zonal clearing; the system, as if no link ever bound.
+The indices take each zone by itself, and the system as if no link ever bound. Who is pivotal also
+depends on the links and lines. Under coupled and nodal clearing that comes from a sample of
+auctions, which the stage `Pivotal` clears again without each owner.
 """
 
 from __future__ import annotations
@@ -18,6 +20,8 @@ from ....statistics.frames import RunningSum, divide, zone_labels
 RSI_SCREEN = 1.1
 """A residual supply index below this is commonly read as room for market power."""
 _MARKET = ["zone", "direction"]
+ANYONE = "(anyone)"
+_SAMPLES = ("", "extreme_")
 
 
 def reduce_concentration(
@@ -66,6 +70,24 @@ def reduce_concentration(
     }
 
 
+def reduce_pivots(outcome: DayOutcome, zones: Sequence[str]) -> dict[str, pd.DataFrame]:
+    """A row for `ANYONE` in each market, and one for each owner who was ever pivotal there."""
+    if outcome.pivots is None:
+        return {}
+    owners, auctions, pivotal = outcome.pivots
+    side, zone, owner = np.nonzero(
+        pivotal.any(axis=0) | (np.arange(len(owners) + 1) == len(owners))
+    )
+    names = zip(
+        [*_MARKET, "owner"], (zone_labels(zones), DIRECTIONS, [*owners, ANYONE]), strict=True
+    )
+    columns = {k: np.array(v)[at] for (k, v), at in zip(names, (zone, side, owner), strict=True)}
+    for sample, prefix in enumerate(_SAMPLES):
+        columns[f"{prefix}auctions"] = auctions[sample, side, zone] * (owner == len(owners))
+        columns[f"{prefix}pivotal"] = pivotal[sample, side, zone, owner]
+    return {"pivots": pd.DataFrame(columns)}
+
+
 def _count_above(ranked: np.ndarray, levels: Floats) -> Floats:
     """How many of each sorted row of `ranked` pass each of that row's `levels`."""
     rows = zip(ranked, levels.astype(ranked.dtype), strict=True)
@@ -73,13 +95,16 @@ def _count_above(ranked: np.ndarray, levels: Floats) -> Floats:
 
 
 class Concentration:
-    def __init__(self) -> None:
+    def __init__(self, within_grid: bool) -> None:
+        self._within_grid = within_grid
+        self._pivots = RunningSum(*_MARKET, "owner")
         self._markets = RunningSum(*_MARKET)
         self._owners = RunningSum(*_MARKET, "owner")
 
     def add(self, tables: dict[str, pd.DataFrame], weight: float) -> None:
         self._markets.add(tables["markets"], weight)
         self._owners.add(tables["market_owners"], weight)
+        self._pivots.add(tables.get("pivots", pd.DataFrame()), weight)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         markets, owners = self._markets.result().set_index(_MARKET), self._owners.result()
@@ -108,4 +133,19 @@ class Concentration:
             tight_share=divide(markets["tight"], markets["auctions"]),
             rsi=divide(markets["residual_mw"], markets["need_mw"]),
         )
-        return {"concentration": table.reset_index(), "market_shares": shares}
+        table, pivots = table.assign(pivotal_alone_share=table["pivotal_share"]), self._pivotal()
+        if self._within_grid and len(pivots):
+            found = pivots.set_index([*_MARKET, "owner"])["pivotal_share"]
+            table["pivotal_share"] = found.xs(ANYONE, level="owner")
+            shares["pivotal_share"] = shares.join(found.rename("found"), on=found.index.names)[
+                "found"
+            ].fillna(0.0)
+        return {"concentration": table.reset_index(), "market_shares": shares, "pivotal": pivots}
+
+    def _pivotal(self) -> pd.DataFrame:
+        sums = self._pivots.result()
+        table = sums[[*_MARKET, "owner"]].copy()
+        for prefix in _SAMPLES if len(sums) else ():
+            auctions = sums.groupby(_MARKET)[f"{prefix}auctions"].transform("sum")
+            table[f"{prefix}pivotal_share"] = divide(sums[f"{prefix}pivotal"], auctions)
+        return table.sort_values([*_MARKET, "owner"], ignore_index=True)

@@ -1,4 +1,4 @@
-"""How often each link and line is at its limit, and where to draw it."""
+"""How often each link and line is at its limit, the nodal prices, and where to draw them."""
 
 from __future__ import annotations
 
@@ -9,8 +9,10 @@ import pandas as pd
 
 from .....core.arrays import Floats
 from .....grid.case.record import Case
+from .....market.book import DIRECTIONS
 from .....model.outcome import DayOutcome
-from ....statistics.frames import RunningSum
+from ....statistics.frames import RunningSum, divide
+from ....statistics.intervals import half_width
 
 if TYPE_CHECKING:
     from .....grid.schedule import Schedule
@@ -48,6 +50,18 @@ def reduce_flows(outcome: DayOutcome, scenario: Scenario, schedule: Schedule) ->
     return pd.concat(tables, names=_KEYS).reset_index()
 
 
+def reduce_nodal_prices(outcome: DayOutcome, scenario: Scenario) -> dict[str, pd.DataFrame]:
+    """The day's priced auctions and the sum of their prices: by side and bus, and by limit."""
+    if outcome.nodal_prices is None:
+        return {}
+    buses, tables = len(_network(scenario.case).bus_names), {}
+    *sides, limits = outcome.nodal_prices.transpose(1, 2, 0)
+    sums = {name: each[:buses] for name, each in zip(DIRECTIONS, sides, strict=True)}
+    for kind, each in (sums | flows_by_kind(scenario, limits)).items():
+        tables[kind] = pd.DataFrame(each, columns=["auctions", "sum_eur_mwh"])
+    return {"nodal_prices": pd.concat(tables, names=_KEYS).reset_index()}
+
+
 def flows_by_kind(scenario: Scenario, values: Floats) -> dict[str, Floats]:
     """Split what a clearing rule holds for each of its limits into "line", "dc" and "link"."""
     if scenario.settings.market.clearing != "nodal":
@@ -73,11 +87,29 @@ class Flows:
     def __init__(self, case: Case) -> None:
         self._case = case
         self._sums = RunningSum(*_KEYS)
+        self._prices = RunningSum(*_KEYS, "replication")
         self._weight = 0.0
 
     def add(self, table: pd.DataFrame, weight: float) -> None:
         self._sums.add(table, weight)
         self._weight += weight
+
+    def add_prices(self, table: pd.DataFrame, replication: int, weight: float) -> None:
+        self._prices.add(table.assign(replication=replication), weight)
+
+    def _mean_prices(self, name: str) -> pd.DataFrame:
+        """By kind and position. The interval is that of a ratio over the replications."""
+        sums = self._prices.result().set_index([*_KEYS, "replication"]).unstack()
+        auctions, total = sums["auctions"].to_numpy(), sums["sum_eur_mwh"].to_numpy()
+        mean, count = divide(total.sum(axis=1), auctions.sum(axis=1)), total.shape[1]
+        misses = np.linalg.norm(total - mean[:, None] * auctions, axis=1)
+        half = divide(misses, auctions.sum(axis=1)) * half_width(
+            count / max(count - 1, 1), count - 1
+        )
+        columns = {name: mean, f"{name}_low": mean - half, f"{name}_high": mean + half}
+        return pd.DataFrame(
+            columns | {"priced_share": auctions.sum(axis=1) / self._weight}, sums.index
+        )
 
     def tables(self) -> dict[str, pd.DataFrame]:
         means = self._sums.result().set_index(_KEYS) / self._weight
@@ -108,8 +140,16 @@ class Flows:
                     names, buses.iloc[start], buses.iloc[end], limit_mw, back_mw
                 )
         filled = {kind: table for kind, table in kinds.items() if len(table)}
-        flows = pd.concat(filled, names=_KEYS).join(means, how="inner").reset_index()
-        return {"places": places, "flows": flows.drop(columns="position")}
+        flows, tables = pd.concat(filled, names=_KEYS).join(means, how="inner"), {"places": places}
+        if len(self._prices.result()):
+            shadow = self._mean_prices("shadow_price_eur_mwh").drop(columns="priced_share")
+            flows = flows.join(shadow.clip(lower=0.0))
+            zones = np.array(self._case.zones, dtype=object)[network.bus_zone]
+            buses = buses.rename_axis("bus").reset_index().assign(zone=zones)
+            prices = pd.concat(dict.fromkeys(DIRECTIONS, buses), names=_KEYS)
+            prices = prices.join(self._mean_prices("price_eur_mwh")).droplevel("position")
+            tables["bus_prices"] = prices.rename_axis("direction").reset_index()
+        return tables | {"flows": flows.reset_index().drop(columns="position")}
 
 
 def _branches(

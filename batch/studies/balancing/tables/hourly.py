@@ -16,7 +16,7 @@ from ....statistics.frames import every, with_system, zone_labels
 
 MEASURES = ("energy_mwh", "paid_eur", "price_eur_mwh")
 _SLICES = 48
-_TRADE_MWH = 1e-9
+TRADE_MWH = 1e-9
 
 
 def reduce_hours(outcome: DayOutcome, duration_h: Floats) -> pd.DataFrame:
@@ -29,7 +29,7 @@ def reduce_hours(outcome: DayOutcome, duration_h: Floats) -> pd.DataFrame:
         np.moveaxis(with_system(values * per_hour).astype(np.float32), 0, -1)
         for values in (outcome.activated_mwh, outcome.paid_eur)
     )
-    price = paid / np.where(energy > _TRADE_MWH, energy, np.nan)
+    price = paid / np.where(energy > TRADE_MWH, energy, np.nan)
     values = np.stack([energy, paid, price], axis=1)
     table = digest_table(digest(values.reshape(-1, values.shape[-1]), _SLICES))
     table.insert(

@@ -25,14 +25,14 @@ _FOLDS = 8
 _SLICES = 300
 
 
-def _fold_edges(samples: int) -> Ints:
+def fold_edges(samples: int) -> Ints:
     folds = min(_FOLDS, samples)
     return np.arange(folds + 1) * samples // folds
 
 
 def reduce_zones(outcome: DayOutcome) -> pd.DataFrame:
     """The day's sums for each fold, side and zone, in that order."""
-    edges = _fold_edges(len(outcome.need_mw))
+    edges = fold_edges(len(outcome.need_mw))
     arrays = {
         "energy_mwh": outcome.activated_mwh,
         "paid_eur": outcome.paid_eur,
@@ -48,7 +48,7 @@ def reduce_zones(outcome: DayOutcome) -> pd.DataFrame:
 
 def reduce_needs(need_mw: Floats) -> pd.DataFrame:
     """From [sample, interval, zone and system], a digest for each fold and zone."""
-    folds = np.split(need_mw, _fold_edges(len(need_mw))[1:-1])
+    folds = np.split(need_mw, fold_edges(len(need_mw))[1:-1])
     return digest_table(np.vstack([digest(x.reshape(-1, x.shape[2]).T, _SLICES) for x in folds]))
 
 
