@@ -76,6 +76,8 @@ class DayOutcome:
     and `mean_flow_mw`."""
     nodal_prices: Floats | None = None
     """Under nodal clearing: a sample's mean sums of `Lines.prices`."""
+    extreme_auctions: np.ndarray | None = None
+    """[sample, side, traded and extreme]: counts of zones, in the last auction of each hour."""
     pivots: Pivots | None = None
     records: dict[str, pd.DataFrame] = field(default_factory=dict)
     """Tables with rows for every auction, which are too large to gather."""

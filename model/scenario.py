@@ -26,8 +26,8 @@ class Kept(NamedTuple):
     """The interval whose training is followed."""
     checks: bool = True
     """Whether the stages that only look on take part."""
-    hours_apart: int = 1
-    """Only one hour in so many is auctioned, unless a stage links the intervals."""
+    thin: bool = False
+    """Whether only one interval of each hour is auctioned, unless a stage links them."""
 
 
 @dataclass(frozen=True, eq=False)

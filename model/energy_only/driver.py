@@ -104,6 +104,12 @@ class Day:
             return self.rows
         return self.rows[self.replication % every :: every]
 
+    @cached_property
+    def hourly(self) -> list[int]:
+        """The last row of each hour."""
+        every = min(max(round(1 / self.case.step_h), 1), len(self.rows))
+        return self.rows[every - 1 :: every]
+
     @property
     def over(self) -> bool:
         return not self.learning and self.draw >= self.counts[1]
@@ -144,10 +150,9 @@ class Day:
         batches = [Batch(phase == 0, 0, count) for phase, count in enumerate(self.counts) if count]
         for batch in batches:
             self._start(batch)
-        hours = self.case.times[self.schedule.intervals].hour.to_numpy()
-        skipped = (hours - hours[0]) % (1 if self.carries else self.scenario.kept.hours_apart)
+        held = self.hourly if self.scenario.kept.thin and not self.carries else self.rows
         for row in self.rows:
-            for batch in () if skipped[row] else batches:
+            for batch in batches if row in held else ():
                 block = self._draw(batch, row)
                 self._hold(block)
                 self._record(block)

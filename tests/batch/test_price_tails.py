@@ -127,7 +127,18 @@ def test_the_first_page_answers_the_papers_question(small_case):
     assert answer.question == "Do extreme prices grow with wind and solar?"
     assert answer.parts[0].lead == "Upward: yes."
     reruns = results.table("behaviour_tails").query("direction == 'up' and own")
-    assert reruns[["verdict", "hours"]].to_numpy().tolist() == [["higher", 2]]
-    hours = results.table("extreme_prices", scenario="10%")
-    hours = hours.query("direction == 'up' and replication == 0 and hour in (0, 4)")
+    assert reruns["verdict"].item() == "higher"
+    hours = results.table("extreme_prices", scenario="10%")  # an hour is one auction here
+    hours = hours.query("direction == 'up' and replication == 0")
     assert reruns["lowest"].item() == hours["extreme_hours"].sum() / hours["traded_hours"].sum()
+
+
+def test_the_thin_rerun_gives_the_auctions_of_a_whole_one():
+    brief = {"train_rounds": 0, "days": 30, "replications": 1, "shares": [0.24, 0.6]}
+    brief |= {"extreme_up_eur_mwh": 65, "market.pricing": "marginal", "market.clearing": "zonal"}
+    thin = run_study("italy", brief, workers=1).table("behaviour_tails")
+    thin = thin.query("behaviour == 'price takers' and direction == 'up'")
+    brief |= {"shares": [0.24], "learning.rule": "competitive", "behaviours": False}
+    whole = run_study("italy", brief, record="auctions", workers=1).table("auctions")
+    prices = whole.query("interval % 4 == 3")["up_price_eur_mwh"].dropna()
+    assert 0 < thin["lowest"].item() == pytest.approx((prices > 65.000001).mean())

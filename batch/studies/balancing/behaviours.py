@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -16,17 +17,16 @@ import pandas as pd
 
 from ....agents.settings import IN_RESERVES, USUAL_RULE, LearningSettings
 from ....core.settings import LARGEST, merge_settings, parse_settings
+from ....market.book import DIRECTIONS
 from ....model.scenario import Kept, Scenario
 from ....model.settings import ModelSettings
 from ...config.sweep import Variant
 from ...statistics.draws import Draws
-from ...statistics.intervals import change_and_verdict
-from ...statistics.price_tails import TAILS, tail_figures
+from ...statistics.intervals import chance_interval, change_and_verdict, ratio
 from ...statistics.whole_cost import WHOLE_COST, ShortagePrices, with_whole_cost
 from .reduce import DayTables
 from .size import interval_s
 from .summary import daily_rule, labelled_days
-from .tables.extremes import Extremes
 
 PRICE_TAKERS, LEARNERS, OWNERS = BEHAVIOURS = ("price takers", "learners", "joint owners")
 DOUBLED_CAP = "doubled cap"
@@ -40,8 +40,6 @@ MOST_WHAT_IFS = 4
 MOST = 1e6
 """No markup may be higher."""
 WEEKS = 4
-HOURS_APART = 4
-"""The lowest share is rerun in one hour of so many."""
 TIME_SHARE = 0.2
 """The reruns get as many calendar days as fit into this share of the study's time, or else one."""
 
@@ -96,7 +94,7 @@ def plan_reruns(
         for rerun in [each for each in reruns if each.name == base.name]:
             scenario = scenarios[lowest]
             if not rerun.own:
-                kept = Kept(checks=False, hours_apart=HOURS_APART)
+                kept = Kept(checks=False, thin=True)
                 scenario = replace(scenario, settings=rerun.scenario.settings, kept=kept)
             name = variants[lowest].name
             reruns.append(Rerun(name, "", rerun.behaviour, rerun.own, scenario, lowest=True))
@@ -149,23 +147,27 @@ def behaviour_table(reruns: Sequence[Rerun], parts: Sequence[Iterable[DayTables]
 
 
 def tail_table(reruns: Sequence[Rerun], parts: Sequence[Iterable[DayTables]]) -> pd.DataFrame:
-    """Under each behaviour: the chance of an extreme price at the lowest share and the highest."""
-    gathered = {}
+    """Under each behaviour: the chance of an extreme price at the lowest share and the highest.
+
+    These are the prices of single auctions, one in each hour. Whole hours would take four times as
+    long, and a choice among the hours would miss those in which the extremes gather.
+    """
+    chances = {}
     for rerun, own_parts in zip(reruns, parts, strict=True):
         if rerun.lowest or rerun.name == reruns[0].name:
-            each = gathered[rerun.behaviour, rerun.lowest] = Extremes(rerun.scenario.case.zones)
-            for part in own_parts:
-                each.add(part.tables, part.replication, part.day, 1.0)
-    hours, rows = np.all([each.traded_hours() for each in gathered.values()], axis=0), []
-    for rerun in (each for each in reruns if each.lowest):
-        low, high = (
-            tail_figures(gathered[rerun.behaviour, at].parts(hours)[0]) for at in (True, False)
-        )
-        for direction, (name, *_) in TAILS.items():
-            row = {"behaviour": rerun.behaviour, "own": rerun.own, "direction": direction}
-            row |= low[name].columns("lowest") | high[name].columns("highest")
-            change = change_and_verdict(low[name], high[name], paired=True)
-            rows.append(row | dict(zip(_CHANGE, change, strict=True)) | {"hours": int(hours.sum())})
+            days = [part.tables["extreme_auctions"].to_numpy(float) for part in own_parts]
+            counts = np.sum(days, axis=0).reshape(1, -1, len(DIRECTIONS), 2)
+            for side, direction in enumerate(DIRECTIONS):
+                chance = ratio(counts[:, :, side, 1], counts[:, :, side, 0]).within(0, 1)
+                if not chance.value:
+                    chance = replace(chance, reach=chance_interval(0, counts.shape[1] * len(days)))
+                chances[rerun.behaviour, direction, rerun.lowest] = chance
+    rows = []
+    for rerun, direction in product((each for each in reruns if each.lowest), DIRECTIONS):
+        low, high = (chances[rerun.behaviour, direction, at] for at in (True, False))
+        row = {"behaviour": rerun.behaviour, "own": rerun.own, "direction": direction}
+        row |= low.columns("lowest") | high.columns("highest")
+        rows.append(row | dict(zip(_CHANGE, change_and_verdict(low, high, True), strict=True)))
     return pd.DataFrame(rows)
 
 

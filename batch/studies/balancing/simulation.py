@@ -210,7 +210,9 @@ class Simulation(Study[S, Task]):
 
     def _warm_up(self, pool: Executor, groups: Sequence[Task], schedules: _Schedules) -> None:
         last = {index: group for group in groups for index in group.scenarios}
-        kinds = {_kind(self.scenarios[i]): replace(g, scenarios=(i,)) for i, g in last.items()}
+        kinds: dict[str, Task] = {}
+        for index, group in sorted(last.items()):  # the first of a kind, as reruns leave out stages
+            kinds.setdefault(_kind(self.scenarios[index]), replace(group, scenarios=(index,)))
         for task in kinds.values():  # one at a time, so that no two workers compile the same
             for _, fault in pool.run(tasks.warm_up, [task], load=schedules.load):
                 if fault is not None:

@@ -7,6 +7,7 @@ from ...scheduled import SCHEDULED, add_schedule
 from .ac_check import AcCheck
 from .auction_log import AuctionLog
 from .errors import Errors
+from .extreme_auctions import ExtremeAuctions
 from .ledger import Ledger
 from .nodal_prices import NodalPrices
 from .pivotal import Pivotal
@@ -37,6 +38,7 @@ STAGES: list[type[Stage]] = [
     Scheduled,
     SmartResponse,
     NodalPrices,
+    ExtremeAuctions,
     Pivotal,
     AuctionLog,
     WideReply,

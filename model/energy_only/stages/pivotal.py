@@ -17,6 +17,7 @@ from ....market.book import DIRECTIONS, SIGN, TINY_MW
 from ...outcome import DayOutcome, Pivots
 from ..block import Block
 from ..loop import Imbalances
+from .extreme_auctions import is_extreme
 from .stage import Stage
 
 if TYPE_CHECKING:
@@ -57,9 +58,8 @@ class Pivotal(Stage):
     def record(self, block: Block) -> None:
         if block.batch.learning or block.row not in self._draws:
             return
-        results, draws = block.results, np.arange(block.first, block.draws.stop)
-        limit_eur_h = self.day.settings.extreme_asks_eur_mwh[:, None] * results.activated_mw
-        dear = results.paid_eur_h > limit_eur_h + 1e-6
+        draws = np.arange(block.first, block.draws.stop)
+        dear = is_extreme(block, self.day.settings.extreme_asks_eur_mwh)
         # By side: how many auctions so far had an extreme price, this one included.
         at_all = dear.any(axis=2)
         number = self._extreme.get(block.row, 0) + at_all.cumsum(axis=0)

@@ -64,6 +64,7 @@ def extremes_finding(study: BalancingView) -> Point | None:
         for side in sides
     ]
     text = f"From the lowest share to the highest, {' of hours, and '.join(moves)}."
+    text = " ".join(filter(None, [text, *(_elsewhere(study, side) for side in sides)]))
     return Point(f"Do extreme prices grow? {' '.join(verdicts)}", text) if sides else None
 
 
@@ -97,7 +98,7 @@ def _finding(study: BalancingView, side: str) -> Point:
         )
     verdict = _verdict(changes, side)
     subject = f"From the lowest share to the highest, the chance of a price {_beyond(study, side)}"
-    likeliest = max(study.bases, key=lambda name: study.rows[name][names.chance])
+    likeliest = _likeliest(study, side)
     text = [change_text(subject, changes[names.chance] | {"relative": math.nan})]
     text += [
         change_text(
@@ -114,10 +115,13 @@ def _finding(study: BalancingView, side: str) -> Point:
         )
     text += [
         _where(study, side, likeliest),
-        _elsewhere(study, side, likeliest, changes[names.chance]),
         _other_sellers(study, side, changes[names.chance]["verdict"]),
     ]
     return Point(f"{word}: {verdict}.", " ".join(filter(None, text)))
+
+
+def _likeliest(study: BalancingView, side: str) -> str:
+    return max(study.bases, key=lambda name: study.rows[name][TAILS[side].chance])
 
 
 def _where(study: BalancingView, side: str, name: str) -> str:
@@ -141,8 +145,9 @@ def _where(study: BalancingView, side: str, name: str) -> str:
     return text.strip()
 
 
-def _elsewhere(study: BalancingView, side: str, likeliest: str, change: Row) -> str:
+def _elsewhere(study: BalancingView, side: str) -> str:
     """If one zone alone decides the verdict on the chance: what the others say."""
+    likeliest, change = _likeliest(study, side), study.changes(study.focus)[TAILS[side].chance]
     rows = study.table("extreme_prices", study.bases).query("direction == @side")
     zone = rows[rows["scenario"] == likeliest].groupby("zone")["extreme_hours"].sum().idxmax()
     rows, chances = rows[rows["zone"] != zone], []
@@ -159,7 +164,9 @@ def _elsewhere(study: BalancingView, side: str, likeliest: str, change: Row) -> 
         return ""
     rest: Row = dict(zip(("difference", "difference_low", "difference_high"), ends, strict=True))
     rest |= {"verdict": verdict, "within_noise": False}
-    return change_text(f"One zone decides the verdict: outside {zone} the chance", change | rest)
+    return change_text(
+        f"One zone decides the {side}ward verdict: outside {zone} the chance", change | rest
+    )
 
 
 def _pivotal_owners(pivotal: pd.DataFrame, side: str) -> pd.Series:
@@ -187,7 +194,7 @@ def _other_sellers(study: BalancingView, side: str, verdict: str) -> str:
         + " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
         for way, names in ways.items()
     ]
-    return f"On reruns, the whole chance {'; it '.join(told)}." if told else ""
+    return f"On reruns, the chance {'; it '.join(told)}." if told else ""
 
 
 def add_extremes(page: Page, study: BalancingView) -> None:
@@ -213,8 +220,7 @@ def add_extremes(page: Page, study: BalancingView) -> None:
         table = figure_table(rows, {"behaviour": "Sellers", "direction": "Side"}, figures)
         change = figure_table(rows, {}, [("difference", "Difference", "share")], signed=True)
         sentence = (
-            f"The chance of an extreme price, in the same {rows['hours'].iloc[0]} hours of the "
-            f"day. "
+            "The chance of an extreme price in the last auction of each hour. "
             "These reruns have one training each, so their intervals cover only the sampled days."
         )
         section.add("Extreme prices with other sellers", View(sentence, table.join(change)))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .....core.arrays import Bools, Floats
+from .....core.arrays import Floats
 from .....market.book import DIRECTIONS, SIGN
 from .....model.outcome import DayOutcome
 from ....statistics.digest import RunningDigest, digest, digest_table, merge, quantile
@@ -19,7 +19,6 @@ from .hourly import TRADE_MWH
 from .zones import fold_edges
 
 HOURS = 24
-_ALL_HOURS = np.ones(HOURS, dtype=bool)
 _Prices = tuple[Floats, Floats]
 """The counts [traded and extreme, side], and the digest of each side."""
 _SLICES = 300
@@ -40,7 +39,10 @@ def reduce_extremes(outcome: DayOutcome, extreme_asks_eur_mwh: Floats) -> dict[s
         total[:, outcome.hours] = np.add.reduceat(each, edges[:-1], dtype=np.int32)
     folds = np.split(asks.transpose(2, 0, 1, 3), edges[1:-1], axis=1)
     digests = np.vstack([digest(fold.reshape(len(DIRECTIONS), -1), _SLICES) for fold in folds])
-    return {"extremes": pd.DataFrame({"hours": counts.ravel()}), "asks": digest_table(digests)}
+    tables = {"extremes": pd.DataFrame({"hours": counts.ravel()}), "asks": digest_table(digests)}
+    if outcome.extreme_auctions is not None:
+        tables["extreme_auctions"] = pd.DataFrame({"zones": outcome.extreme_auctions.ravel()})
+    return tables
 
 
 class Extremes:
@@ -64,15 +66,8 @@ class Extremes:
                 tables["asks"]["digest"].to_numpy().reshape(-1, _SLICES + 1), weight
             )
 
-    def traded_hours(self) -> Bools:
-        """[clock hour]: whether anything was sold in it."""
-        return np.any([each[0].any(axis=(0, 2, 3)) for each in self._counts.values()], axis=0)
-
-    def parts(self, hours: Bools = _ALL_HOURS) -> tuple[pd.DataFrame, Floats]:
-        """The table `price_tail_parts`, and the digest of all asks.
-
-        The table's chances are those of the given clock `hours` alone.
-        """
+    def _parts(self) -> tuple[pd.DataFrame, Floats]:
+        """The table `price_tail_parts`, and the digest of all asks."""
         rows: list[tuple[Any, ...]] = []
 
         def join(part: str, number: int, pieces: list[_Prices]) -> _Prices:
@@ -84,7 +79,7 @@ class Extremes:
 
         folds: dict[str, dict[int, list[_Prices]]] = defaultdict(dict)
         for part, number in sorted(self._counts):
-            counts = self._counts[part, number][:, :, hours].sum(axis=(2, 4)).swapaxes(0, 1)
+            counts = self._counts[part, number].sum(axis=(2, 4)).swapaxes(0, 1)
             asks = self._asks[part, number].result().reshape(len(counts), len(DIRECTIONS), -1)
             folds[part][number] = list(zip(counts, asks, strict=True))
         replications = [
@@ -99,7 +94,7 @@ class Extremes:
         return table.assign(days=self._days), asks
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        parts, asks = self.parts()
+        parts, asks = self._parts()
         prices = SIGN[:, None] * np.transpose([quantile(asks, 1 - each) for each in _CHANCES])
         curves = every(direction=DIRECTIONS, chance=_CHANCES).assign(price_eur_mwh=prices.ravel())
         seen = np.outer(asks[:, 0], _CHANCES).ravel() >= 1
