@@ -77,7 +77,8 @@ def battery_curve(fleets: pd.DataFrame) -> Figure:
 def block_price_chart(prices: pd.DataFrame, days: Sequence[Any], chosen: str) -> Figure:
     """A panel for each `block`, with a line over `date` for each further column."""
     looks = {"Real": Style(INK, "2px,2px"), "Simulated": Style(RED)}
-    blocks, traces, axes, headings = list(prices["block"].unique()), [], {}, []
+    blocks, traces, headings = list(prices["block"].unique()), [], []
+    axes: dict[str, Any] = {}
     for place, block in enumerate(blocks):
         rows, n = prices[prices["block"] == block], str(place + 1) * (place > 0)
         for name in prices.columns.drop(["date", "block"]):
@@ -100,4 +101,5 @@ def block_price_chart(prices: pd.DataFrame, days: Sequence[Any], chosen: str) ->
         above = {"xref": f"x{n} domain", "y": 1, "yanchor": "bottom", "font": {"color": colour}}
         headings.append(note(words) | above)
     legend = {"orientation": "h", "x": 0, "y": 1, "yref": "container", "yanchor": "top"}
+    axes |= {"hovermode": "x", "hoverdistance": -1}  # a click anywhere in a panel counts
     return figure(traces, **axes, annotations=headings, legend=legend, showlegend=True)
