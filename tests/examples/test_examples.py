@@ -25,7 +25,7 @@ SMALLER = {
 }
 ANSWERS = {
     "battery-earnings": ["100 MW of batteries earn"],
-    "rules": ["‘zones not coupled’ adds", "Should we change a rule?"],
+    "rules": ["With ‘blocks of a day’", "Should we change a rule?"],
     "wind-farm": ["imbalance costs", "better forecast saves"],
     "pricing": ["‘marginal’: the mean cost"],
     "battery": ["‘battery in Sicily’: the mean cost", "Battery earns"],

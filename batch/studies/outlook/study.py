@@ -135,14 +135,13 @@ class Outlook(Study[OutlookStudySettings, YearTask]):
         today.fit()
         self.shared = Groundwork(today, settings, curves, self.points[0].year)
         self.used = what_is_used(self.case, in_reserve_market(settings))[:2]
-        source = self.request.case_source
         path = "your path" if settings.path else "made-up paths"
         self.used.append(f"The years to {self.points[-1].year} follow {path}.")
         self.doubts: dict[str, str] = {}
         if len(today.case.days) < YEAR_DAYS:
             hours = len(today.case.times) * today.case.step_h
             self.doubts["The case is short."] = f"Its {hours:,.0f} hours stand for a whole year."
-        if not settings.calibrated_until and source not in SHIPPED:
+        if not settings.calibrated_until:
             self.doubts["The reserve market is not calibrated."] = "Its euros are a guess."
         if today.simulated:
             self.doubts["The case has no day-ahead prices."] = (
