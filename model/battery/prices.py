@@ -29,12 +29,11 @@ COLUMNS = (
 
 
 def prices_for(
-    scenario: Scenario, battery: BatterySettings, has_reserves: bool
+    scenario: Scenario, battery: BatterySettings
 ) -> tuple[MarketPrices, list[str], list[str]]:
     """The prices, the markets that the battery is in, and those of them that are simulated.
 
-    With `has_reserves`, the settings ask for a reserve market, even if the case has no prices of
-    it.
+    Beside real prices of energy, reserves are simulated only if their market is calibrated.
     """
     case, products = scenario.case, dict(scenario.settings.reserves)
     zone = battery.zone_in(case.zones)
@@ -56,7 +55,8 @@ def prices_for(
 
     real = priced()
     wanted = not battery.markets or any(spelled(m, real) not in real for m in battery.markets)
-    if not real or (has_reserves and wanted and len(case.plants) and not set(real) & set(capacity)):
+    calibrated = scenario.settings.calibrated_until and len(case.plants)
+    if not real or (calibrated and wanted and not set(real) & set(capacity)):
         _simulate(scenario, zone, energy, capacity)
     known = priced()
     markets = list(dict.fromkeys(spelled(each, known) for each in battery.markets)) or known

@@ -51,3 +51,11 @@ def test_stored_settings_run_again(command, config, cli, tmp_path, monkeypatch):
     status, _, error = cli(*command, "--config", config, "--out", "again", "--workers", 1)
     assert status == 0 and "has changed" not in error, error
     assert len(open_results("again").summary)
+
+
+@pytest.mark.parametrize("kind", ["battery", "outlook"])
+def test_a_batterys_results_open_and_give_a_report(kind, tmp_path):
+    results = open_results(STORED.with_name(f"format-1-{kind}") / kind)
+    assert all(len(results.table(name)) for name in results.tables)
+    results.save(tmp_path)
+    assert "kEUR per MW" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -105,7 +105,7 @@ def _add_findings(page: Page, results: Results) -> None:
         npv = number(value[f"npv_eur_{p}"] / divisor)
         page.tiles.append(Tile(f"NPV, {p.upper()}", npv, unit, f"IRR {_rate(value[f'irr_{p}'])}"))
     for year in (first, last)[: len(years)]:
-        fleet = f"among {year['battery_mw']:,.0f} MW of batteries"
+        fleet = f"beside {year['battery_mw']:,.0f} MW of batteries"
         page.tiles.append(
             Tile(f"Revenue in {year['year']}", number(year[REVENUE] / 1e3), "kEUR per MW", fleet)
         )
@@ -117,7 +117,8 @@ def _add_findings(page: Page, results: Results) -> None:
         Point(
             _saturation_text(results, main),
             f"In the scenario '{main}', {gains[0]:.0%} of your revenue in {first['year']} is what "
-            f"reserves add to day-ahead trading, and {gains[-1]:.0%} in {last['year']}.",
+            "reserves add to day-ahead trading"
+            + (f", and {gains[-1]:.0%} in {last['year']}." if len(years) > 1 else "."),
         ),
         Point(
             f"For {estimate(value['capex_eur'], unit='EUR')}: {_value_text(value.to_dict())}",
@@ -166,18 +167,16 @@ def _auction_name(product: str, direction: str) -> str:
 
 def _saturation_text(results: Results, scenario: str) -> str:
     table, (first, last) = results.table("saturation"), results.summary["year"].agg(["min", "max"])
-    when: dict[str, list[str]] = {}
-    table = table[table["batteries_offer"]]
-    for row in (
-        table[table["scenario"] == scenario].sort_values("saturated_from").to_dict("records")
-    ):
-        year = row["saturated_from"]
-        words = (
-            f"not by {last}" if pd.isna(year) else f"{'by' if year == first else 'in'} {year:.0f}"
-        )
-        when.setdefault(words, []).append(_auction_name(row["product"], row["direction"]))
-    told = "; ".join(f"{', '.join(names)} {words}" for words, names in when.items())
-    return f"Batteries saturate {told}." if told else "Batteries offer no reserves."
+    table = table[(table["scenario"] == scenario) & table["batteries_offer"]]
+    names = pd.Series(map(_auction_name, table["product"], table["direction"]), table.index, object)
+    told = "; ".join(
+        f"{', '.join(own)} {'by' if year == first else 'in'} {year:.0f}"
+        for year, own in names.groupby(table["saturated_from"])
+    )
+    if not told:
+        return f"Batteries saturate no product by {last}."
+    rest = ", ".join(names[table["saturated_from"].isna()])
+    return f"Batteries saturate {told}" + f"; but not {rest} by {last}" * bool(rest) + "."
 
 
 def _rate(irr: float) -> str:

@@ -110,8 +110,7 @@ class BatteryStudy(Study[BatteryStudySettings, Year]):
         for name in set(case.reserves["product"]) & set(USUAL):  # its history makes it a market
             given.setdefault("reserves", {}).setdefault(name, {})
         market = parse_settings(ModelSettings, given | {"market.design": "reserves"})
-        asked = self.settings.market.design == "reserves"
-        self.shared, self.markets, made = prices_for(Scenario(case, None, market), battery, asked)
+        self.shared, self.markets, made = prices_for(Scenario(case, None, market), battery)
         self.dates = [date_of(case, day) for day in range(len(case.days))]
         years = (
             [*days] for _, days in groupby(range(len(case.days)), lambda d: self.dates[d].year)
