@@ -24,7 +24,7 @@ SMALLER = {
     "day-ahead": ("replications=1", "day_ahead.runs=2", "day_ahead.population=6"),
 }
 ANSWERS = {
-    "battery-earnings": ["100 MW of batteries earn"],
+    "battery-earnings": ["The added 100 MW earn"],
     "rules": ["With ‘blocks of a day’", "Should we change a rule?"],
     "wind-farm": ["imbalance costs", "better forecast saves"],
     "pricing": ["‘marginal’: the mean cost"],

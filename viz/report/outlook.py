@@ -156,9 +156,7 @@ def _add_battery(page: Page, results: Results) -> None:
     chart = swings(results.table("sensitivity"), values.set_index("scenario")["npv_eur"][main])
     section.add("What moves the NPV", View("One assumption at a time, at the same prices.", chart))
     table = figure_table(values, {"scenario": "Scenario"}, _VALUES)
-    section.add(
-        "Its value", View("A dash stands for a payback that never comes.", table), wide=True
-    )
+    section.add("Its value", View("A dash stands for a return that never comes.", table), wide=True)
 
 
 def _auction_name(product: str, direction: str) -> str:
@@ -180,7 +178,7 @@ def _saturation_text(results: Results, scenario: str) -> str:
 
 
 def _rate(irr: float) -> str:
-    return f"{number(100 * irr, 1)}%"
+    return "none" if pd.isna(irr) else f"{number(100 * irr, 1)}%"
 
 
 def _value_text(row: Mapping[Any, Any]) -> str:

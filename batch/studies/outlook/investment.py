@@ -9,7 +9,14 @@ import pandas as pd
 
 from ....core.arrays import Floats
 from ....core.random_keys import stream_key
-from ....model.outlook.cash_flow import CashFlows, cash_flows, irr, npv_eur, payback_years
+from ....model.outlook.cash_flow import (
+    LOWEST_RATE,
+    CashFlows,
+    cash_flows,
+    irr,
+    npv_eur,
+    payback_years,
+)
 from ....model.outlook.path import CENTRAL
 from ....model.outlook.settings import OutlookSettings
 from ....model.outlook.year import Tables
@@ -45,7 +52,7 @@ def appraise(settings: OutlookSettings, summary: pd.DataFrame, weather: pd.DataF
         labels = {"scenario": scenario, "year": years["year"].min() + terms.delay_years - 1 + age}
         low = {"revenue_eur_p90": np.quantile(drawn.revenue_eur, 0.1, axis=0)}
         flows.append(pd.DataFrame(labels | usual._asdict() | low))
-    investment = pd.DataFrame(values).replace(np.inf, np.nan)  # it never pays back
+    investment = pd.DataFrame(values).replace([np.inf, LOWEST_RATE], np.nan)  # nothing comes back
     return {
         "investment": investment,
         "cash_flows": pd.concat(flows, ignore_index=True),

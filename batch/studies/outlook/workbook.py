@@ -10,7 +10,6 @@ import pandas as pd
 from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_col_to_name
 
-from ....model.outlook.cash_flow import LOWEST_RATE
 from ....model.outlook.settings import OutlookSettings
 from ....model.outlook.year import Tables
 from .tables import REVENUE
@@ -153,7 +152,7 @@ def _cash_flow(
             "IRR",
             f'=IFERROR(IRR({net},0.01),"none")',
             "share",
-            value["irr"] if value["irr"] > LOWEST_RATE else "none",
+            value.fillna("none")["irr"],
         ),
         ("Payback (years)", payback, "tenth", value.fillna("never")["payback_years"]),
     ]
