@@ -99,6 +99,8 @@ class Day:
 
         For sellers who recall, that is one row in each hour, and other ones in each replication.
         """
+        if not self.scenario.kept.checks:
+            return []
         every = min(round(1 / self.case.step_h), len(self.rows))
         if not (self.accounts and self.scenario.rule.recalls and every > 1):
             return self.rows

@@ -85,7 +85,7 @@ class Ledger(Stage):
         sellers = self.day.setup.sellers
         means = sellers.over_steps(self._by_seller) * (self._step_h / self._count)
         energy_mwh, paid_eur, profit_eur = means
-        stands_for = len(self.day.rows) / len(self.day.scored)
+        stands_for = len(self.day.rows) / max(len(self.day.scored), 1)
         means = sellers.over_steps(self._scored) * (stands_for * self._step_h / self._count)
         scored_eur, pivotal_eur, earned_eur, regret_eur = means
         pivotal_eur *= np.divide(paid_eur, scored_eur, out=0 * paid_eur, where=scored_eur != 0)
