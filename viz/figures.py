@@ -68,12 +68,18 @@ def write_figures(
     captions = "".join(f"{name}\n{title}. {text}\n\n" for name, (title, text, _) in files.items())
     with tempfile.TemporaryDirectory(prefix="balmarket-") as drafts:
         _export([_for_print(chart, Path(drafts, name)) for name, (*_, chart) in files.items()])
-        contents = {name: Path(drafts, name).read_bytes() for name in files}
+        contents = {name: _undated(Path(drafts, name).read_bytes()) for name in files}
     kept = [write_keeping(out / name, each) for name, each in contents.items()]
     kept.append(write_keeping(out / "captions.txt", captions))
     if count := sum(path is not None for path in kept):
         log.warning(f"{out} held other files of these names: {count} kept as NAME.earlier-N.")
     return [out / name for name in files]
+
+
+def _undated(content: bytes) -> bytes:
+    """So that the same PDF replaces itself. Blanks keep its offsets right."""
+    date = rb"/(CreationDate|ModDate) \(D:[\d+\-'Z]+\)"
+    return re.sub(date, lambda found: b" " * len(found[0]), content)
 
 
 def _charts(results: Results) -> Iterator[tuple[str, str, Any]]:

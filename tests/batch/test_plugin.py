@@ -113,7 +113,7 @@ class Flat(MarketAuthority):
 def test_scenarios_have_their_own_classes_and_a_study_keeps_their_code(cli):
     Path("mine.py").write_text(PLUGIN + RULES)
     scenarios = '[scenarios.flat]\nauthority_class = "Flat"\n[scenarios.ours]\nagent_classes = ""\n'
-    Path("study.toml").write_text(STUDY + scenarios)
+    Path("study.toml").write_text(f"behaviours = false\n{STUDY}{scenarios}")
     assert cli(*RUN, "--workers", 1)[0] == 0
     Path("ran").unlink()
     results = open_results("out")

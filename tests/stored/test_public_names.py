@@ -13,7 +13,8 @@ PUBLIC = {
     "ReserveMarketModel SmartBalancingModel",
     "batch": "Cancelled Results compare open_results run_backtest run_battery run_day_ahead "
     "run_forecast run_outlook run_reproduction run_sensitivity run_smart_balancing run_study",
-    "viz": "plot_learning plot_merit_order plot_propensities write_report",
+    "viz": "plot_bus_prices plot_learning plot_merit_order plot_propensities write_figures "
+    "write_report",
 }
 
 

@@ -42,8 +42,8 @@ def claims(job: Job) -> list[Claim]:
         *_prices(market),
         *_profits(market),
     ]
-    settings = {"shares": [TODAY], "seed": job.seed, "replications": 2, "days": italy.days(job)}
-    settings |= {"train_rounds": 10} if job.quick else {}
+    settings = {"shares": [TODAY], "seed": job.seed, "days": italy.days(job)}
+    settings |= {"train_rounds": 10, "replications": 1} if job.quick else {}
     usual = run_study("italy", settings, behaviours=False, **job.stage(0.5, 0.55).running())
     job.tables["real_year"] = beside_the_real_year(
         {"The paper's settings": days[days["share"] == TODAY], "Our defaults": usual.table("days")}
