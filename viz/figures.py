@@ -21,7 +21,7 @@ FORMATS = ("pdf", "svg", "png")
 COLUMN_MM, PAGE_MM, TYPE_PT = 89, 183, 7
 """The usual widths of one column and of two, and the size of the lettering."""
 PNG_DPI = 600
-_PX_AN_INCH, _SCREEN_TYPE_PX = 96, 12
+_PX_AN_INCH, _SCREEN_TYPE_PX, _PDF_FRAME_IN = 96, 12, 0.1
 _SHRINK = TYPE_PT / 72 * _PX_AN_INCH / _SCREEN_TYPE_PX
 """A chart is laid out as on the screen, and then shrunk as a whole."""
 
@@ -105,8 +105,13 @@ def _for_print(chart: dict[str, Any], path: Path) -> dict[str, Any]:
     headings = [n for n in layout.get("annotations", ()) if n.get("xref", "").endswith(" domain")]
     for letter, heading in zip(ascii_lowercase, headings, strict=False):
         heading["text"] = f"<b>({letter})</b> {heading['text']}"
-    width_px = (PAGE_MM if "xaxis2" in layout else COLUMN_MM) / 25.4 * _PX_AN_INCH / _SHRINK
-    scale = _SHRINK * (PNG_DPI / _PX_AN_INCH if path.suffix == ".png" else 1)
+    inches, scale = (PAGE_MM if "xaxis2" in layout else COLUMN_MM) / 25.4, _SHRINK
+    if path.suffix == ".pdf":
+        # Kaleido shrinks it into a frame, and cuts off the foot of a page that is wider than high.
+        scale /= 1 - 2 * _PDF_FRAME_IN / inches
+        layout["margin"] |= {"b": 72 if "xaxis2" in layout else 56}
+    width_px = inches * _PX_AN_INCH / scale
+    scale *= PNG_DPI / _PX_AN_INCH if path.suffix == ".png" else 1
     size = {"width": round(width_px), "height": layout["height"], "scale": scale}
     return {"fig": chart, "path": path, "opts": {"format": path.suffix[1:], **size}}
 
