@@ -458,9 +458,7 @@ def test_reserves_questions_and_a_backtest_of_imported_files(address, visit, tmp
         tab.card(f"What {seller} has learned").get_by_role("button", name="CSV").click()
     chances = list(csv.DictReader(Path(download.value.path()).read_text("utf-8-sig").splitlines()))
     assert sum(float(row["Probability (%)"]) for row in chances) == pytest.approx(200, abs=5)
-    tab.click_on(
-        tab.card("Capacity price").locator(".scatterlayer .trace").nth(1).locator(".point").last
-    )
+    tab.click_on(tab.card("Capacity price").locator(".nsewdrag").first)
     expect(tab.menu("Block")).to_contain_text("00:00–12:00")
     tab.page.reload()
     expect(tab.box("Up, all zones together (MW)")).to_have_value("40")
