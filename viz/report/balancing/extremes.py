@@ -64,7 +64,8 @@ def extremes_finding(study: BalancingView) -> Point | None:
         for side in sides
     ]
     text = f"From the lowest share to the highest, {' of hours, and '.join(moves)}."
-    text = " ".join(filter(None, [text, *(_elsewhere(study, side) for side in sides)]))
+    more = [each for s in sides for each in (_percentiles(changes, s), _elsewhere(study, s))]
+    text = " ".join(filter(None, [text, *more]))
     return Point(f"Do extreme prices grow? {' '.join(verdicts)}", text) if sides else None
 
 
@@ -78,6 +79,21 @@ def _verdict(changes: dict[str, Row], side: str) -> str:
     if len(grows) == 1:
         return "yes" if True in grows else "no, they shrink"
     return "in part" if grows else "no clear change"
+
+
+def _percentiles(changes: dict[str, Row], side: str) -> str:
+    """Their clear changes, where the chance alone does not explain the verdict."""
+    chance, *names = TAILS[side]
+    if _verdict(changes, side) != "in part" and not changes[chance]["within_noise"]:
+        return ""
+    return " ".join(
+        change_text(
+            f"The {side}ward {TAIL_LABELS[name].text.partition(', ')[2]}",
+            changes[name] | {"relative": math.nan},
+        )
+        for name in names
+        if not changes[name]["within_noise"]
+    )
 
 
 def _beyond(study: BalancingView, side: str, name: str | None = None) -> str:
@@ -100,14 +116,7 @@ def _finding(study: BalancingView, side: str) -> Point:
     subject = f"From the lowest share to the highest, the chance of a price {_beyond(study, side)}"
     likeliest = _likeliest(study, side)
     text = [change_text(subject, changes[names.chance] | {"relative": math.nan})]
-    text += [
-        change_text(
-            f"The {TAIL_LABELS[name].text.partition(', ')[2]}",
-            changes[name] | {"relative": math.nan},
-        )
-        for name in names[1:]
-        if verdict == "in part" and not changes[name]["within_noise"]
-    ]
+    text.append(_percentiles(changes, side))
     if likeliest not in (study.bases[0], study.focus) and study.rows[likeliest][names.chance] > 0:
         chance = figure_text(study.rows[likeliest], names.chance, "share")
         text.append(
