@@ -19,7 +19,13 @@ RESAMPLES = 200
 _GROUPS = 2000
 """More samples than this are resampled in groups, which bounds the bootstrap's memory."""
 _FEW = 10
-_WITH_CAPACITY = ("capacity_cost_eur", "total_cost_eur", "whole_cost_eur", "tariff_cost_eur")
+_WITH_CAPACITY = {
+    **dict.fromkeys(("capacity_cost_eur", "total_cost_eur", "whole_cost_eur"), "capacity_cost_eur"),
+    **dict.fromkeys(("tariff_cost_eur", "reserve_profit_eur"), "capacity_cost_eur"),
+    **dict.fromkeys(("battery_capacity_eur", "battery_profit_eur"), "battery_capacity_eur"),
+    **dict.fromkeys(("holding_cost_eur", "resource_cost_eur"), "holding_cost_eur"),
+}
+"""Figures with a part that the capacity auctions decide, and that part."""
 _RARE = 0.2
 """A figure that is above zero on fewer of the days than this is a sum of rare events."""
 
@@ -104,9 +110,10 @@ class Draws:
         bounds that of each day's cost."""
         if "netting_cost_eur" not in self.days or self.days["netting_cost_eur"].isna().all():
             return figure
-        by_day = pd.Series(self.daily("capacity_cost_eur")).groupby(self._day[self._counted]).mean()
+        part = _WITH_CAPACITY[column]
+        by_day = pd.Series(self.daily(part)).groupby(self._day[self._counted]).mean()
         if len(by_day) < 2:
-            return replace(UNKNOWN, value=figure.value) if column == _WITH_CAPACITY[0] else figure
+            return replace(UNKNOWN, value=figure.value) if column == part else figure
         choice = np.diff(by_day) / math.sqrt(2 * len(by_day) * (len(by_day) - 1))
         return replace(figure, choice=choice, choice_degrees=len(by_day) - 1)
 
