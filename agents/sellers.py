@@ -198,7 +198,7 @@ def _renewables(case: Case, by_bus: bool) -> list[dict[str, object]]:
             network = network_of(case)
             weight = network.site_to_bus[group.index.to_numpy()].T @ group["weight"].to_numpy()
             places = [
-                (bus, f"{case.zones[zone]} bus {bus}", weight[bus])
+                (bus, f"{case.zones[zone]} bus {network.bus_names[bus]}", weight[bus])
                 for bus in np.flatnonzero(weight)
             ]
         for node, place, part in places:

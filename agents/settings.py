@@ -94,7 +94,8 @@ class LearningSettings(Section):
         ge=2,
         le=1000,
         description="How many markups, or premiums, each side has. The default is 13 with "
-        "`reserves`, and else 50 on markups, with groups or under another rule.",
+        "`reserves`, and else 50 on markups, with groups or under another rule. In the papers' "
+        "market, a case of up to 50 plants gets 96 in place of 32.",
     )
     max_markup: float = Field(
         default=10.0, gt=1, le=1e6, description="The highest upward bid, over cost."

@@ -30,7 +30,8 @@ class MarketSettings(Section):
     design: Literal["energy-only", "reserves"] = Field(
         default="energy-only",
         description="The papers' one auction for energy, or Europe's markets for reserve capacity "
-        "and energy, whose rules are under `reserves`.",
+        "and energy, whose rules are under `reserves`. A case with a market history gets "
+        "`reserves`.",
     )
     pricing: Literal["pay-as-bid", "marginal"] = Field(
         default="pay-as-bid",
@@ -38,7 +39,8 @@ class MarketSettings(Section):
     )
     clearing: Literal["zonal", "coupled", "nodal"] = Field(
         default="zonal",
-        description="Each zone alone; zones joined by their links; or every line within its limit.",
+        description="Each zone alone; zones joined by their links; or every line within its "
+        "limit. A case with links gets `coupled`.",
     )
     price_cap_eur_mwh: float | None = Field(
         default=None,

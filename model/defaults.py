@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from ..agents.settings import USUAL_RULE
+from ..agents.settings import USUAL_RULE, LearningSettings
 from ..core.faults import InputError
 from ..core.settings import merge_settings, parse_settings
 from ..grid.case.record import DIRECTIONS, Case
@@ -17,6 +17,8 @@ Values = Mapping[str, Any]
 LONG_DAYS = 10
 RECALLING_ROUNDS = 6000
 """The usual learners only note most rounds, so they can afford more of them than other rules."""
+FEW_PLANTS, FINE_RUNGS = 50, 96
+"""Few sellers leave gaps between their ladders, and where those fall would move their profit."""
 
 
 class Beneath(NamedTuple):
@@ -53,11 +55,15 @@ def _decided(case: Case, stated: Values) -> dict[str, Any]:
     }
     for (key, choice), wanted in choices.items():
         trial = merge_settings(decided, {"market": {key: choice}})
-        if wanted and all(_can_run(trial, each) for each in _scenarios(stated)):
+        if wanted and all(_trial(trial, each) is not None for each in _scenarios(stated)):
             decided = trial
     learning = stated.get("learning")
     if not isinstance(learning, Mapping) or learning.get("rule", USUAL_RULE) == USUAL_RULE:
         decided |= {"train_rounds": RECALLING_ROUNDS}
+    if len(case.plants) <= FEW_PLANTS and all(
+        _usual_ladder(decided, s) for s in _scenarios(stated)
+    ):
+        decided |= {"learning": {"markups": FINE_RUNGS}}
     bought = case.reserves.dropna(subset="procured_mw")
     for product, direction in set(zip(bought["product"], bought["direction"], strict=True)):
         for each in DIRECTIONS if direction == "both" else [direction]:
@@ -94,9 +100,14 @@ def _choices(values: Values) -> dict[str, Any]:
     }
 
 
-def _can_run(decided: Values, stated: Values) -> bool:
+def _trial(decided: Values, stated: Values) -> ModelSettings | None:
+    """None if they cannot run together."""
     try:
-        parse_settings(ModelSettings, merge_settings(decided, _choices(stated)))
+        return parse_settings(ModelSettings, merge_settings(decided, _choices(stated)))
     except InputError:
-        return False
-    return True
+        return None
+
+
+def _usual_ladder(decided: Values, stated: Values) -> bool:
+    trial = _trial(decided, stated)
+    return trial is not None and trial.learning.markups == LearningSettings().markups

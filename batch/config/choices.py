@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
+from ...agents.rules import OURS
 from ...grid.case.record import Case
+from ...market.reserves.products import USUAL
 from ...model.settings import ModelSettings
 from .layers import flatten
 from .request import Request
@@ -30,7 +33,22 @@ _OF_PAPERS = (
     "smart.",
     "train_rounds",
     "learning.max_markup",
+    "learning.bids",
 )
+_OF_RULES = {
+    ("q_",): ("q-learning",),
+    ("experimentation",): ("roth-erev", "roth-erev-paper"),
+    ("power", "fresh_weight", "lessons_per_change"): ("roth-erev-forgone",),
+}
+
+
+def _follows(rules: Sequence[str], settings: ModelSettings) -> bool:
+    """A user's own rule may read any setting."""
+    learning = settings.learning
+    followed = {learning.rule, *(group.rule for group in learning.groups.values())}
+    return bool(followed & set(rules) or followed - {rule.name for rule in OURS})
+
+
 READERS: list[tuple[tuple[str, ...], str, Callable[[ModelSettings], bool]]] = [
     (_OF_RESERVES, 'market.design = "reserves"', lambda s: s.market.design == "reserves"),
     (_OF_PAPERS, 'market.design = "energy-only"', lambda s: s.market.design != "reserves"),
@@ -40,6 +58,17 @@ READERS: list[tuple[tuple[str, ...], str, Callable[[ModelSettings], bool]]] = [
         'schedule.source = "day-ahead"',
         lambda s: s.schedule.source == "day-ahead" or s.market.design == "reserves",
     ),
+    *(
+        (
+            tuple(f"learning.{key}" for key in keys),
+            f'learning.rule = "{rules[0]}"',
+            partial(_follows, rules),
+        )
+        for keys, rules in _OF_RULES.items()
+    ),
+    (("errors.outage_",), "errors.outages = true", lambda s: s.errors.outages),
+    (("errors.tail_df",), 'errors.model = "student"', lambda s: s.errors.model == "student"),
+    (("errors.block_",), 'errors.model = "bootstrap"', lambda s: s.errors.model == "bootstrap"),
 ]
 """How some settings' names begin, what must be set for a run to read them, and the test of that."""
 MOST_NAMED = 6
@@ -71,6 +100,7 @@ def what_is_used(case: Case, settings: ModelSettings) -> list[str]:
     parts = ["the reserve market" if reserves else f"the papers' market ({market.pricing})"]
     parts += [f"the preset {settings.preset}"] * bool(settings.preset)
     parts += [f"{market.clearing} clearing"] * (len(case.zones) > 1 or market.clearing == "nodal")
+    parts += [f"your own product {n}" for n, _ in settings.reserves if reserves and n not in USUAL]
     parts.append(f"sellers who bid by {learning.rule}")
     if len(case.fuel_prices) or case.series["co2_price_eur_t"].notna().any():
         parts.append("the case's dated prices of fuel or CO2")

@@ -228,6 +228,8 @@ def _layers_beneath(
     """They are written for the balancing study; other kinds take the settings that they know."""
     folder = _case_source(source)
     own = str(folder / "case.toml") if isinstance(folder, Path) else "the case's own settings"
+    if kind != "balancing":  # it may hold another market than the case decides, with other ladders
+        beneath.decided.pop("learning", None)
     origins = (None, "the case's preset", own, "the preset")
     return [
         Layer(values if kind == "balancing" else _known_to(section, values), origin, given=False)

@@ -269,6 +269,8 @@ class DaySetup:
         """[side, seller, markup]: the asks that these sellers choose among, given their costs."""
         settings = self.scenario.settings
         asks = ask_ladders(settings.learning, cost_eur_mwh, settings.market)
+        if self.by_bus:  # where need is shed at its worth, no dearer ask could be accepted
+            asks = np.minimum(asks, np.maximum(settings.lost_load_eur_mwh, cost_eur_mwh[..., None]))
         return np.where(self.sellers.at_cost[rows, None], cost_eur_mwh[..., None], asks)
 
     def untrained(self, row: int) -> IntervalMarket:

@@ -5,8 +5,10 @@ from pathlib import Path
 import pytest
 
 from balmarket.batch import run_study
+from balmarket.batch.config.choices import ignored_settings
 from balmarket.batch.config.request import load_request
 from balmarket.batch.config.settings import StudySettings
+from balmarket.batch.studies.forecast.settings import ForecastSettings
 from balmarket.grid import InputError, load_case
 from balmarket.model import BalancingMarketModel
 
@@ -56,6 +58,29 @@ def test_a_run_names_what_it_uses_and_what_it_ignores(small_case):
     info = run_study(small_case(PLANTS, hours=2, links=LINKS), given, workers=1).info
     assert "coupled clearing" in info["used"][0]
     assert any(note.startswith("This run ignores reserves.afrr.up_mw:") for note in info["notes"])
+
+
+@pytest.mark.parametrize(
+    "key", ["learning.q_rate", "learning.experimentation", "errors.outage_scale"]
+)
+def test_a_setting_of_an_unused_rule_or_error_model_is_named(small_case, key):
+    request = load_request(StudySettings, small_case(PLANTS), {key: 0.5})
+    assert key in ignored_settings(request, [request.settings])[0]
+
+
+def test_few_sellers_get_a_finer_ladder_in_the_papers_market_alone(small_case):
+    case = small_case(PLANTS)
+    assert settings_of(case).learning.markups == 96
+    assert settings_of("italy").learning.markups == 32
+    assert settings_of(case, learning__rule="roth-erev").learning.markups == 50
+    assert settings_of(case, market__design="reserves").learning.markups == 13
+    forecast = load_request(ForecastSettings, case, kind="forecast").settings
+    assert forecast.model_settings("reserves").learning.markups == 13
+
+
+def test_no_nodal_ladder_goes_beyond_the_worth_of_lost_load():
+    model = BalancingMarketModel("italy", clearing="nodal", lost_load_eur_mwh=500)
+    assert model.driver.market(model.driver.rows[0]).book.ladder_eur_mwh.max() == 500
 
 
 def test_a_history_is_fitted_by_default_and_a_rerun_reuses_the_fit(tmp_path, monkeypatch):

@@ -68,7 +68,7 @@ def test_findings_claim_a_real_difference_and_not_noise(rich):
     page = build_page(rich)
     leads = {point.lead.partition(":")[0]: point.lead for point in page.findings}
     assert "the mean cost rises by" in leads[f"‘{ODD}’ at 30% (peak; 30% of energy)"]
-    assert "no change beyond the noise" in leads["‘placebo’ at 30% (peak; 30% of energy)"]
+    assert "as far as this run can tell" in leads["‘placebo’ at 30% (peak; 30% of energy)"]
     assert "errors last in time" in said(page.findings)
     assert "understated" not in said(page.warnings)
     assert "have not fully learned" in said(page.warnings)

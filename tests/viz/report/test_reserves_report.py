@@ -39,6 +39,13 @@ def several():
     return run(scenarios={"a": DUAL, "b": as_bid, "calm": calm, "short": short})
 
 
+def test_a_sweep_of_shares_says_whether_extreme_prices_grow():
+    page = build_page(run(shares=[0.2, 0.6]))
+    lead, _ = page.answers[-1].parts[0]
+    assert page.answers[-1].question.startswith("Do extreme prices grow")
+    assert lead.startswith("Upward: ")
+
+
 def test_one_change_of_a_rule_gets_the_tiles_and_a_verdict():
     results = run(sweep={"market.imbalance_settlement": ["single", "dual"]}, replications=1)
     page, users_meur = build_page(results), 365e-6 * results.summary["tariff_cost_eur_mean"]

@@ -27,10 +27,17 @@ def reruns(study: BalancingView, name: str, figure: str = "") -> dict[str, Row]:
     return {row["behaviour"]: row for row in rows if row["figure"] == figure}
 
 
+def _costs_eur(study: BalancingView, rows: dict[str, Row]) -> dict[str, float]:
+    """The study's own mean, moved by what each behaviour does to the few rerun draws."""
+    own = next(row for row in rows.values() if row["own"])
+    shift_eur = study.rows[study.focus][f"{own['figure']}_mean"] - own["mean"]
+    return {behaviour: rows[behaviour]["mean"] + shift_eur for behaviour in BEHAVIOURS}
+
+
 def range_tile(study: BalancingView) -> list[Tile]:
     if not (rows := reruns(study, study.focus)):
         return []
-    low, *_, high = sorted(rows[behaviour]["mean"] for behaviour in BEHAVIOURS)
+    low, *_, high = sorted(_costs_eur(study, rows).values())
     divisor, unit = scaled_unit(max(abs(low), abs(high)), "EUR/day")
     decimals = decimals_for(max(abs(low), abs(high)) / divisor)
     span = " to ".join(number(end / divisor, decimals) for end in (low, high))
@@ -40,17 +47,18 @@ def range_tile(study: BalancingView) -> list[Tile]:
 def range_finding(study: BalancingView) -> Point | None:
     if not (rows := reruns(study, study.focus)):
         return None
-    low, *_, high = sorted(rows[behaviour]["mean"] for behaviour in BEHAVIOURS)
+    costs_eur = _costs_eur(study, rows)
+    low, *_, high = sorted(costs_eur.values())
     each = [
-        f"{estimate(rows[name]['mean'], unit='EUR')} with {name}"
+        f"{estimate(costs_eur[name], unit='EUR')} with {name}"
         + " (as in this study)" * rows[name]["own"]
         for name in BEHAVIOURS
     ]
     return Point(
         f"How sellers behave moves that from {estimate(low, unit='EUR')} to "
         f"{estimate(high, unit='EUR')}.",
-        f"A day costs {each[0]}, {each[1]} and {each[2]}, on {_draws(rows[BEHAVIOURS[0]])}. "
-        "No interval in this report covers that choice.",
+        f"A day costs {each[0]}, {each[1]} and {each[2]}. The differences are from "
+        f"{_draws(rows[BEHAVIOURS[0]])}. No interval in this report covers that choice.",
     )
 
 
@@ -66,7 +74,7 @@ def sign_text(study: BalancingView, name: str) -> str:
     elif verdicts & {"higher", "lower"}:
         lead = "The sign is not clear under every behaviour"
     else:
-        lead = "No behaviour shows a clear change"
+        lead = "The reruns cannot tell the sign under any behaviour"
     each = (
         f"{estimate(row['difference'], unit='EUR', signed=True)} with {behaviour}"
         + f" ({WITHIN_NOISE})" * (row["verdict"] == WITHIN_NOISE)
@@ -84,6 +92,9 @@ def cap_caution(study: BalancingView) -> Point | None:
         return None
     learning = study.setting("learning")
     by_markup = learning["bids"] == "markups" and learning["rule"] != "competitive"
+    pivotal_eur = study.table("plants", [study.focus]).get("up_pivotal_eur")
+    if not by_markup and pivotal_eur is not None and not pivotal_eur.any():
+        return None  # nobody can sell at the cap, so it only moved the rungs
     cap = "highest markup" if by_markup else "price cap"
     share = f", or {percentage(row['difference'] / before_eur)}" if before_eur else ""
     return Point(

@@ -78,7 +78,7 @@ def _verdict(changes: dict[str, Row], side: str) -> str:
     }
     if len(grows) == 1:
         return "yes" if True in grows else "no, they shrink"
-    return "in part" if grows else "no clear change"
+    return "in part" if grows else "this run cannot tell"
 
 
 def _percentiles(changes: dict[str, Row], side: str) -> str:
@@ -195,7 +195,7 @@ def _other_sellers(study: BalancingView, side: str, verdict: str) -> str:
     ways: dict[str, list[str]] = {}
     for row in _behaviour_tails(study).to_dict("records"):
         if row["direction"] == side and not row["own"]:
-            way = {"higher": "rises", "lower": "falls"}.get(row["verdict"], "shows no clear change")
+            way = {"higher": "rises", "lower": "falls"}.get(row["verdict"], "may rise or fall")
             way = way if row["lowest"] or row["highest"] else "is nil at both shares"
             ways.setdefault(way, []).append(row["behaviour"].replace(DOUBLED_CAP, "twice the cap"))
     told = [

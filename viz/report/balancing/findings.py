@@ -128,7 +128,8 @@ def _worst_days(study: BalancingView) -> Point:
     threshold = estimate(row["threshold_eur"], unit="EUR")
     if row["threshold_chance"] == 0:
         most = percentage(row["threshold_chance_high"])
-        text.append(f"No simulated day passed {threshold}; the chance is below {most}.")
+        within_reach = row["threshold_eur"] < 10 * row["whole_cost_eur_p99"]
+        text += [f"No simulated day passed {threshold}; the chance is below {most}."] * within_reach
     elif row["threshold_chance"] == 1:
         text.append(f"Every simulated day passed the threshold of {threshold}.")
     elif not math.isnan(row["threshold_chance"]):

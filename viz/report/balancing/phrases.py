@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ....batch.statistics.intervals import NO_INTERVAL
+from ....batch.statistics.intervals import NO_INTERVAL, TOO_FEW_REPLICATIONS
 from ....batch.statistics.wording import estimate, figure_text, number
 from .study import BalancingView, Row
 
@@ -17,8 +17,11 @@ def change_text(subject: str, change: Row, unit: str | None = None) -> str:
         return f"{subject} is the same."
     if change["verdict"] == NO_INTERVAL:
         return f"{subject} differs by {signed}, which this run cannot tell from noise."
+    if change["verdict"] == TOO_FEW_REPLICATIONS:
+        way = "higher" if change["difference"] > 0 else "lower"
+        return f"{subject} is {way} in every replication, but they are too few to tell: {signed}."
     if change["within_noise"]:
-        return f"{subject} shows no change beyond the noise: {signed}."
+        return f"{subject} may rise or fall, as far as this run can tell: {signed}."
     ends = sorted(abs(change[f"difference_{end}"]) for end in ("low", "high"))
     size = _points(estimate(abs(change["difference"]), ends[0], ends[1], unit), unit)
     text = f"{subject} {'rises' if change['difference'] > 0 else 'falls'} by {size}"

@@ -9,6 +9,7 @@ from ....batch.storage.results import Results
 from ..about import add_about
 from ..balancing.behaviours import add_behaviours
 from ..balancing.chain import add_both_markets
+from ..balancing.extremes import add_extremes, extremes_answer
 from ..balancing.grid import add_grid
 from ..page import Answer, Page
 from . import battery, bill, changes, sizing, wind_farm
@@ -48,6 +49,9 @@ def build_page(results: Results) -> Page:
         if parts := question.answer(study, taken.get(question, [])):
             page.answers.append(Answer(question.text, parts))
         question.add_section(page, study, taken.get(question, []))
+    if len(study.bases) > 1:
+        page.answers += extremes_answer(study)
+        add_extremes(page, study)
     for add_section in (add_against_history, add_behaviours, add_both_markets, add_grid):
         add_section(page, study)
     add_about(page, results)
