@@ -27,9 +27,10 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(scope="session", autouse=True)
 def _own_cache(tmp_path_factory):
-    """Tests never read or fill the user's cache."""
+    """Tests never read or fill the user's cache, and start workers only where they ask to."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("BALMARKET_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("LOKY_MAX_CPU_COUNT", "1")  # the tests already fill the cores
         patch.setattr("balmarket.core.kernel_cache.PATIENCE_S", 1e6)  # whichever test compiles
         yield
 

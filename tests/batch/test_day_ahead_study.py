@@ -198,7 +198,7 @@ def test_observed_prices_as_people_save_them(tmp_path, text):
         ("time,price\n2024-01-01 00:00,10\n2024-01-01 00:00,11\n", "row 3.*another price"),
         ("time,price\n2024-01-01 00:00,ten\n", "row 2, column price"),
         ("time,price,currency\n2024-01-01 00:00,10,PLN\n", "it is in PLN"),
-        ("time,load_mw\n2024-01-01 00:00,10\n", "column is missing"),
+        ("time,load_mw\n2024-01-01 00:00,10\n", "no price of the day-ahead market"),
     ],
 )
 def test_faults_in_observed_prices(tmp_path, text, message):

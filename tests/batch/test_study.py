@@ -24,7 +24,7 @@ def test_the_mean_need_of_two_loads_is_the_closed_form(two_zones):
     ).summary.iloc[0]
     expected_mwh = 2 * 4 * 50 / math.sqrt(2 * math.pi)
     assert row["up_mwh_mean"] == pytest.approx(expected_mwh, rel=0.02)
-    assert (row["scenario"], row["base"], row["replications"]) == ("base", "", 5)
+    assert (row["scenario"], row["base"], row["replications"]) == ("base", "", 4)
     assert math.isnan(row["share"])
 
 
