@@ -128,6 +128,8 @@ def test_the_first_page_answers_the_papers_question(small_case):
     assert answer.parts[0].lead == "Upward: yes."
     reruns = results.table("behaviour_tails").query("direction == 'up' and own")
     assert reruns["verdict"].item() == "higher"
+    assert "the rule roth-erev" in answer.parts[0].text
+    assert "the rule roth-erev" not in set(results.table("behaviours")["behaviour"])
     hours = results.table("extreme_prices", scenario="10%")  # an hour is one auction here
     hours = hours.query("direction == 'up' and replication == 0")
     assert reruns["lowest"].item() == hours["extreme_hours"].sum() / hours["traded_hours"].sum()

@@ -31,6 +31,8 @@ from .summary import daily_rule, labelled_days
 PRICE_TAKERS, LEARNERS, OWNERS = BEHAVIOURS = ("price takers", "learners", "joint owners")
 DOUBLED_CAP = "doubled cap"
 """No behaviour, but the same test: the study's own sellers, allowed to ask twice as much."""
+OTHER_RULE = "roth-erev"
+"""The papers' kind of learner, under which a verdict on extreme prices is tested too."""
 FIGURES = (
     *(WHOLE_COST, "cost_eur", "total_cost_eur", "premium_eur", "battery_profit_eur"),
     *("wind_farm_single_cost_eur", "wind_farm_dual_cost_eur"),
@@ -57,6 +59,10 @@ class Rerun:
     scenario: Scenario
     lowest: bool = False
     """Whether this is the lowest share, which is rerun for its extreme prices alone."""
+
+    @property
+    def for_tails(self) -> bool:
+        return self.lowest or self.scenario.kept.thin
 
 
 def plan_reruns(
@@ -98,6 +104,10 @@ def plan_reruns(
                 scenario = replace(scenario, settings=rerun.scenario.settings, kept=kept)
             name = variants[lowest].name
             reruns.append(Rerun(name, "", rerun.behaviour, rerun.own, scenario, lowest=True))
+        rule = USUAL_RULE if base.settings.learning.rule == OTHER_RULE else OTHER_RULE
+        for index in (focus, lowest):
+            scenario, name = _under_rule(scenarios[index], rule), variants[index].name
+            reruns.append(Rerun(name, "", f"the rule {rule}", False, scenario, index == lowest))
     return reruns
 
 
@@ -107,7 +117,7 @@ def rerun_days(
     """Some of the study's calendar days, evenly spread, and whole ones if it has any."""
     study_s = replications * len(days) * sum(map(interval_s, scenarios))
     reruns_s = sum(
-        interval_s(rerun.scenario) for rerun in reruns if not (rerun.own or rerun.lowest)
+        interval_s(rerun.scenario) for rerun in reruns if not (rerun.own or rerun.for_tails)
     )
     days = [day for day in days if daily_rule(scenarios[0].case, day)[0]]
     if reruns and reruns[0].scenario.settings.market.design == "reserves":
@@ -208,6 +218,13 @@ def _doubled_cap(settings: ModelSettings) -> dict[str, Any]:
         "learning.max_markup": min(2 * learning.max_markup - 1, MOST),
         "learning.markups": min(2 * learning.markups - 1, 1000),
     }
+
+
+def _under_rule(scenario: Scenario, rule: str) -> Scenario:
+    """With that rule's own ladder and constants, for one auction in each hour."""
+    values = scenario.settings.model_dump(mode="json") | {"learning": {"rule": rule}}
+    settings = parse_settings(ModelSettings, values)
+    return replace(scenario, settings=settings, kept=Kept(checks=False, thin=True))
 
 
 def _changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:

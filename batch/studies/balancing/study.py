@@ -145,7 +145,7 @@ class BalancingStudy(Simulation[StudySettings]):
             store.add(name, table)
         if self.reruns:
             parts = [self.parts(store, place) for place in self._rerun_places]
-            count = sum(not rerun.lowest for rerun in self.reruns)
+            count = sum(not rerun.for_tails for rerun in self.reruns)
             store.add("behaviours", behaviour_table(self.reruns[:count], parts[:count]))
             if count < len(parts):
                 parts = [self.parts(store, place) for place in self._rerun_places]
