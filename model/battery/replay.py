@@ -17,7 +17,7 @@ import pandas as pd
 from ...core.arrays import Bools, Floats, Ints
 from ...market.book import UP
 from ...market.reserves.products import SIDE_NAMES
-from .programme import Programme, Reserve
+from .programme import BatteryPlan, Programme, Reserve
 from .settings import DAY_AHEAD, INTRADAY, BatterySettings
 from .strategy import BatteryGate, BatteryStrategy, own_bids, own_trades_mw
 
@@ -94,12 +94,20 @@ def _knowing_all(
     paid = _by_auction([each.mean_eur_mw_h for each in prices.auctions], firsts)
     day_ahead, intraday = prices.day_ahead_eur_mwh[rows], prices.intraday_eur_mwh[rows]
     first = np.where(np.isnan(day_ahead), intraday, day_ahead)
-    ahead = final = programme.best(first, battery.cells_mwh / 2, capacity_eur_mw_h=paid)
-    if np.isfinite(intraday + day_ahead).any():
-        later = np.where(np.isnan(intraday), day_ahead, intraday)
-        final = programme.best(later, battery.cells_mwh / 2, held_mw=ahead.held_mw)
-    awards = _Awards(ahead.held_mw, ahead.held_mw, np.nan_to_num(paid))
-    return _earned(battery, prices, rows, ahead.sold_mw, final.sold_mw, awards)
+    later = np.where(np.isnan(intraday), day_ahead, intraday)
+    best = partial(programme.best, start_mwh=battery.cells_mwh / 2)
+
+    def earned(ahead: BatteryPlan, final: BatteryPlan) -> dict[str, Floats]:
+        awards = _Awards(ahead.held_mw, ahead.held_mw, np.nan_to_num(paid))
+        return _earned(battery, prices, rows, ahead.sold_mw, final.sold_mw, awards)
+
+    ahead = best(first, capacity_eur_mw_h=paid)
+    if not np.isfinite(intraday + day_ahead).any():
+        return earned(ahead, ahead)
+    # Reserves take room from the trades of both markets, so neither's prices alone decide them.
+    choices = ahead.held_mw, best(later, capacity_eur_mw_h=paid).held_mw, 0 * ahead.held_mw
+    trials = [earned(best(first, held_mw=mw), best(later, held_mw=mw)) for mw in choices]
+    return max(trials, key=lambda eur_h: sum(eur_h[n].sum() for n in eur_h if n != "cycles"))
 
 
 def _one_day(

@@ -18,6 +18,8 @@ MOST_BATTERIES, CENTRAL = "most_battery_mw", "central"
 SHIPPED = {"germany-2025": Path(__file__).with_name("germany-2025.csv")}
 """The built-in cases that have a path of their own."""
 YEARS, LAST_YEAR, MOST_YEARS = 10, 2035, 60
+MOST_TIMES = 100
+"""A level beyond so many times today's, or the load's, is a slip of units."""
 UNITS = {"_twh": "TWh", "_eur_mwh": "EUR/MWh", "_eur_t": "EUR/t", "_mw": "MW"}
 GROWTH = pd.DataFrame(
     {
@@ -70,7 +72,7 @@ def read_path(file: str | Path, today: Today) -> pd.DataFrame:
     headers = {table.header(name): name for name in (*path, *known) if table.has(name)}
     for header in (each for each in table.headers if each and headers.get(each) not in path):
         if header in headers:
-            path[headers[header]] = _levels(table, headers[header])
+            path[headers[header]] = _levels(table, headers[header], today)
         elif "." in header:
             path[header.strip()] = _rules(table, header)
         elif parse_header(header).bare not in ("note", "notes", "comment", "source"):
@@ -121,7 +123,7 @@ def _check_years(table: Table, path: pd.DataFrame, this_year: int) -> None:
             raise table.fault(row, "year", f"{cause}; give all the same first and last year")
 
 
-def _levels(table: Table, name: str) -> np.ndarray:
+def _levels(table: Table, name: str, today: Today) -> np.ndarray:
     unit = next(unit for end, unit in UNITS.items() if name.endswith(end))
     values = table.numbers(name, unit, blank=np.nan)
     for row in np.flatnonzero(np.isnan(values)):
@@ -129,6 +131,11 @@ def _levels(table: Table, name: str) -> np.ndarray:
         raise table.fault(row, name, cause)
     for row in np.flatnonzero(values <= 0 if name == "load_twh" else values < 0):
         raise table.fault(row, name, f"it cannot be {values[row]:g}")
+    sizes = {"TWh": today.levels["load_twh"], "MW": today.size_mw}
+    usual = max(sizes.get(unit, 100.0), today.levels.get(name, 0.0))
+    for row in np.flatnonzero(values > MOST_TIMES * usual):
+        cause = f"it is over {MOST_TIMES * usual:,.0f} {unit}, far beyond this case; check its unit"
+        raise table.fault(row, name, cause)
     return values
 
 

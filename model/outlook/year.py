@@ -71,8 +71,10 @@ def run_year(
     tables = {key: pd.DataFrame([row for day in found for row in day[key]]) for key in found[0]}
 
     revenue, weather, capture = [], [], settings.investment.capture
+    usual_eur = _trading(today, usual, price[:, zone])["alone_eur_per_mw"].mean()
     for name, battery in {ASSET: settings.battery, ENTRANT: usual}.items():
         alone = _trading(today, battery, price[:, zone])
+        trades = alone["alone_eur_per_mw"].mean() / usual_eur if usual_eur > 0 else 1.0
         alone["alone_eur_per_mw"] *= capture
         eur = capture * tables["revenue"].set_index("day")
         products = [product for product, _ in rules.reserves if product in eur]
@@ -80,9 +82,13 @@ def run_year(
         for product in products:
             own, fleets = (_reserve_share(b, rules, product) for b in (battery, usual))
             eur[product] *= own / fleets
-        if fleets_eur > 0:  # what reserves cost in trades, and bring in energy, goes with them
-            eur[[DAY_AHEAD_MARKET, ACTIVATION]] *= eur[products].to_numpy().sum() / fleets_eur
+        # What reserves cost in trades, and bring in energy, goes with them. But a battery that
+        # trades worse than the fleet has less to give up, and gains less from a call.
+        offered = eur[products].to_numpy().sum() / fleets_eur if fleets_eur > 0 else 1.0
+        eur[[DAY_AHEAD_MARKET, ACTIVATION]] *= min(offered, trades)
         eur[DAY_AHEAD_MARKET] += alone["alone_eur_per_mw"].mean()
+        if np.isfinite(intraday).any():
+            eur = eur.rename(columns={DAY_AHEAD_MARKET: "day-ahead and intraday"})
         revenue.append(eur.assign(**{TOTAL: eur.sum(axis=1)}, battery=name).reset_index())
         weather.append(alone.assign(battery=name))
     return tables | {"revenue": pd.concat(revenue), "weather": pd.concat(weather)}

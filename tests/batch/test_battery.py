@@ -47,6 +47,15 @@ def test_a_cycle_a_day_earns_the_spread_less_the_losses(tmp_path):
     assert open_results(tmp_path / "out").summary["year"].tolist() == [2024] * 3
 
 
+def test_knowing_all_it_loses_nothing_by_a_further_market(tmp_path):
+    case = folder(tmp_path, np.full(48, 50.0), fcr=(1.0, 1.0))
+    series = pd.read_csv(case / "series.csv")
+    series["intraday_price_eur_mwh"] = np.tile(np.repeat([0.0, 200.0], 12), 2)
+    series.to_csv(case / "series.csv", index=False)
+    trading = earned(case, foresight="perfect", markets=["day-ahead", "intraday"])["total"]
+    assert earned(case, foresight="perfect")["total"] >= trading - 1e-6 > 300
+
+
 def test_it_never_buys_and_sells_at_once(tmp_path):
     case = folder(tmp_path, np.full(2, -100.0))
     # It takes 1 MWh in one hour. Burning energy in both would earn more.

@@ -72,6 +72,18 @@ def study(tmp_path_factory):
     return run_outlook(two_level_case(), out=folder / "out", **given, **QUICK)
 
 
+def test_p50_is_the_workbooks_case(study):
+    values = study.table("investment")
+    assert (abs(values["npv_eur_p50"] - values["npv_eur"]) < 0.02 * values["capex_eur"]).all()
+
+
+def test_a_battery_gives_up_no_more_trading_than_it_had(tmp_path):
+    given = {"path": written(tmp_path, "year,battery_mw\n2026,40\n"), "entry": False}
+    results = run_outlook(two_level_case(), **given, **QUICK, battery={"wear_eur_mwh": 200})
+    revenue = results.table("revenue").set_index("market")["revenue_eur_per_mw"]
+    assert revenue[["day-ahead", "activation"]].tolist() == pytest.approx([0, 0], abs=1e-6)
+
+
 def test_germany_2025_has_the_real_years_day_ahead_figures(germany):
     price = pd.Series(germany.price_eur_mwh[:, 0], germany.case.times)
     figures = price.mean(), price.groupby(price.index.date).agg(np.ptp).mean(), (price < 0).sum()
@@ -248,6 +260,7 @@ def test_entry_goes_on_after_an_interruption_as_if_there_had_been_none(tmp_path,
     [
         ("year,load_twh\n2026,7\n2028,\n2030,8\n", {}, "row 3.*load_twh.*gap"),
         ("year\n2030\n2028\n", {}, "row 3.*2028 comes after 2030"),
+        ("year,load_twh\n2026,7000\n", {}, "row 2.*load_twh.*check its unit"),
         ("year\n2020\n", {}, "from 2025"),
         ("year,lode_twh\n2026,7\n", {}, "nearest is 'load_twh'"),
         ("year,ccgt_mw\n2026,0\n", {}, "closes every plant"),

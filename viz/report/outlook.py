@@ -117,7 +117,7 @@ def _add_findings(page: Page, results: Results) -> None:
         Point(
             _saturation_text(results, main),
             f"In the scenario '{main}', {gains[0]:.0%} of your revenue in {first['year']} is what "
-            "reserves add to day-ahead trading"
+            "reserves and any intraday trades add to day-ahead trading alone"
             + (f", and {gains[-1]:.0%} in {last['year']}." if len(years) > 1 else "."),
         ),
         Point(
@@ -187,4 +187,4 @@ def _value_text(row: Mapping[Any, Any]) -> str:
     years = row["payback_years_p50"]
     back = "never pays back" if pd.isna(years) else f"pays back in {years:.1f} years"
     rates = f"IRR {_rate(row['irr_p50'])} (P90 {_rate(row['irr_p90'])})"
-    return f"NPV {p50} (P90 {p90}), {rates}, and it {back}."
+    return f"NPV {p50} at P50 (P90 {p90}), {rates}, and it {back}."

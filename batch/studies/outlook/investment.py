@@ -67,7 +67,7 @@ def _flows(settings: OutlookSettings, years: pd.DataFrame, eur: Floats | None = 
 
 def _lives(settings: OutlookSettings, years: pd.DataFrame, weather: pd.DataFrame) -> Floats:
     """[life, year]: revenue per MW. Each year draws its weather. The sample of days and the model
-    err alike in all years."""
+    err alike in all years, and as often up as down, so that P50 is the workbook's case."""
     rng, doubt = np.random.default_rng(stream_key(settings.seed, "lives")), settings.investment
     alone = weather.pivot(
         index="year", columns="weather_year", values="alone_eur_per_mw"
@@ -76,7 +76,7 @@ def _lives(settings: OutlookSettings, years: pd.DataFrame, weather: pd.DataFrame
     sample, model = rng.standard_normal((2, LIVES, 1))
     eur = years[REVENUE].to_numpy() + drawn - alone.mean(axis=1)
     eur += sample * years["battery_revenue_error_eur_per_mw"].fillna(0.0).to_numpy()
-    return eur * np.exp(doubt.revenue_doubt * (model - doubt.revenue_doubt / 2))
+    return eur * np.exp(doubt.revenue_doubt * model)
 
 
 def _change(factor: float) -> str:
@@ -115,6 +115,9 @@ def _sensitivity(
         "Ageing": {
             word: npv(1.0, scaled(battery, x, "fade_per_year", "fade_per_cycle"))
             for word, x in (("half", 0.5), ("double", 2.0))
+        },
+        "Fall of later revenue": {
+            f"{fall:.1%} a year": npv(capex_fall=fall) for fall in (0.0, 2 * terms.capex_fall)
         },
         "Start": {
             str(years["year"].min() + delay): npv(delay_years=delay)

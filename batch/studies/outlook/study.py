@@ -136,11 +136,19 @@ class Outlook(Study[OutlookStudySettings, YearTask]):
         self.shared = Groundwork(today, settings, curves, self.points[0].year)
         self.used = what_is_used(self.case, in_reserve_market(settings))[:2]
         path = "your path" if settings.path else "made-up paths"
+        path += " and your day-ahead curve" * bool(curves)
         self.used.append(f"The years to {self.points[-1].year} follow {path}.")
         self.doubts: dict[str, str] = {}
         if len(today.case.days) < YEAR_DAYS:
             hours = len(today.case.times) * today.case.step_h
             self.doubts["The case is short."] = f"Its {hours:,.0f} hours stand for a whole year."
+            self.doubts["The case is short."] += " Of your curve, only those dates count." * bool(
+                curves
+            )
+        if (later := settings.investment.life_years - len({p.year for p in self.points})) > 7:
+            self.doubts["The path is short."] = (
+                f"{later} years of the battery's life are extrapolated."
+            )
         if not settings.calibrated_until:
             self.doubts["The reserve market is not calibrated."] = "Its euros are a guess."
         if today.simulated:
