@@ -50,7 +50,7 @@ def test_a_stored_study_replays_its_training(case_folder, tmp_path, no_report, c
     model = results.model("store", path["interval"].iloc[0], trained=False)
     model.train(60)
     both = path.merge(model.propensities(), on=KEYS)
-    assert len(both) == 3 * 2 * 32
+    assert len(both) == 3 * 2 * 96
     assert both["probability_x"].tolist() == pytest.approx(both["probability_y"], rel=1e-6)
 
     with pytest.raises(InputError, match="nearest is 'store'"):
@@ -76,7 +76,7 @@ def test_a_replay_needs_the_agents_that_ran(two_zones, tmp_path, no_report, capl
 
 
 def test_a_large_table_is_thinned_and_says_so(two_zones, monkeypatch):
-    monkeypatch.setattr("balmarket.batch.studies.balancing.strategies.MOST_ROWS", 1000)
+    monkeypatch.setattr("balmarket.batch.studies.balancing.strategies.MOST_ROWS", 3000)
     results = run_study(two_zones(), BRIEF, workers=1)
     table = results.table("strategies")
     assert (set(table["replication"]), set(table["interval"])) == ({0}, {0, 3})
