@@ -97,7 +97,9 @@ def test_a_server_that_draws_slowly_plays_one_round_for_each_frame(
     (player,) = page.widgets("vue_advance")
     for rounds in (2, 3):
         player.vue_advance({"mode": "play"})
-        assert f"Round {rounds} of" in page.words and player.state["frame"] == rounds - 1
+        assert live.run.count == rounds
+        # The thread that built the model may still be drawing, and then draws this frame too.
+        until(lambda n=rounds: f"Round {n} of" in page.words and player.state["frame"] == n - 1)
     time.sleep(0.2)  # the browser asks for no more, as after Pause
     assert live.run.count == 3
 
