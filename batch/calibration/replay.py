@@ -12,11 +12,11 @@ import pandas as pd
 
 from ...core.arrays import Floats
 from ...core.settings import merge_settings, parse_settings
-from ...grid.case.over_time import reserve_history
+from ...grid.case.over_time import capacity_prices, reserve_history
 from ...grid.case.record import Case
 from ...grid.imbalance.history import real_imbalance_mw, real_needs
 from ...market.book import DIRECTIONS, SIGN
-from ...market.reserves.products import BOTH, SIDE_NAMES
+from ...market.reserves.products import SIDE_NAMES
 from ...model.reserves.day import Balancing, ReserveDay, State
 from ...model.reserves.inputs import prepare
 from ...model.reserves.model import stepped
@@ -42,13 +42,6 @@ def with_trial(scenario: Scenario, trial: Mapping[str, Any]) -> Scenario:
     if "learning.rule" in trial:
         given["learning"]["groups"] = {}
     return replace(scenario, settings=parse_settings(ModelSettings, merge_settings(given, trial)))
-
-
-def capacity_prices(case: Case, name: str, side: int) -> Floats:
-    """[interval, zone]: the real ones. That of a symmetric product is for both directions."""
-    directions = DIRECTIONS if side == BOTH else DIRECTIONS[side : side + 1]
-    first, *rest = (reserve_history(case, name, d, "capacity_price_eur_mw_h") for d in directions)
-    return sum(rest, first)
 
 
 def has_energy_prices(case: Case, name: str) -> bool:
@@ -115,7 +108,9 @@ class Replay:
             tender = auction.tender
             if tender.name in names and tender.wanted_mw > 0:
                 if (key := (tender.name, tender.side)) not in self._real:
-                    self._real[key] = capacity_prices(self._case, *key)
+                    self._real[key] = capacity_prices(
+                        self._case, tender.name, SIDE_NAMES[tender.side]
+                    )
                 real = self._real[key][first + tender.rows.start, tender.zone]
                 labels = (CAPACITY, tender.name, SIDE_NAMES[tender.side], tender.zone)
                 when = (hours[tender.rows.start] // 4, day.inputs.day, len(hours[tender.rows]))

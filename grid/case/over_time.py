@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.cache import kept_with_first
-from .record import BOTH, Case
+from .record import BOTH, DIRECTIONS, Case
 
 Rows = range | Ints | None
 """Some of the case's intervals, or all."""
@@ -117,6 +117,15 @@ def reserve_history(case: Case, product: str, direction: str, column: str) -> Fl
         values[interval[inside], zone[inside]] = given[inside]
     values.flags.writeable = False
     return values
+
+
+def capacity_prices(case: Case, product: str, direction: str) -> Floats:
+    """[interval, zone]: the real ones. For "both", that of the two directions together."""
+    directions = DIRECTIONS if direction == BOTH else [direction]
+    first, *rest = (
+        reserve_history(case, product, d, "capacity_price_eur_mw_h") for d in directions
+    )
+    return sum(rest, first)
 
 
 def _as_slice(intervals: Rows) -> slice | Ints:

@@ -101,16 +101,19 @@ class Day:
         """
         if not self.scenario.kept.checks:
             return []
-        every = min(round(1 / self.case.step_h), len(self.rows))
-        if not (self.accounts and self.scenario.rule.recalls and every > 1):
-            return self.rows
-        return self.rows[self.replication % every :: every]
+        if self.accounts and self.scenario.rule.recalls:
+            return self.one_an_hour(self.replication)
+        return self.rows
 
     @cached_property
     def hourly(self) -> list[int]:
         """The last row of each hour."""
+        return self.one_an_hour(-1)
+
+    def one_an_hour(self, turn: int) -> list[int]:
+        """A row of each hour. Successive turns take its rows one after another."""
         every = min(max(round(1 / self.case.step_h), 1), len(self.rows))
-        return self.rows[every - 1 :: every]
+        return self.rows[turn % every :: every]
 
     @property
     def over(self) -> bool:

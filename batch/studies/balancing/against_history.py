@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ....core.arrays import Floats, Ints
-from ....grid.case.over_time import reserve_history
-from ....grid.case.record import DIRECTIONS, Case
+from ....grid.case.over_time import capacity_prices, reserve_history
+from ....grid.case.record import BOTH, DIRECTIONS, Case
 from ....grid.imbalance.settings import ImbalanceSettings
 from ....market.reserves.products import USUAL, Product
 from ....model.settings import ModelSettings
@@ -37,11 +37,11 @@ def _capacity(
 ) -> Iterator[Row]:
     bought = auctions[auctions["bought_mw"] > 0]
     for (name, direction), own in bought.groupby(["product", "direction"], observed=True):
-        sides = DIRECTIONS if direction == "both" else [direction]
-        history = sum(reserve_history(case, name, d, "capacity_price_eur_mw_h") for d in sides)
+        real = capacity_prices(case, name, direction)[_places(case, own)]
+        side = "up" if direction == BOTH else direction
         weight = own["calendar_day"].map(day_weight) * own["hours"] * own["bought_mw"]
-        default = _on_default(settings, name, f"{sides[0]}_holding_cost_eur_mw_h")
-        means = _means(own["price_eur_mw_h"], np.asarray(history)[_places(case, own)], weight)
+        default = _on_default(settings, name, f"{side}_holding_cost_eur_mw_h")
+        means = _means(own["price_eur_mw_h"], real, weight)
         yield "capacity price", name, direction, "EUR/MW/h", default, *means
 
 

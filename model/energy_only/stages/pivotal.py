@@ -37,8 +37,7 @@ class Pivotal(Stage):
 
     def __init__(self, day: Day) -> None:
         super().__init__(day)
-        every = min(max(round(1 / day.case.step_h), 1), len(day.rows))
-        rows, days = day.rows[day.replication % every :: every], day.settings.days
+        rows, days = day.one_an_hour(day.replication), day.settings.days
         count = min(-(-AUCTIONS_A_DAY // len(rows)), days)
         # Errors last for hours, so each interval takes other draws.
         self._draws = {

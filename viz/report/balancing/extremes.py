@@ -17,7 +17,7 @@ from ...charts.hours import extreme_hours_chart, price_tail_chart
 from ...charts.theme import DIRECTION_WORDS
 from ..page import Answer, Page, Point, View, figure_table
 from .overview import SCENARIO
-from .phrases import change_text, share_text
+from .phrases import change_text, listed, share_text
 from .study import BalancingView, Row, per_cent
 
 _PRICE = "A price is what a zone's sellers get for a MWh, in an hour in which they sell any."
@@ -200,7 +200,7 @@ def _other_sellers(study: BalancingView, side: str, verdict: str) -> str:
             ways.setdefault(way, []).append(row["behaviour"].replace(DOUBLED_CAP, "twice the cap"))
     told = [
         f"{way} {'too ' * (way == {'higher': 'rises', 'lower': 'falls'}.get(verdict))}with "
-        + " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+        + listed(names)
         for way, names in ways.items()
     ]
     return f"On reruns, the chance {'; it '.join(told)}." if told else ""

@@ -5,8 +5,9 @@ from __future__ import annotations
 import pandas as pd
 
 from ....batch.studies.backtest.reserves.targets import product_name
+from ..balancing.phrases import listed
 from ..page import Answer, Page, Point
-from .study import ReserveStudy, listed
+from .study import ReserveStudy
 
 FAR = 0.25
 """A figure that misses the real one by more than this part gets a warning."""

@@ -9,12 +9,12 @@ import pandas as pd
 from ....batch.statistics.wording import estimate, number, percentage, scaled_unit
 from ...charts import difference_chart
 from ..balancing.behaviours import reruns
-from ..balancing.phrases import counted
+from ..balancing.phrases import counted, listed
 from ..balancing.study import IN_A_MENU, Row
 from ..balancing.what_if import change_column, gains_view
 from ..page import Cell, Page, Point, Tile, View
 from . import bill
-from .study import CASE, TOTAL, Question, ReserveStudy, change_tile, listed
+from .study import CASE, TOTAL, Question, ReserveStudy, change_tile
 
 TOLD, TABLED = 3, 6
 """So many changes get their verdict on the first page, and so many a row there."""

@@ -16,7 +16,7 @@ from ....batch.studies.backtest.reserves.targets import product_name
 from ....batch.studies.balancing.behaviours import BEHAVIOURS, whole_figure
 from ....core.settings import merge_settings
 from ..about import setting_label
-from ..balancing.phrases import counted
+from ..balancing.phrases import counted, listed
 from ..balancing.study import BalancingView, Row
 from ..page import Page, Point, Tile, tile
 
@@ -196,10 +196,6 @@ def _value_text(value: Any, unit: str) -> str:
     if isinstance(value, bool) or value is None:
         return {True: "on", False: "off", None: "none"}[value]
     return f"{value:,.10g} {unit}".strip() if isinstance(value, int | float) else label(value)
-
-
-def listed(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
 
 
 def change_tile(title: str, change: Row, *notes: str) -> Tile:
