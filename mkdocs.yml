@@ -19,11 +19,9 @@ validation:
   omitted_files: warn
 hooks: [scripts/manual_hook.py]
 nav:
-  - index.md
-  - Start: [first-study.md, questions.md, glossary.md, examples.md, dashboard.md, python.md]
-  - Your system: [cases.md, importing.md, fetching.md, importing-networks.md, column-maps.md, files.md, built-in-cases.md]
-  - Studies: [studies.md, battery.md, outlook.md, forecast.md, results.md, research.md, uncertainty.md, sensitivity.md, scale.md]
-  - Markets:
-      [equations.md, reserves.md, model.md, schedule.md, errors.md, imbalance.md, clearing.md, learning.md, day-ahead.md, smart-balancing.md]
-  - Evidence: [reproduction.md, backtest.md, performance.md]
-  - Reference: [settings.md, reference.md, architecture.md]
+  - Learn: [index.md, first-study.md, own-system.md, dashboard.md]
+  - Answer: [sizing.md, battery.md, outlook.md, wind-farm.md, studies.md, forecast.md, python.md]
+  - Understand: [reserves.md, imbalance.md, uncertainty.md, backtest.md]
+  - The papers' models: [model.md, clearing.md, day-ahead.md, smart-balancing.md, reproduction.md]
+  - Reference: [cases.md, built-in-cases.md, importing.md, settings.md, results.md, reference.md]
+  - Develop: [architecture.md, performance.md]

@@ -19,7 +19,7 @@ USUAL = {
         "solar": {"sigma": 0.16, "kurtosis": 3.0, "temporal": 0.95},
     }.items()
 }
-"""For a zone with no history: rounded medians of the real ones that docs/errors.md lists."""
+"""For a zone with no history: rounded medians of the real ones that docs/imbalance.md lists."""
 
 
 def _sigma(kind: str) -> Any:

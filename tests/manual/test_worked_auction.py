@@ -1,4 +1,4 @@
-"""The numbers of "One auction by hand" in docs/equations.md."""
+"""The numbers of "One auction by hand" in docs/model.md."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""The numbers of "One day by hand" in docs/reserves.md, as the page has them."""
+"""The numbers of "One day by hand" in docs/index.md, as the page has them."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ import pytest
 
 from balmarket.model import ReserveMarketModel
 
-PAGE = (Path(__file__).parents[2] / "docs/reserves.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/index.md").read_text(encoding="utf-8")
 WORKED = " ".join(PAGE.partition("## One day by hand")[2].partition("\n## ")[0].split())
 POOLED_MW = 1000 / 2**0.5
 """Imbalances scale with this part of a flat load of 1000 MW."""

@@ -22,7 +22,7 @@ from .settings import SensitivitySettings
 
 SHARE = "share"
 REAL_MEMORY_HOURS = [6.0, 27.0]
-"""The range of the real histories in docs/errors.md."""
+"""The range of the real histories in docs/imbalance.md."""
 CONTROL = "seed"
 """Always a factor: the same assumptions, with other days and training. What it moves is noise."""
 _WORDS = {
