@@ -6,9 +6,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import highspy
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from ...core.arrays import Floats, Ints
 from ...market.book import DOWN, UP
@@ -40,7 +40,10 @@ class BatteryPlan(NamedTuple):
 
 
 class Programme:
-    """Its columns are sales, purchases, the charge in the cells, and then the reserves."""
+    """Its columns are sales, purchases, the charge in the cells, and then the reserves.
+
+    Each solution starts from the last, so one programme should serve all days of the same shape.
+    """
 
     def __init__(
         self, battery: BatterySettings, step_h: float, day: Ints, reserves: Sequence[Reserve]
@@ -69,25 +72,35 @@ class Programme:
         )
         kept, room = taken(UP, (hours / one_way).tolist()), taken(DOWN, (hours * one_way).tolist())
         by_day = sparse.coo_array((np.full(count, step_h / one_way), (day, np.arange(count))))
-        self._rows = sparse.block_array(
+        # Within a block, the end of one interval is the start of the next.
+        begins = np.any([np.diff(r.block, prepend=-1) for r in reserves] or [[1]], axis=0)
+        starts = same.tocsr()[np.flatnonzero(begins)]
+        rows = sparse.block_array(
             [
                 [same * step_h / one_way, -same * step_h * one_way, same - before, None],
                 [same, -same, None, taken(UP, power)],
                 [-same, same, None, taken(DOWN, power)],
                 [None, None, -same, kept],
                 [None, None, same, room],
-                [None, None, -before, kept],
-                [None, None, before, room],
+                [None, None, -starts @ before, starts @ kept],
+                [None, None, starts @ before, starts @ room],
                 [by_day, None, None, None],
             ],
-            format="csc",
+            format="csr",
         )
+        self._sizes = [*[count] * 5, *[starts.shape[0]] * 2, by_day.shape[0]]
+        self._highs = highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.addVars(rows.shape[1], *np.zeros((2, rows.shape[1])))
+        bounds = np.zeros((2, rows.shape[0]))
+        highs.addRows(rows.shape[0], *bounds, rows.nnz, rows.indptr, rows.indices, rows.data)
 
     def best(
         self,
         price_eur_mwh: Floats,
         start_mwh: float,
         *,
+        full_mwh: float | None = None,
         capacity_eur_mw_h: Floats | None = None,
         held_mw: Floats | None = None,
         done_mw: Floats | None = None,
@@ -97,15 +110,11 @@ class Programme:
 
         It does not trade or offer where a price is NaN. Its first sales are those of `done_mw`.
         Its closing charge is worth `closing_eur_mwh`; without that, it is no less than at the
-        start.
+        start. `full_mwh` is what its cells still hold, if they have aged.
         """
         battery, count = self._battery, self._count
-        full_mwh, most_mw = battery.cells_mwh, battery.usable_mw
-        limits = np.repeat([0.0, most_mw, most_mw, 0.0, full_mwh, 0.0, full_mwh], count)
-        limits[[0, 5 * count, 6 * count]] += start_mwh, start_mwh, -start_mwh
-        cycles_mwh = np.full(self._rows.shape[0] - len(limits), battery.cycles_per_day * full_mwh)
-        floors = np.r_[limits[:count], np.full(self._rows.shape[0] - count, -np.inf)]
-        rows = LinearConstraint(self._rows, floors, np.r_[limits, cycles_mwh])
+        full_mwh, most_mw = full_mwh or battery.cells_mwh, battery.usable_mw
+        self._limit_rows(start_mwh, full_mwh)
         paid = np.nan_to_num(
             np.zeros(len(self.hours)) if capacity_eur_mw_h is None else capacity_eur_mw_h
         )
@@ -133,10 +142,8 @@ class Programme:
         else:
             cost[3 * count - 1] = -closing_eur_mwh
         for left in range(RESOLVES, -1, -1):
-            solved = milp(cost, constraints=rows, bounds=Bounds(low, high))
-            if not solved.success:
-                raise RuntimeError(f"the battery's programme failed: {solved.message}")
-            sold_mw, bought_mw, cells_mwh = solved.x[: 3 * count].reshape(3, count)
+            solved = self._solve(cost, low, high)
+            sold_mw, bought_mw, cells_mwh = solved[: 3 * count].reshape(3, count)
             # At a negative price it would buy and sell at once, which no battery can.
             both = np.minimum(sold_mw, bought_mw) > 1e-7 * most_mw
             if not both.any():
@@ -144,4 +151,22 @@ class Programme:
             both |= left == 1
             selling = sold_mw > battery.efficiency * bought_mw
             high[: 2 * count][np.r_[both & ~selling, both & selling]] = 0.0
-        return BatteryPlan(sold_mw - bought_mw, cells_mwh, solved.x[3 * count :])
+        return BatteryPlan(sold_mw - bought_mw, cells_mwh, solved[3 * count :])
+
+    def _limit_rows(self, start_mwh: float, full_mwh: float) -> None:
+        count, most_mw = self._count, self._battery.usable_mw
+        cycles_mwh = self._battery.cycles_per_day * full_mwh
+        limits = [0.0, most_mw, most_mw, 0.0, full_mwh, 0.0, full_mwh, cycles_mwh]
+        high = np.repeat(limits, self._sizes)
+        high[[0, 5 * count, 5 * count + self._sizes[5]]] += start_mwh, start_mwh, -start_mwh
+        low = np.r_[high[:count], np.full(len(high) - count, -np.inf)]
+        self._highs.changeRowsBounds(len(high), np.arange(len(high), dtype=np.int32), low, high)
+
+    def _solve(self, cost: Floats, low: Floats, high: Floats) -> Floats:
+        highs, columns = self._highs, np.arange(len(cost), dtype=np.int32)
+        highs.changeColsCost(len(cost), columns, cost)
+        highs.changeColsBounds(len(cost), columns, low, high)
+        highs.run()
+        if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
+            raise RuntimeError(f"the battery's programme failed: {status.name}")
+        return np.array(highs.getSolution().col_value)

@@ -73,10 +73,18 @@ def replay(
         earned = [_knowing_all(battery, prices, days, rows)]
     else:
         cells_mwh, cycles, earned = battery.cells_mwh / 2, 0.0, []
+        programmes: dict[bytes, Programme] = {}
         for age, day in enumerate(days):
             left_mwh = battery.cells_mwh * battery.health(age / 365, cycles)
             aged = battery.model_copy(update={"energy_mwh": left_mwh})
-            eur_h, cells_mwh = _one_day(aged, prices, day, min(cells_mwh, left_mwh), own)
+            reserves = _reserves(prices, prices.days[day])
+            one_day = np.zeros(len(prices.days[day]), np.int64)
+            shape = np.array([one_day, *(each.block for each in reserves)]).tobytes()
+            if shape not in programmes:
+                programmes[shape] = Programme(battery, prices.step_h, one_day, reserves)
+            eur_h, cells_mwh = _one_day(
+                aged, programmes[shape], prices, day, min(cells_mwh, left_mwh), own
+            )
             cycles += eur_h["cycles"].sum() * prices.step_h
             earned.append(eur_h)
     starts = [prices.days[day].start - rows.start for day in days]
@@ -90,7 +98,8 @@ def _knowing_all(
     battery: BatterySettings, prices: MarketPrices, days: range, rows: range
 ) -> dict[str, Floats]:
     day = np.repeat(np.arange(len(days)), [len(prices.days[each]) for each in days])
-    programme, firsts = _programme(battery, prices, rows, day)
+    programme = Programme(battery, prices.step_h, day, _reserves(prices, rows))
+    firsts = _firsts(prices, rows)
     paid = _by_auction([each.mean_eur_mw_h for each in prices.auctions], firsts)
     day_ahead, intraday = prices.day_ahead_eur_mwh[rows], prices.intraday_eur_mwh[rows]
     first = np.where(np.isnan(day_ahead), intraday, day_ahead)
@@ -112,13 +121,14 @@ def _knowing_all(
 
 def _one_day(
     battery: BatterySettings,
+    programme: Programme,
     prices: MarketPrices,
     day: int,
     cells_mwh: float,
     own: BatteryStrategy | None,
 ) -> tuple[dict[str, Floats], float]:
     rows = prices.days[day]
-    programme, firsts = _programme(battery, prices, rows, np.zeros(len(rows), np.int64))
+    firsts = _firsts(prices, rows)
     day_ahead, intraday = prices.day_ahead_eur_mwh[rows], prices.intraday_eur_mwh[rows]
     expected = _expected_eur_mwh(prices, day)
     closing = float(np.nan_to_num(expected).mean()) * battery.efficiency**0.5
@@ -131,7 +141,10 @@ def _one_day(
     marginal = _by_auction([a.marginal_eur_mw_h for a in prices.auctions], firsts)
     as_bid = _by_auction([a.as_bid for a in prices.auctions], firsts)
     last[np.isnan(mean) | (day == 0)] = np.nan
-    ahead = programme.best(expected, cells_mwh, capacity_eur_mw_h=last, closing_eur_mwh=closing)
+    best = partial(
+        programme.best, start_mwh=cells_mwh, full_mwh=battery.cells_mwh, closing_eur_mwh=closing
+    )
+    ahead = best(expected, capacity_eur_mw_h=last)
     offer_mw, asked = ahead.held_mw.clip(0), np.where(as_bid > 0, last, LEAST_PART * last)
     if own:
         auctions = _listed(prices, firsts).assign(
@@ -141,9 +154,14 @@ def _one_day(
         gate = BatteryGate(battery, prices.times[rows], cells_mwh, expected.copy(), past, auctions)
         offer_mw, asked = own_bids(own, gate)
     won_mw = offer_mw * (asked <= marginal)
-    keeping = partial(programme.best, start_mwh=cells_mwh, held_mw=won_mw, closing_eur_mwh=closing)
+
+    def replan(plan: BatteryPlan, price: Floats, done_mw: Floats | None = None) -> BatteryPlan:
+        """Around negative prices the search can miss a way to keep the awards that it had."""
+        new = best(price, held_mw=won_mw, done_mw=done_mw)
+        return plan if new.held_mw.sum() < np.minimum(plan.held_mw, won_mw).sum() - 1e-6 else new
+
     if not np.array_equal(won_mw, ahead.held_mw.clip(0)):
-        ahead = keeping(expected)
+        ahead = replan(ahead, expected)
     final, own_mw, window = ahead, None, max(round(WINDOW_H / prices.step_h), 1)
     known = np.where(np.isnan(day_ahead), expected, day_ahead)
     if own:
@@ -153,11 +171,11 @@ def _one_day(
             own, gate._replace(auctions=auctions), ahead.sold_mw, open_mw, prices.step_h
         )
     if own_mw is not None:
-        ahead = final = keeping(known, done_mw=own_mw)
+        ahead = final = best(known, held_mw=won_mw, done_mw=own_mw)
     elif np.isfinite(intraday).all():
         for start in range(0, len(rows), window):
             seen = np.r_[intraday[: start + window], known[start + window :]]
-            final = keeping(seen, done_mw=final.sold_mw[:start])
+            final = replan(final, seen, final.sold_mw[:start])
     working = 1 - battery.outage_share
     paid = np.nan_to_num(np.where(as_bid > 0, asked, mean))
     awards = _Awards(won_mw, working * np.minimum(won_mw, final.held_mw), paid)
@@ -196,16 +214,15 @@ def _like(other: range, rows: range) -> Ints:
     return other.start + np.arange(len(rows)) * len(other) // len(rows)
 
 
-def _programme(
-    battery: BatterySettings, prices: MarketPrices, rows: range, day: Ints
-) -> tuple[Programme, list[Ints]]:
-    """For these intervals; and for each reserve, the interval at which each auction begins."""
-    blocks = [each.reserve.block[rows] - each.reserve.block[rows.start] for each in prices.auctions]
-    reserves = [
-        a.reserve._replace(block=block) for a, block in zip(prices.auctions, blocks, strict=True)
-    ]
-    firsts = [rows.start + np.flatnonzero(np.diff(block, prepend=-1)) for block in blocks]
-    return Programme(battery, prices.step_h, day, reserves), firsts
+def _reserves(prices: MarketPrices, rows: range) -> list[Reserve]:
+    reserves = (each.reserve for each in prices.auctions)
+    return [each._replace(block=each.block[rows] - each.block[rows.start]) for each in reserves]
+
+
+def _firsts(prices: MarketPrices, rows: range) -> list[Ints]:
+    """For each reserve, the interval at which each auction begins."""
+    blocks = (each.block for each in _reserves(prices, rows))
+    return [rows.start + np.flatnonzero(np.diff(block, prepend=-1)) for block in blocks]
 
 
 def _by_auction(series: Sequence[np.ndarray], firsts: Sequence[Ints]) -> Floats:
