@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from ..runner import Study
 
 A_CASE = "A built-in case or a folder. Default: the one that --config names, or italy."
+A_GERMAN_CASE = A_CASE.replace("italy", "germany-2025")
 A_HISTORY = (
     "A case whose series has outcomes; or a series.csv, a portal's export or a folder of exports. "
     "Default: the one that --config names."
@@ -80,13 +81,14 @@ KINDS = {
         "battery.study:BatteryStudy",
         "Battery",
         "Replay one battery on a case's prices: what it earns in each year and market.",
+        A_GERMAN_CASE,
     ),
     "outlook": Kind(
         "outlook",
         "outlook.study:Outlook",
         "Outlook",
         "Look ten years ahead: prices, bills, when batteries saturate, and what one is worth.",
-        "A built-in case or a folder. Default: the one that --config names, or germany-2025.",
+        A_GERMAN_CASE,
         flags=(Flag("path", "A table of the years ahead. Edit the path.csv of a first run."),),
     ),
     "sensitivity": Kind(

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
+import pandas as pd
 
 from ...core.arrays import Floats
 from ...core.faults import InputError
@@ -10,12 +13,12 @@ from ...core.settings import spelled
 from ...grid.case.over_time import reserve_history
 from ...grid.case.period import date_of
 from ...grid.case.record import LOAD
-from ...market.book import DIRECTIONS, SIGN
+from ...market.book import DIRECTIONS, DOWN, SIGN, UP
 from ...market.reserves.products import BOTH
 from ...market.reserves.sizing import stated_mw
 from ..reserves.accounts.tables import mean_price
 from ..reserves.inputs import blocks_of
-from ..reserves.model import stepped
+from ..reserves.model import ReserveMarketModel, stepped
 from ..reserves.runs import runs_of
 from ..scenario import Scenario
 from .programme import Reserve
@@ -26,60 +29,92 @@ COLUMNS = (
     *("capacity_price_eur_mw_h", "marginal_capacity_price_eur_mw_h"),
     *("procured_mw", "activated_mw", "energy_price_eur_mwh"),
 )
+Tables = dict[str, pd.DataFrame]
 
 
-def prices_for(
-    scenario: Scenario, battery: BatterySettings
-) -> tuple[MarketPrices, list[str], list[str]]:
-    """The prices, the markets that the battery is in, and those of them that are simulated.
+class PriceSource:
+    """Beside real prices of energy, reserves are simulated only if their market is calibrated.
 
-    Beside real prices of energy, reserves are simulated only if their market is calibrated.
+    Attributes:
+        real: The markets of which the case has prices.
+        runs: The runs of days to `simulate`, if any.
     """
-    case, products = scenario.case, dict(scenario.settings.reserves)
-    zone = battery.zone_in(case.zones)
-    energy = {
-        m: case.by_zone(f"{m.replace('-', '_')}_price_eur_mwh")[:, zone]
-        for m in (DAY_AHEAD, INTRADAY)
-    }
-    # [side, column, interval]
-    capacity = {
-        name: np.array(
-            [[reserve_history(case, name, d, c)[:, zone] for c in COLUMNS] for d in DIRECTIONS]
-        )
-        for name in products
-    }
 
-    def priced() -> list[str]:
-        firsts = energy | {name: each[:, 0] for name, each in capacity.items()}
-        return [name for name, price in firsts.items() if np.isfinite(price).any()]
-
-    real = priced()
-    wanted = not battery.markets or any(spelled(m, real) not in real for m in battery.markets)
-    calibrated = scenario.settings.calibrated_until and len(case.plants)
-    if not real or (calibrated and wanted and not set(real) & set(capacity)):
-        _simulate(scenario, zone, energy, capacity)
-    known = priced()
-    markets = list(dict.fromkeys(spelled(each, known) for each in battery.markets)) or known
-    for market in (each for each in markets if each not in known):
-        raise InputError(
-            f"setting 'battery.markets': the case has no prices of '{market}', but of "
-            f"{', '.join(known)}"
+    def __init__(self, scenario: Scenario, battery: BatterySettings) -> None:
+        self._scenario, self._battery, case = scenario, battery, scenario.case
+        self._zone, self._products = battery.zone_in(case.zones), dict(scenario.settings.reserves)
+        self.real, self.runs = _priced(self._of_case()), []
+        wanted = not battery.markets or any(
+            spelled(market, self.real) not in self.real for market in battery.markets
         )
-    auctions = [
-        each
-        for name in products
-        if name in markets
-        for each in _auctions(scenario, name, capacity[name], battery, zone)
-    ]
-    traded = [price if name in markets else price + np.nan for name, price in energy.items()]
-    residual_mw = case.forecast_mw[:, LOAD, zone] - case.forecast_mw[:, LOAD + 1 :, zone].sum(
-        axis=1
-    )
-    prices = MarketPrices(
-        case.times, case.days, case.step_h, traded[0], traded[1], residual_mw, auctions
-    )
-    markets = [name for name in known if name in markets]
-    return prices, markets, [name for name in markets if name not in real]
+        calibrated = scenario.settings.calibrated_until and len(case.plants)
+        if not self.real or (calibrated and wanted and not set(self.real) & set(self._products)):
+            if case.plants.empty:
+                raise InputError("the case has no prices, and no plants to simulate them with")
+            self.runs = runs_of(range(len(case.days)))
+        self.chosen([DAY_AHEAD, INTRADAY, *self._products] if self.runs else self.real)
+
+    def chosen(self, known: list[str]) -> list[str]:
+        """Those of these markets that the battery is in."""
+        markets = [spelled(each, known) for each in self._battery.markets] or known
+        for market in (each for each in markets if each not in known):
+            raise InputError(
+                f"setting 'battery.markets': the case has no prices of '{market}', but of "
+                f"{', '.join(known)}"
+            )
+        return [name for name in known if name in markets]
+
+    def simulate(self, run: Sequence[int], report: Callable[[float], None]) -> Tables:
+        """For each market, a row for each interval of these days."""
+        prices, days = self._of_case(), self._scenario.case.days
+        for done, model in enumerate(stepped(self._scenario, run, 0, draws=1)):
+            _enter_day(prices, model, self._zone)
+            report(done / len(run))
+        rows = slice(days[run[0]].start, days[run[-1]].stop)
+        return {
+            name: pd.DataFrame(each.reshape(-1, each.shape[-1]).T[rows]).rename(columns=str)
+            for name, each in prices.items()
+        }
+
+    def prices(self, simulated: Sequence[Tables]) -> tuple[MarketPrices, list[str]]:
+        """From the tables of all `runs`; and the markets that the battery is in."""
+        case, prices = self._scenario.case, self._of_case()
+        for name, real in prices.items() if simulated else ():
+            prices[name] = np.vstack([run[name] for run in simulated]).T.reshape(real.shape)
+        markets = self.chosen(_priced(prices))
+        auctions = [
+            each
+            for name in self._products
+            if name in markets
+            for each in _auctions(self._scenario, name, prices[name], self._battery, self._zone)
+        ]
+        day_ahead, intraday = (
+            prices[name] if name in markets else prices[name] + np.nan
+            for name in (DAY_AHEAD, INTRADAY)
+        )
+        forecast_mw = case.forecast_mw[:, :, self._zone]
+        residual_mw = forecast_mw[:, LOAD] - forecast_mw[:, LOAD + 1 :].sum(axis=1)
+        clock = case.times, case.days, case.step_h
+        return MarketPrices(*clock, day_ahead, intraday, residual_mw, auctions), markets
+
+    def _of_case(self) -> dict[str, Floats]:
+        """By market: [interval] for energy, and [side, of `COLUMNS`, interval] for a product."""
+        case, zone = self._scenario.case, self._zone
+        energy = {
+            name: case.by_zone(f"{name.replace('-', '_')}_price_eur_mwh")[:, zone].copy()
+            for name in (DAY_AHEAD, INTRADAY)
+        }
+        return energy | {
+            name: np.array(
+                [[reserve_history(case, name, d, c)[:, zone] for c in COLUMNS] for d in DIRECTIONS]
+            )
+            for name in self._products
+        }
+
+
+def _priced(prices: dict[str, Floats]) -> list[str]:
+    firsts = {name: each if each.ndim == 1 else each[:, 0] for name, each in prices.items()}
+    return [name for name, price in firsts.items() if np.isfinite(price).any()]
 
 
 def _auctions(
@@ -104,34 +139,22 @@ def _auctions(
     return auctions
 
 
-def _simulate(
-    scenario: Scenario, zone: int, energy: dict[str, Floats], capacity: dict[str, Floats]
-) -> None:
-    case = scenario.case
-    if case.plants.empty:
-        raise InputError("the case has no prices, and no plants from which to simulate them")
-    energy |= {name: price.copy() for name, price in energy.items()}
-    for run in runs_of(range(len(case.days))):
-        for model in stepped(scenario, run, 0, draws=1):
-            day, balancing = model.day, model.balancing
-            rows, price = np.array(day.inputs.intervals), day.inputs.planned.price_eur_mwh
-            energy[DAY_AHEAD][rows] = price[:, zone]
-            if (day.inputs.intraday_eur_mwh != price).any():
-                energy[INTRADAY][rows] = day.inputs.intraday_eur_mwh[:, zone]
-            for auction in (a for a in day.auctions if a.tender.zone == zone and a.bought_mw):
-                tender, sides = (
-                    auction.tender,
-                    (0, 1) if auction.tender.side == BOTH else (auction.tender.side,),
-                )
-                paid = np.array(
-                    [[auction.paid_eur_h / auction.bought_mw], [auction.marginal_eur_mw_h]]
-                )
-                for side in sides:
-                    capacity[tender.name][side][:2, rows[tender.rows]] = paid / len(sides)
-                    capacity[tender.name][side][2, rows[tender.rows]] = auction.bought_mw
-            assert balancing is not None
-            for place, name in enumerate(day.energy.products):
-                mw = balancing.activation.mw[place, 0, :, :, zone]
-                paid_eur_h = balancing.activation.paid_eur_h[place, 0, :, :, zone]
-                capacity[name][:, 3, rows] = mw.T
-                capacity[name][:, 4, rows] = (SIGN * mean_price(paid_eur_h, mw)).T
+def _enter_day(prices: dict[str, Floats], model: ReserveMarketModel, zone: int) -> None:
+    day, balancing = model.day, model.balancing
+    rows, price = np.array(day.inputs.intervals), day.inputs.planned.price_eur_mwh
+    prices[DAY_AHEAD][rows] = price[:, zone]
+    if (day.inputs.intraday_eur_mwh != price).any():
+        prices[INTRADAY][rows] = day.inputs.intraday_eur_mwh[:, zone]
+    for auction in (each for each in day.auctions if each.tender.zone == zone and each.bought_mw):
+        tender = auction.tender
+        sides = (UP, DOWN) if tender.side == BOTH else (tender.side,)
+        paid = np.array([[auction.paid_eur_h / auction.bought_mw], [auction.marginal_eur_mw_h]])
+        for side in sides:
+            prices[tender.name][side][:2, rows[tender.rows]] = paid / len(sides)
+            prices[tender.name][side][2, rows[tender.rows]] = auction.bought_mw
+    assert balancing is not None
+    for place, name in enumerate(day.energy.products):
+        mw = balancing.activation.mw[place, 0, :, :, zone]
+        paid_eur_h = balancing.activation.paid_eur_h[place, 0, :, :, zone]
+        prices[name][:, 3, rows] = mw.T
+        prices[name][:, 4, rows] = (SIGN * mean_price(paid_eur_h, mw)).T

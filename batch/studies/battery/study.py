@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
@@ -19,14 +19,14 @@ from ....grid.built_in import BUILT_IN
 from ....grid.case.period import date_of
 from ....grid.case.reading import read_case
 from ....market.reserves.products import USUAL
-from ....model.battery.prices import prices_for
+from ....model.battery.prices import PriceSource
 from ....model.battery.replay import ACTIVATION, COSTS, PENALTIES, MarketPrices, replay
 from ....model.battery.settings import DAY_AHEAD, INTRADAY, BatterySettings
 from ....model.battery.strategy import BatteryStrategy
 from ....model.scenario import Scenario
 from ....model.settings import ModelSettings, given_for_model
 from ...config.request import CaseSource, Request, SettingsSource
-from ...execution.executor import Progress
+from ...execution.executor import Executor, Meter, Progress
 from ...execution.options import RunOptions
 from ...runner import Study, Summary
 from ...storage.checkpoints import encode, part_key
@@ -49,6 +49,11 @@ class Year(NamedTuple):
     battery: BatterySettings
     days: range
     strategy: type[BatteryStrategy] | None
+    prices: MarketPrices | None = None
+
+
+Part = Year | tuple[int, ...]
+"""A year to replay, or a run of days whose prices are to be simulated."""
 
 
 def run_battery(
@@ -72,16 +77,21 @@ def run_battery(
     return BatteryStudy.run(request, out, RunOptions(workers, scheduler, progress, cancel))
 
 
-def _replay(prices: MarketPrices, year: Year, report: Progress) -> bytes:
-    own = year.strategy() if year.strategy else None
-    return encode({"days": replay(year.battery, prices, year.days, own).reset_index(drop=True)})
+def _work(source: PriceSource, part: Part, report: Progress) -> bytes:
+    if not isinstance(part, Year):
+        return encode(source.simulate(part, report))
+    assert part.prices is not None
+    own = part.strategy() if part.strategy else None
+    days = replay(part.battery, part.prices, part.days, own)
+    return encode({"days": days.reset_index(drop=True)})
 
 
-class BatteryStudy(Study[BatteryStudySettings, Year]):
+class BatteryStudy(Study[BatteryStudySettings, Part]):
     kind = "battery"
     settings_class = BatteryStudySettings
+    default_case = "germany-2025"
     files = ("days.parquet",)
-    work = staticmethod(_replay)
+    work = staticmethod(_work)
 
     @classmethod
     def read(
@@ -110,39 +120,60 @@ class BatteryStudy(Study[BatteryStudySettings, Year]):
         for name in set(case.reserves["product"]) & set(USUAL):  # its history makes it a market
             given.setdefault("reserves", {}).setdefault(name, {})
         market = parse_settings(ModelSettings, given | {"market.design": "reserves"})
-        self.shared, self.markets, made = prices_for(Scenario(case, None, market), battery)
+        self.shared = source = PriceSource(scenario := Scenario(case, None, market), battery)
+        if self.request.own_code.plugin_texts and not (own or (scenario.own_rules and source.runs)):
+            raise InputError(
+                "nothing of --plugin would run; name its subclass of BatteryStrategy, as in "
+                "--set agent_classes=NAME"
+            )
         self.dates = [date_of(case, day) for day in range(len(case.days))]
-        years = (
-            [*days] for _, days in groupby(range(len(case.days)), lambda d: self.dates[d].year)
-        )
-        self.years = [range(days[0], days[-1] + 1) for days in years]
-        real = [name for name in self.markets if name not in made]
+        by_year = groupby(range(len(case.days)), lambda day: self.dates[day].year)
+        years = [range(days[0], days[-1] + 1) for days in ([*own] for _, own in by_year)]
+        both = {battery: own, battery.model_copy(update={"foresight": "perfect"}): None}
+        replays = [Year(b, days, strategy) for b, strategy in both.items() for days in years]
+        key = part_key(self.kind, case.digest, self.settings, self.request.own_code.digest())
+        self.runs = {part_key(key, run): run for run in source.runs}
+        self.years = {part_key(key, repr(year[:2])): year for year in replays}
+
+    def tasks(self) -> dict[str, Part]:
+        return {**self.runs, **self.years}
+
+    def cpu_s(self, task: Part) -> float:
+        if isinstance(task, Year):
+            return 0.01 * len(task.days) / self.case.step_h
+        return 0.1 * len(task)
+
+    def make(
+        self, missing: Mapping[str, Part], pool: Executor, store: ResultsWriter, progress: Progress
+    ) -> Iterator[tuple[str, bytes | InputError]]:
+        """First the prices, and then the years."""
+        runs = {key: run for key, run in self.runs.items() if key in missing}
+        middle, meter = self.expected_s(runs) / self.expected_s(missing), Meter(progress)
+        yield from super().make(runs, pool, store, meter.between(0, middle))
+        prices, _ = self._prices(store)
+        years = {k: year._replace(prices=prices) for k, year in self.years.items() if k in missing}
+        yield from super().make(years, pool, store, meter.between(middle, 1))
+
+    def _prices(self, store: ResultsWriter) -> tuple[MarketPrices, list[str]]:
+        return self.shared.prices([store.parts.get(key) for key in self.runs])
+
+    def summary(self, store: ResultsWriter, options: RunOptions) -> Summary:
+        battery, (prices, markets), parts = self.settings.battery, self._prices(store), []
+        real = [name for name in markets if name in self.shared.real]
+        made = [name for name in markets if name not in real]
         kinds = {"the case's prices": real, "simulated prices": made}
         told = [f"{kind} of {', '.join(names)}" for kind, names in kinds.items() if names]
         self.used = [f"Using {' and '.join(told)}, with {battery.foresight} foresight."]
-
-    def tasks(self) -> dict[str, Year]:
-        own, code = self.settings.battery, self.request.own_code
-        both = {own: code.agent_classes, own.model_copy(update={"foresight": "perfect"}): None}
-        years = [Year(b, days, strategy) for b, strategy in both.items() for days in self.years]
-        key = (self.kind, self.case.digest, self.settings, code.digest())
-        return {part_key(*key, repr(year[:2])): year for year in years}
-
-    def cpu_s(self, task: Year) -> float:
-        return 0.02 * len(task.days)
-
-    def summary(self, store: ResultsWriter, options: RunOptions) -> Summary:
-        battery, prices, parts = self.settings.battery, self.shared, []
         calls = [each.energy_eur_mwh for each in prices.auctions if each.called.any()]
-        shown = [*self.markets, *[ACTIVATION] * bool(calls)]
-        if any(store.parts.get(key)["days"][PENALTIES].any() for key in self.tasks()):
+        shown = [*markets, *[ACTIVATION] * bool(calls)]
+        if any(store.parts.get(key)["days"][PENALTIES].any() for key in self.years):
             shown.append(PENALTIES)
         shown += [COSTS] * bool(battery.wear_eur_mwh or battery.fee_eur_mwh)
         priced = {DAY_AHEAD: prices.day_ahead_eur_mwh, INTRADAY: prices.intraday_eur_mwh}
         priced |= {each.name: each.mean_eur_mw_h for each in prices.auctions}
         priced |= dict.fromkeys((TOTAL, COSTS, PENALTIES), np.zeros(len(self.case.times)))
         priced[ACTIVATION] = np.fmax.reduce([np.nan * priced[TOTAL], *calls])
-        for key, year in self.tasks().items():
+        for key, year in self.years.items():
             eur = store.parts.get(key)["days"]
             eur[TOTAL], dates = eur[shown].sum(axis=1), [self.dates[day] for day in year.days]
             for market in (*shown, TOTAL):
