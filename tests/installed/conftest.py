@@ -66,9 +66,10 @@ def installed(tmp_path_factory):
     packages = Path(sysconfig.get_path("purelib", vars={"base": str(prefix)}))
     # A folder named in a .pth file is searched, but its own .pth files are not read: so the
     # editable install of the checkout stays out of sight.
-    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
-    (prefix / "etc").symlink_to(Path(sys.prefix, "etc"))  # Jupyter's widgets install their
-    (prefix / "share").symlink_to(Path(sys.prefix, "share"))  # scripts beside the packages
+    borrowed = Path(pytest.__file__).parents[1]
+    (packages / "borrowed.pth").write_text(str(borrowed))
+    for name in ("etc", "share"):  # Jupyter's widgets install their scripts beside the packages
+        (prefix / name).symlink_to(borrowed.parents[2] / name)
 
     package = packages / "balmarket"
     where = "".join(f"import balmarket.{n} as layer; print(layer.__file__)\n" for n in SOURCES)

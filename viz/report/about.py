@@ -9,6 +9,7 @@ import pandas as pd
 from ...batch.config.layers import flatten
 from ...batch.config.sweep import label
 from ...batch.storage.results import Results
+from .against_history import add_against_history
 from .page import Page, Point, View
 
 MOST_WARNINGS = 5
@@ -37,7 +38,8 @@ def _case_warnings(doubts: Sequence[str]) -> list[Point]:
 
 
 def add_about(page: Page, results: Results) -> None:
-    """Also puts the case's warnings at the top of the page, and says if it is stylised."""
+    """Also tells at the top of the page what to doubt in the case, and how its history is met."""
+    add_against_history(page, results)
     info = results.info
     page.warnings[:0] = _case_warnings(info.get("warnings", ()))
     about = f"{info.get('title', '')} {info.get('description', '')}".lower()

@@ -83,7 +83,7 @@ def build_page(results: Results) -> Page:
     add_totals(page, results)
     add_merit_orders(page, results)
 
-    ranks, scores = results.table("ranks"), results.table("scores").query("model == @FITTED")
+    ranks, scores = results.table("ranks"), local_scores(results, model=FITTED)
     for target, rows in summary.groupby("target", sort=False):
         counted = "" if target in PRICES or design == "reserves" else _counted(info)
         section = page.section(label_of(target).text, counted)
@@ -91,6 +91,14 @@ def build_page(results: Results) -> Page:
         _add_target(section, rows, own_ranks, own_scores, target not in set(leading["target"]))
     add_about(page, results)
     return page
+
+
+def local_scores(results: Results, **where: str) -> pd.DataFrame:
+    """By the case's own clock. The reserve market's table is stored in UTC."""
+    scores = results.table("scores", where=where)
+    if timezone := results.info.get("timezone"):
+        scores["time"] = scores["time"].dt.tz_convert(timezone)
+    return scores
 
 
 def _leading(summary: pd.DataFrame) -> pd.DataFrame:

@@ -33,6 +33,7 @@ from ...storage.checkpoints import encode, part_key
 from ...storage.results import Results
 from ...storage.writer import ResultsWriter
 from ..backtest.history import has_plants
+from ..balancing.against_history import add_trial
 
 TOTAL = "total"
 
@@ -194,6 +195,8 @@ class BatteryStudy(Study[BatteryStudySettings, Part]):
                 )
         days = pd.concat(parts, ignore_index=True)
         store.add("days", days)
+        if made:
+            add_trial(store, self.case, self.shared.scenario)
         sums = days.drop(columns="date").groupby(["foresight", "year", "market"], sort=False).sum()
         summary = sums.loc[battery.foresight].assign(
             perfect_eur_per_mw=sums.loc["perfect"]["revenue_eur_per_mw"]

@@ -31,6 +31,7 @@ from ..backtest.reserves.regimes import Regimes
 from ..backtest.reserves.scenarios import blind_scenario, expecting
 from ..backtest.reserves.targets import CAPACITY_PRICE, Target, all_targets, recorded_days
 from ..backtest.scores import QUANTILES
+from ..balancing.against_history import WEEKS, add_trial
 from .gate import at_the_gate
 from .settings import ForecastSettings
 
@@ -109,6 +110,7 @@ class Forecast(Study[ForecastSettings, ReserveRunTask]):
         record = Record(self.known, self.regimes, parts, self.day)
         table = pd.concat(self._quantiles(record, *parts[0]), ignore_index=True)
         store.add("forecast", table)
+        add_trial(store, self.known, self.shared.scenarios[self.day], self.past[-7 * WEEKS :])
         write_csv(table, store.path("forecast.csv"))
         by_target = table.groupby(["zone", "target", "unit"], sort=False)
         summary = by_target.agg(mean=("mean", "mean"), p5=("p5", "min"), p95=("p95", "max"))

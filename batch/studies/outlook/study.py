@@ -40,6 +40,7 @@ from ...runner import Study, Summary
 from ...storage.checkpoints import encode, part_key
 from ...storage.results import Results
 from ...storage.writer import ResultsWriter
+from ..balancing.against_history import add_trial
 from .investment import appraise
 from .tables import yearly_tables
 from .workbook import write_workbook
@@ -202,6 +203,7 @@ class Outlook(Study[OutlookStudySettings, YearTask]):
             store.add(name, tables[name])
             write_csv(tables[name], store.path(f"{name}.csv"))
         store.add("path", self.path)
+        add_trial(store, self.case, Scenario(self.case, None, in_reserve_market(self.settings)))
         if not self.settings.path:
             write_csv(self.path, store.path("path.csv"))
         write_workbook(store.path(WORKBOOK), self.settings, summary, tables)

@@ -25,6 +25,7 @@ from ...runner import Summary
 from ...statistics.headline import LABELS
 from ...storage.results import Results
 from ...storage.writer import ResultsWriter
+from ..balancing.against_history import add_trial
 from ..balancing.simulation import Simulation
 from .factors import CONTROL, SHARE, Assumptions, Factor
 from .methods import METHODS
@@ -79,6 +80,7 @@ class SensitivityStudy(Simulation[SensitivitySettings]):
         names = [", ".join(f"{key}={label(v)}" for key, v in run.items()) for run in self.runs]
         agents = AgentClasses(*self.request.own_code.pair)
         self.simulate(names, [replace(assumptions.scenario(run), agents=agents) for run in runs])
+        self.unvaried = replace(assumptions.scenario({SHARE: None}), agents=agents)
         self.notes += _share_note(ranges, self.scenarios[0])
         log.info(f"The design has {len(names):,} runs, each a balancing study of one scenario.")
 
@@ -90,6 +92,7 @@ class SensitivityStudy(Simulation[SensitivitySettings]):
             rows.append({"run": index, **cells, **{name: row.get(name, np.nan) for name in kept}})
         table = pd.DataFrame(rows)
         store.add("runs", table)
+        add_trial(store, self.case, self.unvaried)
         summary, notes = _rank(self.factors, self.design, table, self.settings)
         for note in notes:
             log.info(note)

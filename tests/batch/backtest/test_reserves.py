@@ -10,7 +10,14 @@ import pandas as pd
 import pytest
 import tomli_w
 
-from balmarket.batch import run_backtest, run_forecast, run_study
+from balmarket.batch import (
+    run_backtest,
+    run_battery,
+    run_forecast,
+    run_outlook,
+    run_sensitivity,
+    run_study,
+)
 from balmarket.batch.studies.backtest.reserves.bands import Bands
 from balmarket.batch.studies.backtest.reserves.baselines import Baselines, Facts
 from balmarket.batch.studies.backtest.reserves.next_day import NextDay
@@ -23,6 +30,8 @@ from balmarket.grid.importers import ImportOptions, import_case
 from balmarket.model.reserves.model import stepped
 from balmarket.model.scenario import Scenario
 from balmarket.model.settings import ModelSettings
+from balmarket.viz.report import build_page
+from balmarket.viz.report.backtest import local_scores
 
 DAYS, NOISE_EUR_MWH = 30, 2.0
 RULES = {
@@ -136,6 +145,35 @@ def test_a_report_opens_with_the_history_and_names_what_rests_on_defaults(histor
     page = (tmp_path / "report.html").read_text()
     assert "misses the real aFRR down capacity price by over 25%" in page
     assert "aFRR down energy price" in page.split("Nothing was fitted")[1].split(".")[0]
+
+
+def test_every_other_report_of_this_market_opens_with_the_history_too(history, scored, tmp_path):
+    (path := tmp_path / "path.csv").write_text("year,battery_mw\n2020,10\n2021,20\n")
+    quick = CALIBRATED | {"workers": 1}
+    model = {key: value for key, value in quick.items() if key != "days"}
+    factors = {"factors": {"errors.scale": [0.5, 1.0]}, "samples": 2, "representative_days": 1}
+    no_capacity_prices = history.reserves.assign(capacity_price_eur_mw_h=np.nan)
+    studies = [
+        scored,
+        run_forecast(history, **quick, band_days=5),
+        run_sensitivity(history, **quick | {"days": 4, "replications": 1}, **factors),
+        run_outlook(history, **model, path=str(path), sampled_days=3, draws=1, entry=False),
+        run_battery(replace(history, reserves=no_capacity_prices), **model),
+    ]
+    for results in studies:
+        rows = results.table("against_history").set_index(["figure", "direction"])
+        ratio = rows["simulated"] / rows["real"]
+        assert ratio["energy"].tolist() == pytest.approx([1, 1], rel=0.4), results.kind
+        if results.kind != "battery":
+            assert ratio["capacity price"].tolist() == pytest.approx([1, 1], rel=0.01)
+        page = build_page(results)
+        assert not page.findings and page.answers[0].question.startswith("How near is the market")
+        assert "aFRR up energy price" in dict(page.warnings)["Some figures rest on defaults."]
+
+
+def test_a_backtest_is_shown_in_the_days_of_the_cases_own_clock(scored):
+    times = local_scores(scored, model="fitted", target="imbalance")["time"]
+    assert times.dt.date.value_counts().sort_index().tolist()[:7] == [24] * 6 + [23]
 
 
 def test_no_forecast_depends_on_the_prices_that_it_is_scored_against(history, scored):

@@ -13,7 +13,7 @@ from ....batch.studies.backtest.laws import FITTED
 from ....batch.studies.backtest.reserves.targets import PRICE, Target
 from ....batch.studies.backtest.targets import TARGETS, label_of
 from ...charts.backtest import fan_chart, merit_order_chart
-from ...report.backtest import NAMES, ranks_view, scores_view
+from ...report.backtest import NAMES, local_scores, ranks_view, scores_view
 from ...report.page import View
 from ...report.reserve_backtest import PERIODS
 from ..desk import PageSpec, StudyDesk
@@ -75,7 +75,7 @@ def BesideTheReal(desk: StudyDesk, results: Results) -> None:
     models = {name: NAMES[name] for name in rows["model"]}
     model = chosen["model"] if chosen["model"] in models else FITTED
     where = {"target": target, "zone": zone, "model": model}
-    scores = solara.use_memo(lambda: results.table("scores", where=where), [target, zone, model])
+    scores = solara.use_memo(lambda: local_scores(results, **where), [target, zone, model])
     dates = sorted(set(scores["time"].dt.date))
     day = min(chosen["day"], len(dates) - 1)
     with box("backtest"):

@@ -14,9 +14,9 @@ from ....batch.config.sweep import label
 from ....batch.statistics.comparison import compare
 from ....batch.statistics.wording import MISSING, estimate, figure_text, percentage
 from ....batch.storage.results import Results, open_results
-from ...report.balancing.phrases import counted
 from ...report.balancing.what_if import gains_view
 from ...report.page import Cell, View
+from ...report.phrases import counted
 from ..desk import StudyDesk
 from ..jobs import use_background
 from ..parts import TaskStatus, box, card, choice, text

@@ -18,8 +18,8 @@ from ...charts.agent import factor_chart
 from ...charts.auction import Terms, merit_order_chart
 from ...charts.reserves import block_price_chart
 from ...charts.theme import DIRECTION_WORDS, plain
-from ...report.balancing.phrases import counted
 from ...report.page import Cell, Tile, View, tile
+from ...report.phrases import counted
 from ...report.reserves.study import change_tile
 from ..controls import control_of
 from ..desk import PageSpec, StudyDesk

@@ -13,7 +13,7 @@ from ....batch.statistics.wording import (
 )
 from ....batch.studies.balancing.behaviours import BEHAVIOURS, DOUBLED_CAP, whole_figure
 from ..page import Page, Point, Tile, View, figure_table
-from .phrases import counted
+from ..phrases import counted
 from .study import BalancingView, Row
 
 CAP_MATTERS = 0.1

@@ -6,8 +6,8 @@ from ....batch.statistics.tails import FEWEST_DAYS
 from ....batch.statistics.wording import figure_text
 from ....batch.studies.balancing.shortfalls import schedule_notes
 from ..page import Point
+from ..phrases import counted, share_text
 from .behaviours import cap_caution
-from .phrases import counted, share_text
 from .smart import smart_caution
 from .study import BalancingView
 

@@ -7,8 +7,8 @@ import pandas as pd
 from ....batch.statistics.wording import figure_text, percentage
 from ...charts.day_ahead import both_markets_chart
 from ..page import Page, Point, View, figure_table
+from ..phrases import change_text
 from .overview import SCENARIO
-from .phrases import change_text
 from .study import BalancingView
 
 _TOTAL = "consumer_cost_eur_mean"

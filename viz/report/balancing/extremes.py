@@ -16,8 +16,8 @@ from ....batch.studies.balancing.tables.concentration import ANYONE
 from ...charts.hours import extreme_hours_chart, price_tail_chart
 from ...charts.theme import DIRECTION_WORDS
 from ..page import Answer, Page, Point, View, figure_table
+from ..phrases import change_text, listed, share_text
 from .overview import SCENARIO
-from .phrases import change_text, listed, share_text
 from .study import BalancingView, Row, per_cent
 
 _PRICE = "A price is what a zone's sellers get for a MWh, in an hour in which they sell any."

@@ -9,13 +9,13 @@ import pandas as pd
 from ....batch.statistics.whole_cost import ShortagePrices
 from ....batch.statistics.wording import estimate, figure_text, percentage
 from ..page import Point, Tile, tile
+from ..phrases import change_text, counted, share_text
 from .behaviours import range_finding, range_tile
 from .chain import both_markets_finding
 from .extremes import extremes_finding
-from .phrases import change_text, counted, share_text, split_text
 from .smart import smart_finding
 from .study import BalancingView
-from .what_if import what_if_findings
+from .what_if import split_text, what_if_findings
 
 
 def subtitle(study: BalancingView) -> str:

@@ -11,8 +11,8 @@ from ....batch.statistics.wording import figure_text
 from ... import charts
 from ...charts.theme import DIRECTION_WORDS
 from ..page import Page, PageSection, View, figure_table
+from ..phrases import counted, share_text
 from .overview import SCENARIO
-from .phrases import counted, share_text
 from .study import BalancingView
 
 _MOST_DRAWN = 30_000

@@ -14,8 +14,8 @@ from ...charts.agent import propensity_chart
 from ...charts.theme import DIRECTION_WORDS
 from ...charts.zones import HIGHLY_CONCENTRATED
 from ..page import Page, View, figure_table
+from ..phrases import share_text
 from .overview import SCENARIO
-from .phrases import share_text
 from .study import BalancingView
 
 _QUALITY = (

@@ -6,7 +6,7 @@ from ....batch.statistics.headline import LABELS
 from ....batch.statistics.wording import estimate, percentage
 from ...charts import share_chart
 from ..page import Page, View, figure_table
-from .phrases import change_text
+from ..phrases import change_text
 from .study import OVERLAID, BalancingView
 
 SCENARIO = {"scenario": "Scenario"}

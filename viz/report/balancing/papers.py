@@ -12,8 +12,8 @@ from ....batch.statistics.wording import estimate, figure_text, percentage
 from ... import charts
 from ...charts.theme import DIRECTION_WORDS
 from ..page import Page, View
+from ..phrases import counted, share_text
 from .grid import drawn_branches
-from .phrases import counted, share_text
 from .study import OVERLAID, BalancingView, spread
 
 

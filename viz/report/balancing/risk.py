@@ -12,8 +12,8 @@ from ....batch.statistics.wording import estimate, figure_text
 from ... import charts
 from ...charts.theme import DIRECTION_WORDS
 from ..page import Page, View, figure_table
+from ..phrases import counted
 from .overview import SCENARIO
-from .phrases import counted
 from .study import BalancingView
 
 POOR_FIT = 0.05

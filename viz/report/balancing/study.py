@@ -13,8 +13,7 @@ from ....batch.statistics.comparison import Comparison, compare_scenarios, summa
 from ....batch.storage.results import Results
 from ....grid.forecast_errors.settings import ErrorSettings
 from ..page import View
-
-Row = dict[str, Any]
+from ..phrases import Row
 
 OVERLAID = 6
 """So many scenarios at most share one chart."""

@@ -8,11 +8,11 @@ from functools import partial
 import pandas as pd
 
 from ....batch.statistics.headline import LABELS
-from ....batch.statistics.wording import figure_text
+from ....batch.statistics.wording import estimate, figure_text, number
 from ...charts import difference_chart
 from ..page import Cell, Page, PageSection, Point, View, figure_table
+from ..phrases import change_text, counted
 from .behaviours import sign_text
-from .phrases import change_text, counted, split_text
 from .smart import responds, response_text
 from .study import IN_A_MENU, BalancingView
 
@@ -74,6 +74,30 @@ def _finding(study: BalancingView, name: str) -> Point:
     for row in clear.groupby(clear["difference"] > 0).head(1).to_dict("records"):
         text.append(change_text(f"The profit of {row['name']}", row, "EUR/day"))
     return Point(change_text(subject, changes["whole_cost_eur_mean"]), " ".join(filter(None, text)))
+
+
+def split_text(study: BalancingView, name: str) -> str:
+    """What volumes and prices each did to a scenario's mean cost; "" if that did not change."""
+    parts, changes = study.comparison.parts, study.changes(name)
+    rows = parts[parts["b"] == name].to_dict("records")
+    if not rows or changes["whole_cost_eur_mean"]["within_noise"]:
+        return ""
+    volume, price = (figure_text(row, "difference", "EUR", signed=True) for row in rows)
+    text = f"Volumes account for {volume} of that, and prices for {price}"
+    total = changes["whole_cost_eur_mean"]["difference"]
+    if abs(rows[0]["difference"]) < 1e-6 * abs(total):
+        text = f"Volumes stay the same, and prices account for {price}"
+    if abs(rest := total - sum(row["difference"] for row in rows)) > 0.01 * abs(total):
+        text += (
+            f"; unserved energy and other payments for {estimate(rest, unit='EUR', signed=True)}"
+        )
+    moves = [
+        f"the {side}ward price goes from {number(row['a_value'])} "
+        f"to {number(row['b_value'])} EUR/MWh"
+        for side in ("up", "down")
+        if (row := changes.get(f"{side}_price_eur_mwh_mean")) and not row["within_noise"]
+    ]
+    return f"{text}: {' and '.join(moves)}." if moves else f"{text}."
 
 
 def add_what_if(page: Page, study: BalancingView) -> None:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from ....batch.statistics.wording import estimate, figure_text, number
-from ..balancing.phrases import change_text, counted, share_text
 from ..page import Point, Tile, tile
+from ..phrases import change_text, counted, share_text
 from .study import DayAheadView
 
 SMALL_PRINT = (

@@ -13,7 +13,6 @@ from ..balancing.extremes import add_extremes, extremes_answer
 from ..balancing.grid import add_grid
 from ..page import Answer, Page
 from . import battery, bill, changes, sizing, wind_farm
-from .against_history import add_against_history
 from .study import Question, ReserveStudy
 
 QUESTIONS: tuple[Question, ...] = (
@@ -52,7 +51,7 @@ def build_page(results: Results) -> Page:
     if len(study.bases) > 1:
         page.answers += extremes_answer(study)
         add_extremes(page, study)
-    for add_section in (add_against_history, add_behaviours, add_both_markets, add_grid):
+    for add_section in (add_behaviours, add_both_markets, add_grid):
         add_section(page, study)
     add_about(page, results)
     return page

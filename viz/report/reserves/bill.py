@@ -10,8 +10,8 @@ from ...charts.marks import bars
 from ...charts.theme import DIRECTION_WORDS
 from ..balancing.behaviours import reruns
 from ..balancing.cautions import schedule_caution, unserved_caution
-from ..balancing.phrases import counted, share_text
 from ..page import Page, Point, Tile, View, figure_table, tile
+from ..phrases import counted, share_text
 from .study import MOST_OF_A_YEAR, TOTAL, Question, ReserveStudy
 
 SMALL_PRINT = (

@@ -9,10 +9,10 @@ import pandas as pd
 from ....batch.statistics.wording import estimate, number, percentage, scaled_unit
 from ...charts import difference_chart
 from ..balancing.behaviours import reruns
-from ..balancing.phrases import counted, listed
 from ..balancing.study import IN_A_MENU, Row
 from ..balancing.what_if import change_column, gains_view
 from ..page import Cell, Page, Point, Tile, View
+from ..phrases import counted, listed
 from . import bill
 from .study import CASE, TOTAL, Question, ReserveStudy, change_tile
 

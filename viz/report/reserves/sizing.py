@@ -13,9 +13,9 @@ from ....batch.studies.backtest.reserves.targets import product_name
 from ...charts.marks import line
 from ...charts.reserves import COVERED, reliability_chart
 from ...charts.theme import DIRECTION_WORDS, axis, figure, numbers, style
-from ..balancing.phrases import change_text, counted
 from ..balancing.study import OVERLAID, per_cent
 from ..page import Page, Point, Tile, View, figure_table, tile
+from ..phrases import change_text, counted
 from .bill import by_product
 from .study import CASE, TOTAL, Question, ReserveStudy, change_tile
 

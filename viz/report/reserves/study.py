@@ -16,9 +16,9 @@ from ....batch.studies.backtest.reserves.targets import product_name
 from ....batch.studies.balancing.behaviours import BEHAVIOURS, whole_figure
 from ....core.settings import merge_settings
 from ..about import setting_label
-from ..balancing.phrases import counted, listed
 from ..balancing.study import BalancingView, Row
 from ..page import Page, Point, Tile, tile
+from ..phrases import counted, listed
 
 TOTAL = "whole_cost_eur_mean"
 CASE = "case"

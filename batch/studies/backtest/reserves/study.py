@@ -25,6 +25,7 @@ from ....execution.options import RunOptions
 from ....runner import Study, Summary
 from ....storage.checkpoints import part_key
 from ....storage.writer import ResultsWriter
+from ...balancing.against_history import TABLE, of_backtest
 from ..history import count_fitted, period
 from ..laws import FITTED
 from ..scores import score
@@ -118,6 +119,7 @@ class ReserveBacktest(Study[BacktestSettings, ReserveRunTask]):
         self._add_totals(store, record)
         return summary, {
             "design": "reserves",
+            "timezone": case.times.tz and str(case.times.tz),
             "fitted_on": self.fitted_on,
             "scored_on": period(case, self.late),
             "fit": self.fit,
@@ -194,6 +196,7 @@ class ReserveBacktest(Study[BacktestSettings, ReserveRunTask]):
                 store.add("merit_orders", frame)
         if len(sums := totals(case, rows, record.day[rows], values)):
             store.add("totals", sums)
+        store.add(TABLE, of_backtest(case, self.model, rows, values))
 
 
 class _Scorer:

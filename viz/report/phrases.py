@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
-from ....batch.statistics.intervals import NO_INTERVAL, TOO_FEW_REPLICATIONS
-from ....batch.statistics.wording import estimate, figure_text, number
-from .study import BalancingView, Row
+from ...batch.statistics.intervals import NO_INTERVAL, TOO_FEW_REPLICATIONS
+from ...batch.statistics.wording import estimate, figure_text
+
+Row = dict[str, Any]
 
 
 def change_text(subject: str, change: Row, unit: str | None = None) -> str:
@@ -31,30 +33,6 @@ def change_text(subject: str, change: Row, unit: str | None = None) -> str:
     sign = math.copysign(1, change["difference"])
     ends = sorted(sign * change[f"relative_{end}"] for end in ("low", "high"))
     return f"{text}, or {estimate(abs(change['relative']), ends[0], ends[1], 'share')}."
-
-
-def split_text(study: BalancingView, name: str) -> str:
-    """What volumes and prices each did to a scenario's mean cost; "" if that did not change."""
-    parts, changes = study.comparison.parts, study.changes(name)
-    rows = parts[parts["b"] == name].to_dict("records")
-    if not rows or changes["whole_cost_eur_mean"]["within_noise"]:
-        return ""
-    volume, price = (figure_text(row, "difference", "EUR", signed=True) for row in rows)
-    text = f"Volumes account for {volume} of that, and prices for {price}"
-    total = changes["whole_cost_eur_mean"]["difference"]
-    if abs(rows[0]["difference"]) < 1e-6 * abs(total):
-        text = f"Volumes stay the same, and prices account for {price}"
-    if abs(rest := total - sum(row["difference"] for row in rows)) > 0.01 * abs(total):
-        text += (
-            f"; unserved energy and other payments for {estimate(rest, unit='EUR', signed=True)}"
-        )
-    moves = [
-        f"the {side}ward price goes from {number(row['a_value'])} "
-        f"to {number(row['b_value'])} EUR/MWh"
-        for side in ("up", "down")
-        if (row := changes.get(f"{side}_price_eur_mwh_mean")) and not row["within_noise"]
-    ]
-    return f"{text}: {' and '.join(moves)}." if moves else f"{text}."
 
 
 def _points(text: str, unit: str) -> str:
