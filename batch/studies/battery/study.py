@@ -121,7 +121,8 @@ class BatteryStudy(Study[BatteryStudySettings, Part]):
         for name in set(case.reserves["product"]) & set(USUAL):  # its history makes it a market
             given.setdefault("reserves", {}).setdefault(name, {})
         market = parse_settings(ModelSettings, given | {"market.design": "reserves"})
-        self.shared = source = PriceSource(scenario := Scenario(case, None, market), battery)
+        self.scenario = scenario = Scenario(case, None, market)
+        self.shared = source = PriceSource(scenario, battery)
         if self.request.own_code.plugin_texts and not (own or (scenario.own_rules and source.runs)):
             raise InputError(
                 "nothing of --plugin would run; name its subclass of BatteryStrategy, as in "
@@ -196,7 +197,7 @@ class BatteryStudy(Study[BatteryStudySettings, Part]):
         days = pd.concat(parts, ignore_index=True)
         store.add("days", days)
         if made:
-            add_trial(store, self.case, self.shared.scenario)
+            add_trial(store, self.case, self.scenario)
         sums = days.drop(columns="date").groupby(["foresight", "year", "market"], sort=False).sum()
         summary = sums.loc[battery.foresight].assign(
             perfect_eur_per_mw=sums.loc["perfect"]["revenue_eur_per_mw"]
