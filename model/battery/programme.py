@@ -12,6 +12,7 @@ from scipy import sparse
 
 from ...core.arrays import Floats, Ints
 from ...market.book import DOWN, UP
+from ...market.reserves.products import BOTH
 from .settings import BatterySettings
 
 RESOLVES = 4
@@ -55,9 +56,13 @@ class Programme:
         spans = [sparse.coo_array((np.ones(count), (np.arange(count), r.block))) for r in reserves]
         self.hours = np.concatenate([np.zeros(0), *(step_h * span.sum(axis=0) for span in spans)])
         """[auction]"""
-        self._most_mw = np.repeat(
-            [battery.usable_mw / r.power_ratio for r in reserves], [s.shape[1] for s in spans]
+        auctions = [span.shape[1] for span in spans]
+        ratio = np.repeat([r.power_ratio for r in reserves], auctions)
+        self.power_taken = ratio * np.repeat(
+            [1 if r.side == BOTH else 0.5 for r in reserves], auctions
         )
+        """[auction]: by a MW of it, as the mean of charging and discharging."""
+        self._most_mw = battery.usable_mw / ratio
 
         def taken(side: int, by: Sequence[float]) -> sparse.sparray:
             parts = [

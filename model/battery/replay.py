@@ -2,13 +2,16 @@
 
 With real foresight it expects yesterday's capacity prices, and a day-ahead price that follows the
 forecast of residual load. Where winners are paid as bid, it asks yesterday's mean award, and loses
-if the marginal award turns out lower. Intraday, it sees the prices of the next four hours.
+if the marginal award turns out lower. Intraday, it sees the prices of the next four hours, and
+a reserve must pay for what it would lately have gained there.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 from functools import partial
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +26,9 @@ from .strategy import BatteryGate, BatteryStrategy, own_bids, own_trades_mw
 
 ACTIVATION, PENALTIES, COSTS = "activation", "penalties", "wear and fees"
 WEEK, MONTH, WINDOW_H = 7, 28, 4
+FORGONE_PART = 0.7
+"""A MW of reserve costs about this part of what a free MW could gain intraday with all prices
+known: the battery sees only four hours, and uses the power that is left more fully."""
 LEAST_PART = 0.5
 """Where all winners get the marginal price, it asks this part of yesterday's."""
 
@@ -49,6 +55,16 @@ class _Awards(NamedTuple):
     eur_mw_h: Floats
 
 
+class _Morning(NamedTuple):
+    """What the battery brings to a day's first gate."""
+
+    day: int
+    cells_mwh: float
+    expected_eur_mwh: Floats
+    forgone_eur_mw_h: float
+    """What intraday prices have lately been worth to a free MW, beyond the expected ones."""
+
+
 class MarketPrices(NamedTuple):
     """Arrays are [interval]. A market that the battery is not in has only NaN."""
 
@@ -72,21 +88,7 @@ def replay(
     if battery.foresight == "perfect":
         earned = [_knowing_all(battery, prices, days, rows)]
     else:
-        cells_mwh, cycles, earned = battery.cells_mwh / 2, 0.0, []
-        programmes: dict[bytes, Programme] = {}
-        for age, day in enumerate(days):
-            left_mwh = battery.cells_mwh * battery.health(age / 365, cycles)
-            aged = battery.model_copy(update={"energy_mwh": left_mwh})
-            reserves = _reserves(prices, prices.days[day])
-            one_day = np.zeros(len(prices.days[day]), np.int64)
-            shape = np.array([one_day, *(each.block for each in reserves)]).tobytes()
-            if shape not in programmes:
-                programmes[shape] = Programme(battery, prices.step_h, one_day, reserves)
-            eur_h, cells_mwh = _one_day(
-                aged, programmes[shape], prices, day, min(cells_mwh, left_mwh), own
-            )
-            cycles += eur_h["cycles"].sum() * prices.step_h
-            earned.append(eur_h)
+        earned = list(_day_by_day(battery, prices, days, own))
     starts = [prices.days[day].start - rows.start for day in days]
     sums = {
         n: np.add.reduceat(np.concatenate([each[n] for each in earned]), starts) for n in earned[0]
@@ -119,18 +121,50 @@ def _knowing_all(
     return max(trials, key=lambda eur_h: sum(eur_h[n].sum() for n in eur_h if n != "cycles"))
 
 
+def _day_by_day(
+    battery: BatterySettings, prices: MarketPrices, days: range, own: BatteryStrategy | None
+) -> Iterator[dict[str, Floats]]:
+    programmes: dict[bytes, Programme] = {}
+    gains_eur_mw_h: deque[float] = deque(maxlen=MONTH)
+    cells_mwh, cycles = battery.cells_mwh / 2, 0.0
+    for age, day in enumerate(days):
+        rows = prices.days[day]
+        reserves, one_day = _reserves(prices, rows), np.zeros(len(rows), np.int64)
+        shape = np.array([one_day, *(each.block for each in reserves)]).tobytes()
+        if shape not in programmes:
+            programmes[shape] = Programme(battery, prices.step_h, one_day, reserves)
+        full_mwh = battery.cells_mwh * battery.health(age / 365, cycles)
+        aged = battery.model_copy(update={"energy_mwh": full_mwh})
+        expected = _expected_eur_mwh(prices, day)
+        forgone = FORGONE_PART * max(fmean(gains_eur_mw_h or [0.0]), 0.0)
+        morning = _Morning(day, min(cells_mwh, full_mwh), expected, forgone)
+        eur_h, cells_mwh = _one_day(aged, programmes[shape], prices, morning, own)
+        cycles += eur_h["cycles"].sum() * prices.step_h
+        intraday = prices.intraday_eur_mwh[rows]
+        planned = np.where(np.isnan(expected), prices.day_ahead_eur_mwh[rows], expected)
+        if reserves and np.isfinite(intraday + planned).all():
+            trading = partial(_trading_eur_mw_h, battery, programmes[shape])
+            gains_eur_mw_h.append(trading(intraday) - trading(planned))
+        yield eur_h
+
+
+def _trading_eur_mw_h(battery: BatterySettings, programme: Programme, price: Floats) -> float:
+    """What each MW would earn at these prices if it held no reserve."""
+    sold_mw = programme.best(price, battery.cells_mwh / 2).sold_mw
+    cost_eur_mwh = np.where(sold_mw > 0, battery.wear_eur_mwh, -battery.fee_eur_mwh)
+    return float(np.mean(sold_mw * (price - cost_eur_mwh))) / battery.usable_mw
+
+
 def _one_day(
     battery: BatterySettings,
     programme: Programme,
     prices: MarketPrices,
-    day: int,
-    cells_mwh: float,
+    morning: _Morning,
     own: BatteryStrategy | None,
 ) -> tuple[dict[str, Floats], float]:
-    rows = prices.days[day]
-    firsts = _firsts(prices, rows)
+    day, cells_mwh, expected, _ = morning
+    firsts = _firsts(prices, rows := prices.days[day])
     day_ahead, intraday = prices.day_ahead_eur_mwh[rows], prices.intraday_eur_mwh[rows]
-    expected = _expected_eur_mwh(prices, day)
     closing = float(np.nan_to_num(expected).mean()) * battery.efficiency**0.5
     # The same time of day, on the day before.
     before = _like(prices.days[day - 1], rows) if day else np.zeros(len(rows), np.int64)
@@ -144,8 +178,10 @@ def _one_day(
     best = partial(
         programme.best, start_mwh=cells_mwh, full_mwh=battery.cells_mwh, closing_eur_mwh=closing
     )
-    ahead = best(expected, capacity_eur_mw_h=last)
-    offer_mw, asked = ahead.held_mw.clip(0), np.where(as_bid > 0, last, LEAST_PART * last)
+    forgone = morning.forgone_eur_mw_h * programme.power_taken
+    ahead = best(expected, capacity_eur_mw_h=last - forgone)
+    offer_mw = ahead.held_mw.clip(0)
+    asked = np.where(as_bid > 0, last, np.maximum(LEAST_PART * last, forgone))
     if own:
         auctions = _listed(prices, firsts).assign(
             last_eur_mw_h=last, mw=offer_mw.copy(), price_eur_mw_h=asked

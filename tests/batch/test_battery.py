@@ -56,6 +56,19 @@ def test_knowing_all_it_loses_nothing_by_a_further_market(tmp_path):
     assert earned(case, foresight="perfect")["total"] >= trading - 1e-6 > 300
 
 
+@pytest.mark.parametrize(("fcr_eur_mw_h", "held"), [(5.0, False), (200.0, True)])
+def test_it_sells_a_reserve_only_if_that_pays_more_than_intraday_swings(
+    tmp_path, fcr_eur_mw_h, held
+):
+    case = folder(tmp_path, np.full(96, 50.0), fcr=(fcr_eur_mw_h, fcr_eur_mw_h))
+    swings = np.tile(np.repeat([-150.0, 250.0], 2), 24)
+    series = pd.read_csv(case / "series.csv").assign(intraday_price_eur_mwh=swings)
+    series.to_csv(case / "series.csv", index=False)
+    eur = earned(case)
+    assert eur["fcr"] == pytest.approx(held * 0.8 * fcr_eur_mw_h * 72)
+    assert eur["total"] >= earned(case, markets=["day-ahead", "intraday"])["total"] - 1e-6 > 1000
+
+
 def test_it_never_buys_and_sells_at_once(tmp_path):
     case = folder(tmp_path, np.full(2, -100.0))
     # It takes 1 MWh in one hour. Burning energy in both would earn more.
@@ -91,6 +104,17 @@ def test_a_case_without_prices_gets_simulated_ones():
 def test_an_impossible_asset_gets_one_message(tmp_path, battery, words):
     with pytest.raises(InputError, match=words):
         earned(folder(tmp_path, np.full(24, 50.0)), **battery)
+
+
+def test_a_plugin_that_would_not_run_is_refused(tmp_path, cli):
+    (plugin := tmp_path / "mine.py").write_text(
+        "from balmarket.model import BatteryStrategy\nclass Mine(BatteryStrategy): ...\n"
+    )
+    case = folder(tmp_path, np.full(24, 50.0))
+    command = "battery", case, "--plugin", plugin, "--out", tmp_path / "out"
+    status, _, error = cli(*command)
+    assert status and "agent_classes=NAME" in error
+    assert cli(*command, "--set", "agent_classes=Mine")[0] == 0
 
 
 def test_a_year_of_german_prices_gives_the_known_answer(real_data, tmp_path):
