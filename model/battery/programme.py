@@ -58,9 +58,8 @@ class Programme:
         """[auction]"""
         auctions = [span.shape[1] for span in spans]
         ratio = np.repeat([r.power_ratio for r in reserves], auctions)
-        self.power_taken = ratio * np.repeat(
-            [1 if r.side == BOTH else 0.5 for r in reserves], auctions
-        )
+        ways = np.repeat([2 if r.side == BOTH else 1 for r in reserves], auctions)
+        self.power_taken = ratio * ways / 2
         """[auction]: by a MW of it, as the mean of charging and discharging."""
         self._most_mw = battery.usable_mw / ratio
 

@@ -64,9 +64,11 @@ def test_it_sells_a_reserve_only_if_that_pays_more_than_intraday_swings(
     swings = np.tile(np.repeat([-150.0, 250.0], 2), 24)
     series = pd.read_csv(case / "series.csv").assign(intraday_price_eur_mwh=swings)
     series.to_csv(case / "series.csv", index=False)
-    eur = earned(case)
-    assert eur["fcr"] == pytest.approx(held * 0.8 * fcr_eur_mw_h * 72)
-    assert eur["total"] >= earned(case, markets=["day-ahead", "intraday"])["total"] - 1e-6 > 1000
+    eur = earned(case, wear_eur_mwh=1)
+    trading = earned(case, wear_eur_mwh=1, markets=["day-ahead", "intraday"])
+    # It does not bid on the first day, and is still empty in the first block of the second.
+    assert eur["fcr"] == pytest.approx(held * 0.8 * fcr_eur_mw_h * (96 - 24 - 4))
+    assert eur["total"] >= trading["total"] - 1e-6 > 1000
 
 
 def test_it_never_buys_and_sells_at_once(tmp_path):
