@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...core.faults import InputError, nearest
+from ...core.faults import nearest
 from ...core.tables import Table, read_table
 from ...core.tables.headers import parse_header
 from .today import BATTERIES, CO2, Today
@@ -21,6 +21,9 @@ YEARS, LAST_YEAR, MOST_YEARS = 10, 2035, 60
 MOST_TIMES = 100
 """A level beyond so many times today's, or the load's, is a slip of units."""
 UNITS = {"_twh": "TWh", "_eur_mwh": "EUR/MWh", "_eur_t": "EUR/t", "_mw": "MW"}
+TRUTHS = dict.fromkeys(("true", "wahr", "vrai", "vero", "verdadero", "waar", "sann"), True)
+TRUTHS |= dict.fromkeys(("false", "falsch", "faux", "falso", "onwaar", "usann"), False)
+"""As spreadsheets save them in several languages."""
 GROWTH = pd.DataFrame(
     {
         "load_twh": (0.05, 0.1, 0.15),
@@ -80,6 +83,7 @@ def read_path(file: str | Path, today: Today) -> pd.DataFrame:
                 f"a path of this case has no such column; the nearest is '{nearest(header, known)}'"
             )
             raise table.fault(None, header, f"{cause}, and all are {', '.join(known)}")
+    _check_gaps(table, path)
     if {BATTERIES, MOST_BATTERIES} <= set(path):
         for row in np.flatnonzero(path[MOST_BATTERIES] < path[BATTERIES]):
             raise table.fault(
@@ -98,9 +102,9 @@ def years_of(path: pd.DataFrame, today: Today) -> Iterator[PathYear]:
     """
     rules = [column for column in path if "." in column]
     for scenario, rows in path.groupby("scenario", sort=False):
-        given = rows.drop(columns=["scenario", "year", *rules])
+        given = rows.drop(columns=["scenario", *rules]).dropna().set_index("year")
         for year in range(rows["year"].min(), rows["year"].max() + 1):
-            levels = {name: float(np.interp(year, rows["year"], given[name])) for name in given}
+            levels = {name: float(np.interp(year, given.index, given[name])) for name in given}
             so_far = (rows[rule][rows["year"] <= year].dropna() for rule in rules)
             held = {str(each.name): each.tolist()[-1] for each in so_far if len(each)}
             yield PathYear(str(scenario), year, today.levels | levels, held)
@@ -126,9 +130,6 @@ def _check_years(table: Table, path: pd.DataFrame, this_year: int) -> None:
 def _levels(table: Table, name: str, today: Today) -> np.ndarray:
     unit = next(unit for end, unit in UNITS.items() if name.endswith(end))
     values = table.numbers(name, unit, blank=np.nan)
-    for row in np.flatnonzero(np.isnan(values)):
-        cause = "the path has a gap; fill this cell, or delete the column to keep today's level"
-        raise table.fault(row, name, cause)
     for row in np.flatnonzero(values <= 0 if name == "load_twh" else values < 0):
         raise table.fault(row, name, f"it cannot be {values[row]:g}")
     sizes = {"TWh": today.levels["load_twh"], "MW": today.size_mw}
@@ -139,16 +140,21 @@ def _levels(table: Table, name: str, today: Today) -> np.ndarray:
     return values
 
 
+def _check_gaps(table: Table, path: pd.DataFrame) -> None:
+    """A row between a scenario's first and last may hold rules alone."""
+    rules = [column for column in path if "." in column]
+    empty, scenario = path.drop(columns=["scenario", "year", *rules]).isna(), path["scenario"]
+    between = scenario.duplicated() & scenario.duplicated(keep="last")
+    rules_alone = between & empty.all(axis=1) & path[rules].notna().any(axis=1)
+    for row, column in np.argwhere(empty.to_numpy(bool) & ~rules_alone.to_numpy()[:, None]):
+        cause = "the path has a gap; fill this cell, or delete the column to keep today's level"
+        raise table.fault(row, empty.columns[column], cause)
+
+
 def _rules(table: Table, header: str) -> pd.Series:
-    try:
-        return pd.Series(table.numbers(header, blank=np.nan))
-    except InputError:  # words, such as a pricing rule, or true and false
-        words = {"": None, "true": True, "false": False}
-        return pd.Series([words.get(t.lower(), _number_or(t)) for t in table.text(header)])
-
-
-def _number_or(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text
+    """Numbers, true and false, and other words, such as a pricing rule or `auto`."""
+    texts = table.text(header)
+    cells = pd.Series([TRUTHS.get(text.lower(), text or None) for text in texts], dtype=object)
+    if (numeric := texts.str.match(r"[-+−]?[.,]?\d").to_numpy(bool)).any():
+        cells[numeric] = table.where(numeric).numbers(header).tolist()
+    return cells.infer_objects()

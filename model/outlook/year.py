@@ -25,6 +25,7 @@ from ...market.day_ahead.supply import market_hours
 from ...market.reserves.products import SIDE_NAMES
 from ..battery.replay import ACTIVATION
 from ..battery.settings import DAY_AHEAD as DAY_AHEAD_MARKET
+from ..battery.settings import INTRADAY as INTRADAY_MARKET
 from ..battery.settings import BatteryAsset
 from ..measures import TOTAL_COST
 from ..reserves.model import ReserveMarketModel, stepped
@@ -85,10 +86,10 @@ def run_year(
         # What reserves cost in trades, and bring in energy, goes with them. But a battery that
         # trades worse than the fleet has less to give up, and gains less from a call.
         offered = eur[products].to_numpy().sum() / fleets_eur if fleets_eur > 0 else 1.0
-        eur[[DAY_AHEAD_MARKET, ACTIVATION]] *= min(offered, trades)
+        eur[[DAY_AHEAD_MARKET, INTRADAY_MARKET, ACTIVATION]] *= min(offered, trades)
         eur[DAY_AHEAD_MARKET] += alone["alone_eur_per_mw"].mean()
-        if np.isfinite(intraday).any():
-            eur = eur.rename(columns={DAY_AHEAD_MARKET: "day-ahead and intraday"})
+        if not tables["revenue"][INTRADAY_MARKET].any():
+            del eur[INTRADAY_MARKET]
         revenue.append(eur.assign(**{TOTAL: eur.sum(axis=1)}, battery=name).reset_index())
         weather.append(alone.assign(battery=name))
     return tables | {"revenue": pd.concat(revenue), "weather": pd.concat(weather)}
@@ -165,7 +166,10 @@ def _accounts(model: ReserveMarketModel, zone: int) -> dict[str, list[dict[str, 
     battery = np.isin(np.arange(len(fleet)), fleet.stores[fleet.batteries])
     stores = outcome.tables["batteries"]
     own = stores[stores["zone"] == day.case.zones[zone]].sum(numeric_only=True)
-    eur = {DAY_AHEAD_MARKET: own["arbitrage_eur"] - own["wear_eur"] - own["arbitrage_alone_eur"]}
+    traded_mw = (day.sold_mw - day.day_ahead_mw) @ (fleet.batteries & (day.stores.zone == zone))
+    intraday_eur = traded_mw @ day.inputs.intraday_eur_mwh[:, zone] * step_h
+    trading_eur = own["arbitrage_eur"] - own["wear_eur"] - own["arbitrage_alone_eur"]
+    eur = {DAY_AHEAD_MARKET: trading_eur - intraday_eur, INTRADAY_MARKET: intraday_eur}
     eur |= dict.fromkeys(day.inputs.products, 0.0) | {ACTIVATION: own["activation_eur"]}
     auctions = []
     for each in day.auctions:

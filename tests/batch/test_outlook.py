@@ -1,6 +1,7 @@
 """The outlook: closed forms for prices, entry and cash flows, and a small study from end to end."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import openpyxl
@@ -176,6 +177,30 @@ def test_a_path_has_straight_lines_for_levels_and_steps_for_rules(tmp_path, germ
     assert years[-1].levels["solar_twh"] == germany.levels["solar_twh"]
 
 
+def test_a_german_spreadsheets_rules_are_read_and_may_have_a_year_of_their_own(tmp_path):
+    text = (
+        "year;battery_mw;reserves.afrr.up_mw;reserves.afrr.free_bids\n"
+        "2026;20;auto;WAHR\n2027;;60,5;FALSCH\n2028;40;;\n"
+    )
+    given = {"path": written(tmp_path, text), "entry": False, **QUICK}
+    results = run_outlook(two_level_case(1), out=tmp_path / "out", **given)
+    assert results.summary["battery_mw"].tolist() == [20, 30, 40]
+    up = results.table("products").query("product == 'afrr' and direction == 'up'")
+    assert up["wanted_mw"].tolist()[1:] == pytest.approx([60.5, 60.5])
+    assert results.table("path")["reserves.afrr.free_bids"].tolist()[:2] == ["True", "False"]
+
+
+def test_intraday_trades_have_a_row_of_their_own(tmp_path):
+    """The day-ahead price is flat, so all that trading earns is earned intraday."""
+    case = two_level_case()
+    series = case.series.assign(intraday_price_eur_mwh=case.series["day_ahead_price_eur_mwh"])
+    case = replace(case, series=series.assign(load_mw=800.0, day_ahead_price_eur_mwh=80.0))
+    given = {"path": written(tmp_path, "year\n2026\n"), "entry": False, **QUICK}
+    revenue = run_outlook(case, **given).table("revenue").set_index("market")["revenue_eur_per_mw"]
+    assert revenue["intraday"] > 10 * abs(revenue["day-ahead"])
+    assert revenue.drop("total").sum() == pytest.approx(revenue["total"])
+
+
 def test_more_batteries_saturate_the_market_and_earn_less(study):
     summary = study.summary.set_index(["scenario", "year"])
     assert summary["battery_mw"]["many"].tolist() == [20, 210, 400]
@@ -192,7 +217,9 @@ def test_more_batteries_saturate_the_market_and_earn_less(study):
     ].sum().tolist() == pytest.approx(revenue.tolist())
     value = study.table("investment")
     assert (value["npv_eur_p90"] < value["npv_eur_p50"]).all()
-    assert "aFRR up" in (study.folder / "report.html").read_text(encoding="utf-8")
+    report = (study.folder / "report.html").read_text(encoding="utf-8")
+    assert "aFRR up" in report
+    assert re.findall(r"NPV, P\d0 \((\w+)\)", report) == ["MEUR", "MEUR"]
 
 
 def test_the_workbooks_formulas_give_the_studys_figures(study):
@@ -259,6 +286,11 @@ def test_entry_goes_on_after_an_interruption_as_if_there_had_been_none(tmp_path,
     ("path", "given", "words"),
     [
         ("year,load_twh\n2026,7\n2028,\n2030,8\n", {}, "row 3.*load_twh.*gap"),
+        (
+            "year,load_twh,market.price_cap_eur_mwh\n2026,7,\n2028,,900\n",
+            {},
+            "row 3.*load_twh.*gap",
+        ),
         ("year\n2030\n2028\n", {}, "row 3.*2028 comes after 2030"),
         ("year,load_twh\n2026,7000\n", {}, "row 2.*load_twh.*check its unit"),
         ("year\n2020\n", {}, "from 2025"),

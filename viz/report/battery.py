@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from ...batch.statistics.wording import estimate, number
+import pandas as pd
+
+from ...batch.statistics.wording import IN_KEUR, number
 from ...batch.storage.results import Results
 from ...batch.studies.backtest.reserves.targets import product_name
 from ...batch.studies.battery.study import TOTAL
@@ -10,13 +12,10 @@ from ...model.battery.replay import ACTIVATION
 from ...model.battery.settings import BatterySettings
 from ..charts.marks import bars
 from .about import add_about
-from .page import Page, Point, Tile, View, figure_table
+from .page import Cell, Page, Point, Tile, View
 
 MOST_TILES, WHOLE_YEAR = 5, 365
-_FIGURES = [
-    ("revenue_eur_per_mw", "Earned per MW", "EUR"),
-    ("perfect_eur_per_mw", "With perfect foresight", "EUR"),
-]
+EARNED, PERFECT = "revenue_eur_per_mw", "perfect_eur_per_mw"
 
 
 def build_page(results: Results) -> Page:
@@ -35,17 +34,15 @@ def build_page(results: Results) -> Page:
     )
     for year in totals.tail(MOST_TILES).to_dict("records"):
         days = f"in {year['priced_days']} days" if year["priced_days"] < WHOLE_YEAR else ""
-        earned = number(year["revenue_eur_per_mw"] / 1e3)
+        earned = number(year[EARNED] / 1e3)
         page.tiles.append(Tile(str(year["year"]), earned, "kEUR per MW", days))
     last = totals.iloc[-1]
-    own = parts[parts["year"] == last["year"]].sort_values("revenue_eur_per_mw", ascending=False)
-    each = (
-        f"{row.market} {estimate(row.revenue_eur_per_mw, unit='EUR')}" for row in own.itertuples()
-    )
-    earned, perfect = (estimate(last[name], unit="EUR") for name, _, _ in _FIGURES)
-    text = f"By market: {', '.join(each)}. It makes {last['cycles']:.0f} cycles."
+    own = parts[parts["year"] == last["year"]].sort_values(EARNED, ascending=False)
+    each = (f"{market} {_keur(eur)}" for market, eur in own[["market", EARNED]].to_numpy())
+    earned, perfect = (f"{_keur(last[name])} kEUR" for name in (EARNED, PERFECT))
+    text = f"By market, in kEUR: {', '.join(each)}. It makes {last['cycles']:.0f} cycles."
     page.findings.append(Point(f"In {last['year']} each MW earns {earned}.", text))
-    if battery.foresight == "real":
+    if real := battery.foresight == "real":
         page.findings.append(
             Point(f"Knowing every price, it would earn {perfect}.", "Nobody does.")
         )
@@ -59,15 +56,25 @@ def build_page(results: Results) -> Page:
             )
         )
     section = page.section("By year and market")
-    chart = bars(
-        parts.astype({"year": str}), "year", "revenue_eur_per_mw", "Earned per MW", "EUR", "market"
-    )
+    chart = bars(parts.astype({"year": str}), "year", EARNED, "Earned per MW", IN_KEUR, "market")
     section.add("Earnings", View("", chart), wide=True)
-    names = {"year": "Year", "market": "Market", "priced_days": "Days with prices"}
-    section.add(
-        "All figures",
-        View("", figure_table(rows.astype({"year": str}), names, _FIGURES)),
-        wide=True,
-    )
+    tables = {"Earned": EARNED} | ({"With perfect foresight": PERFECT} if real else {})
+    views = {
+        name: View("kEUR per MW.", _by_year(rows, rows[column].map(_keur)))
+        for name, column in tables.items()
+    }
+    views["Days with prices"] = View("", _by_year(rows, rows["priced_days"].map(str)))
+    section.add("All figures", views, wide=True)
     add_about(page, results)
     return page
+
+
+def _keur(eur: float) -> str:
+    return number(eur / 1e3, 1)
+
+
+def _by_year(rows: pd.DataFrame, texts: pd.Series) -> pd.DataFrame:
+    """A row for each year, and a column for each market."""
+    cells = rows.assign(Year=rows["year"].map(str), cell=[Cell(text) for text in texts])
+    table = cells.pivot(index="Year", columns="market", values="cell")
+    return table[rows["market"].unique()].reset_index()

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...batch.statistics.wording import estimate, number, scaled_unit
+from ...batch.statistics.wording import IN_KEUR, IN_MEUR, estimate, number, scaled_unit
 from ...batch.storage.results import Results
 from ...batch.studies.backtest.reserves.targets import product_name
 from ...batch.studies.outlook.investment import main_scenario
@@ -18,15 +18,7 @@ from ..charts.outlook import over_years, stacked_years, swings
 from .about import add_about
 from .page import Page, Point, Tile, View, figure_table
 
-_VALUES = [
-    (f"{name}{end}", f"{label}{shown}", unit)
-    for name, label, unit in (
-        ("npv_eur", "NPV", "EUR"),
-        ("irr", "IRR", "share"),
-        ("payback_years", "Payback", "years"),
-    )
-    for end, shown in (("_p50", ", P50"), ("_p90", ", P90"))
-]
+_RETURNS = [("irr", "IRR", "share"), ("payback_years", "Payback", "years")]
 _SYSTEM = [
     ("day_ahead_price_eur_mwh", "Mean day-ahead price", "EUR/MWh"),
     ("daily_spread_eur_mwh", "A day's highest hour less its lowest", "EUR/MWh"),
@@ -89,9 +81,11 @@ def build_page(results: Results) -> Page:
     path = results.table("path").astype({"year": str})
     section.add("The path", View("Straight lines join its rows.", path), folded=True)
     figures = [("battery_mw", "Batteries", "MW"), (REVENUE, "Yours earns per MW", "EUR"), *_SYSTEM]
-    names = {"scenario": "Scenario", "year": "Year"}
-    table = figure_table(summary.astype({"year": str}), names, figures)
-    section.add("All years", View("", table), folded=True)
+    table = figure_table(summary.astype({"year": str}), {"year": "Year"}, figures)
+    views = {
+        str(name): View("", rows) for name, rows in table.groupby(summary["scenario"], sort=False)
+    }
+    section.add("All years", views, folded=True, chosen=main_scenario(summary))
     add_about(page, results)
     return page
 
@@ -100,8 +94,8 @@ def _add_findings(page: Page, results: Results) -> None:
     main, values = main_scenario(results.summary), results.table("investment")
     years = results.summary[results.summary["scenario"] == main]
     value, first, last = values.set_index("scenario").loc[main], years.iloc[0], years.iloc[-1]
+    divisor, unit = scaled_unit(value["capex_eur"], money := _money(value["capex_eur"]))
     for p in ("p50", "p90"):
-        divisor, unit = scaled_unit(value["capex_eur"], "EUR")
         npv = number(value[f"npv_eur_{p}"] / divisor)
         page.tiles.append(Tile(f"NPV, {p.upper()}", npv, unit, f"IRR {_rate(value[f'irr_{p}'])}"))
     for year in (first, last)[: len(years)]:
@@ -111,7 +105,7 @@ def _add_findings(page: Page, results: Results) -> None:
         )
     gains = (1 - years["alone_eur_per_mw"] / years[REVENUE]).tolist()
     swing = results.table("sensitivity").iloc[0]
-    worse, better = (estimate(swing[f"{end}_npv_eur"], unit="EUR") for end in ("worse", "better"))
+    worse, better = (estimate(swing[f"{end}_npv_eur"], unit=money) for end in ("worse", "better"))
     others = values[values["scenario"] != main].to_dict("records")
     page.findings += [
         Point(
@@ -121,7 +115,7 @@ def _add_findings(page: Page, results: Results) -> None:
             + (f", and {gains[-1]:.0%} in {last['year']}." if len(years) > 1 else "."),
         ),
         Point(
-            f"For {estimate(value['capex_eur'], unit='EUR')}: {_value_text(value.to_dict())}",
+            f"For {estimate(value['capex_eur'], unit=money)}: {_value_text(value.to_dict())}",
             " ".join(f"In '{row['scenario']}': {_value_text(row)}" for row in others),
         ),
         Point(
@@ -155,8 +149,15 @@ def _add_battery(page: Page, results: Results) -> None:
     section.add("Cash flow", View("investment.xlsx has the formulas.", chart))
     chart = swings(results.table("sensitivity"), values.set_index("scenario")["npv_eur"][main])
     section.add("What moves the NPV", View("One assumption at a time, at the same prices.", chart))
-    table = figure_table(values, {"scenario": "Scenario"}, _VALUES)
+    kinds = [("npv_eur", "NPV", _money(values["capex_eur"].max())), *_RETURNS]
+    figures = [(f"{n}_p{p}", f"{label}, P{p}", unit) for n, label, unit in kinds for p in (50, 90)]
+    table = figure_table(values, {"scenario": "Scenario"}, figures)
     section.add("Its value", View("A dash stands for a return that never comes.", table), wide=True)
+
+
+def _money(capex_eur: float) -> str:
+    """One unit for the investment and all its NPVs."""
+    return IN_MEUR if capex_eur >= 1e6 else IN_KEUR
 
 
 def _auction_name(product: str, direction: str) -> str:
@@ -183,7 +184,8 @@ def _rate(irr: float) -> str:
 
 def _value_text(row: Mapping[Any, Any]) -> str:
     """Of a row of the table `investment`."""
-    p50, p90 = (estimate(row[f"npv_eur_{p}"], unit="EUR") for p in ("p50", "p90"))
+    money = _money(row["capex_eur"])
+    p50, p90 = (estimate(row[f"npv_eur_{p}"], unit=money) for p in ("p50", "p90"))
     years = row["payback_years_p50"]
     back = "never pays back" if pd.isna(years) else f"pays back in {years:.1f} years"
     rates = f"IRR {_rate(row['irr_p50'])} (P90 {_rate(row['irr_p90'])})"

@@ -202,7 +202,8 @@ class Outlook(Study[OutlookStudySettings, YearTask]):
         for name in TABLES:
             store.add(name, tables[name])
             write_csv(tables[name], store.path(f"{name}.csv"))
-        store.add("path", self.path)
+        worded = self.path.select_dtypes(exclude="number")  # a rule may mix words and numbers
+        store.add("path", self.path.astype(dict.fromkeys(worded, "string")))
         add_trial(store, self.case, Scenario(self.case, None, in_reserve_market(self.settings)))
         if not self.settings.path:
             write_csv(self.path, store.path("path.csv"))
