@@ -14,7 +14,7 @@ setup(
     package_data={
         "": ["py.typed", "*.pyi", "*.csv", "*.toml", "*.json", "*.html", "*.css", "*.js", "*.npz"],
         "balmarket.examples": ["*.ipynb", "*/*.csv", "*/*.toml", "*/*.md", "*/maps/*"],
-        "balmarket.grid.built_in": ["italy/*"],
+        "balmarket.grid.built_in": ["README.md", "italy/*"],
         "balmarket.grid.importers.maps": ["shipped/*"],
         "balmarket.viz.dashboard": ["vue/*", "web/*"],
     },
