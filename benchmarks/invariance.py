@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from balmarket.grid import load_case
-from balmarket.model.energy_only.driver import Day
+from balmarket.model.energy_only.driver import DayDriver
 from balmarket.model.energy_only.error_draws import ErrorDraws
 from balmarket.model.keywords import make_scenario
 from balmarket.model.planning import plan_day
@@ -42,7 +42,7 @@ def halved(case, schedule):
 def measure(case, schedule, settings, every):
     """The premium in kEUR a day, the best-reply share on both ladders, and the CPU time."""
     start, rows = time.process_time(), range(every // 2, len(schedule.intervals), every)
-    day = Day(make_scenario(case, SHARE, settings), schedule, rows=rows)
+    day = DayDriver(make_scenario(case, SHARE, settings), schedule, rows=rows)
     list(day.sweep(ErrorDraws()))
     outcome = day.outcome()
     shares = [

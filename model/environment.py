@@ -15,7 +15,7 @@ from ..core.random_keys import stream_key
 from ..grid.case.record import KINDS, Case
 from ..market.book import DIRECTIONS
 from .energy_only.day import unwatched_model
-from .energy_only.driver import ENDLESS, Day
+from .energy_only.driver import ENDLESS, DayDriver
 from .keywords import checked_day, model_scenario
 from .planning import plan_day
 from .reserves.environment import ReserveGame
@@ -70,7 +70,7 @@ class _Game:
     def __init__(self, scenario: Scenario, names: list[str], day: int, rivals_learn: bool) -> None:
         rounds = scenario.settings.train_rounds
         counts = (ENDLESS if rivals_learn else rounds, ENDLESS)
-        driver = Day(scenario, plan_day(scenario, day), counts=counts)
+        driver = DayDriver(scenario, plan_day(scenario, day), counts=counts)
         self.model, self._begun = unwatched_model(driver), False
         self.players = {name: _Player(self.model, name) for name in names}
         while driver.learning and driver.draw < rounds:

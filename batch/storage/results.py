@@ -122,15 +122,29 @@ class Results:
             agent_classes: Those that the study ran with. Its stored copy is never run.
             authority_class: Likewise.
         """
-        from ..studies.balancing import strategies  # late: it builds on this module
+        # Late: reading results needs neither Numba nor Mesa.
+        from ...agents.classes import AgentClasses
+        from ...model.energy_only.balancing import replayed_model
+        from .. import replay
 
-        agents = strategies.AgentClasses(agent_classes, authority_class)
-        model = strategies.replay(
-            self, scenario, interval, replication, case, agents, collect_every
-        )
+        if self.kind != "balancing":
+            raise InputError(f"a {self.kind} study has no training to replay", self.folder)
+        if replication not in range(count := self.settings["replications"]):
+            raise InputError(f"replication is {replication}: the study has 0 to {count - 1}")
+        if (request := self.request) is None:
+            paths = self._input_paths()
+            case = replay.stored_case(self._read("study.toml"), paths) if case is None else case
+            request = replay.read_again(case, self.info["hash"], self.settings, paths)
+        name = self.summary["scenario"].iloc[0] if scenario is None else scenario
+        stored = self.settings | self.info["scenarios"].get(name, {})
+        agents = AgentClasses(agent_classes, authority_class)
+        chosen = replay.scenario_to_replay(request, name, stored, agents)
+        model = replayed_model(chosen, interval, replication, collect_every)
         if trained:
             model.train(model.settings.train_rounds)
-            strategies.check_replay(self, scenario, replication, model)
+        if trained and self.has("strategies"):
+            where = {"replication": replication, "interval": model.interval}
+            replay.check_replay(model, self.table("strategies", scenario=name, where=where))
         return model
 
     def to_json(self) -> str:

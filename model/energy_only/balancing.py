@@ -19,7 +19,7 @@ from ..planning import plan_day
 from ..population import Reporters, agents_seed
 from ..scenario import Scenario
 from ..settings import ModelSettings
-from .driver import ENDLESS, Day
+from .driver import ENDLESS, DayDriver
 from .market_model import MarketModel
 from .views import by_markup
 
@@ -78,7 +78,7 @@ class BalancingMarketModel(MarketModel):
         short = {"pricing": pricing, "clearing": clearing, "rule": rule, "rng": rng, "seed": seed}
         scenario = model_scenario(case, share, settings, agents, **short, **named)
         schedule, row = plan_interval(scenario, interval)
-        day = Day(scenario, schedule, rows=[row], counts=(ENDLESS, 0), alone=True)
+        day = DayDriver(scenario, schedule, rows=[row], counts=(ENDLESS, 0), alone=True)
         self._watch(day, row, scenario.settings.seed, collect_every)
 
     def step(self) -> None:
@@ -113,7 +113,9 @@ class BalancingMarketModel(MarketModel):
         if changed(self.sellers.values()):
             raise ValueError("best replies cannot be computed against agents of your own")
         day, row = self.driver, self._row
-        trial = Day(day.scenario, day.schedule, day.replication, [row], (0, samples), alone=True)
+        trial = DayDriver(
+            day.scenario, day.schedule, day.replication, [row], (0, samples), alone=True
+        )
         trial.setup.absent |= self.setup.absent
         learners = trial.market(row).learners
         learners.propensity[...] = self.interval_market.learners.propensity
@@ -126,7 +128,7 @@ class BalancingMarketModel(MarketModel):
             self.setup.sellers, market, probability=market.strategy(), profit_eur=profit_eur
         )
 
-    def _watch(self, day: Day, row: int, seed: int, collect_every: int) -> None:
+    def _watch(self, day: DayDriver, row: int, seed: int, collect_every: int) -> None:
         self._row, day.watched = row, (row,)
         self.interval = int(day.schedule.intervals[row])
         MarketModel.__init__(self, day, row, seed, REMEMBERED if day.alone else None)
@@ -144,9 +146,9 @@ def replayed_model(
     interval, number = checked_interval(scenario.case, interval)
     schedule = plan_day(scenario, number, replication)
     row, endless = interval - scenario.case.days[number].start, (ENDLESS, 0)
-    day = Day(scenario, schedule, replication, [row], endless, alone=True)
+    day = DayDriver(scenario, schedule, replication, [row], endless, alone=True)
     if scenario.agents or day.carries:
-        day = Day(
+        day = DayDriver(
             scenario, schedule, replication, None if scenario.agents else range(row + 1), endless
         )
     model = BalancingMarketModel.__new__(BalancingMarketModel)

@@ -16,12 +16,12 @@ from ..clock import batch_run
 from ..measures import AUCTIONS
 from ..population import Reporters
 from .block import Block
-from .driver import Day
+from .driver import DayDriver
 
 PRICES = ("up_price_eur_mwh", "down_price_eur_mwh")
 
 
-def market_figures(day: Day, block: Block) -> dict[str, Floats]:
+def market_figures(day: DayDriver, block: Block) -> dict[str, Floats]:
     """[round] for each of the model's variables: the auction's prices, and the measures."""
     energy_mw, paid_eur_h = block.results.activated_mw.sum(-1), block.results.paid_eur_h.sum(-1)
     price = np.divide(
@@ -30,7 +30,7 @@ def market_figures(day: Day, block: Block) -> dict[str, Floats]:
     return dict(zip(PRICES, price.T, strict=True)) | day.figures(block)
 
 
-def variables_of(day: Day) -> dict[str, float]:
+def variables_of(day: DayDriver) -> dict[str, float]:
     """The same before any auction has been held."""
     measures = [*AUCTIONS, *(each for stage in day.in_auctions for each in stage.measures)]
     names = [measure.name for measure in measures if measure.name != "capacity_cost_eur"]

@@ -21,7 +21,7 @@ from ..planning import plan_day
 from ..population import Reporters, agents_seed
 from ..scenario import Scenario
 from ..settings import ModelSettings
-from .driver import ENDLESS, Day
+from .driver import ENDLESS, DayDriver
 from .error_draws import ErrorDraws
 from .market_model import MarketModel
 
@@ -83,7 +83,7 @@ class BalancingDayModel(MarketModel):
         agents = AgentClasses(agent_classes, authority_class)
         short = {"pricing": pricing, "clearing": clearing, "rule": rule, "rng": rng, "seed": seed}
         scenario = model_scenario(case, share, settings, agents, **short, **named)
-        driver = Day(
+        driver = DayDriver(
             scenario, plan_day(scenario, checked_day(scenario, day), replication), replication
         )
         super().__init__(
@@ -138,7 +138,7 @@ class BalancingDayModel(MarketModel):
         return self.driver.outcome()
 
 
-def unwatched_model(day: Day) -> BalancingDayModel:
+def unwatched_model(day: DayDriver) -> BalancingDayModel:
     """The model on a day that is already planned. It collects nothing."""
     model = BalancingDayModel.__new__(BalancingDayModel)
     MarketModel.__init__(model, day, 0, agents_seed(day.scenario, day.schedule, day.replication))
@@ -156,7 +156,7 @@ def simulate_day(
     `tick` is called about as often as the day has intervals.
     """
     errors = ErrorDraws()
-    days = [Day(scenario, schedule, replication) for scenario, schedule in jobs]
+    days = [DayDriver(scenario, schedule, replication) for scenario, schedule in jobs]
     for _ in zip_longest(*(_live_through(each, errors) for each in days)):
         if tick is not None:
             tick()
@@ -166,7 +166,7 @@ def simulate_day(
     return outcomes
 
 
-def _live_through(day: Day, errors: ErrorDraws) -> Iterator[None]:
+def _live_through(day: DayDriver, errors: ErrorDraws) -> Iterator[None]:
     model = unwatched_model(day)
     if model.compiled:
         yield from day.sweep(errors)

@@ -8,25 +8,22 @@ other, which is fastest, and `open` and `close` follow the clock, as an agent in
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator, Sequence
-from functools import cached_property
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.faults import InputError
-from ...grid.forecast_errors.settings import ErrorSettings
 from ...grid.schedule import Schedule
 from ...market.book import SIGN
 from ..measures import AUCTIONS, auction_figures, with_sums
 from ..outcome import DayOutcome
 from ..scenario import Scenario
 from .block import Batch, Block
-from .error_draws import ErrorDraws, ErrorStream
-from .interval_market import EVALUATION, TRAINING, DaySetup, IntervalMarket
+from .error_draws import ErrorDraws
+from .interval_market import IntervalMarket
 from .stages.order import STAGES
-from .stages.stage import Stage
+from .stages.stage import Day, Stage
 
 ENDLESS = 2**62
 MOST_DRAWS, BATCH_NUMBERS = 500, 8_000_000
@@ -34,15 +31,8 @@ MOST_DRAWS, BATCH_NUMBERS = 500, 8_000_000
 HOOKS = ("start", "bids", "draw", "pauses", "before", "after", "record")
 
 
-class Day:
-    """One replication of a scenario, on the intervals of a schedule.
-
-    Args:
-        rows: The rows of the schedule to go through; by default all.
-        counts: How many draws of training and of evaluation there are. By default the settings
-            say, and only then are accounts kept for `outcome`.
-        alone: Whether `rows` is one interval taken out of its day, with no errors before it.
-    """
+class DayDriver(Day):
+    """Holds the auctions of a day, and keeps its clock."""
 
     def __init__(
         self,
@@ -53,15 +43,7 @@ class Day:
         counts: tuple[int, int] | None = None,
         alone: bool = False,
     ) -> None:
-        if scenario.settings.market.design == "reserves":
-            raise InputError("the reserve market has a Mesa model of its own: ReserveMarketModel")
-        self.scenario, self.schedule, self.replication = scenario, schedule, replication
-        self.case, self.settings = scenario.case, scenario.settings
-        self.rows = list(range(len(schedule.intervals)) if rows is None else rows)
-        self.alone, self.accounts = alone, counts is None
-        self.counts = counts or (self.settings.train_rounds, self.settings.days)
-        self.watched: Container[int] = ()
-        """The rows whose rounds are measured at once, in training too."""
+        super().__init__(scenario, schedule, replication, rows, counts, alone)
         self.learning, self.draw, self.place = self.counts[0] > 0, 0, 0
         """The clock: the next auction is in this draw, at this place in `rows`."""
 
@@ -69,11 +51,9 @@ class Day:
         self._blocks: dict[int, Block] = {}
         self._recorded: dict[int, int] = {}
         self._totals: dict[str, Floats] = {}
-        self._errors = ErrorDraws()
         wanted = (kind for kind in STAGES if scenario.kept.checks or not kind.checks)
         self.stages = [kind(self) for kind in wanted if kind.applies(self)]
         self.carries = any(stage.carries for stage in self.stages)
-        """Whether a stage links the intervals of a draw."""
         if self.accounts and scenario.solved and not (self.carries or scenario.agents):
             self.counts, self.learning = (0, self.counts[1]), False  # they would teach nothing
         self.measures = [*AUCTIONS, *(each for stage in self.stages for each in stage.measures)]
@@ -82,38 +62,12 @@ class Day:
             for hook in HOOKS
         }
 
-    @cached_property
-    def setup(self) -> DaySetup:
-        return DaySetup(self.scenario, self.schedule, self.replication)
-
     @property
     def in_auctions(self) -> list[Stage]:
         """The stages that take part in the auctions, and so may measure each round."""
         return [
             stage for stage in self.stages if any(stage in each for each in self._with.values())
         ]
-
-    @cached_property
-    def scored(self) -> list[int]:
-        """The rows in which evaluation weighs all other bids too, which takes most of its time.
-
-        For sellers who recall, that is one row in each hour, and other ones in each replication.
-        """
-        if not self.scenario.kept.checks:
-            return []
-        if self.accounts and self.scenario.rule.recalls:
-            return self.one_an_hour(self.replication)
-        return self.rows
-
-    @cached_property
-    def hourly(self) -> list[int]:
-        """The last row of each hour."""
-        return self.one_an_hour(-1)
-
-    def one_an_hour(self, turn: int) -> list[int]:
-        """A row of each hour. Successive turns take its rows one after another."""
-        every = min(max(round(1 / self.case.step_h), 1), len(self.rows))
-        return self.rows[turn % every :: every]
 
     @property
     def over(self) -> bool:
@@ -125,26 +79,6 @@ class Day:
             for stage in self._with["bids"]:
                 stage.bids(self.markets[row], trained=False)
         return self.markets[row]
-
-    def errors(
-        self, batch: Batch, by_site: bool, settings: ErrorSettings | None = None
-    ) -> ErrorStream:
-        """For a stage's `start`: the errors and outages of these draws."""
-        linked = not batch.learning or self.carries
-        return self._errors.stream(
-            self.scenario,
-            TRAINING if batch.learning else EVALUATION,
-            self.replication,
-            self.schedule.intervals[self.rows].tolist(),
-            range(batch.first, batch.first + batch.size),
-            persistent=linked and not self.alone,
-            by_site=by_site,
-            errors=settings,
-        )
-
-    def measured(self, block: Block) -> bool:
-        """Whether anyone will read what a stage adds to this block's measures."""
-        return block.row in self.watched or (self.accounts and not block.batch.learning)
 
     def sweep(self, errors: ErrorDraws) -> Iterator[None]:
         """Hold all auctions in the compiled loop, and pause after each interval.

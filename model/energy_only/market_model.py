@@ -19,19 +19,19 @@ from ..population import Population
 from .block import Block
 from .collector import MarketCollector, market_figures, variables_of
 from .desk import IntervalDesk
-from .driver import Day
+from .driver import DayDriver
 from .interval_market import IntervalMarket
 from .own_pricing import OwnPricing
 from .views import by_markup, last_bids
 
 
 class MarketModel(Population):
-    """Mesa agents on a `Day`. Those that a user has changed are asked; kernels bid the rest."""
+    """Mesa agents on a day. Those that a user has changed are asked; kernels bid the rest."""
 
     datacollector: MarketCollector
     _reporters: tuple[dict[str, Any], ...] = ()
 
-    def __init__(self, day: Day, row: int, seed: int, remembered: int | None = None) -> None:
+    def __init__(self, day: DayDriver, row: int, seed: int, remembered: int | None = None) -> None:
         super().__init__(day.scenario, seed)
         self.driver, self.setup, self.absent = day, day.setup, day.setup.absent
         self.desk = IntervalDesk(self)

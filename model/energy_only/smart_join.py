@@ -118,7 +118,7 @@ def load_buses(case: Case) -> Floats:
 
 def _in_zones(settings: JoinSettings, case: Case, load_mw: Floats) -> pd.DataFrame:
     """A row for each participant and zone, sorted by zone. One with no zone is split by load."""
-    table = participant_table(settings)
+    table = participant_table(settings.participants, settings.ramp_per_min)
     for name, zone in zip(table["name"], table["zone"], strict=True):
         if zone and zone not in case.zones:
             raise InputError(

@@ -41,9 +41,11 @@ class InputReader:
     def read(self, settings: AreaSettings) -> Inputs:
         bids = self._bids(settings)
         notes = list(bids.attrs.get("notes", ()))
-        if isinstance(settings.participants, str) and settings.participants != PAPER:
-            rows, told = read_participants(Path(settings.participants).expanduser())
-            settings, notes = settings.model_copy(update={"participants": rows}), notes + told
+        participants = settings.participants
+        if isinstance(participants, str) and participants != PAPER:
+            participants, told = read_participants(Path(participants).expanduser())
+            notes += told
+        table = participant_table(participants, settings.ramp_per_min)
         if settings.ace:
             path = Path(settings.ace).expanduser()
             ace_mw, start, told = self._read_ace(path, settings.period_minutes)
@@ -57,7 +59,7 @@ class InputReader:
             minutes = settings.minutes or DEFAULT_PERIODS * settings.period_minutes
             ace_mw, start = np.full(minutes, settings.ace_mw), None
         notes = [_as_settings(note) for note in notes]
-        return Inputs(bids, participant_table(settings), ace_mw, start, tuple(notes))
+        return Inputs(bids, table, ace_mw, start, tuple(notes))
 
     def _bids(self, settings: AreaSettings) -> pd.DataFrame:
         choice = {key: getattr(settings, f"bids_{key}") or None for key in _CHOICES}

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import pandas as pd
+from pydantic import Field, model_validator
 
+from ...core.settings import Section
 from ...core.tables import Table, read_table
-from .settings import PAPER, Participant, ResponseSettings
 
+PAPER = "paper"
 _NUMBERS = {
     "up_mw": "MW",
     "up_cost_eur_mwh": "EUR/MWh",
@@ -18,11 +21,34 @@ _NUMBERS = {
     "ramp_mw_per_min": "MW/min",
 }
 _SIDES = (("up_mw", "up_cost_eur_mwh"), ("down_mw", "down_value_eur_mwh"))
-_MOST_MW = 1e9
+MOST_MW = 1e9
 
 RAMP_PER_MIN = 0.04
 PAPERS_RAMPS_PER_MIN = (0.02, 0.04, 0.08)
 """Both are calibrated, by `benchmarks/calibrate_smart.py`."""
+
+
+class Participant(Section):
+    name: str = Field(min_length=1, description="Unique.")
+    up_mw: float = Field(default=0.0, ge=0, le=MOST_MW, description="How far it can go up.")
+    up_cost_eur_mwh: float | None = Field(default=None, description="What a MWh more costs it.")
+    down_mw: float = Field(default=0.0, ge=0, le=MOST_MW, description="How far it can go down.")
+    down_value_eur_mwh: float | None = Field(
+        default=None, description="What a MWh less saves it; negative if that costs it."
+    )
+    ramp_mw_per_min: float | None = Field(
+        default=None, gt=0, description="Default: by `ramp_per_min`."
+    )
+    zone: str = Field(default="", description="Its zone in a balancing study.")
+
+    @model_validator(mode="after")
+    def _check_prices(self) -> Self:
+        if self.up_mw and self.up_cost_eur_mwh is None:
+            raise ValueError(f"'{self.name}' has up_mw, and so needs up_cost_eur_mwh")
+        if self.down_mw and self.down_value_eur_mwh is None:
+            raise ValueError(f"'{self.name}' has down_mw, and so needs down_value_eur_mwh")
+        return self
+
 
 # The paper studies a short system only. Downward they mirror that, as its merit order lists do.
 PAPERS_THREE = tuple(
@@ -34,15 +60,17 @@ PAPERS_THREE = tuple(
 )
 
 
-def participant_table(settings: ResponseSettings) -> pd.DataFrame:
+def participant_table(
+    participants: str | tuple[Participant, ...], ramp_per_min: float | None
+) -> pd.DataFrame:
     """Every column of `Participant`, filled in, and sorted by name unless the paper's."""
-    papers = settings.participants == PAPER
-    rows = PAPERS_THREE if papers else settings.participants
+    papers = participants == PAPER
+    rows = PAPERS_THREE if papers else participants
     assert not isinstance(rows, str), "a file is read before"
     table = pd.DataFrame([row.model_dump() for row in rows], columns=list(Participant.model_fields))
     table = table.astype(dict.fromkeys(_NUMBERS, float))
-    ramp_per_min = settings.ramp_per_min or (PAPERS_RAMPS_PER_MIN if papers else RAMP_PER_MIN)
-    ramp = np.array(ramp_per_min) * np.maximum(table["up_mw"], table["down_mw"])
+    share = ramp_per_min or (PAPERS_RAMPS_PER_MIN if papers else RAMP_PER_MIN)
+    ramp = np.array(share) * np.maximum(table["up_mw"], table["down_mw"])
     table = table.fillna({"ramp_mw_per_min": ramp, "up_cost_eur_mwh": 0, "down_value_eur_mwh": 0})
     return table if papers else table.sort_values("name", ignore_index=True)
 
@@ -78,8 +106,8 @@ def _numbers(table: Table) -> dict[str, np.ndarray]:
     for size, price in sides:
         columns[size] = size_mw = table.numbers(size, "MW", blank=0.0)
         columns[price] = table.numbers(price, "EUR/MWh", blank=np.nan)
-        for position in np.flatnonzero((size_mw < 0) | (size_mw > _MOST_MW)):
-            cause = f"it is {size_mw[position]:g}, but should be from 0 to {_MOST_MW:g}"
+        for position in np.flatnonzero((size_mw < 0) | (size_mw > MOST_MW)):
+            cause = f"it is {size_mw[position]:g}, but should be from 0 to {MOST_MW:g}"
             raise table.fault(position, size, cause)
         for position in np.flatnonzero((size_mw > 0) & np.isnan(columns[price])):
             raise table.fault(position, price, f"a number is needed where {size} is not 0")

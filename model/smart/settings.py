@@ -5,38 +5,15 @@ from __future__ import annotations
 import logging
 from collections import Counter
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
-from pydantic import Field, TypeAdapter, field_validator, model_validator
+from pydantic import Field, TypeAdapter, field_validator
 
 from ...core.settings import Section
 from ...market.settings import LOST_LOAD_EUR_MWH, LostLoad
+from .participants import MOST_MW, PAPER, Participant, read_participants
 
-PAPER = "paper"
 MOST_MINUTES = 10 * 366 * 1440
-_HUGE = 1e9
-
-
-class Participant(Section):
-    name: str = Field(min_length=1, description="Unique.")
-    up_mw: float = Field(default=0.0, ge=0, le=_HUGE, description="How far it can go up.")
-    up_cost_eur_mwh: float | None = Field(default=None, description="What a MWh more costs it.")
-    down_mw: float = Field(default=0.0, ge=0, le=_HUGE, description="How far it can go down.")
-    down_value_eur_mwh: float | None = Field(
-        default=None, description="What a MWh less saves it; negative if that costs it."
-    )
-    ramp_mw_per_min: float | None = Field(
-        default=None, gt=0, description="Default: by `ramp_per_min`."
-    )
-    zone: str = Field(default="", description="Its zone in a balancing study.")
-
-    @model_validator(mode="after")
-    def _check_prices(self) -> Self:
-        if self.up_mw and self.up_cost_eur_mwh is None:
-            raise ValueError(f"'{self.name}' has up_mw, and so needs up_cost_eur_mwh")
-        if self.down_mw and self.down_value_eur_mwh is None:
-            raise ValueError(f"'{self.name}' has down_mw, and so needs down_value_eur_mwh")
-        return self
 
 
 class ResponseSettings(Section):
@@ -110,8 +87,6 @@ class JoinSettings(ResponseSettings):
         """Workers on a cluster, and the names of stored parts, then depend on no file."""
         if not isinstance(value, str) or value == PAPER:
             return value
-        from .participants import read_participants  # late: it builds on this module
-
         rows, notes = read_participants(Path(value).expanduser())
         for note in notes:
             logging.getLogger(__name__).info(note)
@@ -131,7 +106,7 @@ class AreaSettings(ResponseSettings):
         default="", description="A file with the measured ACE, which replaces `ace_mw`."
     )
     ace_mw: float = Field(
-        default=1000.0, ge=-_HUGE, le=_HUGE, description="A constant ACE; positive when short."
+        default=1000.0, ge=-MOST_MW, le=MOST_MW, description="A constant ACE; positive when short."
     )
     minutes: int | None = Field(
         default=None,

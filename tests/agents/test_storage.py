@@ -4,7 +4,7 @@ import pytest
 from balmarket.core.settings import parse_settings
 from balmarket.grid import load_case
 from balmarket.grid.case.changes import Changes, apply_changes
-from balmarket.model.energy_only.driver import Day
+from balmarket.model.energy_only.driver import DayDriver
 from balmarket.model.keywords import make_scenario
 from balmarket.model.planning import plan_day
 
@@ -74,7 +74,7 @@ def test_a_store_never_runs_both_ways_where_zones_clear_together(clearing):
     case, _ = apply_changes(italy, parse_settings(Changes, {"add_storage": rows}))
     settings = {"market.clearing": clearing, "learning.rule": "truthful", "errors.scale": 4}
     scenario = make_scenario(case, 0.6, settings)
-    day = Day(scenario, plan_day(scenario, 0), rows=[10, 50], counts=(0, 200))
+    day = DayDriver(scenario, plan_day(scenario, 0), rows=[10, 50], counts=(0, 200))
     accepted_mw = day.run(200).results.varying_mw
     assert (accepted_mw.max(axis=(0, 2)) > 0).all()
     assert accepted_mw.min(axis=1).max() < 1e-6

@@ -15,6 +15,7 @@ from ....model.designs import all_tables
 from ....model.energy_only.stages.auction_log import RECORDS
 from ....model.scenario import Kept, Scenario
 from ...config.request import CaseSource, SettingsSource
+from ...config.scenarios import scenarios_of
 from ...config.settings import StudySettings
 from ...config.sweep import describe, front_columns, labelled
 from ...execution.executor import Progress
@@ -27,7 +28,7 @@ from .behaviours import behaviour_table, plan_reruns, rerun_days, tail_table
 from .shortfalls import schedule_notes
 from .simulation import Simulation
 from .size import note_on_records
-from .strategies import note_on_kept, scenarios_of, what_to_keep
+from .strategies import note_on_kept, what_to_keep
 from .tables.places import place_tables
 from .wind_farm import wind_farm_table, with_wind_farm
 

@@ -1,1 +1,1 @@
-"""The steps of a simulated day, one to a file. `model/designs.py` lists them."""
+"""The steps of a simulated day, one to a file. `order.py` lists them."""

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ....agents.sellers import gather_sellers
@@ -14,10 +12,7 @@ from ...outcome import DayOutcome
 from ..block import Batch, Block
 from ..imbalances import ImbalanceSource
 from ..smart_join import load_buses
-from .stage import Stage
-
-if TYPE_CHECKING:
-    from ..driver import Day
+from .stage import Day, Stage
 
 
 class AcCheck(Stage):

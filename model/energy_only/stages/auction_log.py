@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -12,10 +10,7 @@ from ....market.book import DIRECTIONS, SIGN, Book
 from ...outcome import DayOutcome
 from ..block import Block
 from ..loop import Imbalances
-from .stage import Stage
-
-if TYPE_CHECKING:
-    from ..driver import Day
+from .stage import Day, Stage
 
 RECORDS = ("auctions", "awards")
 

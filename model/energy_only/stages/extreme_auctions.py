@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ....core.arrays import Bools, Floats
 from ....market.book import TINY_MW
 from ...outcome import DayOutcome
 from ..block import Block
-from .stage import Stage
-
-if TYPE_CHECKING:
-    from ..driver import Day
+from .stage import Day, Stage
 
 
 def is_extreme(block: Block, extreme_asks_eur_mwh: Floats) -> Bools:

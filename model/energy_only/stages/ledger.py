@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -13,10 +11,7 @@ from ...outcome import DayOutcome
 from ..block import Block
 from ..interval_market import IntervalMarket
 from ..loop import in_curve
-from .stage import Stage
-
-if TYPE_CHECKING:
-    from ..driver import Day
+from .stage import Day, Stage
 
 CURVE_POINTS = 60
 

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...outcome import DayOutcome
 from ..block import Block
-from .stage import Stage
-
-if TYPE_CHECKING:
-    from ..driver import Day
+from .stage import Day, Stage
 
 
 class NodalPrices(Stage):

@@ -7,7 +7,6 @@ more of that zone's need then goes unserved. Bids do not matter to that, and onl
 from __future__ import annotations
 
 from collections import defaultdict
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,10 +17,7 @@ from ...outcome import DayOutcome, Pivots
 from ..block import Block
 from ..loop import Imbalances
 from .extreme_auctions import is_extreme
-from .stage import Stage
-
-if TYPE_CHECKING:
-    from ..driver import Day
+from .stage import Day, Stage
 
 AUCTIONS_A_DAY, MOST_EXTREME = 600, 6
 """The sample comes from one interval of each hour, as do its first auctions at extreme prices."""

@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
+from ....core.arrays import Floats
 from ....market.book import DIRECTIONS, DOWN, UP
 from ...measures import Measure
 from ...outcome import DayOutcome
 from ..block import Batch, Block
 from ..smart_join import Listing, ResponderGroup, listing_of
 from ..smart_join_loop import Clock, Memory, Response
-from .stage import Stage
-
-if TYPE_CHECKING:
-    from ....core.arrays import Floats
-    from ..driver import Day
+from .stage import Day, Stage
 
 REFRESH_ROUNDS = 100
 """In training, the published bids follow what the sellers have learned in every so many rounds."""

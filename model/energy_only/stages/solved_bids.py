@@ -8,7 +8,6 @@ held with those first bids, and the sellers bid again on what they saw there.
 from __future__ import annotations
 
 from collections import defaultdict
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,10 +18,7 @@ from ....market.equilibrium import NeedCurve, competitive_asks
 from ..block import Batch, Block
 from ..interval_market import IntervalMarket
 from ..loop import Imbalances
-from .stage import Stage
-
-if TYPE_CHECKING:
-    from ..driver import Day
+from .stage import Day, Stage
 
 FEWEST_DRAWS, MOST_DRAWS = 500, 3000
 """Within these, the sellers see as many draws as there are training rounds."""

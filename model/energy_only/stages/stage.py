@@ -1,16 +1,99 @@
-"""What a stage is."""
+"""What a stage is, and what it sees of the day."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Container, Iterable, Sequence
+from functools import cached_property
+from typing import ClassVar
 
-if TYPE_CHECKING:
-    from ...measures import Measure
-    from ...outcome import DayOutcome
-    from ..block import Batch, Block
-    from ..driver import Day
-    from ..interval_market import IntervalMarket
+from ....core.faults import InputError
+from ....grid.forecast_errors.settings import ErrorSettings
+from ....grid.schedule import Schedule
+from ...measures import Measure
+from ...outcome import DayOutcome
+from ...scenario import Scenario
+from ..block import Batch, Block
+from ..error_draws import ErrorDraws, ErrorStream
+from ..interval_market import EVALUATION, TRAINING, DaySetup, IntervalMarket
+
+
+class Day:
+    """One replication of a scenario, on the intervals of a schedule, as its stages see it.
+
+    Args:
+        rows: The rows of the schedule to go through, or None for all.
+        counts: How many draws of training and of evaluation there are. With None the settings
+            say, and only then are accounts kept.
+        alone: Whether `rows` is one interval taken out of its day, with no errors before it.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        schedule: Schedule,
+        replication: int,
+        rows: Sequence[int] | None,
+        counts: tuple[int, int] | None,
+        alone: bool,
+    ) -> None:
+        if scenario.settings.market.design == "reserves":
+            raise InputError("the reserve market has a Mesa model of its own: ReserveMarketModel")
+        self.scenario, self.schedule, self.replication = scenario, schedule, replication
+        self.case, self.settings = scenario.case, scenario.settings
+        self.rows = list(range(len(schedule.intervals)) if rows is None else rows)
+        self.alone, self.accounts = alone, counts is None
+        self.counts = counts or (self.settings.train_rounds, self.settings.days)
+        self.watched: Container[int] = ()
+        """The rows whose rounds are measured at once, in training too."""
+        self.carries = False
+        """Whether a stage links the intervals of a draw. The driver sets it."""
+        self._errors = ErrorDraws()
+
+    @cached_property
+    def setup(self) -> DaySetup:
+        return DaySetup(self.scenario, self.schedule, self.replication)
+
+    @cached_property
+    def scored(self) -> list[int]:
+        """The rows in which evaluation weighs all other bids too, which takes most of its time.
+
+        For sellers who recall, that is one row in each hour, and other ones in each replication.
+        """
+        if not self.scenario.kept.checks:
+            return []
+        if self.accounts and self.scenario.rule.recalls:
+            return self.one_an_hour(self.replication)
+        return self.rows
+
+    @cached_property
+    def hourly(self) -> list[int]:
+        """The last row of each hour."""
+        return self.one_an_hour(-1)
+
+    def one_an_hour(self, turn: int) -> list[int]:
+        """A row of each hour. Successive turns take its rows one after another."""
+        every = min(max(round(1 / self.case.step_h), 1), len(self.rows))
+        return self.rows[turn % every :: every]
+
+    def errors(
+        self, batch: Batch, by_site: bool, settings: ErrorSettings | None = None
+    ) -> ErrorStream:
+        """For a stage's `start`: the errors and outages of these draws."""
+        linked = not batch.learning or self.carries
+        return self._errors.stream(
+            self.scenario,
+            TRAINING if batch.learning else EVALUATION,
+            self.replication,
+            self.schedule.intervals[self.rows].tolist(),
+            range(batch.first, batch.first + batch.size),
+            persistent=linked and not self.alone,
+            by_site=by_site,
+            errors=settings,
+        )
+
+    def measured(self, block: Block) -> bool:
+        """Whether anyone will read what a stage adds to this block's measures."""
+        return block.row in self.watched or (self.accounts and not block.batch.learning)
 
 
 class Stage:

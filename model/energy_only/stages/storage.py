@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ....agents.sellers import LEAST_OFFER_MW
@@ -11,10 +9,7 @@ from ....agents.storage import EnergyLimits
 from ....core.arrays import Floats
 from ...outcome import DayOutcome
 from ..block import Batch, Block
-from .stage import Stage
-
-if TYPE_CHECKING:
-    from ..driver import Day
+from .stage import Day, Stage
 
 
 class Storage(Stage):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -11,10 +9,7 @@ from ....core.arrays import Floats
 from ....market.book import DIRECTIONS
 from ...outcome import DayOutcome
 from ..block import Block
-from .stage import Stage
-
-if TYPE_CHECKING:
-    from ..driver import Day
+from .stage import Day, Stage
 
 LEVELS = 10_000
 """Probabilities are kept in whole steps of one in so many, and zeros are dropped."""

@@ -7,8 +7,6 @@ bids, while each seller also weighs the asks between its rungs and premiums up t
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -17,10 +15,7 @@ from ...outcome import DayOutcome
 from ..block import Block
 from ..interval_market import IntervalMarket
 from .ledger import earned_and_regret
-from .stage import Stage
-
-if TYPE_CHECKING:
-    from ..driver import Day
+from .stage import Day, Stage
 
 EVERY = 24
 """One interval in so many is held again. Each replication takes other ones."""

@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ...measures import Measure
 from ..block import Block
 from ..interval_market import IntervalMarket
 from ..loop import AuctionResults, new_results
-from .stage import Stage
-
-if TYPE_CHECKING:
-    from ..driver import Day
+from .stage import Day, Stage
 
 
 class ZoneByZone(Stage):

@@ -11,7 +11,7 @@ from balmarket.batch.studies.balancing.reduce import DayTables, reduce_day
 from balmarket.batch.studies.balancing.summary import summarise
 from balmarket.grid.case.build import build_case
 from balmarket.model.designs import all_measures
-from balmarket.model.energy_only.driver import Day
+from balmarket.model.energy_only.driver import DayDriver
 from balmarket.model.energy_only.stages.order import Scheduled
 from balmarket.model.outcome import DayOutcome
 from balmarket.model.planning import plan_day
@@ -72,7 +72,7 @@ def study(scenario, need, replications=1, weights=None, change=lambda outcome: o
     schedules = {day: plan_day(scenario, day) for day in weights}
 
     def reduced(outcome, day):
-        Scheduled(Day(scenario, schedules[day])).finish(outcome)
+        Scheduled(DayDriver(scenario, schedules[day])).finish(outcome)
         outcome.add_up(all_measures().values())
         return reduce_day(outcome, scenario, schedules[day], day)
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 from balmarket.batch import open_results
+from balmarket.batch.config.scenarios import scenarios_of
 from balmarket.batch.execution.options import RunOptions
 from balmarket.batch.studies import KINDS
-from balmarket.batch.studies.balancing.strategies import scenarios_of
 from balmarket.core.faults import InputError
 from balmarket.viz.dashboard.cases import UploadedFile
 from balmarket.viz.dashboard.frame import ReportView, as_zip

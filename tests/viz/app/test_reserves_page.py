@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from balmarket.batch import compare, run_study
+from balmarket.batch.config.scenarios import scenarios_of
 from balmarket.batch.execution.options import RunOptions
 from balmarket.batch.statistics.frames import ALL_ZONES
-from balmarket.batch.studies.balancing.strategies import scenarios_of
 from balmarket.batch.studies.balancing.study import BalancingStudy
 from balmarket.core.faults import InputError
 from balmarket.grid import build_case

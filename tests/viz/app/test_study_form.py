@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
+from balmarket.batch.config.scenarios import scenarios_of
 from balmarket.batch.config.settings import StudySettings
-from balmarket.batch.studies.balancing.strategies import scenarios_of
 from balmarket.core.faults import InputError
 from balmarket.grid import load_case
 from balmarket.viz.dashboard.controls import control_of

@@ -13,10 +13,10 @@ import pandas as pd
 
 from ....batch.calibration.by_default import calibrated
 from ....batch.config.request import Request
+from ....batch.config.scenarios import scenarios_of
 from ....batch.execution.options import RunOptions
 from ....batch.statistics.whole_cost import WHOLE_COST, ShortagePrices, with_whole_cost
 from ....batch.studies.backtest.reserves.targets import CAPACITY_PRICE, Target, observe
-from ....batch.studies.balancing.strategies import scenarios_of
 from ....batch.studies.balancing.study import BalancingStudy
 from ....batch.studies.balancing.summary import daily_rule
 from ....core.arrays import Floats

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import solara
 
 from ....batch.config.request import Request
+from ....batch.config.scenarios import scenarios_of
 from ....batch.studies.balancing.horizon import choose_days
 from ....batch.studies.balancing.simulation import check_designs
-from ....batch.studies.balancing.strategies import scenarios_of
 from ....core.faults import InputError
 from ..cases import unused
 from ..controls import draw_all

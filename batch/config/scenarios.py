@@ -1,0 +1,23 @@
+"""The scenarios that a request for a balancing study asks for."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...agents.classes import AgentClasses
+from ...model.scenario import Scenario
+from ...model.settings import ModelSettings
+from .request import Request
+from .settings import StudySettings
+from .sweep import Variant, at_shares, expand
+
+
+def scenarios_of(request: Request[StudySettings]) -> list[tuple[Variant[Any], Scenario]]:
+    case = request.case
+    assert case is not None
+    own = request.own_code
+    return [
+        (v, Scenario(v.case or case, v.model_share, v.settings, agents, v.case and case))
+        for v in at_shares(expand(request, ModelSettings), request.settings.shares)
+        for agents in [AgentClasses(*own.chosen(v.classes).pair)]
+    ]

@@ -1,0 +1,73 @@
+"""For `Results.model`: the training of one interval of a finished study, played again."""
+
+from __future__ import annotations
+
+import logging
+import tomllib
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..agents.classes import AgentClasses
+from ..core.faults import InputError, nearest
+from ..core.named_files import with_files
+from ..model.energy_only.balancing import BalancingMarketModel
+from ..model.energy_only.stages.strategies import LEVELS
+from ..model.scenario import Scenario
+from .config.own_code import CLASS_KEYS
+from .config.request import CaseSource, Request, load_request
+from .config.scenarios import scenarios_of
+from .config.settings import StudySettings
+
+log = logging.getLogger(__name__)
+
+
+def stored_case(study_toml: bytes, paths: Mapping[str, Path]) -> str | Path:
+    try:
+        case = tomllib.loads(study_toml.decode()).get("case")
+    except ValueError:
+        raise InputError("study.toml is damaged; give the case as case=") from None
+    if not isinstance(case, str):
+        raise InputError("this study ran on a case built in Python; give it as case=")
+    return paths.get(case, case)
+
+
+def read_again(
+    case: CaseSource, case_hash: str, settings: Mapping[str, Any], paths: Mapping[str, Path]
+) -> Request[StudySettings]:
+    settings = with_files(settings, lambda name: str(paths.get(name, name)))
+    request = load_request(StudySettings, case, settings)
+    if request.case is None or request.case.digest != case_hash:
+        raise InputError(
+            "the case has changed since this study ran; give the one that it ran on as case="
+        )
+    return request
+
+
+def scenario_to_replay(
+    request: Request[StudySettings], name: str, stored: Mapping[str, Any], agents: AgentClasses
+) -> Scenario:
+    """`stored` holds the settings that it ran with, and `agents` the classes given now."""
+    scenarios = {variant.name: scenario for variant, scenario in scenarios_of(request)}
+    if name not in scenarios:
+        close = nearest(str(name), scenarios)
+        raise InputError(f"there is no scenario '{name}'; the nearest is '{close}'")
+    agents = agents or scenarios[name].agents
+    for key, given in zip(CLASS_KEYS, (agents.sellers, agents.authority), strict=True):
+        if (named := stored.get(key)) and not given:
+            raise InputError(f"this study ran with {key} = {named}; give those classes as {key}=")
+    return replace(scenarios[name], agents=agents)
+
+
+def check_replay(model: BalancingMarketModel, strategies: pd.DataFrame) -> None:
+    """Warn if the trained model has not learned what the study stored."""
+    both = strategies.merge(model.propensities(), "left", on=["plant", "direction", "markup"])
+    if not np.allclose(both["probability_x"], both["probability_y"], rtol=0, atol=1 / LEVELS):
+        log.warning(
+            "The replay differs from the stored strategies: your own agents or rules, or "
+            "balmarket's version, are not those that the study ran with."
+        )
