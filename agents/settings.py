@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
@@ -18,13 +19,16 @@ if TYPE_CHECKING:
 
 USUAL_RULE = "roth-erev-forgone"
 IN_RESERVES = {
-    "markups": 13,
     "recency": 0.1,
     "power": 8,
     "fresh_weight": 1.0,
     "lessons_per_change": 1,
 }
 """The defaults for sellers who have one lesson a day, in a market that keeps changing."""
+RUNGS = {"usual": 32, "reserves": 13, "papers": 50, "fine": 96}
+"""The default lengths of a seller's ladder. `LearningSettings.default_rungs` chooses one."""
+FEW_PLANTS = 50
+"""Few sellers leave gaps between their ladders, and where those fall would move their profit."""
 
 
 def _registered(name: str) -> str:
@@ -90,12 +94,14 @@ class LearningSettings(Section):
         description="Each seller learns for its owner's joint profit, not for its own.",
     )
     markups: int = Field(
-        default=32,
+        default=RUNGS["usual"],
         ge=2,
         le=1000,
-        description="How many markups, or premiums, each side has. The default is 13 with "
-        "`reserves`, and else 50 on markups, with groups or under another rule. In the papers' "
-        "market, a case of up to 50 plants gets 96 in place of 32.",
+        description="How many markups, or premiums, each side has. The default is {reserves} with "
+        "`reserves`, and else {papers} on markups, with groups or under another rule. In the "
+        "papers' market, a case of up to {few} plants gets {fine} in place of {usual}.".format(
+            **RUNGS, few=FEW_PLANTS
+        ),
     )
     max_markup: float = Field(
         default=10.0, gt=1, le=1e6, description="The highest upward bid, over cost."
@@ -174,6 +180,14 @@ class LearningSettings(Section):
         """Whether the bids follow from the need's distribution, and not from drawn auctions."""
         return self.rule == "competitive" or (self.rule, self.bids) == ("equilibrium", "premiums")
 
+    def default_rungs(self, market: MarketSettings, plants: float = math.inf) -> int:
+        """The length of the ladder where `markups` is not given, in a case of so many plants."""
+        if market.design == "reserves":
+            return RUNGS["reserves"]
+        if self.rule != USUAL_RULE or self.groups or self.bids == "markups":
+            return RUNGS["papers"]
+        return RUNGS["fine" if plants <= FEW_PLANTS else "usual"]
+
     def in_market(self, market: MarketSettings) -> LearningSettings:
         """With the defaults that depend on other settings. They still count as not given."""
         given, reserves = self.model_fields_set, market.design == "reserves"
@@ -183,12 +197,10 @@ class LearningSettings(Section):
         if "bids" not in given:
             premiums = reserves or (values["rule"] == USUAL_RULE and "max_markup" not in given)
             values["bids"] = "premiums" if premiums else "markups"
-        others = values["rule"] != USUAL_RULE
-        if not reserves and others and "recency" not in given:
+        if not reserves and values["rule"] != USUAL_RULE and "recency" not in given:
             values["recency"] = 0.01
-        ladder = others or values["groups"] or values["bids"] == "markups"
-        if not reserves and ladder and "markups" not in given:
-            values["markups"] = 50
+        if "markups" not in given:
+            values["markups"] = self.model_construct(**values).default_rungs(market)
         learning = self.model_construct(set(given), **values)
         if reserves or market.clearing == "zonal" or not learning.solved:
             return learning

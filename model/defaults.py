@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from ..agents.settings import USUAL_RULE, LearningSettings
+from ..agents.settings import RUNGS, USUAL_RULE
 from ..core.faults import InputError
 from ..core.settings import merge_settings, parse_settings
 from ..grid.case.record import DIRECTIONS, Case
@@ -17,8 +17,6 @@ Values = Mapping[str, Any]
 LONG_DAYS = 10
 RECALLING_ROUNDS = 6000
 """The usual learners only note most rounds, so they can afford more of them than other rules."""
-FEW_PLANTS, FINE_RUNGS = 50, 96
-"""Few sellers leave gaps between their ladders, and where those fall would move their profit."""
 
 
 class Beneath(NamedTuple):
@@ -60,10 +58,10 @@ def _decided(case: Case, stated: Values) -> dict[str, Any]:
     learning = stated.get("learning")
     if not isinstance(learning, Mapping) or learning.get("rule", USUAL_RULE) == USUAL_RULE:
         decided |= {"train_rounds": RECALLING_ROUNDS}
-    if len(case.plants) <= FEW_PLANTS and all(
-        _usual_ladder(decided, s) for s in _scenarios(stated)
-    ):
-        decided |= {"learning": {"markups": FINE_RUNGS}}
+    trials = (_trial(decided, each) for each in _scenarios(stated))
+    rungs = {each and each.learning.default_rungs(each.market, len(case.plants)) for each in trials}
+    if rungs == {RUNGS["fine"]}:  # the settings choose any other length without the case
+        decided |= {"learning": {"markups": RUNGS["fine"]}}
     bought = case.reserves.dropna(subset="procured_mw")
     for product, direction in set(zip(bought["product"], bought["direction"], strict=True)):
         for each in DIRECTIONS if direction == "both" else [direction]:
@@ -106,8 +104,3 @@ def _trial(decided: Values, stated: Values) -> ModelSettings | None:
         return parse_settings(ModelSettings, merge_settings(decided, _choices(stated)))
     except InputError:
         return None
-
-
-def _usual_ladder(decided: Values, stated: Values) -> bool:
-    trial = _trial(decided, stated)
-    return trial is not None and trial.learning.markups == LearningSettings().markups

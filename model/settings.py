@@ -22,7 +22,9 @@ from ..market.settings import LOST_LOAD_EUR_MWH, MISSING_RESERVE_EUR_MW_H, LostL
 from .smart.settings import JoinSettings
 
 
-class ModelSettings(Section):
+class CoreSettings(Section):
+    """What every study of the balancing markets takes, a backtest and a forecast too."""
+
     preset: str = Field(
         "", description=f"A shipped file of settings, beneath your own: {', '.join(PRESETS)}."
     )
@@ -33,6 +35,28 @@ class ModelSettings(Section):
         description="Training auctions for each interval. Under `roth-erev-forgone` the default "
         "is 6000.",
     )
+    calibrate: bool = Field(
+        True, description="Fit the reserve market to the case's history, unless it already is."
+    )
+    calibrated_until: date | None = Field(None, description="The last day that `calibrate` saw.")
+    errors: ErrorSettings = ErrorSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+    market: MarketSettings = MarketSettings()
+    reserves: Products = Products()
+    imbalance_price: ImbalancePriceSettings = ImbalancePriceSettings()
+    learning: LearningSettings = LearningSettings()
+    day_ahead: DayAheadSettings = DayAheadSettings()
+    imbalance: ImbalanceSettings = ImbalanceSettings()
+
+    @model_validator(mode="after")
+    def _choose_how_sellers_bid(self) -> Self:
+        """Fill in the defaults that depend on other settings. They still count as not given, so
+        that a what-if on the design gets its own."""
+        self.__dict__["learning"] = self.learning.in_market(self.market)
+        return self
+
+
+class ModelSettings(CoreSettings):
     days: int = Field(1000, ge=1, description="How often the case's horizon is evaluated.")
     lost_load_eur_mwh: LostLoad = LOST_LOAD_EUR_MWH
     missing_reserve_eur_mw_h: float = Field(
@@ -59,18 +83,6 @@ class ModelSettings(Section):
         description="With `auctions`, a study also stores every evaluated auction's need, price "
         "and awards.",
     )
-    calibrate: bool = Field(
-        True, description="Fit the reserve market to the case's history, unless it already is."
-    )
-    calibrated_until: date | None = Field(None, description="The last day that `calibrate` saw.")
-    errors: ErrorSettings = ErrorSettings()
-    schedule: ScheduleSettings = ScheduleSettings()
-    market: MarketSettings = MarketSettings()
-    reserves: Products = Products()
-    imbalance_price: ImbalancePriceSettings = ImbalancePriceSettings()
-    learning: LearningSettings = LearningSettings()
-    day_ahead: DayAheadSettings = DayAheadSettings()
-    imbalance: ImbalanceSettings = ImbalanceSettings()
     smart: JoinSettings = JoinSettings()
 
     @property
@@ -90,13 +102,6 @@ class ModelSettings(Section):
         for what, asked in lacking.items():
             if asked and self.market.design == "reserves":
                 raise ValueError(f"market.design = reserves takes no {what}")
-        return self
-
-    @model_validator(mode="after")
-    def _choose_how_sellers_bid(self) -> Self:
-        """Fill in the defaults that depend on other settings. They still count as not given, so
-        that a what-if on the design gets its own."""
-        self.__dict__["learning"] = self.learning.in_market(self.market)
         return self
 
 

@@ -18,6 +18,7 @@ from ...core.toml import cleaned, parse_toml, read_toml_with_text
 
 _KEY_PART = r""""[^"]*"|'[^']*'|[^.\s="'\[\]#][^.="'\[\]#]*"""
 _KEY = rf"\s*(?:{_KEY_PART})(?:\s*\.\s*(?:{_KEY_PART}))*\s*"
+MAX_SCENARIOS = 100_000
 
 log = logging.getLogger(__name__)
 
@@ -76,8 +77,15 @@ def combine(layers: Sequence[Layer]) -> dict[str, Any]:
     return merged
 
 
+def check_count(count: int) -> None:
+    if count > MAX_SCENARIOS:
+        raise InputError(f"this study has {count:,} scenarios; the limit is {MAX_SCENARIOS:,}")
+
+
 def nest(values: Mapping[str, Any]) -> dict[str, Any]:
     """Plain nested tables, however the keys were dotted, so that layers merge key by key."""
+    if isinstance(what_ifs := values.get("scenarios"), Mapping):
+        check_count(1 + len(what_ifs))  # at once, as going through so many takes seconds
     nested = merge_settings(cleaned(plain(values), None))
     if isinstance(nested.get("sweep"), dict):
         nested["sweep"] = dict(flatten(nested["sweep"]))

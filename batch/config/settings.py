@@ -75,7 +75,16 @@ class Variations(Section):
         return values_to_try(cls, sweep)
 
 
-class StudySettings(Variations, ModelSettings):
+class OwnClasses(Section):
+    """A user's own agents, by the names of their classes."""
+
+    agent_classes: str | dict[str, str] = Field(
+        "", description="A class of `--plugin` for all plants, or a table of plant → class."
+    )
+    authority_class: str = Field("", description="A class of `--plugin` for the market authority.")
+
+
+class StudySettings(OwnClasses, Variations, ModelSettings):
     """Everything that decides the results of a balancing study, besides its case."""
 
     shares: Shares = Field(
@@ -97,7 +106,3 @@ class StudySettings(Variations, ModelSettings):
         "joint owners and a doubled price cap.",
     )
     wind_farm: WindFarmSettings = WindFarmSettings()
-    agent_classes: str | dict[str, str] = Field(
-        "", description="A class of `--plugin` for all plants, or a table of plant → class."
-    )
-    authority_class: str = Field("", description="A class of `--plugin` for the market authority.")

@@ -18,13 +18,12 @@ from ...grid.case.changes import Changes, apply_changes
 from ...grid.case.record import Case
 from ...grid.presets import preset_settings
 from ...grid.schedule.shares import share_scale
-from .layers import flatten, locate
+from .layers import check_count, flatten, locate
 from .own_code import CLASS_KEYS
 from .request import Request
 
 M = TypeVar("M", bound=Section)
 BASE = "base"
-MAX_SCENARIOS = 100_000
 
 
 @dataclass(frozen=True)
@@ -77,7 +76,7 @@ def expand(request: Request[Any], model: type[M]) -> list[Variant[M]]:
 
 def at_shares(variants: Sequence[Variant[M]], shares: Sequence[float]) -> list[Variant[M]]:
     """Each variant at each share, compared with its base at the same share."""
-    _check_count(len(variants) * len(shares))
+    check_count(len(variants) * len(shares))
 
     def named(name: str, share: float) -> str:
         percent = f"{100 * share:.10g}%"
@@ -158,7 +157,7 @@ class _Expansion(Generic[M]):
 
     def check(self) -> None:
         sweep, scenarios = self.request.settings.sweep, self.request.settings.scenarios
-        _check_count(math.prod(map(len, sweep.values())) * (1 + len(scenarios)))
+        check_count(math.prod(map(len, sweep.values())) * (1 + len(scenarios)))
         for key, values in sweep.items():
             self._check_key(key, "sweep.")
             repeated = [text for text, count in Counter(map(label, values)).items() if count > 1]
@@ -239,11 +238,6 @@ class _Expansion(Generic[M]):
 
     def _fault(self, cause: str) -> InputError:
         return locate(InputError(cause), self.request.layers)
-
-
-def _check_count(count: int) -> None:
-    if count > MAX_SCENARIOS:
-        raise InputError(f"this study has {count:,} scenarios; the limit is {MAX_SCENARIOS:,}")
 
 
 def _unique(variants: list[Variant[M]]) -> list[Variant[M]]:

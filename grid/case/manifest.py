@@ -29,6 +29,7 @@ class Manifest(Section):
     description: str = Field(default="", description="What the case is.")
     sources: tuple[str, ...] = Field(default=(), description="Where its figures come from.")
     timezone: str | None = Field(default=None, description="The zone of the series' times.")
+    times_are_starts: bool = Field(default=False, description="They only look like ends.")
     prices: FuelPrices = Field(default=FuelPrices(), description="The prices behind cost_eur_mwh.")
     settings: dict[str, Any] = Field(default={}, description="Settings under the user's own.")
 
@@ -69,6 +70,7 @@ def manifest_text(case: Case) -> str:
         "description": case.description or None,
         "sources": case.sources or None,
         "timezone": case.times.tz and str(case.times.tz),
+        "times_are_starts": case.times_are_starts or None,
         "prices": _plain(prices) or None,
         "settings": case.defaults or None,
     }

@@ -45,6 +45,7 @@ def read_case(folder: Path, needs_plants: bool = True) -> Case:
             co2_price_eur_t=manifest.prices.co2_eur_t,
             description=manifest.description,
             sources=manifest.sources,
+            times_are_starts=manifest.times_are_starts,
             notes=notes,
         )
     except InputError as error:  # the network's checks see no paths, and name files bare

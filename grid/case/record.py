@@ -61,6 +61,8 @@ class Case:
     """The energy bids that it really held, by block: the price at each depth."""
     skip_faults: bool = True
     """Whether faults in the history count as gaps."""
+    times_are_starts: bool = False
+    """Whether that is known. They are read as starts in any case."""
 
     def __repr__(self) -> str:
         return (

@@ -59,6 +59,8 @@ def import_case(
     log.balance.expect(measure(fresh), measure(held))
     piece = combine(fresh, held, target, options, log)
     values = _stated(target, fresh)
+    if log.ends_stated:
+        values["times_are_starts"] = True
     prices = _prices(values, fresh)
     if len(fresh.plants) and len(fresh.fuel_prices) and "prices" not in fresh.manifest:
         prices = pricing.with_mean_prices(prices, piece, log)
@@ -73,7 +75,7 @@ def import_case(
     missing = missing_files(piece)
     warnings = list(log.warnings)
     if not missing:
-        case = _check(piece, network_json, prices)
+        case = _check(piece, network_json, prices, Manifest(**values).times_are_starts)
         warnings += case.notes
         missing = finishing.try_case(case, piece, target.manifest.description, log)
 
@@ -244,7 +246,9 @@ def _series_for_all_zones(piece: PartialCase, held: PartialCase, log: Log) -> Pa
     return piece
 
 
-def _check(piece: PartialCase, network_json: str | None, prices: FuelPrices) -> Case:
+def _check(
+    piece: PartialCase, network_json: str | None, prices: FuelPrices, times_are_starts: bool
+) -> Case:
     tables = {name: tidy(name, getattr(piece, name)) for name in ALL_TABLES}
     try:
         case = build_case(
@@ -253,6 +257,7 @@ def _check(piece: PartialCase, network_json: str | None, prices: FuelPrices) -> 
             network_json=network_json,
             fuel_price_eur_gj=prices.fuel_eur_gj,
             co2_price_eur_t=prices.co2_eur_t,
+            times_are_starts=times_are_starts,
         )
     except InputError as error:
         if error.file not in tables or error.row is None or error.row < 2:

@@ -64,6 +64,8 @@ class Log:
     balance: Balance = field(default_factory=Balance)
     exports: bool = False
     """Whether some series came from an export or a mapped table."""
+    ends_stated: bool = False
+    """Whether some series came with both ends of its intervals, so that the starts are certain."""
 
     def notes(self) -> list[str]:
         """All but the sources as one list, without repeats."""

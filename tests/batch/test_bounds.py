@@ -130,3 +130,9 @@ def test_a_count_or_a_quantity_is_no_percentage(key):
 
 def test_text_stays_as_it_was_typed():
     assert parse_settings(StudySettings, {"title": "5%"}).title == "5%"
+
+
+def test_too_many_what_ifs_are_refused_before_the_case_is_read():
+    what_ifs = {str(seed): {"seed": seed} for seed in range(100_000)}
+    with pytest.raises(InputError, match="100,001 scenarios; the limit is 100,000"):
+        load_request(StudySettings, "no such case", {"scenarios": what_ifs})

@@ -7,9 +7,8 @@ A behaviour that the study already has shares its parts, and so costs nothing.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -22,7 +21,7 @@ from ....model.scenario import Kept, Scenario
 from ....model.settings import ModelSettings
 from ...config.sweep import Variant
 from ...statistics.draws import Draws
-from ...statistics.intervals import chance_interval, change_and_verdict, ratio
+from ...statistics.intervals import Figure, chance_interval, change_and_verdict, ratio
 from ...statistics.whole_cost import WHOLE_COST, ShortagePrices, with_whole_cost
 from .reduce import DayTables
 from .size import interval_s
@@ -41,6 +40,7 @@ _CHANGE = ("difference", "difference_low", "difference_high", "verdict")
 MOST_WHAT_IFS = 4
 MOST = 1e6
 """No markup may be higher."""
+THIN = Kept(checks=False, thin=True)
 WEEKS = 4
 TIME_SHARE = 0.2
 """The reruns get as many calendar days as fit into this share of the study's time, or else one."""
@@ -57,20 +57,23 @@ class Rerun:
     own: bool
     """Whether this is the behaviour that the study itself has."""
     scenario: Scenario
-    lowest: bool = False
-    """Whether this is the lowest share, which is rerun for its extreme prices alone."""
 
-    @property
-    def for_tails(self) -> bool:
-        return self.lowest or self.scenario.kept.thin
+
+@dataclass(frozen=True)
+class TailRerun:
+    """The base at the lowest share and at the highest, for the chance of extreme prices."""
+
+    behaviour: str
+    own: bool
+    lowest: Scenario
+    highest: Scenario
 
 
 def plan_reruns(
     variants: Sequence[Variant[ModelSettings]], scenarios: Sequence[Scenario]
 ) -> list[Rerun]:
     """The base at the highest share and its first what-ifs, each under every behaviour."""
-    bases = [index for index, variant in enumerate(variants) if not variant.base]
-    focus = max(bases, key=lambda index: variants[index].share or 0.0)
+    _, focus = _ends(variants)
     base = variants[focus]
     if scenarios[focus].agents:  # they are a behaviour of their own, and far slower
         return []
@@ -85,7 +88,7 @@ def plan_reruns(
     reruns = []
     for index in (focus, *what_ifs[:MOST_WHAT_IFS]):
         variant = variants[index]
-        trials = _behaviours(variant.settings)
+        trials = _behaviours(scenarios[index])
         if (
             index == focus
             and variant.settings.learning.rule != "truthful"
@@ -95,20 +98,38 @@ def plan_reruns(
         for behaviour, changes in trials.items():
             scenario = _changed(scenarios[index], changes)
             reruns.append(Rerun(variant.name, variant.base, behaviour, not changes, scenario))
-    lowest = min(bases, key=lambda index: variants[index].share or 0.0)
-    if lowest != focus and base.settings.market.design != "reserves":
-        for rerun in [each for each in reruns if each.name == base.name]:
-            scenario = scenarios[lowest]
-            if not rerun.own:
-                kept = Kept(checks=False, thin=True)
-                scenario = replace(scenario, settings=rerun.scenario.settings, kept=kept)
-            name = variants[lowest].name
-            reruns.append(Rerun(name, "", rerun.behaviour, rerun.own, scenario, lowest=True))
-        rule = USUAL_RULE if base.settings.learning.rule == OTHER_RULE else OTHER_RULE
-        for index in (focus, lowest):
-            scenario, name = _under_rule(scenarios[index], rule), variants[index].name
-            reruns.append(Rerun(name, "", f"the rule {rule}", False, scenario, index == lowest))
     return reruns
+
+
+def plan_tail_reruns(
+    variants: Sequence[Variant[ModelSettings]],
+    scenarios: Sequence[Scenario],
+    reruns: Sequence[Rerun],
+) -> list[TailRerun]:
+    """Under each behaviour that the base has in `reruns`, and under another learning rule."""
+    ends = _ends(variants)
+    lowest, highest = (scenarios[index] for index in ends)
+    if not reruns or ends[0] == ends[1] or highest.settings.market.design == "reserves":
+        return []
+    tails = [
+        TailRerun(
+            each.behaviour,
+            each.own,
+            lowest if each.own else replace(lowest, settings=each.scenario.settings, kept=THIN),
+            each.scenario,
+        )
+        for each in reruns
+        if not each.against
+    ]
+    rule = USUAL_RULE if highest.settings.learning.rule == OTHER_RULE else OTHER_RULE
+    other = _under_rule(lowest, rule), _under_rule(highest, rule)
+    return [*tails, TailRerun(f"the rule {rule}", False, *other)]
+
+
+def _ends(variants: Sequence[Variant[ModelSettings]]) -> tuple[int, int]:
+    """The places of the base at the lowest share and at the highest."""
+    shares = {index: each.share or 0.0 for index, each in enumerate(variants) if not each.base}
+    return min(shares, key=shares.__getitem__), max(shares, key=shares.__getitem__)
 
 
 def rerun_days(
@@ -116,9 +137,7 @@ def rerun_days(
 ) -> list[int]:
     """Some of the study's calendar days, evenly spread, and whole ones if it has any."""
     study_s = replications * len(days) * sum(map(interval_s, scenarios))
-    reruns_s = sum(
-        interval_s(rerun.scenario) for rerun in reruns if not (rerun.own or rerun.for_tails)
-    )
+    reruns_s = sum(interval_s(rerun.scenario) for rerun in reruns if not rerun.own)
     days = [day for day in days if daily_rule(scenarios[0].case, day)[0]]
     if reruns and reruns[0].scenario.settings.market.design == "reserves":
         # Prices hang on the days before, so whole weeks are rerun.
@@ -156,29 +175,32 @@ def behaviour_table(reruns: Sequence[Rerun], parts: Sequence[Iterable[DayTables]
     return pd.DataFrame(rows)
 
 
-def tail_table(reruns: Sequence[Rerun], parts: Sequence[Iterable[DayTables]]) -> pd.DataFrame:
+def tail_table(
+    reruns: Sequence[TailRerun], parts: Sequence[Sequence[Iterable[DayTables]]]
+) -> pd.DataFrame:
     """Under each behaviour: the chance of an extreme price at the lowest share and the highest.
 
     These are the prices of single auctions, one in each hour. Whole hours would take four times as
     long, and a choice among the hours would miss those in which the extremes gather.
     """
-    chances = {}
-    for rerun, own_parts in zip(reruns, parts, strict=True):
-        if rerun.lowest or rerun.name == reruns[0].name:
-            days = [part.tables["extreme_auctions"].to_numpy(float) for part in own_parts]
-            counts = np.sum(days, axis=0).reshape(1, -1, len(DIRECTIONS), 2)
-            for side, direction in enumerate(DIRECTIONS):
-                chance = ratio(counts[:, :, side, 1], counts[:, :, side, 0]).within(0, 1)
-                if not chance.value:
-                    chance = replace(chance, reach=chance_interval(0, counts.shape[1] * len(days)))
-                chances[rerun.behaviour, direction, rerun.lowest] = chance
     rows = []
-    for rerun, direction in product((each for each in reruns if each.lowest), DIRECTIONS):
-        low, high = (chances[rerun.behaviour, direction, at] for at in (True, False))
-        row = {"behaviour": rerun.behaviour, "own": rerun.own, "direction": direction}
-        row |= low.columns("lowest") | high.columns("highest")
-        rows.append(row | dict(zip(_CHANGE, change_and_verdict(low, high, True), strict=True)))
+    for rerun, ends in zip(reruns, parts, strict=True):
+        for direction, low, high in zip(DIRECTIONS, *map(_extreme_chances, ends), strict=True):
+            row = {"behaviour": rerun.behaviour, "own": rerun.own, "direction": direction}
+            row |= low.columns("lowest") | high.columns("highest")
+            rows.append(row | dict(zip(_CHANGE, change_and_verdict(low, high, True), strict=True)))
     return pd.DataFrame(rows)
+
+
+def _extreme_chances(parts: Iterable[DayTables]) -> Iterator[Figure]:
+    """For each direction."""
+    days = [part.tables["extreme_auctions"].to_numpy(float) for part in parts]
+    counts = np.sum(days, axis=0).reshape(1, -1, len(DIRECTIONS), 2)
+    for side in range(len(DIRECTIONS)):
+        chance = ratio(counts[:, :, side, 1], counts[:, :, side, 0]).within(0, 1)
+        if not chance.value:
+            chance = replace(chance, reach=chance_interval(0, counts.shape[1] * len(days)))
+        yield chance
 
 
 def whole_figure(behaviours: pd.DataFrame) -> str:
@@ -186,15 +208,16 @@ def whole_figure(behaviours: pd.DataFrame) -> str:
     return WHOLE_COST if WHOLE_COST in set(behaviours.get("figure", ())) else "total_cost_eur"
 
 
-def _behaviours(settings: ModelSettings) -> dict[str, dict[str, Any]]:
+def _behaviours(scenario: Scenario) -> dict[str, dict[str, Any]]:
     """What each behaviour changes; nothing for the study's own."""
-    learning, market = settings.learning, settings.market
+    learning, market = scenario.settings.learning, scenario.settings.market
     takers: dict[str, Any] = {"learning.rule": "competitive", "learning.by_owner": False}
     learners: dict[str, Any] = {}
     if learning.rule in ("competitive", "truthful"):
         learners = {"learning.rule": USUAL_RULE, "learning.bids": "premiums"}
         usual = LearningSettings().in_market(market)
         learners |= {f"learning.{key}": getattr(usual, key) for key in IN_RESERVES}
+        learners["learning.markups"] = usual.default_rungs(market, len(scenario.case.plants))
     if market.design == "energy-only" and market.clearing != "zonal":
         takers["market.pricing"] = "marginal"  # which pays price takers what pay-as-bid does
     changes: dict[str, dict[str, Any]] = {
@@ -222,9 +245,11 @@ def _doubled_cap(settings: ModelSettings) -> dict[str, Any]:
 
 def _under_rule(scenario: Scenario, rule: str) -> Scenario:
     """With that rule's own ladder and constants, for one auction in each hour."""
-    values = scenario.settings.model_dump(mode="json") | {"learning": {"rule": rule}}
+    market, plants = scenario.settings.market, len(scenario.case.plants)
+    learning = {"rule": rule, "markups": LearningSettings(rule=rule).default_rungs(market, plants)}
+    values = scenario.settings.model_dump(mode="json") | {"learning": learning}
     settings = parse_settings(ModelSettings, values)
-    return replace(scenario, settings=settings, kept=Kept(checks=False, thin=True))
+    return replace(scenario, settings=settings, kept=THIN)
 
 
 def _changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:

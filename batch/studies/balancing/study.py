@@ -24,7 +24,7 @@ from ...runner import Summary
 from ...storage.results import Results
 from ...storage.writer import ResultsWriter
 from .against_history import against_history
-from .behaviours import behaviour_table, plan_reruns, rerun_days, tail_table
+from .behaviours import behaviour_table, plan_reruns, plan_tail_reruns, rerun_days, tail_table
 from .shortfalls import schedule_notes
 from .simulation import Simulation
 from .size import note_on_records
@@ -107,9 +107,17 @@ class BalancingStudy(Simulation[StudySettings]):
         days = rerun_days(
             self.horizon.days, self.scenarios, self.settings.replications, self.reruns
         )
+        self.tail_reruns = plan_tail_reruns(self.variants, self.scenarios, self.reruns)
+        units = [(0, day) for day in days]
         self._rerun_places = [
-            self.add(f"{each.name}, {each.behaviour}", each.scenario, [(0, day) for day in days])
-            for each in self.reruns
+            self.add(f"{each.name}, {each.behaviour}", each.scenario, units) for each in self.reruns
+        ]
+        self._tail_places = [
+            [
+                self.add(f"the {end} share, {each.behaviour}", scenario, units)
+                for end, scenario in (("lowest", each.lowest), ("highest", each.highest))
+            ]
+            for each in self.tail_reruns
         ]
 
     def kept(self, scenario: Scenario) -> Kept:
@@ -146,11 +154,10 @@ class BalancingStudy(Simulation[StudySettings]):
             store.add(name, table)
         if self.reruns:
             parts = [self.parts(store, place) for place in self._rerun_places]
-            count = sum(not rerun.for_tails for rerun in self.reruns)
-            store.add("behaviours", behaviour_table(self.reruns[:count], parts[:count]))
-            if count < len(parts):
-                parts = [self.parts(store, place) for place in self._rerun_places]
-                store.add("behaviour_tails", tail_table(self.reruns, parts))
+            store.add("behaviours", behaviour_table(self.reruns, parts))
+        if self.tail_reruns:
+            ends = [[self.parts(store, place) for place in pair] for pair in self._tail_places]
+            store.add("behaviour_tails", tail_table(self.tail_reruns, ends))
         summary = pd.DataFrame(rows)
         notes = schedule_notes(summary)
         for note in notes:

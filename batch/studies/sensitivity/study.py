@@ -16,9 +16,9 @@ from ....agents.classes import AgentClasses
 from ....core.arrays import Floats
 from ....core.faults import InputError
 from ....model.scenario import Scenario
-from ...config.layers import locate
+from ...config.layers import MAX_SCENARIOS, locate
 from ...config.request import CaseSource, SettingsSource
-from ...config.sweep import MAX_SCENARIOS, label
+from ...config.sweep import label
 from ...execution.executor import Progress
 from ...execution.options import RunOptions
 from ...runner import Summary

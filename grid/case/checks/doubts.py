@@ -148,12 +148,11 @@ def water_without_limit(case: Case) -> Iterator[str]:
 
 def times_that_look_like_ends(case: Case) -> Iterator[str]:
     first, second, last = case.times[[0, 1, -1]].tz_localize(None)
-    # ENTSO-E states both ends of each interval, but on a clock that may not be the market's.
-    stated = any(source.startswith("ENTSO-E") for source in case.sources)
-    if first - first.normalize() == second - first and last == last.normalize() and not stated:
+    ends = first - first.normalize() == second - first and last == last.normalize()
+    if ends and not case.times_are_starts:
         yield (
             f"the times run from {first:%H:%M} to midnight, as the ends of intervals do; "
-            "they were read as starts"
+            "they were read as starts. If they are, write times_are_starts = true in case.toml"
         )
 
 

@@ -68,6 +68,7 @@ def _read(files: Sequence[Path], options: ImportOptions, log: Log) -> Iterator[F
 
     signals = [*_powers(of("A65", "A69", "A74", "A75")), *_day_ahead(of("A44"))]
     signals += _imbalances(of("A86"), of("A85"), log)
+    log.ends_stated |= bool(signals)
     homes = {signal.zone for signal in signals} or options.zones
     flows = of("A11") if (rows["kind"] == "A11").any() else of("A09")
     signals += _net_imports(flows, homes, log)

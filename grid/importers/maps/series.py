@@ -145,6 +145,7 @@ def _signals(
         if minutes is not None:
             stated = pd.Series(minutes[mine], times[mine]).groupby(level=0).min()
             signal = replace(signal, stated=pd.to_timedelta(stated, unit="min"))
+            mapped.log.ends_stated |= "step_minutes" not in mapped.spec.top.time.model_fields_set
         series = (series / ((signal.lengths() / HOUR).fillna(1.0) if energy else 1.0)).round(6)
         yield replace(signal, values_mw=_with_repeated_hour(series) if forced else series)
     if energy:

@@ -88,6 +88,18 @@ def imported(tmp_path, out):
     return run
 
 
+def test_a_day_from_one_to_midnight_is_not_doubted_where_both_ends_are_stated(imported, out):
+    load = series({1: 900, 2: 950}, pd.Timestamp("2025-01-10 00:00Z"), 24, "PT60M", takes=NL)
+    imported("series", document("A65", load, root="GL", process="A01"))
+    plant = "name,zone,technology,p_min_mw,p_max_mw,ramp_mw_per_min,cost_eur_mwh\n"
+    (out / "plants.csv").write_text(plant + "a,NL,ccgt,0,1200,30,70\n")
+    case = load_case(out)
+    assert (case.times[0].hour, case.notes) == (1, ())
+    manifest = out / "case.toml"
+    manifest.write_text(manifest.read_text().replace("times_are_starts = true", ""))
+    assert "as the ends of intervals do" in load_case(out).notes[0]
+
+
 def test_prices_of_activated_energy_hold_until_the_next_point(imported):
     up = series({1: {"activation": 120}, 3: {"activation": 180}}, business="A96", direction="A01")
     rows = imported("reserves", document("A84", up, process="A16", area=NL))
