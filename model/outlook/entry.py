@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 
 TOLERANCE, MOST_TRIALS = 0.02, 8
-ELASTICITY = 0.4
+ELASTICITY = 0.8
 """A first guess: by how many percent revenue falls when the fleet grows by 1%."""
 
 

@@ -67,6 +67,11 @@ class YearTask(NamedTuple):
     before_mw: tuple[float, ...] = ()
     """With entry: the batteries of the scenario's earlier years."""
 
+    @property
+    def entered_mw(self) -> float:
+        """How far those already exceed the path's."""
+        return max(self.before_mw, default=0.0) - self.point.levels[BATTERIES]
+
 
 def run_outlook(
     case: CaseSource | None = None,
@@ -192,6 +197,8 @@ class Outlook(Study[OutlookStudySettings, YearTask]):
                 earlier = (k for k, p in points.items() if p[0] == point[0] and p.year < year)
                 fleets = (store.parts.get(k)["fleet"][BATTERIES].item() for k in earlier)
                 now[key] = YearTask(point, tuple(fleets))
+            # Where investors build, a year takes more trials. Those start first, so no core waits.
+            now = dict(sorted(now.items(), key=lambda item: -item[1].entered_mw))
             part = Meter(progress).between(done / len(years), (done + 1) / len(years))
             yield from super().make(now, pool, store, part)
 
