@@ -30,6 +30,7 @@ def enter(
             part = min(max(tried[few] / (tried[few] - tried[many]), 0.1), 0.9)
             mw = few + part * (many - few)
         else:  # longer steps each time, until it has passed the answer or met a bound
-            mw = max(mw, 0.01 * guess_mw) * math.exp(max(min(gap / ELASTICITY * len(tried), 2), -9))
+            growth = math.expm1(max(min(gap / ELASTICITY * 2 ** (len(tried) - 1), 2), -9))
+            mw += growth * (max(mw, 0.1 * most_mw) if gap > 0 else mw)
             mw = min(max(mw, least_mw), most_mw) if gap > 0 or len(tried) < 3 else least_mw
     return min(tried, key=lambda each: (abs(tried[each]), each)) if mw not in tried else mw

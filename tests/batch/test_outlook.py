@@ -115,10 +115,11 @@ def test_entry_finds_the_closed_form_or_its_bound():
     def earned(mw):
         return 3 * np.exp(-mw / 1000)
 
-    for guess_mw in (50, 1000, 9000):
+    for guess_mw in (0, 50, 1000, 9000):
         assert enter(earned, 0, 1e4, guess_mw) == pytest.approx(1000 * np.log(3), rel=0.025)
     assert enter(earned, 0, 500, 100) == 500
     assert enter(earned, 2000, 1e4, 5000) == 2000
+    assert enter(lambda mw: 1.1 - mw / 3000, 0, 500, 0) == pytest.approx(300, abs=60)
     assert enter(lambda mw: 0.7, 0, 1e4, 500) == 0
 
 
