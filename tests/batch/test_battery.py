@@ -43,7 +43,9 @@ def test_a_cycle_a_day_earns_the_spread_less_the_losses(tmp_path):
     assert earned(case, foresight="perfect", cycles_per_day=0.5)["total"] == pytest.approx(
         eur["day-ahead"] / 2
     )
-    assert "each MW earns" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    report = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "In 3 days of 2024 each MW earns 446 EUR" in report
+    assert "without plants" not in report
     assert open_results(tmp_path / "out").summary["year"].tolist() == [2024] * 3
 
 

@@ -56,6 +56,10 @@ def test_stored_settings_run_again(command, config, cli, tmp_path, monkeypatch):
 @pytest.mark.parametrize("kind", ["battery", "outlook"])
 def test_a_batterys_results_open_and_give_a_report(kind, tmp_path):
     results = open_results(STORED.with_name(f"format-1-{kind}") / kind)
-    assert all(len(results.table(name)) for name in results.tables)
+    stored = pd.read_csv(results.folder / "summary.csv").dropna(axis=1)
+    pd.testing.assert_frame_equal(results.summary[stored.columns], stored, check_dtype=False)
+    for file in results.folder.glob("*.parquet"):
+        stored = pd.read_parquet(file)
+        pd.testing.assert_frame_equal(results.table(file.stem)[stored.columns], stored)
     results.save(tmp_path)
-    assert "kEUR per MW" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "EUR per MW" in (tmp_path / "report.html").read_text(encoding="utf-8")

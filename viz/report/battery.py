@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from ...batch.statistics.wording import IN_KEUR, number
+from ...batch.statistics.wording import number, scaled_unit
 from ...batch.storage.results import Results
 from ...batch.studies.backtest.reserves.targets import product_name
 from ...batch.studies.battery.study import TOTAL
@@ -22,26 +22,36 @@ def build_page(results: Results) -> Page:
     battery = BatterySettings(**results.settings["battery"])
     rows = results.summary.assign(market=lambda table: table["market"].map(product_name))
     totals, parts = rows[rows["market"] == TOTAL], rows[rows["market"] != TOTAL]
+    divisor, unit = scaled_unit(totals[PERFECT].abs().max(), "EUR")
+
+    def money(eur: float) -> str:
+        return number(eur / divisor, int(divisor > 1))
+
+    simulated = results.info.get("simulated")
     page = Page(
         results.settings["title"] or results.info["title"],
         kicker="Battery",
         subtitle=f"{battery.power_mw:g} MW and {battery.cells_mwh:g} MWh. "
         f"{results.info['used'][0]}",
-        small_print="A replay has no chance in it, and so no interval. The battery moves no price, "
-        "and starts each year new."
+        small_print=f"A replay is one {'simulated ' * bool(simulated)}history, and so has no "
+        "interval. The battery moves no price, and starts each year new."
         + " The case tells of no activated energy, so it earns nothing from that."
         * (ACTIVATION not in set(rows["market"])),
     )
+    if simulated and not results.settings["calibrated_until"]:
+        page.warnings.append(
+            Point("The reserve market is not calibrated.", "Its euros are a guess.")
+        )
     for year in totals.tail(MOST_TILES).to_dict("records"):
         days = f"in {year['priced_days']} days" if year["priced_days"] < WHOLE_YEAR else ""
-        earned = number(year[EARNED] / 1e3)
-        page.tiles.append(Tile(str(year["year"]), earned, "kEUR per MW", days))
+        page.tiles.append(Tile(str(year["year"]), money(year[EARNED]), f"{unit} per MW", days))
     last = totals.iloc[-1]
+    when = f"{last['priced_days']} days of " * int(last["priced_days"] < WHOLE_YEAR)
     own = parts[parts["year"] == last["year"]].sort_values(EARNED, ascending=False)
-    each = (f"{market} {_keur(eur)}" for market, eur in own[["market", EARNED]].to_numpy())
-    earned, perfect = (f"{_keur(last[name])} kEUR" for name in (EARNED, PERFECT))
-    text = f"By market, in kEUR: {', '.join(each)}. It makes {last['cycles']:.0f} cycles."
-    page.findings.append(Point(f"In {last['year']} each MW earns {earned}.", text))
+    each = (f"{market} {money(eur)}" for market, eur in own[["market", EARNED]].to_numpy())
+    earned, perfect = (f"{money(last[name])} {unit}" for name in (EARNED, PERFECT))
+    text = f"By market, in {unit}: {', '.join(each)}. It makes {last['cycles']:.0f} cycles."
+    page.findings.append(Point(f"In {when}{last['year']} each MW earns {earned}.", text))
     if real := battery.foresight == "real":
         page.findings.append(
             Point(f"Knowing every price, it would earn {perfect}.", "Nobody does.")
@@ -56,21 +66,17 @@ def build_page(results: Results) -> Page:
             )
         )
     section = page.section("By year and market")
-    chart = bars(parts.astype({"year": str}), "year", EARNED, "Earned per MW", IN_KEUR, "market")
+    chart = bars(parts.astype({"year": str}), "year", EARNED, "Earned per MW", "EUR", "market")
     section.add("Earnings", View("", chart), wide=True)
     tables = {"Earned": EARNED} | ({"With perfect foresight": PERFECT} if real else {})
     views = {
-        name: View("kEUR per MW.", _by_year(rows, rows[column].map(_keur)))
+        name: View(f"{unit} per MW.", _by_year(rows, rows[column].map(money)))
         for name, column in tables.items()
     }
     views["Days with prices"] = View("", _by_year(rows, rows["priced_days"].map(str)))
     section.add("All figures", views, wide=True)
     add_about(page, results)
     return page
-
-
-def _keur(eur: float) -> str:
-    return number(eur / 1e3, 1)
 
 
 def _by_year(rows: pd.DataFrame, texts: pd.Series) -> pd.DataFrame:

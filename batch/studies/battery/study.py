@@ -16,6 +16,7 @@ from pydantic import Field
 from ....core.faults import InputError
 from ....core.settings import parse_settings
 from ....grid.built_in import BUILT_IN
+from ....grid.case.checks.doubts import fault_in_the_history, times_that_look_like_ends
 from ....grid.case.period import date_of
 from ....grid.case.reading import read_case
 from ....market.reserves.products import USUAL
@@ -203,4 +204,8 @@ class BatteryStudy(Study[BatteryStudySettings, Part]):
             perfect_eur_per_mw=sums.loc["perfect"]["revenue_eur_per_mw"]
         )
         columns = ["revenue_eur_per_mw", "perfect_eur_per_mw", "priced_days", "cycles"]
-        return summary[columns].reset_index(), {}
+        about: dict[str, Any] = {"simulated": made}
+        if not made:  # then the plants do not matter
+            checks = times_that_look_like_ends, fault_in_the_history
+            about["warnings"] = [doubt for check in checks for doubt in check(self.case)]
+        return summary[columns].reset_index(), about
