@@ -1,6 +1,8 @@
 """The outlook: closed forms for prices, entry and cash flows, and a small study from end to end."""
 
+import io
 import re
+import zipfile
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +11,10 @@ import pandas as pd
 import pytest
 from scipy.optimize import brentq
 
+from balmarket.agents.rules import RULE_SETTINGS, RULES, register_rule
 from balmarket.batch import Cancelled, run_outlook
+from balmarket.batch.execution.options import RunOptions
+from balmarket.batch.studies.outlook.study import Outlook
 from balmarket.grid import InputError, load_case
 from balmarket.grid.case.build import build_case
 from balmarket.market.day_ahead.price_curve import Store
@@ -281,6 +286,27 @@ def test_entry_goes_on_after_an_interruption_as_if_there_had_been_none(tmp_path,
         resumed = run_outlook(two_level_case(1), out=tmp_path / "out", **given)
     assert "1 of 2 parts" in caplog.text
     assert resumed.summary["battery_mw"].tolist() == [50, 80]
+
+
+def test_a_users_learning_rule_reaches_a_worker_that_has_not_registered_it(tmp_path):
+    given = {"path": written(tmp_path, "year\n2026\n"), "entry": False, "draws": 2}
+    given |= {"learning.rule": "mine", "learning.warm_up_days": 1}
+    register_rule(replace(RULES["roth-erev"], name="mine"))
+    try:
+        study = Outlook(Outlook.read(two_level_case(1), None, given), None, RunOptions())
+        del RULES["mine"]
+        (task,) = study.tasks().values()
+        assert zipfile.is_zipfile(io.BytesIO(study.work(study.shared, task, print)))
+    finally:
+        RULES.pop("mine", None)
+        RULE_SETTINGS.pop("mine")
+
+
+def test_a_plugin_that_would_not_run_is_refused(tmp_path, cli):
+    plugin = written(tmp_path, "unused = 1\n", "mine.py")
+    command = "outlook", "examples/small-case", "--plugin", plugin, "--out", tmp_path / "out"
+    status, _, error = cli(*command)
+    assert status and "learning.rule=NAME" in error
 
 
 @pytest.mark.parametrize(

@@ -43,8 +43,8 @@ def build_page(results: Results) -> Page:
             Point("The reserve market is not calibrated.", "Its euros are a guess.")
         )
     for year in totals.tail(MOST_TILES).to_dict("records"):
-        days = f"in {year['priced_days']} days" if year["priced_days"] < WHOLE_YEAR else ""
-        page.tiles.append(Tile(str(year["year"]), money(year[EARNED]), f"{unit} per MW", days))
+        days = f", in {year['priced_days']} days" if year["priced_days"] < WHOLE_YEAR else ""
+        page.tiles.append(Tile(str(year["year"]), money(year[EARNED]), unit, f"per MW{days}"))
     last = totals.iloc[-1]
     when = f"{last['priced_days']} days of " * int(last["priced_days"] < WHOLE_YEAR)
     own = parts[parts["year"] == last["year"]].sort_values(EARNED, ascending=False)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from pydantic import Field
 
+from ....agents.rules import RULE_SETTINGS, RULES, LearningRule
 from ....core.arrays import Floats
 from ....core.faults import InputError
 from ....core.tables import write_csv
@@ -60,6 +61,8 @@ class Groundwork(NamedTuple):
     settings: OutlookSettings
     curves: dict[int, Floats]
     first_year: int
+    own_rules: dict[str, tuple[LearningRule, tuple[str, ...]]]
+    """A user's, with the names of their settings. Other processes have not registered them."""
 
 
 class YearTask(NamedTuple):
@@ -93,7 +96,9 @@ def run_outlook(
 
 
 def _simulate(shared: Groundwork, task: YearTask, report: Progress) -> bytes:
-    (today, settings, curves, first_year), point = shared, task.point
+    (today, settings, curves, first_year, own_rules), point = shared, task.point
+    for name, (rule, parameters) in own_rules.items():
+        RULES[name], RULE_SETTINGS[name] = rule, parameters
     costs = entrant(settings), settings.investment, point.year - first_year
 
     @cache
@@ -138,8 +143,18 @@ class Outlook(Study[OutlookStudySettings, YearTask]):
     def prepare(self) -> None:
         settings = self.settings
         today, self.path, self.points, curves = _read_inputs(self.request)
+        own = {
+            name: (rule, RULE_SETTINGS[name])
+            for rules in (market_rules(today, settings, point) for point in self.points)
+            for name, rule in Scenario(today.case, None, rules).own_rules.items()
+        }
+        if self.request.own_code.plugin_texts and not own:
+            raise InputError(
+                "nothing of --plugin would run; an outlook takes a learning rule from it, as in "
+                "--set learning.rule=NAME"
+            )
         today.fit()
-        self.shared = Groundwork(today, settings, curves, self.points[0].year)
+        self.shared = Groundwork(today, settings, curves, self.points[0].year, own)
         self.used = what_is_used(self.case, in_reserve_market(settings))[:2]
         path = "your path" if settings.path else "made-up paths"
         path += " and your day-ahead curve" * bool(curves)
