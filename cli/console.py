@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import io
+import json
 import sys
 import textwrap
 import unicodedata
@@ -38,20 +39,29 @@ def _stand_in(error: UnicodeError) -> tuple[str, int]:
 MOST_ROWS, MOST_FINDINGS, WIDTH = 40, 5, 100
 
 
+def table_text(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
+    """Plain text that is never wrapped or cut."""
+    lines = [list(map(_printable, row)) for row in (header, *rows) if any(row)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if position < text_columns else cell.rjust(width)
+            for position, (cell, width) in enumerate(zip(line, widths, strict=True))
+        ).rstrip()
+        for line in lines
+    )
+
+
 def print_table(
     header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1
 ) -> None:
-    """Plain text that is never wrapped or cut."""
-    lines = [list(map(_printable, row)) for row in (header, *rows[:MOST_ROWS]) if any(row)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        cells = (
-            cell.ljust(width) if position < text_columns else cell.rjust(width)
-            for position, (cell, width) in enumerate(zip(line, widths, strict=True))
-        )
-        say("  ".join(cells).rstrip())
+    say(table_text(header, rows[:MOST_ROWS], text_columns))
     if len(rows) > MOST_ROWS:
         say(f"and {len(rows) - MOST_ROWS:,} more rows")
+
+
+def json_text(document: Any) -> str:
+    return json.dumps(document, indent=2, allow_nan=False)
 
 
 def say(text: str = "") -> None:

@@ -2,30 +2,42 @@
 
 from __future__ import annotations
 
-import importlib
-import pkgutil
 import signal
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from ..batch.studies import KINDS
 from ..core.faults import InputError
 from ..core.text import plain_text
-from . import commands
+from .commands.calibrate import calibrate
+from .commands.case import check, export
+from .commands.case_import import fetch, import_
+from .commands.clear import clear
+from .commands.compare import compare
+from .commands.figures import figures
+from .commands.fit_errors import fit_errors
+from .commands.serve import serve
+from .commands.studies import study_command
 from .console import survive_any_encoding
 
 BAD_INPUT = 2
 INTERRUPTED = 130
+COMMANDS = (calibrate, clear, compare, figures, fit_errors, serve)
+"""Besides one for each kind of study, and `case`."""
+_OWN_SYSTEM = "Bring your own system, and fit to it"
 GROUPS = {
-    "Ask a question": ("run", "battery", "forecast", "compare", "sensitivity", "figures", "serve"),
-    "Bring your own system, and fit to it": ("case", "calibrate", "fit-errors", "backtest"),
+    "Ask a question": (
+        *("run", "battery", "outlook", "forecast", "compare", "sensitivity", "figures", "serve"),
+    ),
+    _OWN_SYSTEM: ("calibrate", "fit-errors", "backtest"),
     "The papers' models": ("day-ahead", "smart-balancing", "clear", "reproduce"),
 }
-"""How `--help` lists the commands."""
+"""How `--help` lists the commands. One that no group names stands in the first."""
 
 
 def _show_version(asked: bool) -> None:
@@ -45,39 +57,48 @@ def _options(
     """Simulate electricity balancing markets. Start with: balmarket run"""
 
 
-def build_app() -> typer.Typer:
+def new_app(options: Callable[..., None]) -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-    app.callback()(_options)
-    for module in pkgutil.iter_modules(commands.__path__):
-        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
-    # A command that no group names stands in the first.
+    app.callback()(options)
+    return app
+
+
+def build_app() -> typer.Typer:
+    app, cases = new_app(_options), typer.Typer(no_args_is_help=True)
+    commands = {kind.command: study_command(kind) for kind in KINDS.values()}
+    commands |= {each.__name__.replace("_", "-"): each for each in COMMANDS}
     group_of = {name: group for group, names in GROUPS.items() for name in names}
-    listed: list[Any] = [*app.registered_commands, *app.registered_groups]
-    for each in listed:
-        each.rich_help_panel = group_of.get(each.name or "", next(iter(GROUPS)))
-    order = {name: place for place, name in enumerate(group_of)}
-    app.registered_commands.sort(key=lambda each: order.get(each.name or "", 1))
+    for name in group_of | commands:
+        app.command(name, rich_help_panel=group_of.get(name, next(iter(GROUPS))))(commands[name])
+    for command in (export, check, import_, fetch):
+        cases.command(command.__name__.rstrip("_"))(command)
+    about = "Export, check, import and fetch cases."
+    app.add_typer(cases, name="case", help=about, rich_help_panel=_OWN_SYSTEM)
     return app
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    run(build_app(), "balmarket", arguments)
+
+
+def run(app: typer.Typer, name: str, arguments: Sequence[str] | None) -> None:
     survive_any_encoding()
     try:
         with _tidying_up_when_ended():
-            build_app()(arguments, prog_name="balmarket")
+            app(arguments, prog_name=name)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except MemoryError:
-        cause = "the memory ran out; use fewer workers, days or train_rounds, or a smaller input"
-        print(f"error: {cause}", file=sys.stderr)
-        sys.exit(BAD_INPUT)
+        _fail("the memory ran out; use fewer workers, days or train_rounds, or a smaller input")
     except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        print(plain_text(f"error: {place}{error.strerror or error}"), file=sys.stderr)
-        sys.exit(BAD_INPUT)
+        _fail(f"{error.filename}: " * bool(error.filename) + f"{error.strerror or error}")
     except InputError as error:
-        print(plain_text(f"error: {error}"), file=sys.stderr)
-        sys.exit(BAD_INPUT)
+        _fail(str(error))
+
+
+def _fail(cause: str) -> None:
+    print(plain_text(f"error: {cause}"), file=sys.stderr)
+    sys.exit(BAD_INPUT)
 
 
 @contextmanager

@@ -9,10 +9,11 @@ from typing import Annotated
 
 import typer
 
+from ..core.faults import InputError
 from .commands.serve import DEFAULT_HOST, DEFAULT_PORT, Host, Open, Port
+from .main import new_app, run
 
 OURS = Path("viz")
-BAD_INPUT = 2
 
 
 def _options() -> None:
@@ -32,22 +33,16 @@ def runserver(
     open_browser: Open = True,
 ) -> None:
     """Serve an app; by default balmarket's dashboard."""
-    from ..core.faults import InputError
     from ..viz.dashboard import server
 
-    try:
-        app = project if project.suffix == ".py" else project / "app.py"
-        if not app.is_file() and app != OURS / "app.py":
-            raise InputError("there is no such file; for the dashboard, name viz/", app)
-        app = app.resolve() if app.is_file() else server.APP
-        server.serve(app, Path(), host, port, open_browser and sys.stdout.isatty())
-    except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        raise typer.Exit(BAD_INPUT) from None
+    app = project if project.suffix == ".py" else project / "app.py"
+    if not app.is_file() and app != OURS / "app.py":
+        raise InputError("there is no such file; for the dashboard, name viz/", app)
+    app = app.resolve() if app.is_file() else server.APP
+    server.serve(app, Path(), host, port, open_browser and sys.stdout.isatty())
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-    app.callback()(_options)
+    app = new_app(_options)
     app.command("runserver")(runserver)
-    app(arguments, prog_name="mesa")
+    run(app, "mesa", arguments)

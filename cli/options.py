@@ -1,4 +1,4 @@
-"""The options that all commands which run a study share."""
+"""The options that several commands share."""
 
 from __future__ import annotations
 
@@ -43,3 +43,7 @@ Scheduler = Annotated[
     typer.Option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+Maps = Annotated[
+    list[Path] | None,
+    typer.Option("--map", help="A column map, or a folder of them (repeat for more)."),
+]

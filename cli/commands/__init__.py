@@ -1,1 +1,1 @@
-"""One module for each command. Each has `register(app)`, and imports the product late."""
+"""A module for each command, which `main.py` names. They import the product late."""

@@ -18,10 +18,6 @@ HEADER = "# Written by balmarket calibrate. Give it to run, backtest or forecast
 log = logging.getLogger(__name__)
 
 
-def register(app: typer.Typer) -> None:
-    app.command("calibrate")(calibrate)
-
-
 def calibrate(
     case: Annotated[str, typer.Argument(metavar="CASE", help="A case with a history of reserves.")],
     until: Annotated[

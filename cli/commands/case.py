@@ -1,29 +1,19 @@
-"""`balmarket case`: export, check, import and fetch cases."""
+"""`balmarket case export` and `case check`."""
 
 from __future__ import annotations
 
-import json
 import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from ..case_fetch import fetch
-from ..case_import import import_
+from ..console import json_text
+from ..options import AsJson
 
 CaseArgument = Annotated[
     str, typer.Argument(metavar="CASE", help="A folder, italy, germany or germany:2016-07-15.")
 ]
-
-
-def register(app: typer.Typer) -> None:
-    case_app = typer.Typer(no_args_is_help=True, help="Export, check, import and fetch cases.")
-    case_app.command()(export)
-    case_app.command()(check)
-    case_app.command("import")(import_)
-    case_app.command()(fetch)
-    app.add_typer(case_app, name="case")
 
 
 def export(
@@ -41,7 +31,7 @@ def export(
 
 def check(
     source: CaseArgument,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Show what was read from a case, and what looks wrong."""
     from ...grid.case.folder import load_case
@@ -54,7 +44,7 @@ def check(
 
         parse_settings(StudySettings, case.defaults, str(Path(source) / "case.toml"))
     facts = overview(case)
-    print(json.dumps(facts, indent=2, allow_nan=False) if as_json else _text(facts))
+    print(json_text(facts) if as_json else _text(facts))
 
 
 def _text(facts: dict[str, Any]) -> str:

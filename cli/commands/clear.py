@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import json
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ..console import json_text
+from ..options import AsJson
+
 if TYPE_CHECKING:
     from ...market.bids import ClearedBids
 
 _SHOWN = 30
-
-
-def register(app: typer.Typer) -> None:
-    app.command("clear")(clear)
 
 
 def clear(
@@ -43,7 +41,7 @@ def clear(
     country: Annotated[
         str | None, typer.Option(help="regelleistung.net: keep only this country's bids.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the outcome as JSON.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Clear one need against a list of bids."""
     from ...core.settings import spelled
@@ -60,7 +58,7 @@ def clear(
         "average_price_eur_mwh": outcome.average_price_eur_mwh,
         "unserved_mw": outcome.unserved_mw,
     }
-    print(json.dumps(document, indent=2, allow_nan=False) if as_json else _text(outcome))
+    print(json_text(document) if as_json else _text(outcome))
 
 
 def _text(outcome: ClearedBids) -> str:

@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ..console import say, table_text
+from ..options import AsJson
+
 if TYPE_CHECKING:
     from ...batch.statistics.comparison import Comparison
 
 
-def register(app: typer.Typer) -> None:
-    app.command("compare")(compare_studies)
-
-
-def compare_studies(
+def compare(
     a: Annotated[Path, typer.Argument(metavar="DIR_A", help="The results to start from.")],
     b: Annotated[
         Path | None,
@@ -24,13 +23,13 @@ def compare_studies(
             metavar="[DIR_B]", help="The other results. Without it, A's scenarios meet their base."
         ),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Show the differences between two studies, with 95% intervals."""
-    from ...batch.statistics.comparison import compare
+    from ...batch.statistics.comparison import compare as differences
     from ...batch.storage.strict_json import to_json
 
-    comparison = compare(a, b)
+    comparison = differences(a, b)
     if as_json:
         document = {"a": str(a), "b": str(b or a), "notes": comparison.notes}
         sys.stdout.write(
@@ -41,28 +40,20 @@ def compare_studies(
 
 
 def _print(comparison: Comparison) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-
     from ...batch.statistics.wording import estimate, figure_text, verdict_text
 
-    # Users' names are text, not markup; and a pipe has no edge at which to wrap.
-    width = None if sys.stdout.isatty() else 200
-    console = Console(markup=False, highlight=False, emoji=False, width=width)
     for a, b in comparison.figures[["a", "b"]].drop_duplicates().to_numpy():
-        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-        for heading in ("", "A", "B", "B − A (95% interval)", "B is"):
-            table.add_column(heading, overflow="fold")
-        for row in comparison.shown(a, b).to_dict("records"):
-            table.add_row(
+        rows = [
+            [
                 row["label"],
                 *(estimate(row[side], unit=row["unit"]) for side in ("a_value", "b_value")),
                 figure_text(row, "difference", row["unit"], signed=True).replace("%", " points"),
                 verdict_text(row),
-            )
-        console.print(f"A: {a}    B: {b}", style="bold")
-        console.print(table)
+            ]
+            for row in comparison.shown(a, b).to_dict("records")
+        ]
+        say(f"A: {a}    B: {b}")
+        say(table_text(["", "A", "B", "B − A (95% interval)", "B is"], rows, text_columns=5))
         gains = comparison.gains
         gains = gains[(gains["a"] == a) & (gains["b"] == b) & ~gains["within_noise"]]
         for group, kind in gains[gains["group"] != "removed"].groupby("group"):
@@ -71,7 +62,7 @@ def _print(comparison: Comparison) -> None:
                 f"{row['name']} {figure_text(row, 'difference', 'EUR/day', signed=True)}"
                 for row in largest.to_dict("records")
             )
-            console.print(f"Profit, {'added' if group == 'added' else f'by {group}'}: {changes}")
-        console.print()
+            say(f"Profit, {'added' if group == 'added' else f'by {group}'}: {changes}")
+        say()
     for note in comparison.notes:
-        console.print(note)
+        say(note)

@@ -10,10 +10,6 @@ import typer
 from ...core.text import plain_text
 
 
-def register(app: typer.Typer) -> None:
-    app.command("figures")(figures)
-
-
 def figures(
     results: Annotated[Path, typer.Argument(metavar="RESULTS", help="A results folder.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("figures"),

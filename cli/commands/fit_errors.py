@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import sys
 import textwrap
 from pathlib import Path
@@ -10,13 +9,11 @@ from typing import Annotated, Any
 
 import typer
 
+from ..console import json_text, table_text
+from ..options import AsJson, Maps
 from ..own_files import refuse_to_overwrite, write_settings
 
 _HEADER = "# Written by balmarket fit-errors. Use it with: balmarket run CASE --config FILE\n"
-
-
-def register(app: typer.Typer) -> None:
-    app.command("fit-errors")(fit_errors)
 
 
 def fit_errors(
@@ -27,7 +24,7 @@ def fit_errors(
             help="A series.csv with outcomes, or portals' exports, or a folder of them.",
         ),
     ],
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,
+    as_json: AsJson = False,
     out: Annotated[
         Path | None, typer.Option(help="Write the settings to this TOML file, for run --config.")
     ] = None,
@@ -39,10 +36,7 @@ def fit_errors(
         bool,
         typer.Option("--skip-faults/--keep-faults", help="Leave out zeros, copies and slips."),
     ] = True,
-    maps: Annotated[
-        list[Path] | None,
-        typer.Option("--map", help="A column map, or a folder of them (repeat for more)."),
-    ] = None,
+    maps: Maps = None,
 ) -> None:
     """Measure forecast errors in a history, and give them as settings."""
     import tomli_w
@@ -68,14 +62,14 @@ def fit_errors(
         write_settings(out, settings)
     if as_json:
         document = {**result.measured, "settings": config, "notes": notes}
-        print(json.dumps(document, indent=2, allow_nan=False))
+        print(json_text(document))
     else:
         print(settings.rstrip() if out is None else f"{table}\n\nWrote the settings to {out}")
 
 
 def _table(measured: dict[str, dict[str, dict[str, Any]]]) -> str:
-    rows = [["kind", "zone", "bias, MW", "std, MW", "sigma", "temporal", "step, min", "kurtosis"]]
-    rows += [
+    header = ["kind", "zone", "bias, MW", "std, MW", "sigma", "temporal", "step, min", "kurtosis"]
+    rows = [
         [
             kind,
             zone,
@@ -89,10 +83,5 @@ def _table(measured: dict[str, dict[str, dict[str, Any]]]) -> str:
         for kind, zones in measured.items()
         for zone, figures in zones.items()
     ]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join(f"{cell:{'<' if i < 2 else '>'}{widths[i]}}" for i, cell in enumerate(row))
-        for row in rows
-    ]
     legend = "Outcome minus forecast. Sigma is std over the mean forecast; ± is one standard error."
-    return "\n".join([*lines, legend])
+    return f"{table_text(header, rows, text_columns=2)}\n{legend}"

@@ -21,10 +21,6 @@ Open = Annotated[
 ]
 
 
-def register(app: typer.Typer) -> None:
-    app.command("serve")(serve)
-
-
 def serve(
     folder: Annotated[
         Path,

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ...batch.studies import KINDS, Kind
+from ...batch.studies import Kind
 from .. import options
 from ..console import print_opening, say
 from ..progress import show_progress
@@ -20,12 +20,7 @@ MOST_NOTES = 5
 log = logging.getLogger(__name__)
 
 
-def register(app: typer.Typer) -> None:
-    for kind in KINDS.values():
-        app.command(kind.command, help=kind.help)(_command(kind))
-
-
-def _command(kind: Kind) -> Callable[..., None]:
+def study_command(kind: Kind) -> Callable[..., None]:
     """`_conduct` for one kind, with the signature from which Typer reads its options."""
 
     def command(**given: Any) -> None:
@@ -43,6 +38,7 @@ def _command(kind: Kind) -> Callable[..., None]:
     ]
     shared = inspect.signature(_conduct, eval_str=True).parameters.values()
     parameters += [parameter for parameter in shared if parameter.kind is keyword]
+    command.__doc__ = kind.help
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     return command
 
