@@ -14,6 +14,8 @@ from typing import TYPE_CHECKING, Any
 from ..core.text import plain_text
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ..viz.report.page import Cell, Page
 
 _PLAIN = dict(zip("−–—×’‘“”łŁøØđĐ", "---x''\"\"lLoOdD", strict=True))
@@ -71,7 +73,7 @@ def say(text: str = "") -> None:
 
 def print_opening(page: Page) -> None:
     """The top of a report: its tiles, its first findings, and all of its warnings."""
-    from ..viz.report.page import Point, cells
+    from ..viz.report.page import Point
 
     say(page.title)
     _say_wrapped(page.subtitle)
@@ -88,11 +90,18 @@ def print_opening(page: Page) -> None:
         if isinstance(part, Point):
             _say_wrapped(" ".join(part))
         else:
-            print_table(list(part), [list(map(_cell_text, row)) for row in cells(part)])
+            print_frame(part)
     if page.warnings:
         say("\nBefore you quote these figures:")
     for warning in page.warnings:
         _say_wrapped(" ".join(("-", *filter(None, warning))), indent="  ")
+
+
+def print_frame(table: pd.DataFrame) -> None:
+    """A report's table."""
+    from ..viz.report.page import cells
+
+    print_table(list(table), [list(map(_cell_text, row)) for row in cells(table)])
 
 
 def _cell_text(cell: Cell | str) -> str:

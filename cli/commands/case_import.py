@@ -186,6 +186,7 @@ def _offer(draft: str, table: Path, folder: Path) -> str:
 
 def _report_text(report: ImportReport, verbose: bool) -> str:
     """What asks for the user's attention comes last, where the eye is."""
+    from ...grid.importers.balance import UNEXPLAINED
     from ...grid.importers.report import balance_lines
     from ...grid.importers.sources import NOT_READ
 
@@ -199,8 +200,8 @@ def _report_text(report: ImportReport, verbose: bool) -> str:
         _section("Left out", left_out, brief=not verbose),
     ]
     if not verbose:
-        parts.append(f"{Path(report.folder, 'case.toml')} has all notes in full, as has --verbose.")
-    elif report.balance:
+        parts.append(f"{Path(report.folder, 'case.toml')} keeps every note; --verbose prints all.")
+    if any(verbose or UNEXPLAINED in row.changes for row in report.balance):
         parts.append("\n  ".join(["Balance", *balance_lines(report.balance)]))
     parts += [
         _section(f"Wrote to {report.folder}", written),

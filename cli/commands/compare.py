@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..console import say, table_text
+from ..console import print_frame, say
 from ..options import AsJson
 
 if TYPE_CHECKING:
@@ -40,20 +40,12 @@ def compare(
 
 
 def _print(comparison: Comparison) -> None:
-    from ...batch.statistics.wording import estimate, figure_text, verdict_text
+    from ...batch.statistics.wording import figure_text
+    from ...viz.report.page import comparison_table
 
     for a, b in comparison.figures[["a", "b"]].drop_duplicates().to_numpy():
-        rows = [
-            [
-                row["label"],
-                *(estimate(row[side], unit=row["unit"]) for side in ("a_value", "b_value")),
-                figure_text(row, "difference", row["unit"], signed=True).replace("%", " points"),
-                verdict_text(row),
-            ]
-            for row in comparison.shown(a, b).to_dict("records")
-        ]
         say(f"A: {a}    B: {b}")
-        say(table_text(["", "A", "B", "B − A (95% interval)", "B is"], rows, text_columns=5))
+        print_frame(comparison_table(comparison.shown(a, b)))
         gains = comparison.gains
         gains = gains[(gains["a"] == a) & (gains["b"] == b) & ~gains["within_noise"]]
         for group, kind in gains[gains["group"] != "removed"].groupby("group"):

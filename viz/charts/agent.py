@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from plotly.graph_objects import Figure
 
 from .auction import rounds_axis
 from .marks import line
@@ -16,6 +17,7 @@ from .theme import (
     GREEN,
     HEAT,
     INK,
+    PER_CENT,
     Scale,
     Style,
     axis,
@@ -29,10 +31,6 @@ from .theme import (
     plain,
 )
 
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
-
-_PER_CENT = Scale(0.01, "%")
 _DASHES = ({"up": "solid", "down": "7px,3px"}, {"up": "2px,2px", "down": "7px,2px,2px,2px"})
 _SECOND = {"up": INK, "down": GREEN}
 _RECORD = {
@@ -179,7 +177,7 @@ def strategy_chart(strategies: pd.DataFrame) -> Figure:
                 "y": heights,
                 "text": numbers(rows["markup"]),
                 "meta": {"y": numbers(rows["markup"])},
-                "marker": marker | {"color": _PER_CENT(rows["probability"])},
+                "marker": marker | {"color": PER_CENT(rows["probability"])},
                 "xaxis": f"x{n}",
                 "yaxis": f"y{n}",
                 "hovertemplate": "interval %{x}, markup %{text:.2f}: %{marker.color:.1f}%"
@@ -216,7 +214,7 @@ def reply_chart(replies: pd.DataFrame) -> Figure:
         if marks:  # side by side, the ticks need more room than on top of each other
             marks = {key: ticks[1:4:2] + ticks[5::2] for key, ticks in marks.items()}
             true["width"] = 0.9 * np.ptp(markups) / len(markups)
-        played = {"type": "bar", "x": markups, "y": _PER_CENT(rows["probability"])}
+        played = {"type": "bar", "x": markups, "y": PER_CENT(rows["probability"])}
         played |= {"marker": {"color": faded(DIRECTION_COLOURS[direction], 0.6)}, "name": "Played"}
         on_top = {"xaxis": f"x{n}", "yaxis": over}
         traces += [
@@ -238,7 +236,7 @@ def reply_chart(replies: pd.DataFrame) -> Figure:
             zeroline=False,
             **marks,
         )
-        layout[f"yaxis{n}"] = _PER_CENT.axis("Played", anchor=f"x{n}", range=chance, visible=first)
+        layout[f"yaxis{n}"] = PER_CENT.axis("Played", anchor=f"x{n}", range=chance, visible=first)
         layout[f"yaxis{n}"]["showgrid"] = False
         right: dict[str, Any] = {
             "anchor": f"x{n}",

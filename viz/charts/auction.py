@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from itertools import cycle
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from plotly.graph_objects import Figure
 
 from .marks import bar_marker, line
 from .theme import (
@@ -24,9 +25,6 @@ from .theme import (
     rule,
     styles,
 )
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 _PALE = 0.28
 _STRIP = 0.05

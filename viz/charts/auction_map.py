@@ -6,18 +6,16 @@ import cmath
 import math
 from functools import lru_cache
 from itertools import count
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from plotly.graph_objects import Figure
 
 from ...core.arrays import Floats
 from .land import land
 from .network import branch_lines, map_axes
 from .theme import DIRECTION_COLOURS, FAINT, INK, Trace, faded, figure, numbers, plain, styles
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 SEA, FLOW, AT_LIMIT = "#e9f1f7", "#3d5a73", "#a50f3c"
 _SIDES = (

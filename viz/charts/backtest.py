@@ -2,17 +2,27 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from plotly.graph_objects import Figure
 
 from ...batch.statistics.wording import number
-from .marks import band, line
-from .theme import BLUE, INK, Scale, Style, axis, figure, numbers, rule, style, styles, time_axis
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
+from .marks import band, line, lines
+from .theme import (
+    BLUE,
+    INK,
+    PER_CENT,
+    Scale,
+    Style,
+    axis,
+    figure,
+    numbers,
+    rule,
+    style,
+    time_axis,
+)
 
 
 def fan_chart(scores: pd.DataFrame, label: str, unit: str) -> Figure:
@@ -86,15 +96,9 @@ def merit_order_chart(curves: pd.DataFrame) -> Figure:
 
 def rank_chart(ranks: pd.DataFrame) -> Figure:
     """Where the outcomes fell within each model's forecasts. A true model's line is flat."""
-    traces = []
-    for model, look in styles(ranks, "model").items():
-        rows = ranks[ranks["model"] == model]
-        middles = numbers(50 * (rows["left"] + rows["right"]))
-        traces.append(
-            line(middles, numbers(100 * rows["share"]), model, look, mode="lines+markers")
-        )
+    rows = ranks.assign(middle=50 * (ranks["left"] + ranks["right"]))
     return figure(
-        traces,
+        lines(rows, "model", "middle", "share", PER_CENT, mode="lines+markers"),
         xaxis=axis("Percentile of the forecast", range=[0, 100], dtick=10, showgrid=False),
         yaxis=axis("Outcomes", "%", rangemode="tozero"),
         shapes=[rule(100 * (ranks["right"] - ranks["left"]).iloc[0], "y")],

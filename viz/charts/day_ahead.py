@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from plotly.graph_objects import Figure
 
 from .auction import ties
-from .marks import band, bar_marker, bars, dots, line
+from .marks import band, bar_marker, bars, dots, line, lines
 from .theme import (
     BLUE,
     FAINT,
@@ -23,13 +24,9 @@ from .theme import (
     numbers,
     plain,
     rule,
-    style,
     styles,
     time_axis,
 )
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 STRATEGIC, AT_COST = "Strategic", "All bid cost"
 MOST_ZONES = 8
@@ -56,22 +53,17 @@ def price_chart(hours: pd.DataFrame) -> Figure:
 
 def scenario_price_chart(hours: pd.DataFrame) -> Figure:
     """Several scenarios' national price by hour, each with its 95% interval."""
-    traces = []
-    for name, look in styles(hours, "scenario").items():
-        rows = hours[hours["scenario"] == name]
-        traces += _with_band(_clock(rows["time"]), rows, "pun_eur_mwh", ("low", "high"), name, look)
+    hours = hours.assign(time=_clock(hours["time"]))
+    traces = lines(hours, "scenario", "time", "pun_eur_mwh", ends=("low", "high"))
     return _over_time(traces, axis("National price", _PRICE))
 
 
 def zonal_price_chart(prices: pd.DataFrame) -> Figure:
     """Each zone's price by hour; of many zones, the cheapest and the dearest."""
     means = prices.groupby("zone")["price_eur_mwh"].mean().sort_values(kind="stable").index
-    shown = sorted({*means[: MOST_ZONES // 2], *means[-MOST_ZONES // 2 :]})
-    traces = [
-        line(_clock(rows["time"]), numbers(rows["price_eur_mwh"]), zone, style(position))
-        for position, zone in enumerate(shown)
-        for rows in [prices[prices["zone"] == zone]]
-    ]
+    shown = {*means[: MOST_ZONES // 2], *means[-MOST_ZONES // 2 :]}
+    rows = prices[prices["zone"].isin(shown)].sort_values("zone", kind="stable")
+    traces = lines(rows.assign(time=_clock(rows["time"])), "zone", "time", "price_eur_mwh")
     return _over_time(traces, axis("Zonal price", _PRICE))
 
 
@@ -131,10 +123,7 @@ def best_reply_chart(owners: pd.DataFrame) -> Figure:
 
 def learning_chart(learning: pd.DataFrame) -> Figure:
     """Several scenarios' mean national price after each run; bands span the replications."""
-    traces = []
-    for name, look in styles(learning, "scenario").items():
-        rows = learning[learning["scenario"] == name]
-        traces += _with_band(rows["run"].tolist(), rows, "pun_eur_mwh", ("min", "max"), name, look)
+    traces = lines(learning, "scenario", "run", "pun_eur_mwh", ends=("min", "max"))
     return figure(
         traces,
         xaxis=axis("Run", showgrid=False, zeroline=False),
@@ -200,16 +189,6 @@ def _over_time(traces: list[dict[str, Any]], yaxis: dict[str, Any]) -> Figure:
             trace["line"]["width"] = 1
     xaxis = time_axis(traces[-1]["x"]) if traces else {}
     return figure(traces, xaxis=xaxis, yaxis=yaxis, showlegend=True)
-
-
-def _with_band(
-    x: list[Any], rows: pd.DataFrame, column: str, ends: tuple[str, str], name: str, look: Style
-) -> list[dict[str, Any]]:
-    low, high = (numbers(rows[f"{column}_{end}"]) for end in ends)
-    return [
-        band(x, low, high, name, look.colour, showlegend=False),
-        line(x, numbers(rows[column]), name, look),
-    ]
 
 
 def _beside_cost(table: pd.DataFrame, category: str, column: str, label: str, unit: str) -> Figure:

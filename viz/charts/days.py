@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
+from plotly.graph_objects import Figure
 from scipy.special import ndtri
 
-from .marks import band, box, line, whiskers
-from .theme import BLUE, INK, MUTED, Scale, Style, axis, faded, figure, numbers, rule, styles
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
+from .marks import band, box, line, lines, whiskers
+from .theme import (
+    BLUE,
+    INK,
+    MUTED,
+    PER_CENT,
+    Scale,
+    Style,
+    axis,
+    faded,
+    figure,
+    numbers,
+    rule,
+    styles,
+)
 
 MEASURES = {
     "cost_eur": ("Daily cost", "EUR"),
@@ -19,7 +28,6 @@ MEASURES = {
     "down_mwh": ("Daily downward energy", "MWh"),
     "unserved_mwh": ("Daily unserved energy", "MWh"),
 }
-_PER_CENT = Scale(0.01, "%")
 
 
 def _of(table: pd.DataFrame, measure: str) -> pd.DataFrame:
@@ -59,29 +67,16 @@ def daily_histogram(
     )
 
 
-def exceedance_chart(
-    exceedance: pd.DataFrame, measure: str = "cost_eur", threshold: float | None = None
-) -> Figure:
-    """The share of days that reach each value, on a logarithmic axis."""
-    exceedance = _of(exceedance, measure)
-    label, unit = MEASURES[measure]
-    scale = Scale.of(exceedance["value"], unit)
-    traces = [
-        line(scale(rows["value"]), _PER_CENT(rows["chance"]), name, look)
-        for name, look in styles(exceedance, "scenario").items()
-        for rows in [exceedance[exceedance["scenario"] == name]]
-    ]
-    shapes = []
-    if (
-        threshold is not None
-        and exceedance["value"].min() <= threshold <= exceedance["value"].max()
-    ):
-        shapes.append(rule(threshold / scale.divisor, text=" threshold"))
+def exceedance_chart(exceedance: pd.DataFrame, threshold_eur: float) -> Figure:
+    """The share of days that reach each cost, on a logarithmic axis."""
+    rows, (label, unit) = _of(exceedance, "cost_eur"), MEASURES["cost_eur"]
+    scale = Scale.of(rows["value"], unit)
+    within = bool(rows["value"].min() <= threshold_eur <= rows["value"].max())
     return figure(
-        traces,
+        lines(rows.assign(x=rows["value"] / scale.divisor), "scenario", "x", "chance", PER_CENT),
         xaxis=scale.axis(label, zeroline=False),
-        yaxis=_PER_CENT.axis("Days that reach it", type="log", dtick=1),
-        shapes=shapes,
+        yaxis=PER_CENT.axis("Days that reach it", type="log", dtick=1),
+        shapes=[rule(threshold_eur / scale.divisor, text=" threshold")] * within,
         height=380,
     )
 
@@ -92,7 +87,7 @@ def percentile_chart(rows: pd.DataFrame, label: str, unit: str) -> Figure:
     for name, look in styles(rows, "source").items():
         own = rows[rows["source"] == name]
         more = {"error_y": whiskers(own, "value", scale, look.colour), "mode": "lines+markers"}
-        more["meta"] = {"x": _PER_CENT(own["level"])}
+        more["meta"] = {"x": PER_CENT(own["level"])}
         traces.append(line(numbers(ndtri(own["level"])), scale(own["value"]), name, look, **more))
     levels = rows["level"].unique()
     ticks = {"tickvals": numbers(ndtri(levels)), "ticktext": [f"{100 * at:g}" for at in levels]}

@@ -2,36 +2,33 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
+from plotly.graph_objects import Figure
 
 from ...batch.statistics.frames import ALL_ZONES
-from .marks import band, box, line
+from .marks import band, box, line, lines
 from .theme import (
     DIRECTION_COLOURS,
     DIRECTION_WORDS,
     HEAT,
+    PER_CENT,
     Scale,
     Style,
     axis,
     colour_axis,
     figure,
     name_axis,
-    numbers,
     rule,
     styles,
 )
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 MEASURES = {
     "energy_mwh": ("energy", "MWh"),
     "paid_eur": ("payments", "EUR"),
     "price_eur_mwh": ("price", "EUR/MWh"),
 }
-_PER_CENT = Scale(0.01, "%")
 
 
 def hourly_chart(
@@ -88,16 +85,12 @@ def _tail(low: pd.Series, high: pd.Series) -> dict[str, Any]:
 def price_tail_chart(tails: pd.DataFrame, direction: str, threshold: float) -> Figure:
     """The share of hours that pass each price, from one side's rows of `price_tails`."""
     prices, word = tails["price_eur_mwh"], DIRECTION_WORDS[direction].lower()
-    traces = [
-        line(numbers(rows["price_eur_mwh"]), _PER_CENT(rows["chance"]), name, look)
-        for name, look in styles(tails, "scenario").items()
-        for rows in [tails[tails["scenario"] == name]]
-    ]
+    traces = lines(tails, "scenario", "price_eur_mwh", "chance", PER_CENT)
     beyond = f"Hours with a {'higher' if direction == 'up' else 'lower'} price"
     return figure(
         traces,
         xaxis=axis(f"Hourly {word} price", "EUR/MWh", zeroline=False, **_tail(prices, prices)),
-        yaxis=_PER_CENT.axis(beyond, type="log", dtick=1),
+        yaxis=PER_CENT.axis(beyond, type="log", dtick=1),
         shapes=[rule(threshold, text=" extreme")] * bool(prices.min() < threshold < prices.max()),
     )
 
@@ -109,7 +102,7 @@ def extreme_hours_chart(hours: pd.DataFrame) -> Figure:
     cells = {
         "x": list(grid),
         "y": list(range(len(grid))),
-        "z": [_PER_CENT(row) for row in grid.to_numpy()],
+        "z": [PER_CENT(row) for row in grid.to_numpy()],
     }
     hover = {"hovertemplate": "%{x}:00: %{z:.2f}%<extra></extra>", "coloraxis": "coloraxis"}
     return figure(

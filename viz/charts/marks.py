@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from plotly.graph_objects import Figure
 
 from .theme import (
     DIRECTION_WORDS,
@@ -17,13 +18,11 @@ from .theme import (
     faded,
     figure,
     name_axis,
+    numbers,
     plain,
     style,
     styles,
 )
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 
 def line(x: Sequence[Any], y: Sequence[Any], name: object, look: Style, **more: Any) -> Trace:
@@ -64,6 +63,27 @@ def band(
         "legendgroup": plain(name),
         **more,
     }
+
+
+def lines(
+    table: pd.DataFrame,
+    by: str,
+    x: str,
+    y: str,
+    scale: Scale = numbers,
+    ends: Sequence[str] = (),
+    **more: Any,
+) -> list[Trace]:
+    """A line for each value of `by`, within the band of the columns Y_END if `ends` names two."""
+    traces = []
+    for name, look in styles(table, by).items():
+        rows = table[table[by] == name]
+        at = numbers(rows[x]) if rows[x].dtype.kind == "f" else rows[x].tolist()
+        if ends:
+            low, high = (scale(rows[f"{y}_{end}"]) for end in ends)
+            traces.append(band(at, low, high, name, look.colour, showlegend=False))
+        traces.append(line(at, scale(rows[y]), name, look, **more))
+    return traces
 
 
 def box(

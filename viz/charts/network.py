@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from plotly.graph_objects import Figure
 
 from ...batch.statistics.wording import number
 from .theme import BLUE, FAINT, INK, ORANGE, RED, Trace, axis, colour_axis, figure, numbers, plain
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 _CLASSES = (
     ("Never at its limit", -1.0, 0.0, FAINT, 1.0),

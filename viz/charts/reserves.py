@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
+from plotly.graph_objects import Figure
 
 from ...batch.statistics.wording import IN_KEUR
 from .marks import band, line, whiskers
@@ -24,9 +25,6 @@ from .theme import (
     plain,
     style,
 )
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 COVERED, COST = "covered_share_mean", "whole_cost_eur_mean"
 

@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import pandas as pd
+from plotly.graph_objects import Figure
 
-from .marks import band, bar_marker, bars, line
-from .theme import DIRECTION_WORDS, Scale, axis, figure, name_axis, numbers, plain, rule, styles
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
+from .marks import bar_marker, bars, lines
+from .theme import (
+    DIRECTION_WORDS,
+    PER_CENT,
+    axis,
+    figure,
+    name_axis,
+    plain,
+    rule,
+    styles,
+)
 
 _SHARES = {
     "up_energy_share": "Upward energy",
@@ -18,12 +25,6 @@ _SHARES = {
     "down_energy_share": "Downward energy",
     "down_money_share": "Downward payments",
 }
-_PER_CENT = Scale(0.01, "%")
-
-
-def technology_profit_chart(technologies: pd.DataFrame) -> Figure:
-    """The daily profit of each technology's sellers together, in each scenario."""
-    return bars(technologies, "scenario", "profit_eur", "Profit", "EUR/day", by="technology")
 
 
 def technology_share_chart(technologies: pd.DataFrame) -> Figure:
@@ -35,7 +36,7 @@ def technology_share_chart(technologies: pd.DataFrame) -> Figure:
             {
                 "type": "bar",
                 "orientation": "h",
-                "x": _PER_CENT(shares),
+                "x": PER_CENT(shares),
                 "y": list(range(len(_SHARES))),
                 "name": plain(name),
                 "marker": bar_marker(look) | {"line": {"color": "white", "width": 1}},
@@ -48,7 +49,7 @@ def technology_share_chart(technologies: pd.DataFrame) -> Figure:
     return figure(
         traces,
         barmode="relative",
-        xaxis=_PER_CENT.axis("Market share"),
+        xaxis=PER_CENT.axis("Market share"),
         yaxis=name_axis(list(_SHARES.values()), range=[len(_SHARES) - 0.5, -0.5]),
         height=280,
     )
@@ -56,18 +57,9 @@ def technology_share_chart(technologies: pd.DataFrame) -> Figure:
 
 def learning_chart(learning: pd.DataFrame, direction: str = "up") -> Figure:
     """The mean price during training; the band spans the replications."""
-    learning = learning[learning["direction"] == direction]
-    traces = []
-    for name, look in styles(learning, "scenario").items():
-        rows = learning[learning["scenario"] == name]
-        rounds = rows["round"].tolist()
-        least, most = (numbers(rows[f"price_eur_mwh_{end}"]) for end in ("min", "max"))
-        traces += [
-            band(rounds, least, most, name, look.colour, showlegend=False),
-            line(rounds, numbers(rows["price_eur_mwh"]), name, look),
-        ]
+    rows = learning[learning["direction"] == direction]
     return figure(
-        traces,
+        lines(rows, "scenario", "round", "price_eur_mwh", ends=("min", "max")),
         xaxis=axis("Training", "rounds", showgrid=False),
         yaxis=axis(f"{DIRECTION_WORDS[direction]} price", "EUR/MWh"),
     )
@@ -77,14 +69,10 @@ def best_reply_chart(technologies: pd.DataFrame) -> Figure:
     """One scenario's profit as a share of the best reply's, by technology."""
     rows = technologies.dropna(subset="best_reply_share")
     label = "Profit over the best reply's"
-    return bars(
-        rows,
-        "technology",
-        "best_reply_share",
-        label,
-        "share",
-        by="technology",
-        barmode="overlay",
-        showlegend=False,
-        shapes=[rule(100, "y")],
-    )
+    return technology_bars(rows, "best_reply_share", label, "share", shapes=[rule(100, "y")])
+
+
+def technology_bars(rows: pd.DataFrame, column: str, label: str, unit: str, **more: Any) -> Figure:
+    """A bar for each technology, in its own look."""
+    more |= {"barmode": "overlay", "showlegend": False}
+    return bars(rows, "technology", column, label, unit, "technology", **more)

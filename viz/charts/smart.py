@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from plotly.graph_objects import Figure
 
-from .marks import bars, line
-from .theme import BLUE, GREEN, INK, MUTED, ORANGE, RED, Style, axis, figure, numbers, style, styles
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
+from .marks import bars, line, lines
+from .theme import BLUE, GREEN, INK, MUTED, ORANGE, RED, Style, axis, figure, numbers, style
 
 _WITHOUT = ("Without response", Style(MUTED, "2px,2px"))
 _WITH = ("With response", Style(BLUE))
@@ -42,12 +40,8 @@ def imbalance_price_chart(trace: pd.DataFrame, period_minutes: int = 15) -> Figu
 
 def ace_comparison_chart(traces: pd.DataFrame, by: str, period_minutes: int = 15) -> Figure:
     """The ACE of several runs, which the column `by` tells apart."""
-    lines = [
-        line(rows["minute"].tolist(), numbers(rows["ace_mw"]), name, look)
-        for name, look in styles(traces, by).items()
-        for rows in [traces[traces[by] == name]]
-    ]
-    return _over_minutes(lines, traces, period_minutes, _ace_axis("ACE"), height=280)
+    drawn = lines(traces, by, "minute", "ace_mw")
+    return _over_minutes(drawn, traces, period_minutes, _ace_axis("ACE"), height=280)
 
 
 def ace_duration_chart(duration: pd.DataFrame) -> Figure:

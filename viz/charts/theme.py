@@ -11,15 +11,13 @@ import html
 import textwrap
 import zlib
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from plotly.graph_objects import Figure
 
 from ...batch.statistics.wording import scaled_unit
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 Trace = dict[str, Any]
 
@@ -126,7 +124,7 @@ class Scale(NamedTuple):
         return axis(label, self.unit, **more)
 
 
-numbers = Scale(1.0, "")
+numbers, PER_CENT = Scale(1.0, ""), Scale(0.01, "%")
 
 
 def packed(values: Any) -> dict[str, str]:
@@ -211,8 +209,6 @@ def note(text: str) -> dict[str, Any]:
 
 def figure(traces: Iterable[Trace], **layout: Any) -> Figure:
     """A chart in the common look. Give traces and layout as nested dictionaries."""
-    from plotly.graph_objects import Figure  # late: most commands draw nothing
-
     common = {
         "template": {"layout": {"colorway": list(PALETTE)}},
         "font": {"family": FONT, "size": 12, "color": INK},

@@ -13,6 +13,7 @@ from .against_history import add_against_history
 from .page import Page, Point, View
 
 MOST_WARNINGS = 5
+_OF_AN_IMPORT = ("Assumed: ", "Left out: ", "Balance of ")
 _UNITS = {"eur_mwh": "EUR/MWh", "eur_mw_h": "EUR/MW/h", "eur_t": "EUR/t", "eur_gj": "EUR/GJ"}
 _UNITS |= {"mwh": "MWh", "mw": "MW", "hours": "h", "eur_kw": "EUR/kW", "eur_kwh": "EUR/kWh"}
 _STYLISED = Point(
@@ -47,8 +48,12 @@ def add_about(page: Page, results: Results) -> None:
         page.warnings.append(_STYLISED)
     section = page.section("Settings and sources")
     if info.get("title") or info.get("notes"):
-        notes = list(info.get("notes", ())) or None
-        section.add(info.get("title") or "Notes", View(info.get("description", ""), notes))
+        lines = info.get("description", "").strip().splitlines()
+        imported = [line for line in lines if line.startswith(_OF_AN_IMPORT)]
+        told = " ".join(line for line in lines if line not in imported)
+        section.add(info.get("title") or "Notes", View(told, list(info.get("notes", ())) or None))
+        if imported:
+            section.add("What the import assumed and left out", View("", imported), folded=True)
     if info.get("sources"):
         section.add("Sources of the case", View("", list(info["sources"])))
     versions = ", ".join(f"{name} {number}" for name, number in info.get("versions", {}).items())

@@ -10,39 +10,32 @@ import pandas as pd
 from ...batch.statistics.wording import figure_text
 from ...batch.storage.results import Results
 from ...batch.studies.backtest.laws import FITTED, GAUSSIAN, HISTORICAL
-from ...batch.studies.backtest.reserves.baselines import (
-    BARE,
-    FIRST_RUN,
-    NEXT_DAY,
-    REGRESSION,
-    SPREAD,
-    YESTERDAY,
-)
-from ...batch.studies.backtest.reserves.targets import Target
+from ...batch.studies.backtest.reserves import baselines
+from ...batch.studies.backtest.reserves.targets import Target, product_name
+from ...batch.studies.backtest.reserves.totals import ALL, MEASURES
 from ...batch.studies.backtest.scores import BANDS
 from ...batch.studies.backtest.summary import BETTER, UNCLEAR, WORSE
 from ...batch.studies.backtest.targets import PRICES, label_of
-from ..charts.backtest import fan_chart, rank_chart
+from ..charts.backtest import fan_chart, merit_order_chart, rank_chart
 from .about import add_about
 from .page import Page, PageSection, Point, View, figure_table, tile
-from .reserve_backtest import add_merit_orders, add_totals
 
 NAMES = {
     FITTED: "Fitted",
     GAUSSIAN: "Independent Gaussian",
     HISTORICAL: "Historical",
-    SPREAD: "Day-ahead plus past spread",
-    REGRESSION: "Median regression",
-    BARE: "Fitted, without its error",
-    FIRST_RUN: "The same, in one run",
-    NEXT_DAY: "From the results up to the day before",
-    YESTERDAY: "The day before",
+    baselines.SPREAD: "Day-ahead plus past spread",
+    baselines.REGRESSION: "Median regression",
+    baselines.BARE: "Fitted, without its error",
+    baselines.FIRST_RUN: "The same, in one run",
+    baselines.NEXT_DAY: "From the results up to the day before",
+    baselines.YESTERDAY: "The day before",
 }
 BASELINES = {
     GAUSSIAN: "the Gaussian baseline",
     HISTORICAL: "past values",
-    SPREAD: "the past spread",
-    REGRESSION: "the regression",
+    baselines.SPREAD: "the past spread",
+    baselines.REGRESSION: "the regression",
 }
 ABOUT_BASELINES = {
     "energy-only": "The baselines are the papers' independent Gaussian errors, with the fitted "
@@ -50,6 +43,8 @@ ABOUT_BASELINES = {
     "reserves": "The baselines are the earlier days' values by hour; the day-ahead price plus past "
     "spreads; and a median regression on that price, its mean over a week, and the volume.",
 }
+PERIODS = {"scored": "Scored days", "fitted": "Fitted days"}
+FAR_OFF = 0.25
 MOST_FINDINGS, MOST_TILES = 7, 5
 SHOWN_ROWS = 336
 """Of a chart over time: two weeks of hours."""
@@ -80,8 +75,8 @@ def build_page(results: Results) -> Page:
         page.findings.append(Point(f"{label}, {row['zone']}.", _finding(by_model)))
     page.warnings = _warnings(summary[summary["model"] == FITTED])
     del page.tiles[MOST_TILES:]
-    add_totals(page, results)
-    add_merit_orders(page, results)
+    _add_totals(page, results)
+    _add_merit_orders(page, results)
 
     ranks, scores = results.table("ranks"), local_scores(results, model=FITTED)
     for target, rows in summary.groupby("target", sort=False):
@@ -186,8 +181,56 @@ def scores_view(summary: pd.DataFrame, by_zone: bool = True) -> View:
 
 def ranks_view(ranks: pd.DataFrame) -> View:
     """Of one target and zone."""
-    own = ranks[~ranks["model"].isin([BARE, FIRST_RUN, YESTERDAY])]
+    own = ranks[~ranks["model"].isin([baselines.BARE, baselines.FIRST_RUN, baselines.YESTERDAY])]
     return View(
         "A true model's line is flat. Raised ends mean too narrow a forecast, a slope a bias.",
         rank_chart(own.assign(model=own["model"].map(NAMES))),
     )
+
+
+def _add_merit_orders(page: Page, results: Results) -> None:
+    if not results.has("merit_orders"):
+        return
+    table = results.table("merit_orders")
+    section = page.section(
+        "Merit orders",
+        "The energy bid at each depth: its median over the blocks, within its quartiles. These are "
+        "the market's bids, without any fitted error. A downward price is what the seller pays.",
+    )
+    several = table["zone"].nunique() > 1
+    for (product, direction), rows in table.groupby(["product", "direction"], sort=False):
+        views = {
+            f"{words}, {zone}" if several else words: View("", merit_order_chart(own))
+            for period, words in PERIODS.items()
+            for zone, own in rows[rows["period"] == period].groupby("zone")
+        }
+        section.add(f"{product_name(str(product))} {direction}", views)
+
+
+def _add_totals(page: Page, results: Results) -> None:
+    if not results.has("totals"):
+        return
+    table = results.table("totals")
+    section = page.section("Energy and payments", "Over the scored days, without any fitted error.")
+    ratios, wrong = [], []
+    for measure, rows in table.groupby("measure", sort=False):
+        label, unit = MEASURES[str(measure)]
+        section.add(label, View("", _totals(rows, unit)))
+        whole = rows[rows["product"] == ALL].to_dict("records")[0]
+        ratios.append(f"{label}: {figure_text(whole, 'ratio', 'share')}.")
+        wrong += ratios[-1:] if abs(whole["ratio"] - 1) > FAR_OFF else []
+    page.findings.append(Point("Simulated, as a share of real.", " ".join(ratios)))
+    if wrong:
+        page.warnings.append(Point("Far from the real sums.", " ".join(wrong)))
+
+
+def _totals(rows: pd.DataFrame, unit: str) -> pd.DataFrame:
+    names = (rows["product"].map(product_name) + " " + rows["direction"]).replace(
+        f"{ALL} {ALL}", "All"
+    )
+    figures = [
+        ("real", "Real", unit),
+        ("simulated", "Simulated", unit),
+        ("ratio", "Of real", "share"),
+    ]
+    return figure_table(rows.assign(name=names), {"name": "Reserve"}, figures)

@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.resources import files
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import jinja2
 import pandas as pd
 from markupsafe import Markup
+from plotly.graph_objects import Figure
+from plotly.io.json import to_json_plotly
+from plotly.offline import get_plotlyjs
 
 from ...batch.statistics.wording import (
     MISSING,
@@ -19,10 +22,8 @@ from ...batch.statistics.wording import (
     scaled_unit,
     split_estimate,
     too_few,
+    verdict_text,
 )
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 MOST_ROWS = 200
 
@@ -78,6 +79,7 @@ class Card:
 class PageSection:
     title: str
     intro: str = ""
+    focus: str = ""
     cards: list[Card] = field(default_factory=list)
 
     def add(
@@ -93,7 +95,7 @@ class PageSection:
         Cards stand two abreast unless `wide`. A `folded` one opens on a click.
         """
         if views := {"": view} if isinstance(view, View) else view:
-            chosen = chosen if chosen in views else next(iter(views))
+            chosen = next(name for name in (chosen, self.focus, *views) if name in views)
             self.cards.append(Card(title, views, wide or folded, folded, chosen))
 
 
@@ -110,16 +112,16 @@ class Page:
     warnings: list[Point] = field(default_factory=list)
     small_print: str = ""
     """Under the findings: what their intervals mean."""
+    focus: str = ""
+    """The view that a card opens on, if it has one of this name."""
     sections: list[PageSection] = field(default_factory=list)
 
     def section(self, title: str, intro: str = "") -> PageSection:
         """Start a section. One that gets no card is left out."""
-        self.sections.append(PageSection(title, intro))
+        self.sections.append(PageSection(title, intro, self.focus))
         return self.sections[-1]
 
     def render(self) -> str:
-        from plotly.offline import get_plotlyjs
-
         def own(name: str) -> str:
             return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
@@ -140,8 +142,6 @@ class Page:
 
 
 def _chart_json(chart: Figure) -> Markup:
-    from plotly.io.json import to_json_plotly
-
     # With no "<" left in it, no name can close the script element that holds it.
     return Markup(to_json_plotly(chart.to_plotly_json(), engine="json").replace("<", "\\u003c"))
 
@@ -192,6 +192,18 @@ def figure_table(
                 ]
             table[f"{heading} ({unit})" if unit else heading] = shown
     return pd.DataFrame(table)
+
+
+def comparison_table(figures: pd.DataFrame) -> pd.DataFrame:
+    """One pair's rows of a comparison, each in one unit."""
+    rows = []
+    for row in figures.to_dict("records"):
+        divisor, unit = scaled_unit(max(abs(row["a_value"]), abs(row["b_value"])), row["unit"])
+        sides = (Cell(number(row[side] / divisor)) for side in ("a_value", "b_value"))
+        value, low, high = (row[column] / divisor for column in _with_ends("difference"))
+        change = Cell(*split_estimate(value, low, high, signed=True))
+        rows.append([row["label"] + f" ({unit})" * bool(unit), *sides, change, verdict_text(row)])
+    return pd.DataFrame(rows, columns=["", "A", "B", "B − A (95% interval)", "B is"])
 
 
 def _column(estimates: list[list[float]], signed: bool) -> list[Cell]:

@@ -11,7 +11,7 @@ from ...batch.statistics.wording import estimate, figure_text
 from ...batch.storage.results import Results
 from ...batch.studies.sensitivity.factors import CONTROL
 from ...batch.studies.sensitivity.methods import METHODS
-from ..charts.sensitivity import ranking_chart, runs_chart
+from ..charts.scenarios import ranking_chart, runs_chart
 from .about import add_about
 from .page import Page, PageSection, Point, View, figure_table, tile
 

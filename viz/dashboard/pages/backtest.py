@@ -13,9 +13,8 @@ from ....batch.studies.backtest.laws import FITTED
 from ....batch.studies.backtest.reserves.targets import PRICE, Target
 from ....batch.studies.backtest.targets import TARGETS, label_of
 from ...charts.backtest import fan_chart, merit_order_chart
-from ...report.backtest import NAMES, local_scores, ranks_view, scores_view
+from ...report.backtest import NAMES, PERIODS, local_scores, ranks_view, scores_view
 from ...report.page import View
-from ...report.reserve_backtest import PERIODS
 from ..desk import PageSpec, StudyDesk
 from ..form import time_control
 from ..frame import Frame, RunButton

@@ -12,10 +12,10 @@ import solara
 from ....batch.config.layers import flatten
 from ....batch.config.sweep import label
 from ....batch.statistics.comparison import compare
-from ....batch.statistics.wording import MISSING, estimate, figure_text, percentage
+from ....batch.statistics.wording import MISSING, estimate
 from ....batch.storage.results import Results, open_results
 from ...report.balancing.what_if import gains_view
-from ...report.page import Cell, View
+from ...report.page import View, comparison_table
 from ...report.phrases import counted
 from ..desk import StudyDesk
 from ..jobs import use_background
@@ -65,7 +65,7 @@ def Compare(desk: StudyDesk, results: Results) -> None:
             )
             a, b = (against, pair[0]), (results, pair[1])
             sentence = f"A is {_named(a)}. B is {_named(b)}. {other_means(a, b, figures)}"
-            card("What differs", View(sentence.strip(), _table(figures)))
+            card("What differs", View(sentence.strip(), comparison_table(comparison.shown(*pair))))
             with box("stack"):
                 settings = differing_settings(a, b)
                 view = View("", settings) if len(settings) else View("None: A and B are the same.")
@@ -79,23 +79,6 @@ def Compare(desk: StudyDesk, results: Results) -> None:
 def _named(side: Side) -> str:
     results, scenario = side
     return f"‘{scenario}’ of “{title_of(results)}”"
-
-
-def _table(figures: pd.DataFrame) -> pd.DataFrame:
-    rows = []
-    for row in figures[(figures["a_value"] != 0) | (figures["b_value"] != 0)].to_dict("records"):
-        change = figure_text(row, "difference", row["unit"], signed=True).replace("%", " points")
-        value, _, interval = change.partition(" (")
-        relative = f", {percentage(row['relative'], signed=True)}".rstrip(", –")
-        rows.append(
-            [
-                row["label"],
-                *(Cell(estimate(row[side], unit=row["unit"])) for side in ("a_value", "b_value")),
-                Cell(value, interval.removesuffix(")")),
-                row["verdict"] + ("" if row["within_noise"] else relative),
-            ]
-        )
-    return pd.DataFrame(rows, columns=["", "A", "B", "B − A (95% interval)", "B is"])
 
 
 def title_of(results: Results) -> str:

@@ -12,13 +12,17 @@ from ....batch.statistics.frames import ALL_ZONES
 from ....batch.statistics.wording import estimate
 from ....batch.storage.results import Results
 from ....batch.studies.backtest.reserves.targets import product_name
-from ... import charts, watch
+from ... import watch
 from ...charts.agent import factor_chart, propensity_chart, strategy_chart
+from ...charts.days import daily_histogram
+from ...charts.hours import hourly_chart, price_boxes
 from ...charts.marks import bars
+from ...charts.sellers import technology_bars
 from ...charts.theme import DIRECTION_WORDS
 from ...report import is_reserve_study
-from ...report.balancing.study import BalancingView, spread
+from ...report.balancing.study import BalancingView
 from ...report.page import View
+from ...report.study import spread
 from ..desk import StudyDesk
 from ..form import time_control
 from ..jobs import use_background
@@ -97,7 +101,7 @@ def _by_hour(hours: pd.DataFrame, measure: str, direction: str, zone: str) -> Vi
     else:
         line = means[measure]
         total = f"which adds up to {estimate(line.sum(), unit=_UNITS[measure])}"
-    chart = charts.hourly_chart(hours, measure, direction, zone, line)
+    chart = hourly_chart(hours, measure, direction, zone, line)
     title = chart.layout.yaxis.title
     title.text = title.text.replace(label, _WORDS[measure].capitalize())
     place = "all zones" if zone == ALL_ZONES else zone
@@ -109,7 +113,7 @@ def _by_scenario(study: BalancingView, scenario: str, measure: str, direction: s
     names = [name for name in study.rows if name == scenario or name in others]
     some = f" {len(names)} of {len(study.rows)} scenarios." * (len(names) < len(study.rows))
     if measure == "price_eur_mwh":
-        chart = charts.price_boxes(study.table("prices", names), direction)
+        chart = price_boxes(study.table("prices", names), direction)
         return View(
             f"Hourly prices in all zones: quartiles, 1st and 99th percentiles.{some}", chart
         )
@@ -117,7 +121,7 @@ def _by_scenario(study: BalancingView, scenario: str, measure: str, direction: s
     what = "net cost of both directions" if measure == "paid_eur" else "energy"
     histograms, quantiles = (study.table(table, names) for table in ("histograms", "distributions"))
     sentence = f"How a day's {what} is spread, in all zones.{some}"
-    chart = charts.daily_histogram(histograms, quantiles, daily)
+    chart = daily_histogram(histograms, quantiles, daily)
     chart.layout.yaxis.update(title_text="Density", showticklabels=False)
     return View(sentence, chart)
 
@@ -133,9 +137,7 @@ def _by_technology(rows: pd.DataFrame, measure: str, direction: str) -> View:
         sentence = f"{side} payments over energy, in all zones."
     else:
         column = _OF_TECHNOLOGY[measure][direction]
-    layout: dict[str, Any] = {"barmode": "overlay", "showlegend": False}
-    chart = bars(rows, "technology", column, label, _UNITS[measure], "technology", **layout)
-    return View(sentence, chart)
+    return View(sentence, technology_bars(rows, column, label, _UNITS[measure]))
 
 
 @solara.component

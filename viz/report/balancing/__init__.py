@@ -5,11 +5,12 @@ from __future__ import annotations
 from ....batch.storage.results import Results
 from ..about import add_about
 from ..page import Page
+from ..phrases import counted
 from .behaviours import add_behaviours
 from .cautions import cautions
 from .chain import add_both_markets
 from .extremes import add_extremes, extremes_answer
-from .findings import findings, small_print, subtitle, tiles
+from .findings import findings, small_print, tiles
 from .grid import add_grid
 from .market import add_learning, add_market_power
 from .overview import add_overview
@@ -38,11 +39,13 @@ SECTIONS = (
 
 def build_page(results: Results) -> Page:
     study = BalancingView(results)
-    page = Page(
-        title=results.settings.get("title") or results.info.get("title") or "Balancing study",
-        kicker="Balancing study",
-        subtitle=subtitle(study),
-        question=results.settings.get("question", ""),
+    replications = counted(study.row["replications"], "replication")
+    page = study.page(
+        "Balancing study",
+        f"{study.setting('market.clearing')} clearing",
+        f"{study.setting('market.pricing')} pricing",
+        f"{study.setting('learning.rule')} bidding",
+        f"{counted(study.row['simulated_days'], 'day')} in {replications}",
         tiles=tiles(study),
         findings=findings(study),
         answers=extremes_answer(study),

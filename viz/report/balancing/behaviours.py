@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
+import pandas as pd
+
 from ....batch.statistics.intervals import WITHIN_NOISE
-from ....batch.statistics.wording import (
-    decimals_for,
-    estimate,
-    figure_text,
-    number,
-    percentage,
-    scaled_unit,
-)
+from ....batch.statistics.wording import estimate, figure_text, percentage, scaled_unit, span_text
 from ....batch.studies.balancing.behaviours import BEHAVIOURS, DOUBLED_CAP, whole_figure
 from ..page import Page, Point, Tile, View, figure_table
-from ..phrases import counted
-from .study import BalancingView, Row
+from ..phrases import Row, counted
+from .study import BalancingView
 
 CAP_MATTERS = 0.1
 """The cap sets the price if doubling it moves the cost by more than this share."""
@@ -27,28 +22,32 @@ def reruns(study: BalancingView, name: str, figure: str = "") -> dict[str, Row]:
     return {row["behaviour"]: row for row in rows if row["figure"] == figure}
 
 
-def _costs_eur(study: BalancingView, rows: dict[str, Row]) -> dict[str, float]:
-    """The study's own mean, moved by what each behaviour does to the few rerun draws."""
-    own = next(row for row in rows.values() if row["own"])
-    shift_eur = study.rows[study.focus][f"{own['figure']}_mean"] - own["mean"]
-    return {behaviour: rows[behaviour]["mean"] + shift_eur for behaviour in BEHAVIOURS}
+def by_behaviour(study: BalancingView, name: str, figure: str = "") -> pd.Series:
+    """A daily mean under each behaviour; none if the scenario was not rerun.
+
+    The reruns cover few days, so only their differences from the study's own behaviour count.
+    """
+    rows = reruns(study, name, figure)
+    if not (own := next((row for row in rows.values() if row["own"]), None)):
+        return pd.Series(dtype=float)
+    shift = study.rows[name][f"{own['figure']}_mean"] - own["mean"]
+    return pd.Series({each: rows[each]["mean"] + shift for each in BEHAVIOURS if each in rows})
 
 
-def range_tile(study: BalancingView) -> list[Tile]:
-    if not (rows := reruns(study, study.focus)):
-        return []
-    low, *_, high = sorted(_costs_eur(study, rows).values())
-    divisor, unit = scaled_unit(max(abs(low), abs(high)), "EUR/day")
-    decimals = decimals_for(max(abs(low), abs(high)) / divisor)
-    span = " to ".join(number(end / divisor, decimals) for end in (low, high))
-    return [Tile("By how sellers behave", span, unit, "price takers, learners, joint owners")]
+def range_tiles(totals: pd.Series, unit: str, note: str = "") -> list[Tile]:
+    """One from the lowest of these totals to the highest, if there are any."""
+    low, high = totals.min(), totals.max()
+    shown = scaled_unit(max(abs(low), abs(high)), unit)[1]
+    span = span_text(low, high, unit).removesuffix(f" {shown}")
+    detail = " · ".join(filter(None, (note, "price takers, learners, joint owners")))
+    return [Tile("By how sellers behave", span, shown, detail)] * bool(span)
 
 
 def range_finding(study: BalancingView) -> Point | None:
     if not (rows := reruns(study, study.focus)):
         return None
-    costs_eur = _costs_eur(study, rows)
-    low, *_, high = sorted(costs_eur.values())
+    costs_eur = by_behaviour(study, study.focus)
+    low, high = costs_eur.min(), costs_eur.max()
     each = [
         f"{estimate(costs_eur[name], unit='EUR')} with {name}"
         + " (as in this study)" * rows[name]["own"]
@@ -92,7 +91,7 @@ def cap_caution(study: BalancingView) -> Point | None:
         return None
     learning = study.setting("learning")
     by_markup = learning["bids"] == "markups" and learning["rule"] != "competitive"
-    pivotal_eur = study.table("plants", [study.focus]).get("up_pivotal_eur")
+    pivotal_eur = study.table("plants").get("up_pivotal_eur")
     if not by_markup and pivotal_eur is not None and not pivotal_eur.any():
         return None  # nobody can sell at the cap, so it only moved the rungs
     cap = "highest markup" if by_markup else "price cap"

@@ -19,7 +19,7 @@ MUCH_UNSERVED = 0.01
 
 
 def cautions(study: BalancingView) -> list[Point]:
-    checks = (
+    return study.points(
         smart_caution,
         _independent,
         unserved_caution,
@@ -32,7 +32,6 @@ def cautions(study: BalancingView) -> list[Point]:
         _unknown_emissions,
         _ac,
     )
-    return [point for check in checks if (point := check(study)) is not None]
 
 
 def _independent(study: BalancingView) -> Point | None:
@@ -95,7 +94,7 @@ def _learning(study: BalancingView) -> Point | None:
 
 
 def _ladder(study: BalancingView) -> Point | None:
-    row = study.rows[study.focus]
+    row = study.row
     if study.focus not in learners(study) or study.setting("learning").get("bids") == "premiums":
         return None
     if not row.get("wide_best_reply_share", 1.0) < row["best_reply_share"] - LADDER_GAP:
@@ -109,7 +108,7 @@ def _ladder(study: BalancingView) -> Point | None:
 
 
 def _one_replication(study: BalancingView) -> Point | None:
-    if study.rows[study.focus]["replications"] > 1:
+    if study.row["replications"] > 1:
         return None
     return Point(
         "One replication.",

@@ -77,9 +77,9 @@ def add_both_markets(page: Page, study: BalancingView) -> None:
     section.add("The cost to consumers", View(sentence, table), wide=True)
     menu = [name for name in study.menu if name in names] or names[:1]
     views = study.views("owners", _profit_chart, menu)
-    section.add("Profit by company", views, wide=True, chosen=study.focus)
+    section.add("Profit by company", views, wide=True)
     views = study.views("owners", _profit_table, menu)
-    section.add("Profit by company, in figures", views, folded=True, chosen=study.focus)
+    section.add("Profit by company, in figures", views, folded=True)
 
 
 def _profit_chart(owners: pd.DataFrame) -> View:

@@ -16,9 +16,9 @@ from ....batch.studies.balancing.tables.concentration import ANYONE
 from ...charts.hours import extreme_hours_chart, price_tail_chart
 from ...charts.theme import DIRECTION_WORDS
 from ..page import Answer, Page, Point, View, figure_table
-from ..phrases import change_text, listed, share_text
+from ..phrases import Row, change_text, listed, share_text
 from .overview import SCENARIO
-from .study import BalancingView, Row, per_cent
+from .study import BalancingView, per_cent
 
 _PRICE = "A price is what a zone's sellers get for a MWh, in an hour in which they sell any."
 
@@ -26,9 +26,7 @@ _PRICE = "A price is what a zone's sellers get for a MWh, in an hour in which th
 def extremes_answer(study: BalancingView) -> list[Answer]:
     if not study.results.has("price_tails"):
         return []
-    sides = [
-        side for side, names in TAILS.items() if pd.notna(study.rows[study.focus][names.chance])
-    ]
+    sides = [side for side, names in TAILS.items() if pd.notna(study.row[names.chance])]
     points = [_finding(study, side) for side in sides]
     if len(study.bases) == 1:
         return [Answer("How extreme do prices get?", points)] if points else []
@@ -102,7 +100,7 @@ def _beyond(study: BalancingView, side: str, name: str | None = None) -> str:
 
 
 def _finding(study: BalancingView, side: str) -> Point:
-    row, names, word = study.rows[study.focus], TAILS[side], DIRECTION_WORDS[side]
+    row, names, word = study.row, TAILS[side], DIRECTION_WORDS[side]
     changes = study.changes(study.focus) if len(study.bases) > 1 else {}
     if names.chance not in changes:
         rare, rarer = (figure_text(row, name, "EUR/MWh") for name in names[1:])

@@ -9,30 +9,19 @@ import pandas as pd
 from ....batch.statistics.whole_cost import ShortagePrices
 from ....batch.statistics.wording import estimate, figure_text, percentage
 from ..page import Point, Tile, tile
-from ..phrases import change_text, counted, share_text
-from .behaviours import range_finding, range_tile
+from ..phrases import change_text, share_text
+from .behaviours import by_behaviour, range_finding, range_tiles
 from .chain import both_markets_finding
 from .extremes import extremes_finding
 from .smart import smart_finding
 from .study import BalancingView
 from .what_if import split_text, what_if_findings
 
-
-def subtitle(study: BalancingView) -> str:
-    row, results = study.rows[study.focus], study.results
-    parts = [
-        results.info.get("title", "") if results.settings.get("title") else "",
-        counted(len(study.rows), "scenario"),
-        f"{study.setting('market.clearing')} clearing",
-        f"{study.setting('market.pricing')} pricing",
-        f"{study.setting('learning.rule')} bidding",
-        f"{counted(row['simulated_days'], 'day')} in {counted(row['replications'], 'replication')}",
-    ]
-    return " · ".join(filter(None, parts))
+_SPAN = "From the lowest share to the highest,"
 
 
 def tiles(study: BalancingView) -> list[Tile]:
-    row = study.rows[study.focus]
+    row = study.row
     note = study.short(study.focus) if study.rivals else ""
     share = "" if math.isnan(row["share"]) else f"at {study.share(study.focus)}"
     figures = (
@@ -46,21 +35,21 @@ def tiles(study: BalancingView) -> list[Tile]:
         for label, column, unit in figures
         if not math.isnan(row[column])
     ]
-    return [*shown[:1], *range_tile(study), *shown[1:]]
+    return [*shown[:1], *range_tiles(by_behaviour(study, study.focus), "EUR/day"), *shown[1:]]
 
 
 def small_print(study: BalancingView) -> str:
-    covers = "and the training" if study.rows[study.focus]["replications"] > 1 else "only"
+    covers = "and the training" if study.row["replications"] > 1 else "only"
     return (
         f"Ranges are 95% intervals. They cover the sampled days {covers}"
         ", and not errors in the case or the model. The whole cost is what the operator pays for "
-        "upward "
-        "energy, less what it is paid for downward energy, plus what unserved energy is worth."
+        "upward energy, less what it is paid for downward energy, plus what unserved energy is "
+        "worth."
     )
 
 
 def findings(study: BalancingView) -> list[Point]:
-    own = (
+    return what_if_findings(study) + study.points(
         _cost,
         extremes_finding,
         range_finding,
@@ -75,16 +64,10 @@ def findings(study: BalancingView) -> list[Point]:
         _curtailment,
         _errors,
     )
-    points = [finding(study) for finding in own]
-    return [*what_if_findings(study), *(point for point in points if point is not None)]
-
-
-def _span(study: BalancingView) -> str:
-    return "From the lowest share to the highest,"
 
 
 def _cost(study: BalancingView) -> Point:
-    row = study.rows[study.focus]
+    row = study.row
     period = "a day" if row["horizon_hours"] >= 23 else f"in the case's {row['horizon_hours']:g} h"
     cost = figure_text(row, "whole_cost_eur_mean", "EUR")
     lead = f"Balancing costs {cost} {period}{study.where(study.focus)}."
@@ -96,7 +79,7 @@ def _cost(study: BalancingView) -> Point:
         return Point(lead, text)
     first = study.rows[study.bases[0]]
     change = change_text(
-        f"{_span(study)} the mean cost", study.changes(study.focus)["whole_cost_eur_mean"]
+        f"{_SPAN} the mean cost", study.changes(study.focus)["whole_cost_eur_mean"]
     )
     if split := split_text(study, study.focus):
         change += f" {split}"
@@ -108,7 +91,7 @@ def _cost(study: BalancingView) -> Point:
 
 
 def _horizon(study: BalancingView) -> Point | None:
-    row = study.rows[study.focus]
+    row = study.row
     if row["horizon_hours"] <= 25:
         return None
     cost = figure_text(row, "horizon_whole_cost_eur", "EUR")
@@ -120,11 +103,11 @@ def _horizon(study: BalancingView) -> Point | None:
 
 
 def _worst_days(study: BalancingView) -> Point:
-    row = study.rows[study.focus]
+    row = study.row
     text = [f"The worst 5% of days average {figure_text(row, 'whole_cost_eur_es95', 'EUR')}."]
     if len(study.bases) > 1:
         change = study.changes(study.focus)["whole_cost_eur_es95"]
-        text.append(change_text(f"{_span(study)} that", change, "EUR"))
+        text.append(change_text(f"{_SPAN} that", change, "EUR"))
     threshold = estimate(row["threshold_eur"], unit="EUR")
     if row["threshold_chance"] == 0:
         most = percentage(row["threshold_chance_high"])
@@ -140,7 +123,7 @@ def _worst_days(study: BalancingView) -> Point:
 
 
 def _volumes(study: BalancingView) -> Point:
-    row = study.rows[study.focus]
+    row = study.row
     up, down = (figure_text(row, f"{side}_mwh_mean", "MWh") for side in ("up", "down"))
     text = [
         f"{words} {figure_text(row, f'{side}_price_eur_mwh_mean', 'EUR/MWh')}."
@@ -149,12 +132,12 @@ def _volumes(study: BalancingView) -> Point:
     ]
     if len(study.bases) > 1:
         change = study.changes(study.focus)["up_mwh_mean"]
-        text.append(change_text(f"{_span(study)} upward energy", change))
+        text.append(change_text(f"{_SPAN} upward energy", change))
     return Point(f"A day calls {up} upward and {down} downward.", " ".join(text))
 
 
 def _pivotal(study: BalancingView) -> Point | None:
-    plants = study.table("plants", [study.focus])
+    plants = study.table("plants")
     if "up_pivotal_eur" not in plants or not plants["up_pivotal_eur"].sum() > 0:
         return None
     share = percentage(min(plants["up_pivotal_eur"].sum() / plants["up_cost_eur"].sum(), 1.0))
@@ -166,7 +149,7 @@ def _pivotal(study: BalancingView) -> Point | None:
 
 
 def _unserved(study: BalancingView) -> Point | None:
-    row = study.rows[study.focus]
+    row = study.row
     if not row["unserved_chance"] > 0:
         return None
     up, down = (figure_text(row, f"unserved_{side}_mwh_mean", "MWh") for side in ("up", "down"))
@@ -208,8 +191,8 @@ def _coupling(study: BalancingView) -> Point | None:
 
 
 def _curtailment(study: BalancingView) -> Point | None:
-    curtailed_mwh = study.rows[study.focus]["curtailed_mwh_mean"]
-    used_mwh = study.table("zone_schedule", [study.focus])[["wind_mwh", "solar_mwh"]].sum().sum()
+    curtailed_mwh = study.row["curtailed_mwh_mean"]
+    used_mwh = study.table("zone_schedule")[["wind_mwh", "solar_mwh"]].sum().sum()
     if curtailed_mwh <= 0.001 * used_mwh + 1e-6:
         return None
     return Point(
@@ -221,4 +204,4 @@ def _curtailment(study: BalancingView) -> Point | None:
 def _errors(study: BalancingView) -> Point:
     errors = study.errors()
     lead = "Errors last in time." if errors.persistent else "Errors are independent in time."
-    return Point(f"Assumed: {lead.lower()}", errors.describe(study.rows[study.focus]["step_h"]))
+    return Point(f"Assumed: {lead.lower()}", errors.describe(study.row["step_h"]))

@@ -8,7 +8,8 @@ import pandas as pd
 
 from ....batch.statistics.frames import ALL_ZONES
 from ....batch.statistics.wording import figure_text
-from ... import charts
+from ...charts.marks import bars
+from ...charts.network import grid_map, price_map
 from ...charts.theme import DIRECTION_WORDS
 from ..page import Page, PageSection, View, figure_table
 from ..phrases import counted, share_text
@@ -45,15 +46,15 @@ def add_grid(page: Page, study: BalancingView) -> None:
     section, focus = page.section("Zones and grid"), study.focus
     small = len(study.table("flows", study.menu)) <= _MOST_DRAWN
     maps = study.views("flows", partial(_map, study), None if small else [focus])
-    section.add("Congestion", maps, chosen=focus)
-    section.add("Most often at their limit", study.views("flows", _congested), chosen=focus)
+    section.add("Congestion", maps)
+    section.add("Most often at their limit", study.views("flows", _congested))
     for side, word in DIRECTION_WORDS.items():
         maps = study.views(
             "bus_prices", partial(_bus_prices, study, side), None if small else [focus]
         )
-        section.add(f"{word} prices by bus", maps, chosen=focus)
-    section.add("Prices by zone", study.views("zone_totals", _prices), chosen=focus)
-    section.add("Energy by zone", study.views("zone_totals", _energy), chosen=focus)
+        section.add(f"{word} prices by bus", maps)
+    section.add("Prices by zone", study.views("zone_totals", _prices))
+    section.add("Energy by zone", study.views("zone_totals", _energy))
     _add_coupling(section, study)
     _add_ac_check(section, study)
 
@@ -74,7 +75,7 @@ def _map(study: BalancingView, flows: pd.DataFrame) -> View:
     sentence = f"At their limit at times, {when}: {bound[flows.index].sum()} of {total}."
     if clearing == "zonal":
         sentence += " Zonal balancing does not look at them."
-    return View(sentence, charts.grid_map(drawn_branches(flows), study.table("places", [name])))
+    return View(sentence, grid_map(drawn_branches(flows), study.table("places", [name])))
 
 
 def _bus_prices(study: BalancingView, side: str, prices: pd.DataFrame) -> View | None:
@@ -92,7 +93,7 @@ def _bus_prices(study: BalancingView, side: str, prices: pd.DataFrame) -> View |
         "price is what a MW more of it would save, as a mean over both sides."
     )
     flows, places = (study.table(name, [rows["scenario"].iloc[0]]) for name in ("flows", "places"))
-    return View(sentence, charts.price_map(rows, drawn_branches(flows), places))
+    return View(sentence, price_map(rows, drawn_branches(flows), places))
 
 
 def _congested(flows: pd.DataFrame) -> View:
@@ -121,7 +122,9 @@ def _prices(totals: pd.DataFrame) -> View:
             for row in upward.sort_values("price_eur_mwh").iloc[[0, -1]].to_dict("records")
         )
         sentence += f" Upward, from {low} to {high}."
-    return View(sentence, charts.zone_price_chart(zones))
+    return View(
+        sentence, bars(zones, "zone", "price_eur_mwh", "Mean price", "EUR/MWh", "direction")
+    )
 
 
 def _energy(totals: pd.DataFrame) -> View:
@@ -131,7 +134,8 @@ def _energy(totals: pd.DataFrame) -> View:
     if len(unserved) > 1 and unserved.max() > 1e-6:
         part = share_text(unserved.max() / unserved.sum())
         sentence += f" Of the energy that nobody serves, {part} is in {unserved.idxmax()}."
-    return View(sentence, charts.zone_energy_chart(zones))
+    chart = bars(zones, "zone", "energy_mwh", "Activated energy", "MWh/day", "direction")
+    return View(sentence, chart)
 
 
 def _add_coupling(section: PageSection, study: BalancingView) -> None:
@@ -143,7 +147,7 @@ def _add_coupling(section: PageSection, study: BalancingView) -> None:
             figure_table(rows, SCENARIO, _COUPLING),
         )
         section.add("What coupling saves", view, wide=True)
-    elif len(flows := study.table("flows", [study.focus])) and (flows["kind"] == "link").any():
+    elif len(flows := study.table("flows")) and (flows["kind"] == "link").any():
         command = "balmarket run --config study.toml --out coupled --set market.clearing=coupled"
         sentence = "In this study each zone balances alone. To see what sharing would save:"
         section.add("What coupling saves", View(sentence, command=command))
@@ -163,7 +167,7 @@ def _add_ac_check(section: PageSection, study: BalancingView) -> None:
         section.add(
             "AC check", View(sentence, figure_table(rows.reset_index(), names, figures)), wide=True
         )
-    elif len(flows := study.table("flows", [study.focus])) and (flows["kind"] == "line").any():
+    elif len(flows := study.table("flows")) and (flows["kind"] == "line").any():
         command = "balmarket run --config study.toml --out checked --set ac_check=8"
         sentence = "Flows follow the DC model. To test a sample of states by an AC power flow:"
         section.add("AC check", View(sentence, command=command))

@@ -9,15 +9,17 @@ import pandas as pd
 from ....batch.statistics.frames import ALL_ZONES
 from ....batch.statistics.wording import figure_text
 from ....batch.studies.balancing.tables.concentration import RSI_SCREEN
-from ... import charts
 from ...charts.agent import propensity_chart
-from ...charts.theme import DIRECTION_WORDS
-from ...charts.zones import HIGHLY_CONCENTRATED
+from ...charts.marks import bars
+from ...charts.sellers import best_reply_chart, learning_chart
+from ...charts.theme import DIRECTION_WORDS, rule
 from ..page import Page, View, figure_table
 from ..phrases import share_text
 from .overview import SCENARIO
 from .study import BalancingView
 
+HIGHLY_CONCENTRATED = 2500
+"""The index of four equal owners."""
 _QUALITY = (
     ("best_reply_share", "Both sides", "share"),
     ("wide_best_reply_share", "On the wider ladder", "share"),
@@ -47,15 +49,15 @@ def add_learning(page: Page, study: BalancingView) -> None:
     curves = study.table("learning", study.overlaid)
     for direction, word in DIRECTION_WORDS.items() if len(curves) else ():
         sentence = "Bands span the replications. A curve that still slopes has not settled."
-        view = View(sentence, charts.learning_chart(curves, direction))
+        view = View(sentence, learning_chart(curves, direction))
         section.add(f"{word} price during training", view)
-    paths = study.table("strategy_paths", [study.focus])
+    paths = study.table("strategy_paths")
     if len(paths):
         sellers = paths.groupby("plant", sort=False, observed=True)
         views = {str(name): _path(study, rows) for name, rows in sellers}
         section.add("How the largest earners learned to bid", views, chosen=next(iter(views)))
     views = study.views("technologies", partial(_best_reply, study))
-    section.add("Share of the best reply, by technology", views, chosen=study.focus)
+    section.add("Share of the best reply, by technology", views)
     if study.summary["best_reply_share"].notna().any():
         sentence = "The spread is a standard deviation, less the days' noise: 0 if none is left."
         table = figure_table(study.summary, SCENARIO, _QUALITY)
@@ -75,7 +77,7 @@ def _best_reply(study: BalancingView, technologies: pd.DataFrame) -> View | None
         return None
     row = study.rows[technologies["scenario"].iloc[0]]
     sentence = f"Together the sellers earn {figure_text(row, 'best_reply_share', 'share')}."
-    return View(sentence, charts.best_reply_chart(technologies))
+    return View(sentence, best_reply_chart(technologies))
 
 
 def add_market_power(page: Page, study: BalancingView) -> None:
@@ -83,23 +85,23 @@ def add_market_power(page: Page, study: BalancingView) -> None:
         "Market power",
         "An owner is pivotal when the others' offers cannot cover the need: it can then name its "
         "price. Where zones or buses share bids, a sample of auctions is cleared again without "
-        "each "
-        "owner, within the limits of the grid. The indices take each zone alone.",
+        "each owner, within the limits of the grid. The indices take each zone alone.",
     )
-    section.add("Concentration", study.views("concentration", _concentration), chosen=study.focus)
+    section.add("Concentration", study.views("concentration", _concentration))
     views = study.views("concentration", partial(_pivotal, study))
-    section.add("Pivotal suppliers", views, chosen=study.focus)
+    section.add("Pivotal suppliers", views)
     views = study.views("concentration", _indices)
-    section.add("Indices in figures", views, folded=True, chosen=study.focus)
+    section.add("Indices in figures", views, folded=True)
 
 
 def _concentration(table: pd.DataFrame) -> View:
     zones = table[table["zone"] != ALL_ZONES]
     above = (zones["hhi_offered"] > HIGHLY_CONCENTRATED).sum()
+    shapes = [rule(HIGHLY_CONCENTRATED, "y")]
     return View(
         f"The Herfindahl–Hirschman index of offered power. {above} of {len(zones)} markets are "
         "more concentrated than four equal owners, the dotted line.",
-        charts.concentration_chart(zones),
+        bars(zones, "zone", "hhi_offered", "HHI", "0 to 10,000", "direction", shapes=shapes),
     )
 
 
@@ -115,7 +117,7 @@ def _pivotal(study: BalancingView, table: pd.DataFrame) -> View:
         f"At most, an owner is pivotal in {share_text(worst['pivotal_share'])} of "
         f"auctions: {DIRECTION_WORDS[worst['direction']].lower()} in {worst['zone']}. "
         f"No owner is so more often than {owners['owner'].iloc[0]}.",
-        charts.pivotal_chart(zones),
+        bars(zones, "zone", "pivotal_share", "Share of auctions", "share", "direction"),
     )
 
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from ....batch.statistics.headline import LABELS
 from ....batch.statistics.wording import estimate, percentage
-from ...charts import share_chart
+from ...charts.scenarios import share_chart
 from ..page import Page, View, figure_table
 from ..phrases import change_text
-from .study import OVERLAID, BalancingView
+from ..study import OVERLAID
+from .study import BalancingView
 
 SCENARIO = {"scenario": "Scenario"}
 _SHARES = {"peak_share": "Wind and solar at the peak", "energy_share": "Of the energy"}
@@ -50,7 +51,7 @@ def add_overview(page: Page, study: BalancingView) -> None:
             sentence = change_text(subject, study.changes(study.focus)[figure])
             sentence += " Shares use the same draws, so a change is sharper than the bars."
             section.add(label, View(sentence, share_chart(named, figure, "Cost", unit, "name")))
-    hours = study.rows[study.focus]["horizon_hours"]
+    hours = study.row["horizon_hours"]
     if hours > 25:
         sentence = f"Over all {estimate(hours / 24)} days of the case."
         section.add("Totals", View(sentence, figure_table(summary, SCENARIO, _HORIZON)), wide=True)

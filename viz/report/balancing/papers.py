@@ -9,12 +9,17 @@ import pandas as pd
 
 from ....batch.statistics.frames import ALL_ZONES
 from ....batch.statistics.wording import estimate, figure_text, percentage
-from ... import charts
+from ...charts.days import daily_histogram
+from ...charts.hours import hourly_chart, price_boxes
+from ...charts.marks import bars
+from ...charts.network import grid_map
+from ...charts.sellers import technology_share_chart
 from ...charts.theme import DIRECTION_WORDS
 from ..page import Page, View
 from ..phrases import counted, share_text
+from ..study import OVERLAID, spread
 from .grid import drawn_branches
-from .study import OVERLAID, BalancingView, spread
+from .study import BalancingView
 
 
 def add_days(page: Page, study: BalancingView) -> None:
@@ -37,7 +42,7 @@ def add_days(page: Page, study: BalancingView) -> None:
 
 
 def _grid(study: BalancingView) -> View:
-    places, flows = (study.table(name, [study.focus]) for name in ("places", "flows"))
+    places, flows = (study.table(name) for name in ("places", "flows"))
     zones = counted(len(places), "zone")
     if flows.empty:
         return View(f"The case has {zones}, and no links or lines to draw.")
@@ -46,7 +51,7 @@ def _grid(study: BalancingView) -> View:
     sentence = f"{zones} and {counted(len(flows), kind)}."
     if not places["geographic"].all():
         sentence += " The case has no coordinates, so this is a diagram and not a map."
-    return View(sentence, charts.grid_map(drawn_branches(flows), places, None, height=440))
+    return View(sentence, grid_map(drawn_branches(flows), places, None, height=440))
 
 
 def _daily(study: BalancingView, names: Sequence[str], measure: str, unit: str) -> View:
@@ -58,18 +63,18 @@ def _daily(study: BalancingView, names: Sequence[str], measure: str, unit: str) 
 
     histograms, quantiles = (study.table(table, names) for table in ("histograms", "distributions"))
     sentence = " ".join(map(describe, dict.fromkeys((names[0], names[-1]))))
-    return View(sentence, charts.daily_histogram(histograms, quantiles, measure))
+    return View(sentence, daily_histogram(histograms, quantiles, measure))
 
 
 def _two_samples(study: BalancingView, histograms: pd.DataFrame) -> View:
-    quantiles = study.table("repeat_distributions", [study.focus])
+    quantiles = study.table("repeat_distributions")
     first, second = quantiles[["p25", "p50", "p75"]].to_numpy()
     days = counted(quantiles["days"].min(), "day")
     sentence = f"Two independent samples of {days}{study.where(study.focus)}."
     if first.all():
         gap = percentage(max(abs(second / first - 1)))
         sentence += f" Their medians and quartiles differ by at most {gap}."
-    return View(sentence, charts.daily_histogram(histograms, quantiles, "up_mwh", by="repeat"))
+    return View(sentence, daily_histogram(histograms, quantiles, "up_mwh", by="repeat"))
 
 
 def _weibull(study: BalancingView) -> View:
@@ -87,7 +92,7 @@ def _weibull(study: BalancingView) -> View:
         f"The zones' upward need on {counted(last['days'], 'day')}, had wind Weibull errors. The "
         f"median is {median} and the 99th percentile {high}{study.where(last['scenario'])}. As "
         "in the paper, such wind has no upper bound, and can exceed a site's capacity.",
-        charts.daily_histogram(histograms, quantiles, "up_mwh"),
+        daily_histogram(histograms, quantiles, "up_mwh"),
     )
 
 
@@ -101,20 +106,20 @@ def _prices(study: BalancingView) -> View:
     return View(
         "Upward prices as paid, over all hours and zones with a trade. The median is "
         f"{median}, and one hour in a hundred passes {high}{study.where(last['scenario'])}.",
-        charts.price_boxes(prices),
+        price_boxes(prices),
     )
 
 
 def _profit(study: BalancingView) -> View:
     technologies = study.table("technologies", study.overlaid)
-    top = study.table("technologies", [study.focus]).nlargest(1, "profit_eur").iloc[0]
+    top = study.table("technologies").nlargest(1, "profit_eur").iloc[0]
     if technologies["profit_eur"].abs().max() < 1e-6:
         return View("No seller makes a profit: each is paid its cost.")
     profit = figure_text(top, "profit_eur", "EUR/day")
     return View(
         f"All sellers of each technology together. The largest bar{study.where(study.focus)} is "
         f"{top['technology']}, with {profit}.",
-        charts.technology_profit_chart(technologies),
+        bars(technologies, "scenario", "profit_eur", "Profit", "EUR/day", by="technology"),
     )
 
 
@@ -130,9 +135,9 @@ def add_hours(page: Page, study: BalancingView) -> None:
     ):
         for direction, word in DIRECTION_WORDS.items():
             views = study.views("hours", partial(_hourly, measure, direction, unit))
-            section.add(f"{word} {noun} by hour", views, chosen=study.focus)
+            section.add(f"{word} {noun} by hour", views)
     views = study.views("technologies", _market_shares)
-    section.add("Market shares by technology", views, wide=True, chosen=study.focus)
+    section.add("Market shares by technology", views, wide=True)
 
 
 def _hourly(measure: str, direction: str, unit: str, hours: pd.DataFrame) -> View:
@@ -142,7 +147,7 @@ def _hourly(measure: str, direction: str, unit: str, hours: pd.DataFrame) -> Vie
         return View("Nothing was traded on this side.")
     low, high = (estimate(value, unit=unit) for value in (rows["p50"].min(), rows["p50"].max()))
     sentence = f"The median moves between {low} and {high} over the day."
-    return View(sentence, charts.hourly_chart(rows, measure, direction))
+    return View(sentence, hourly_chart(rows, measure, direction))
 
 
 def _market_shares(technologies: pd.DataFrame) -> View:
@@ -154,4 +159,4 @@ def _market_shares(technologies: pd.DataFrame) -> View:
     ]
     if not leaders:
         return View("Nothing was traded.")
-    return View(" ".join(leaders), charts.technology_share_chart(technologies))
+    return View(" ".join(leaders), technology_share_chart(technologies))

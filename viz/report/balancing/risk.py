@@ -9,8 +9,9 @@ import pandas as pd
 from ....batch.statistics.frames import ALL_ZONES
 from ....batch.statistics.tails import FEWEST_DAYS
 from ....batch.statistics.wording import estimate, figure_text
-from ... import charts
-from ...charts.theme import DIRECTION_WORDS
+from ...charts.days import exceedance_chart, return_level_chart, tail_fit_chart
+from ...charts.marks import bars
+from ...charts.theme import DIRECTION_COLOURS, DIRECTION_WORDS, Style, faded
 from ..page import Page, View, figure_table
 from ..phrases import counted
 from .overview import SCENARIO
@@ -20,23 +21,19 @@ POOR_FIT = 0.05
 
 
 def add_worst_days(page: Page, study: BalancingView) -> None:
-    section, row = page.section("Worst days", _what_a_year_means(study)), study.rows[study.focus]
+    section, row = page.section("Worst days", _what_a_year_means(study)), study.row
     exceedance = study.table("exceedance", study.overlaid)
     sentence = (
         "The share of simulated days that reach each cost. One day in twenty passes "
         f"{figure_text(row, 'cost_eur_p95', 'EUR')}{study.where(study.focus)}."
     )
-    chart = charts.exceedance_chart(exceedance, threshold=row["threshold_eur"])
+    chart = exceedance_chart(exceedance, row["threshold_eur"])
     section.add("Exceedance", View(sentence, chart))
     too_few = View(f"A tail fit needs at least {FEWEST_DAYS} simulated days whose costs differ.")
     levels = study.views("return_levels", partial(_return_levels, study))
-    section.add("Return levels", levels or too_few, chosen=study.focus)
-    section.add(
-        "Does the tail fit?", study.views("tail_points", partial(_fit, study)), chosen=study.focus
-    )
-    section.add(
-        "The fit at three thresholds", study.views("tail_fit", _thresholds), chosen=study.focus
-    )
+    section.add("Return levels", levels or too_few)
+    section.add("Does the tail fit?", study.views("tail_points", partial(_fit, study)))
+    section.add("The fit at three thresholds", study.views("tail_fit", _thresholds))
     figures = (
         ("cost_eur_p50", "Median day", "EUR"),
         ("cost_eur_p95", "95th percentile", "EUR"),
@@ -53,7 +50,7 @@ def add_worst_days(page: Page, study: BalancingView) -> None:
 
 
 def _what_a_year_means(study: BalancingView) -> str:
-    row = study.rows[study.focus]
+    row = study.row
     if row["horizon_hours"] <= 25:
         return (
             "The case is a single day, drawn again and again with new errors. “Once in ten years” "
@@ -79,7 +76,7 @@ def _return_levels(study: BalancingView, levels: pd.DataFrame) -> View:
         sentence += f" That reaches beyond the {counted(row['simulated_days'], 'simulated day')}."
     if _used_fit(study, name)["ks_p_value"] < POOR_FIT:
         sentence += " The tail fits poorly, so do not rely on it."
-    return View(sentence, charts.return_level_chart(levels, study.table("tail_points", [name])))
+    return View(sentence, return_level_chart(levels, study.table("tail_points", [name])))
 
 
 def _fit(study: BalancingView, points: pd.DataFrame) -> View:
@@ -88,7 +85,7 @@ def _fit(study: BalancingView, points: pd.DataFrame) -> View:
     return View(
         f"A generalised Pareto tail, fitted to the {fit['peaks']:,} costliest days. A "
         f"Kolmogorov–Smirnov test {verdict} it (p = {fit['ks_p_value']:.2f}).",
-        charts.tail_fit_chart(points),
+        tail_fit_chart(points),
     )
 
 
@@ -114,20 +111,23 @@ def add_reserve(page: Page, study: BalancingView) -> None:
     )
     for direction, word in DIRECTION_WORDS.items():
         views = study.views("reserve", partial(_reserve, direction))
-        section.add(f"{word} reserve", views, chosen=study.focus)
+        section.add(f"{word} reserve", views)
     views = study.views("reserve", _reserve_table)
-    section.add("Reserve in figures", views, folded=True, chosen=study.focus)
+    section.add("Reserve in figures", views, folded=True)
 
 
 def _reserve(direction: str, reserve: pd.DataFrame) -> View:
-    zones = reserve[reserve["zone"] != ALL_ZONES]
     rows = reserve[(reserve["direction"] == direction) & (reserve["cover"] == 0.99)]
     system = rows[rows["zone"] == ALL_ZONES].iloc[0]
     sentence = f"For 99%, the system as one needs {figure_text(system, 'reserve_mw', 'MW')}."
     if len(rows) > 2:
         apart = estimate(rows["reserve_mw"].sum() - system["reserve_mw"], unit="MW")
         sentence += f" The zones apart need {apart} in all."
-    return View(sentence, charts.reserve_chart(zones, direction))
+    rows = reserve[(reserve["direction"] == direction) & (reserve["zone"] != ALL_ZONES)]
+    rows = rows.assign(covers=[f"{100 * cover:g}% of intervals" for cover in rows["cover"]])
+    label, colour = f"{DIRECTION_WORDS[direction]} reserve", DIRECTION_COLOURS[direction]
+    looks = (Style(faded(colour, 0.5)), Style(colour))
+    return View(sentence, bars(rows, "zone", "reserve_mw", label, "MW", "covers", looks))
 
 
 def _reserve_table(reserve: pd.DataFrame) -> View:

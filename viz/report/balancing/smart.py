@@ -8,7 +8,8 @@ from ....batch.statistics.intervals import over_replications
 from ....batch.statistics.wording import figure_text
 from ....model.smart.settings import PAPER
 from ..page import Page, Point, View, figure_table
-from .study import IN_A_MENU, BalancingView
+from ..study import IN_A_MENU
+from .study import BalancingView
 
 _OVERSHOOTS = "smart_overshoot_share_mean"
 _FIGURES = (
@@ -44,7 +45,7 @@ def smart_finding(study: BalancingView) -> Point | None:
     """Of the base. A what-if's own finding tells the same."""
     if not responds(study, study.focus):
         return None
-    energy = figure_text(study.rows[study.focus], "smart_response_mwh_mean", "MWh")
+    energy = figure_text(study.row, "smart_response_mwh_mean", "MWh")
     text = response_text(study, study.focus)
     if all(responds(study, name) for name in study.rows):
         text += " To see what that saves, sweep smart.respond over false and true."

@@ -1,43 +1,26 @@
-"""A study as its report sees it: which scenarios to show, and their tables."""
+"""A balancing study as its report sees it: by its shares of wind and solar, and its what-ifs."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ....batch.statistics.comparison import Comparison, compare_scenarios, summary_with_whole_cost
 from ....batch.storage.results import Results
 from ....grid.forecast_errors.settings import ErrorSettings
-from ..page import View
-from ..phrases import Row
-
-OVERLAID = 6
-"""So many scenarios at most share one chart."""
-IN_A_MENU = 8
-MOST_COMPARED = 60
-
-
-def spread(names: Sequence[str], count: int) -> list[str]:
-    """At most `count` of them, evenly from the first to the last."""
-    places = np.linspace(0, len(names) - 1, min(count, len(names))).round().astype(int)
-    return [names[place] for place in places]
+from ..study import IN_A_MENU, MOST_COMPARED, OVERLAID, StudyView, spread
 
 
 def per_cent(share: float) -> str:
     return f"{100 * share:.4g}%"
 
 
-class BalancingView:
+class BalancingView(StudyView):
     ranked_by = "whole_cost_eur_mean"
 
     def __init__(self, results: Results) -> None:
-        self.results, self.summary = results, summary_with_whole_cost(results)
-        self.rows: dict[str, Row] = {r["scenario"]: r for r in self.summary.to_dict("records")}
-        self._tables: dict[str, pd.DataFrame] = {}
+        super().__init__(results, summary_with_whole_cost(results))
         bases = self.summary[self.summary["base"] == ""].sort_values("share", kind="stable")
         self.bases: list[str] = bases["scenario"].tolist()
         self.focus = self.bases[-1]
@@ -54,13 +37,6 @@ class BalancingView:
 
     def at_focus(self, name: str) -> bool:
         return len(self.bases) == 1 or self.rows[name]["share"] == self.rows[self.focus]["share"]
-
-    def setting(self, key: str, scenario: str | None = None) -> Any:
-        """By its dotted name; by default the focus's."""
-        value = self.results.info["scenarios"][scenario or self.focus]
-        for step in key.split("."):
-            value = value[step]
-        return value
 
     def errors(self, scenario: str | None = None) -> ErrorSettings:
         return ErrorSettings.model_validate(self.setting("errors", scenario))
@@ -85,28 +61,6 @@ class BalancingView:
             return f" in ‘{name}’"
         share = "" if np.isnan(row["share"]) else f" at {self.share(name, ' wind and solar')}"
         return (" in the base" if self.rivals else "") + share
-
-    def table(self, name: str, scenarios: Sequence[str]) -> pd.DataFrame:
-        """The rows of these scenarios, in their order; none if the study lacks the table."""
-        if not self.results.has(name):
-            return pd.DataFrame()
-        if name not in self._tables:
-            self._tables[name] = self.results.table(name)
-        table = self._tables[name]
-        position = pd.Index(scenarios).get_indexer(table["scenario"])
-        kept = np.flatnonzero(position >= 0)
-        return table.iloc[kept[np.argsort(position[kept], kind="stable")]]
-
-    def views(
-        self,
-        table: str,
-        view: Callable[[pd.DataFrame], View | None],
-        scenarios: Sequence[str] | None = None,
-    ) -> dict[str, View]:
-        """A view of each scenario in the menu that has rows in this table."""
-        tables = {name: self.table(table, [name]) for name in scenarios or self.menu}
-        views = {name: view(rows) for name, rows in tables.items() if len(rows)}
-        return {name: made for name, made in views.items() if made is not None}
 
     @cached_property
     def what_ifs(self) -> list[str]:
@@ -134,8 +88,3 @@ class BalancingView:
         if len(self.bases) > 1:
             pairs += [(self.bases[0], name) for name in dict.fromkeys((self.focus, self.dearest))]
         return compare_scenarios(self.results, pairs)
-
-    def changes(self, name: str) -> dict[str, Row]:
-        """A scenario's rows of `comparison`, by figure."""
-        figures = self.comparison.figures
-        return {row["figure"]: row for row in figures[figures["b"] == name].to_dict("records")}

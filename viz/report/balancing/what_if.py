@@ -9,12 +9,13 @@ import pandas as pd
 
 from ....batch.statistics.headline import LABELS
 from ....batch.statistics.wording import estimate, figure_text, number
-from ...charts import difference_chart
+from ...charts.scenarios import difference_chart
 from ..page import Cell, Page, PageSection, Point, View, figure_table
 from ..phrases import change_text, counted
+from ..study import IN_A_MENU
 from .behaviours import sign_text
 from .smart import responds, response_text
-from .study import IN_A_MENU, BalancingView
+from .study import BalancingView
 
 _TOLD = 4
 """So many what-ifs, those that move the cost most, get a finding of their own."""

@@ -5,18 +5,21 @@ from __future__ import annotations
 from ....batch.storage.results import Results
 from ..about import add_about
 from ..page import Page
-from .findings import SMALL_PRINT, cautions, findings, subtitle, tiles
+from ..phrases import counted
+from ..study import StudyView
+from .findings import SMALL_PRINT, cautions, findings, tiles
 from .sections import SECTIONS
-from .study import DayAheadView
 
 
 def build_page(results: Results) -> Page:
-    study = DayAheadView(results)
-    page = Page(
-        title=results.settings.get("title") or results.info.get("title") or "Day-ahead study",
-        kicker="Day-ahead study",
-        subtitle=subtitle(study),
-        question=results.settings.get("question", ""),
+    study = StudyView(results)
+    row = study.row
+    page = study.page(
+        "Day-ahead study",
+        f"{row['horizon_hours']:,g} h",
+        "1 company" if row["companies"] == 1 else f"{row['companies']:,} companies",
+        counted(study.setting("day_ahead.runs"), "run"),
+        counted(row["replications"], "replication"),
         tiles=tiles(study),
         findings=findings(study),
         warnings=cautions(study),

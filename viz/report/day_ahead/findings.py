@@ -7,7 +7,7 @@ import math
 from ....batch.statistics.wording import estimate, figure_text, number
 from ..page import Point, Tile, tile
 from ..phrases import change_text, counted, share_text
-from .study import DayAheadView
+from ..study import StudyView
 
 SMALL_PRINT = (
     "Ranges are 95% intervals over the replications. They cover the chance in learning, and not "
@@ -21,21 +21,8 @@ _TOLD = 4
 _PRICE = "EUR/MWh"
 
 
-def subtitle(study: DayAheadView) -> str:
-    results, row = study.results, study.row
-    parts = [
-        results.info.get("title", "") if results.settings.get("title") else "",
-        counted(len(study.rows), "scenario"),
-        f"{row['horizon_hours']:,g} h",
-        "1 company" if row["companies"] == 1 else f"{row['companies']:,} companies",
-        counted(study.settings["runs"], "run"),
-        counted(row["replications"], "replication"),
-    ]
-    return " · ".join(filter(None, parts))
-
-
-def tiles(study: DayAheadView) -> list[Tile]:
-    note = f", {study.focus}" if study.others else ""
+def tiles(study: StudyView) -> list[Tile]:
+    note = f", {study.focus}" if study.rivals else ""
     figures = (
         ("National price", "pun_eur_mwh_mean", _PRICE),
         ("If all bid cost", "cost_pun_eur_mwh_mean", _PRICE),
@@ -45,13 +32,12 @@ def tiles(study: DayAheadView) -> list[Tile]:
     return [tile(label + note, study.row, column, unit) for label, column, unit in figures]
 
 
-def findings(study: DayAheadView) -> list[Point]:
-    points = [finding(study) for finding in (_price, _scores, _splits, _profit)]
-    return [*_what_ifs(study), *(point for point in points if point is not None)]
+def findings(study: StudyView) -> list[Point]:
+    return _what_ifs(study) + study.points(_price, _scores, _splits, _profit)
 
 
-def _what_ifs(study: DayAheadView) -> list[Point]:
-    if not study.others:
+def _what_ifs(study: StudyView) -> list[Point]:
+    if not study.rivals:
         return []
     figures = study.comparison.figures
     prices = figures[figures["figure"] == "pun_eur_mwh_mean"]
@@ -70,9 +56,9 @@ def _what_ifs(study: DayAheadView) -> list[Point]:
     return points
 
 
-def _price(study: DayAheadView) -> Point:
+def _price(study: StudyView) -> Point:
     row = study.row
-    where = f" in ‘{study.focus}’" if study.others else ""
+    where = study.where(study.focus)
     text = [
         f"If all bid their cost it is {figure_text(row, 'cost_pun_eur_mwh_mean', _PRICE)}, so "
         f"strategy adds {figure_text(row, 'premium_eur_mwh_mean', _PRICE)}."
@@ -84,7 +70,7 @@ def _price(study: DayAheadView) -> Point:
     return Point(lead, " ".join(text))
 
 
-def _scores(study: DayAheadView) -> Point | None:
+def _scores(study: StudyView) -> Point | None:
     scores = study.table("scores")
     if not len(scores):
         return None
@@ -100,7 +86,7 @@ def _scores(study: DayAheadView) -> Point | None:
     )
 
 
-def _splits(study: DayAheadView) -> Point | None:
+def _splits(study: StudyView) -> Point | None:
     row, zones = study.row, study.table("zones").sort_values("price_eur_mwh", kind="stable")
     if len(zones) < 2:
         return None
@@ -115,7 +101,7 @@ def _splits(study: DayAheadView) -> Point | None:
     )
 
 
-def _profit(study: DayAheadView) -> Point:
+def _profit(study: StudyView) -> Point:
     row, owners = study.row, study.table("owners")
     first = owners.sort_values("profit_eur", kind="stable").iloc[-1]
     text = [f"Bidding at cost they earn {figure_text(row, 'at_cost_profit_eur_mean', 'EUR/day')}."]
@@ -128,67 +114,61 @@ def _profit(study: DayAheadView) -> Point:
     return Point(lead, " ".join(text))
 
 
-def cautions(study: DayAheadView) -> list[Point]:
-    found = (caution(study) for caution in (_shortage, _no_demand, _ceiling, _unsettled, _one_run))
-    return [point for point in found if point is not None]
+def cautions(study: StudyView) -> list[Point]:
+    return study.points(_shortage, _no_demand, _ceiling, _unsettled, _one_run)
 
 
-def _where(study: DayAheadView, name: str) -> str:
-    return f" in ‘{name}’" if study.others else ""
-
-
-def _shortage(study: DayAheadView) -> Point | None:
+def _shortage(study: StudyView) -> Point | None:
     row = max(study.rows.values(), key=lambda row: row["unserved_mwh_mean"])
     if not row["unserved_mwh_mean"]:
         return None
-    zones = study.table("zones", row["scenario"])
+    zones = study.table("zones", [row["scenario"]])
     worst = zones.loc[zones["unserved_mwh"].idxmax(), "zone"]
-    cap = study.results.info["scenarios"][row["scenario"]]["day_ahead"]["price_cap_eur_mwh"]
+    cap = study.setting("day_ahead.price_cap_eur_mwh", row["scenario"])
     return Point(
-        f"Demand is not met{_where(study, row['scenario'])}.",
+        f"Demand is not met{study.where(row['scenario'])}.",
         f"{figure_text(row, 'unserved_mwh_mean', 'MWh/day')} goes unserved, most in {worst}. The "
         f"price there is the cap of {cap:,g} EUR/MWh, so the means depend on "
         "day_ahead.price_cap_eur_mwh.",
     )
 
 
-def _no_demand(study: DayAheadView) -> Point | None:
+def _no_demand(study: StudyView) -> Point | None:
     if study.row["load_mwh_mean"]:
         return None
     return Point("The case has no load.", "The national price weighs all zones alike.")
 
 
-def _ceiling(study: DayAheadView) -> Point | None:
+def _ceiling(study: StudyView) -> Point | None:
     row = max(study.rows.values(), key=lambda row: row.get("ceiling_share_mean", 0))
     if row.get("ceiling_share_mean", 0) < _OFTEN:
         return None
-    settings = study.results.info["scenarios"][row["scenario"]]["day_ahead"]
+    settings = study.setting("day_ahead", row["scenario"])
     return Point(
         f"The highest bid allowed sets a price in {share_text(row['ceiling_share_mean'])} of hours"
-        f"{_where(study, row['scenario'])}.",
+        f"{study.where(row['scenario'])}.",
         "Demand is fixed, so a company that cannot be done without asks all that it may. Those "
         f"prices follow from day_ahead.markup_max ({settings['markup_max']:g}) and the price cap.",
     )
 
 
-def _unsettled(study: DayAheadView) -> Point | None:
+def _unsettled(study: StudyView) -> Point | None:
     learning = [
         row
         for name, row in study.rows.items()
-        if row["best_reply_share"] < SETTLED
-        and study.results.info["scenarios"][name]["day_ahead"]["runs"]
+        if row["best_reply_share"] < SETTLED and study.setting("day_ahead.runs", name)
     ]
     if not learning:
         return None
     row = min(learning, key=lambda row: row["best_reply_share"])
     return Point(
-        f"The bids are far from an equilibrium{_where(study, row['scenario'])}.",
+        f"The bids are far from an equilibrium{study.where(row['scenario'])}.",
         f"The companies earn {figure_text(row, 'best_reply_share', 'share')} of their best "
         "replies. Raise day_ahead.runs; if that changes nothing, the bids go round in a cycle.",
     )
 
 
-def _one_run(study: DayAheadView) -> Point | None:
+def _one_run(study: StudyView) -> Point | None:
     if study.row["replications"] > 1:
         return None
     return Point("One replication gives no interval.", "Another seed will give other prices.")

@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import pandas as pd
+from plotly.graph_objects import Figure
 
 from ....batch.statistics.day_ahead import LABELS
 from ...charts import day_ahead as charts
-from ...charts import difference_chart
+from ...charts.scenarios import difference_chart
 from ..balancing.what_if import gains_view
 from ..page import Page, View, figure_table
-from .study import DayAheadView
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
+from ..study import StudyView
 
 _PRICE = "EUR/MWh"
 _SCENARIO = {"scenario": "Scenario"}
@@ -66,13 +63,13 @@ def _table(
     return lambda rows: View(sentence, figure_table(rows, names, figures))
 
 
-def add_scenarios(page: Page, study: DayAheadView) -> None:
-    if not study.others:
+def add_scenarios(page: Page, study: StudyView) -> None:
+    if not study.rivals:
         return
     section = page.section("Scenarios", " ".join(study.comparison.notes))
     table = figure_table(study.summary, _SCENARIO, _MAIN)
     section.add("Headline figures", View("Each over its 95% interval.", table), wide=True)
-    chart = charts.scenario_price_chart(study.table("hours", *study.overlaid))
+    chart = charts.scenario_price_chart(study.table("hours", study.overlaid))
     section.add("National price by hour", View("Bands are 95% intervals.", chart), wide=True)
     figures, gains = study.comparison.figures, study.comparison.gains
     views = {
@@ -92,7 +89,7 @@ def add_scenarios(page: Page, study: DayAheadView) -> None:
     section.add("Costs, rent and emissions", View("", table), folded=True)
 
 
-def add_prices(page: Page, study: DayAheadView) -> None:
+def add_prices(page: Page, study: StudyView) -> None:
     section = page.section("Prices")
     view = _chart("The mean over the replications, after the last run.", charts.price_chart)
     section.add("Strategic and cost-based prices", study.views("hours", view), wide=True)
@@ -108,7 +105,7 @@ def add_prices(page: Page, study: DayAheadView) -> None:
         section.add("Simulated against observed", study.views("hours", view), wide=True)
 
 
-def add_zones(page: Page, study: DayAheadView) -> None:
+def add_zones(page: Page, study: StudyView) -> None:
     if len(study.table("zones")) < 2:
         return
     section = page.section(
@@ -126,7 +123,7 @@ def add_zones(page: Page, study: DayAheadView) -> None:
     section.add("Links", study.views("links", view), wide=True)
 
 
-def add_technologies(page: Page, study: DayAheadView) -> None:
+def add_technologies(page: Page, study: StudyView) -> None:
     section = page.section("Output and emissions")
     view = _chart("With strategic bids; the mean over the replications.", charts.mix_chart)
     section.add("Output by hour", study.views("mix", view), wide=True)
@@ -141,7 +138,7 @@ def add_technologies(page: Page, study: DayAheadView) -> None:
         section.add("Storage", study.views("storage", view), folded=True)
 
 
-def add_companies(page: Page, study: DayAheadView) -> None:
+def add_companies(page: Page, study: StudyView) -> None:
     section = page.section(
         "Companies",
         "A markup is a bid over marginal cost. A best reply is the most that a search finds for a "
@@ -156,7 +153,7 @@ def add_companies(page: Page, study: DayAheadView) -> None:
     view = _chart(f"Below zero is a loss. {order}", charts.best_reply_chart)
     section.add("Share of the best reply", study.views("owners", view))
     sentence = "Run 0 is at cost. Bands span the replications. A curve that slopes has not settled."
-    chart = charts.learning_chart(study.table("learning", *study.overlaid))
+    chart = charts.learning_chart(study.table("learning", study.overlaid))
     section.add("The price during learning", View(sentence, chart), wide=True)
     table = _table(
         "Capacity priced out of the market shows in its markup.", {"owner": "Company"}, _SELLERS

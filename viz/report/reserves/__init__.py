@@ -12,6 +12,7 @@ from ..balancing.chain import add_both_markets
 from ..balancing.extremes import add_extremes, extremes_answer
 from ..balancing.grid import add_grid
 from ..page import Answer, Page
+from ..phrases import counted
 from . import battery, bill, changes, sizing, wind_farm
 from .study import Question, ReserveStudy
 
@@ -27,11 +28,13 @@ QUESTIONS: tuple[Question, ...] = (
 
 def build_page(results: Results) -> Page:
     study = ReserveStudy(results)
-    page = Page(
-        title=results.settings.get("title") or results.info.get("title") or "Reserve market",
-        kicker="Reserve market",
-        subtitle=bill.subtitle(study),
-        question=results.settings.get("question", ""),
+    row = study.row
+    page = study.page(
+        "Reserve market",
+        f"{study.setting('market.clearing')} clearing",
+        f"{study.setting('learning.rule')} bidding",
+        f"{counted(row['simulated_days'], 'draw')} of {counted(row['calendar_days'], 'day')}",
+        counted(row["replications"], "replication"),
         warnings=bill.cautions(study),
         small_print=bill.SMALL_PRINT,
     )

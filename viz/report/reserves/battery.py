@@ -20,8 +20,10 @@ from ....market.book import DIRECTIONS
 from ....model.reserves.measures import BATTERY_PARTS
 from ...charts.marks import bars
 from ...charts.reserves import battery_curve
-from ..balancing.study import Row, spread
+from ..balancing.behaviours import range_tiles
 from ..page import Page, Point, Tile, View, figure_table, tile
+from ..phrases import Row
+from ..study import spread
 from .study import CASE, Question, ReserveStudy
 
 AMOUNTS = (*BATTERY_PARTS, "profit_eur", "arbitrage_alone_eur")
@@ -96,7 +98,7 @@ def tiles(study: ReserveStudy, names: list[str]) -> list[Tile]:
         own = [(f"A MW's year, of the added {_mw(added)}", added), (f"Of all {_mw(first)}", first)]
     limits = ", ".join(filter(None, (study.limits(), "before fees, upkeep and capital")))
     shown = [tile(*each, "profit_eur", IN_KEUR, limits * (each is own[0])) for each in own]
-    shown += study.range_tiles(pd.Series([first["least_eur"], first["most_eur"]]), IN_KEUR)
+    shown += range_tiles(pd.Series([first["least_eur"], first["most_eur"]]), IN_KEUR)
     if last["power_mw"] > first["power_mw"]:
         shown.append(tile(f"A MW's year, at {_mw(last)}", last, "profit_eur", IN_KEUR))
     return [*shown, Tile("Full cycles a year", number(first["cycles"], 0), "", f"at {_mw(first)}")]

@@ -8,7 +8,7 @@ from ....batch.statistics.wording import estimate, figure_text, number
 from ....batch.studies.backtest.reserves.targets import product_name
 from ...charts.marks import bars
 from ...charts.theme import DIRECTION_WORDS
-from ..balancing.behaviours import reruns
+from ..balancing.behaviours import range_tiles, reruns
 from ..balancing.cautions import schedule_caution, unserved_caution
 from ..page import Page, Point, Tile, View, figure_table, tile
 from ..phrases import counted, share_text
@@ -30,32 +30,19 @@ _BY_SCENARIO = {
 }
 
 
-def subtitle(study: ReserveStudy) -> str:
-    row, results = study.rows[study.focus], study.results
-    parts = [
-        results.info.get("title", "") if results.settings.get("title") else "",
-        counted(len(study.rows), "scenario"),
-        f"{study.setting('market.clearing')} clearing",
-        f"{study.setting('learning.rule')} bidding",
-        f"{counted(row['simulated_days'], 'draw')} of {counted(row['calendar_days'], 'day')}",
-        counted(row["replications"], "replication"),
-    ]
-    return " · ".join(filter(None, parts))
-
-
 def tiles(study: ReserveStudy, names: object = None) -> list[Tile]:
     row = study.years[study.focus]
     label = "A year's cost" + f", {study.short(study.focus)}" * bool(study.rivals)
     return [
         tile(label, row, TOTAL, study.money, study.limits(study.focus)),
-        *study.range_tiles(study.by_behaviour(study.focus), study.money),
+        *range_tiles(study.by_behaviour(study.focus), study.money),
         tile("For capacity", row, "capacity_cost_eur_mean", study.money),
         tile("For energy", row, "cost_eur_mean", study.money),
     ]
 
 
 def answer(study: ReserveStudy, names: object) -> list[Point | pd.DataFrame]:
-    return [point for find in (_cost, _range, _shortfalls) if (point := find(study))]
+    return [*study.points(_cost, _range, _shortfalls)]
 
 
 def _cost(study: ReserveStudy) -> Point:
@@ -130,7 +117,7 @@ def add_section(page: Page, study: ReserveStudy, names: object) -> None:
     parts = {name: rows for name in study.menu if len(rows := by_product(study, name))}
     for title, view in (("Cost by part", _chart), ("By product", _table)):
         views = {name: view(rows, study.money) for name, rows in parts.items()}
-        section.add(title, views, chosen=study.focus)
+        section.add(title, views)
     figures = [(*figure, study.money) for figure in _BY_SCENARIO.items()]
     figures.append(("unserved_mwh_mean", "Unserved", "MWh/year"))
     table = figure_table(study.yearly, {"scenario": "Scenario"}, figures)
@@ -142,7 +129,7 @@ def add_section(page: Page, study: ReserveStudy, names: object) -> None:
         rows[["imbalance_mwh", "cost_eur"]] *= study.year
         sentence = "What each party pays for its imbalance, beyond the day-ahead price."
         views[name] = View(sentence, figure_table(rows, {"party": "Party"}, figures))
-    section.add("Parties", views, chosen=study.focus)
+    section.add("Parties", views)
     section.add("Sellers", study.views("technologies", lambda rows: _sellers(study, rows)))
 
 
@@ -180,18 +167,11 @@ def _sellers(study: ReserveStudy, rows: pd.DataFrame) -> View:
 
 
 def cautions(study: ReserveStudy) -> list[Point]:
-    checks = (
-        _days,
-        _uncalibrated,
-        unserved_caution,
-        schedule_caution,
-        _one_replication,
-    )
-    return [point for check in checks if (point := check(study)) is not None]
+    return study.points(_days, _uncalibrated, unserved_caution, schedule_caution, _one_replication)
 
 
 def _days(study: ReserveStudy) -> Point | None:
-    row = study.rows[study.focus]
+    row = study.row
     days = round(row["horizon_hours"] / 24)
     notes = [n for n in study.results.info.get("notes", ()) if "representative days stand" in n]
     if days < MOST_OF_A_YEAR:
@@ -212,7 +192,7 @@ def _uncalibrated(study: ReserveStudy) -> Point | None:
 
 
 def _one_replication(study: ReserveStudy) -> Point | None:
-    row = study.rows[study.focus]
+    row = study.row
     if row["replications"] > 1 or "representative" in row["interval_covers"]:
         return None
     return Point(

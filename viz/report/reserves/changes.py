@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from ....batch.statistics.wording import estimate, number, percentage, scaled_unit
-from ...charts import difference_chart
+from ...charts.scenarios import difference_chart
 from ..balancing.behaviours import reruns
-from ..balancing.study import IN_A_MENU, Row
 from ..balancing.what_if import change_column, gains_view
 from ..page import Cell, Page, Point, Tile, View
-from ..phrases import counted, listed
+from ..phrases import Row, counted, listed
+from ..study import IN_A_MENU
 from . import bill
 from .study import CASE, TOTAL, Question, ReserveStudy, change_tile
 

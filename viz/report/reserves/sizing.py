@@ -13,9 +13,11 @@ from ....batch.studies.backtest.reserves.targets import product_name
 from ...charts.marks import line
 from ...charts.reserves import COVERED, reliability_chart
 from ...charts.theme import DIRECTION_WORDS, axis, figure, numbers, style
-from ..balancing.study import OVERLAID, per_cent
+from ..balancing.behaviours import range_tiles
+from ..balancing.study import per_cent
 from ..page import Page, Point, Tile, View, figure_table, tile
 from ..phrases import change_text, counted
+from ..study import OVERLAID
 from .bill import by_product
 from .study import CASE, TOTAL, Question, ReserveStudy, change_tile
 
@@ -67,7 +69,7 @@ def tiles(study: ReserveStudy, names: list[str]) -> list[Tile]:
         Tile(f"To buy in {study.label(name)}", up, "MW up", f"and {down} down · base: {before}"),
         tile("Its year's cost", row, TOTAL, study.money, study.limits(name)),
         change_tile("Against the base", study.changes(name)[TOTAL]),
-        *study.range_tiles(study.by_behaviour(name), study.money),
+        *range_tiles(study.by_behaviour(name), study.money),
     ]
 
 
@@ -138,6 +140,8 @@ def _saving(study: ReserveStudy, names: list[str], kind: str) -> Point | None:
         f"It buys {fewer} MW up and down together and covers {after}, against {more} MW and "
         f"{before} in ‘{study.short(without)}’."
     )
+    if shortage := study.shortage(without):
+        text += f" Of the whole cost there, {shortage}."
     cost_eur = _cost_at(study, _curve(study, among, with_it), study.rows[without][COVERED])
     if np.isfinite(cost_eur):
         saved = study.years[without][TOTAL] - cost_eur

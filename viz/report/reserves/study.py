@@ -11,14 +11,14 @@ import pandas as pd
 
 from ....batch.config.layers import flatten
 from ....batch.config.sweep import label
-from ....batch.statistics.wording import IN_KEUR, IN_MEUR, percentage, span_text
+from ....batch.statistics.wording import IN_KEUR, IN_MEUR, percentage
 from ....batch.studies.backtest.reserves.targets import product_name
-from ....batch.studies.balancing.behaviours import BEHAVIOURS, whole_figure
 from ....core.settings import merge_settings
 from ..about import setting_label
-from ..balancing.study import BalancingView, Row
+from ..balancing.behaviours import by_behaviour
+from ..balancing.study import BalancingView
 from ..page import Page, Point, Tile, tile
-from ..phrases import counted, listed
+from ..phrases import Row, counted, listed
 
 TOTAL = "whole_cost_eur_mean"
 CASE = "case"
@@ -36,7 +36,7 @@ class ReserveStudy(BalancingView):
     @cached_property
     def year(self) -> float:
         """What turns a daily figure into a year's. One short day counts as a day in the means."""
-        row = self.rows[self.focus]
+        row = self.row
         short = row["calendar_days"] == 1 and row["horizon_hours"] < 23
         return 365 * 24 / row["horizon_hours"] if short else 365
 
@@ -103,31 +103,17 @@ class ReserveStudy(BalancingView):
     def has_range(self) -> bool:
         """Whether other behaviours were rerun on enough days to quote. Older results had one."""
         rows = self.table("behaviours", [self.focus])
-        enough = min(FEWEST_RERUN, self.rows[self.focus]["calendar_days"])
+        enough = min(FEWEST_RERUN, self.row["calendar_days"])
         return bool(len(rows) and rows["calendar_days"].iloc[0] >= enough)
 
     def by_behaviour(self, name: str, figure: str = "") -> pd.Series:
-        """A year's total under each behaviour; none if there is no range to quote.
-
-        The reruns cover few days, so only their differences from the study's own behaviour count.
-        """
-        rows = self.table("behaviours", [name] * self.has_range)
-        if rows.empty:
-            return pd.Series(dtype=float)
-        figure = figure or whole_figure(rows)
-        rows = rows[(rows["figure"] == figure) & rows["behaviour"].isin(BEHAVIOURS)]
-        added = rows.set_index("behaviour")["mean"] - rows["mean"][rows["own"]].mean()
-        return (self.rows[name][f"{figure}_mean"] + added) * self.year
-
-    def range_tiles(self, totals_eur: Any, unit: str, note: str = "") -> list[Tile]:
-        """One from the lowest of these totals to the highest, if there are any."""
-        span, _, unit = span_text(totals_eur.min(), totals_eur.max(), unit).rpartition(" ")
-        detail = " · ".join(filter(None, (note, "price takers, learners, joint owners")))
-        return [Tile("By how sellers behave", span, unit, detail)] * bool(span)
+        """A year's total under each behaviour; none if there is no range to quote."""
+        daily = by_behaviour(self, name, figure) if self.has_range else pd.Series(dtype=float)
+        return daily * self.year
 
     def limits(self, name: str = "") -> str:
         """In a few words, for the side of a figure. With a name, those of its whole cost too."""
-        days = round(self.rows[self.focus]["horizon_hours"] / 24)
+        days = round(self.row["horizon_hours"] / 24)
         words = [f"scaled up from {counted(max(days, 1), 'day')}"] * (days < MOST_OF_A_YEAR)
         words += ["not calibrated"] * (not self.setting("calibrated_until"))
         return ", ".join(filter(None, [*words, name and self.shortage(name)]))

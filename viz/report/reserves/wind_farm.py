@@ -17,8 +17,9 @@ from ....batch.statistics.wording import (
 from ....batch.studies.balancing.wind_farm import HISTORY, PAID, SIMULATED
 from ....model.reserves.accounts.wind_farm import SETTLEMENTS
 from ...charts.marks import bars
-from ..balancing.study import Row
+from ..balancing.behaviours import range_tiles
 from ..page import Page, Point, Tile, View, figure_table, tile
+from ..phrases import Row
 from .study import Question, ReserveStudy
 
 UNIT, TOLD = "EUR/MWh", 3
@@ -76,7 +77,7 @@ def tiles(study: ReserveStudy, names: list[str]) -> list[Tile]:
         note = f"simulated, at a single price · base: {base}"
         shown.insert(0, tile(f"With {study.label(name)}", own, "eur_mwh", UNIT, note))
     elif simulated:
-        shown += study.range_tiles(_by_behaviour(study, "single"), UNIT, "single price")
+        shown += range_tiles(_by_behaviour(study, "single"), UNIT, "single price")
     saving = figures["single_saving"]
     return [*shown, tile("A better forecast saves", saving, "eur_mwh", UNIT, "single price")]
 

@@ -21,6 +21,7 @@ def build_page(results: Results) -> Page:
         findings=findings(runs),
         warnings=cautions(runs),
         small_print=small_print(runs),
+        focus=runs.base["name"],
     )
     for add_section in (add_comparison, add_minutes, add_money, add_sensitivity):
         add_section(page, runs)

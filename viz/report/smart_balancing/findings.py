@@ -11,9 +11,8 @@ from ....batch.config.sweep import label
 from ....batch.statistics.wording import estimate, figure_text, number
 from ....batch.studies.smart.scenario import FEWEST_DAYS
 from ....model.smart.settings import PAPER
-from ..balancing.study import Row
 from ..page import Point, Tile, tile
-from ..phrases import counted, share_text
+from ..phrases import Row, counted, share_text
 from .runs import Runs
 
 _MOST_VALUES = 4

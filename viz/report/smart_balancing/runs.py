@@ -8,8 +8,9 @@ from collections.abc import Callable
 import pandas as pd
 
 from ....batch.storage.results import Results
-from ..balancing.study import Row, spread
 from ..page import View
+from ..phrases import Row
+from ..study import spread
 
 IN_A_MENU = 12
 SETTLEMENT = "smart.settlement"

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ....batch.config.sweep import label
 from ....batch.statistics.wording import estimate
-from ...charts import scenario_chart
+from ...charts.scenarios import scenario_chart
 from ...charts.smart import (
     ace_chart,
     ace_comparison_chart,
@@ -14,8 +14,9 @@ from ...charts.smart import (
     imbalance_price_chart,
     saving_chart,
 )
-from ..balancing.study import OVERLAID, Row
 from ..page import Page, PageSection, View, figure_table
+from ..phrases import Row
+from ..study import OVERLAID
 from .findings import settling_text, span
 from .runs import Runs
 
@@ -120,8 +121,8 @@ def add_minutes(page: Page, runs: Runs) -> None:
         return View(f"Over all {span(row)}.", ace_duration_chart(runs.table("duration", row)))
 
     section = page.section("Minute by minute", "trace.csv has every minute.")
-    section.add("ACE and response", runs.views(ace), chosen=runs.base["name"])
-    section.add("Imbalance price", runs.views(price), chosen=runs.base["name"])
+    section.add("ACE and response", runs.views(ace))
+    section.add("Imbalance price", runs.views(price))
     if not runs.summary["constant_ace"].all():
         section.add("How often the ACE is how large", runs.views(duration))
         section.add("If a large ACE of the series lasted", runs.views(step))
@@ -138,8 +139,8 @@ def add_money(page: Page, runs: Runs) -> None:
         return View(sentence, figure_table(table, {"name": "Participant"}, _PROFITS))
 
     section = page.section("Money")
-    section.add("What the operator pays", runs.views(payments), chosen=runs.base["name"])
-    section.add("Each participant’s profit", runs.views(profits), chosen=runs.base["name"])
+    section.add("What the operator pays", runs.views(payments))
+    section.add("Each participant’s profit", runs.views(profits))
     sentence = (
         "The balance is zero under a single price while reserves run one way and cover the ACE. "
         "Those who caused the imbalance are settled as one party."
@@ -155,4 +156,4 @@ def add_sensitivity(page: Page, runs: Runs) -> None:
         return View("The same minutes again, with what nobody has measured changed.", table)
 
     section = page.section("How firm the figures are")
-    section.add("Other ramps and ACE sets", runs.views(varied), wide=True, chosen=runs.base["name"])
+    section.add("Other ramps and ACE sets", runs.views(varied), wide=True)
