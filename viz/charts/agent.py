@@ -32,6 +32,9 @@ from .theme import (
 )
 
 _DASHES = ({"up": "solid", "down": "7px,3px"}, {"up": "2px,2px", "down": "7px,2px,2px,2px"})
+_FRAME: dict[str, Any] = {"showline": True, "mirror": True}
+_MARGIN = {"l": 10, "r": 16, "t": 22, "b": 10}
+"""With room for the headings."""
 _SECOND = {"up": INK, "down": GREEN}
 _RECORD = {
     "bid_eur_mwh": ("Bid", "EUR/MWh"),
@@ -98,10 +101,9 @@ def propensity_chart(history: pd.DataFrame, highest: float = 0.0) -> Figure:
         )
         span = {"range": [edges[0], edges[-1]], "domain": domain, "anchor": f"y{n}"}
         ticks = {"tickvals": [0]} if rounds[-1] == 0 else {"nticks": 4}
-        frame = {"showline": True, "mirror": True}
-        layout[f"xaxis{n}"] = rounds_axis(0, **span, **ticks, **frame)
+        layout[f"xaxis{n}"] = rounds_axis(0, **span, **ticks, **_FRAME)
         layout[f"yaxis{n}"] = axis(
-            "Markup", "× cost", anchor=f"x{n}", zeroline=False, **frame, **marks
+            "Markup", "× cost", anchor=f"x{n}", zeroline=False, **_FRAME, **marks
         )
         headings.append(_heading(direction, n))
     heat = _heat(max(history["probability"].max(), highest))
@@ -130,9 +132,8 @@ def factor_chart(history: pd.DataFrame, days: Sequence[Any] = (), rungs: Any = (
         hover = "%{x}, factor %{y:.2f}: %{z:.1f}%<extra></extra>"
         place = {"xaxis": f"x{n}", "yaxis": f"y{n}", "coloraxis": "coloraxis"}
         traces.append({"type": "heatmap", "hovertemplate": hover} | cells | place)
-        frame: dict[str, Any] = {"showline": True, "mirror": True}
-        layout[f"xaxis{n}"] = day_axis(days or dates, 3, domain=domain, anchor=f"y{n}", **frame)
-        layout[f"yaxis{n}"] = axis("Bid", "× reference", anchor=f"x{n}", **frame)
+        layout[f"xaxis{n}"] = day_axis(days or dates, 3, domain=domain, anchor=f"y{n}", **_FRAME)
+        layout[f"yaxis{n}"] = axis("Bid", "× reference", anchor=f"x{n}", **_FRAME)
         headings += [_heading(direction, n)] if direction != "both" else []
     return figure(traces, **layout, **_heat(history["probability"].max()), annotations=headings)
 
@@ -184,8 +185,7 @@ def strategy_chart(strategies: pd.DataFrame) -> Figure:
                 "<extra></extra>",
             }
         )
-        frame: dict[str, Any] = {"showline": True, "mirror": True}
-        frame |= {"showgrid": False, "zeroline": False}
+        frame = _FRAME | {"showgrid": False, "zeroline": False}
         layout[f"xaxis{n}"] = axis("Interval", domain=domain, anchor=f"y{n}", range=span, **frame)
         layout[f"yaxis{n}"] = axis("Markup", "× cost", anchor=f"x{n}", **frame, **marks)
         headings.append(_heading(direction, n))
@@ -196,7 +196,7 @@ def strategy_chart(strategies: pd.DataFrame) -> Figure:
 def _heat(highest: float) -> dict[str, Any]:
     """The layout's colours, their bar, and room for the headings."""
     colours = colour_axis("Probability (%)", HEAT, cmin=0, cmax=max(100 * highest, 10.0))
-    return {"coloraxis": colours, "margin": {"l": 10, "r": 16, "t": 22, "b": 10}}
+    return {"coloraxis": colours, "margin": _MARGIN}
 
 
 def reply_chart(replies: pd.DataFrame) -> Figure:
@@ -227,30 +227,19 @@ def reply_chart(replies: pd.DataFrame) -> Figure:
             star["marker"]["size"] = 13
             star["meta"] = {"x": true["meta"]["x"][best : best + 1]}
             traces.append(star | on_top | {"mode": "markers", "cliponaxis": False})
+        bare: dict[str, Any] = {"showgrid": False, "zeroline": False}
         layout[f"xaxis{n}"] = axis(
-            "Markup",
-            "× cost",
-            domain=domain,
-            anchor=f"y{n}",
-            showgrid=False,
-            zeroline=False,
-            **marks,
+            "Markup", "× cost", domain=domain, anchor=f"y{n}", **bare | marks
         )
         layout[f"yaxis{n}"] = PER_CENT.axis("Played", anchor=f"x{n}", range=chance, visible=first)
         layout[f"yaxis{n}"]["showgrid"] = False
-        right: dict[str, Any] = {
-            "anchor": f"x{n}",
-            "overlaying": f"y{n}",
-            "side": "right",
-            "showgrid": False,
-        }
+        right: dict[str, Any] = {"anchor": f"x{n}", "overlaying": f"y{n}", "side": "right"}
         right |= {"range": [0, 1.15 * (max(profit) or 1.0)], "tickmode": "auto", "nticks": 5}
-        layout[f"yaxis{side + 3}"] = scale.axis("Profit", **right)
+        layout[f"yaxis{side + 3}"] = scale.axis("Profit", showgrid=False, **right)
         headings.append(_heading(direction, n))
-    margin = {"l": 10, "r": 16, "t": 22, "b": 10}
     for trace in traces:  # on a bent axis, a place is no markup
         trace |= {"customdata": trace["meta"]["x"], "hovertemplate": "%{customdata:.2f}: %{y}"}
-    return figure(traces, **layout, annotations=headings, showlegend=False, margin=margin)
+    return figure(traces, **layout, annotations=headings, showlegend=False, margin=_MARGIN)
 
 
 def record_chart(record: pd.DataFrame) -> Figure:

@@ -90,7 +90,9 @@ class Control(NamedTuple):
     def told(self, value: Any) -> str:
         """Such as "power 50 MW"."""
         name, _, unit = self.label.removesuffix(")").partition(" (")
-        return f"{name[0].lower()}{name[1:]} {self.text(value)} {unit}".strip()
+        text = self.text(value)
+        text = text.lower() if text.lower() == str(value).replace("-", " ") else text  # no name
+        return f"{name[0].lower()}{name[1:]} {text} {unit}".strip()
 
     def draw(self, value: Any, tell: Callable[[Any], None], waits: bool = False) -> None:
         """A menu or slider grows to hold a value that was set elsewhere."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -28,12 +28,17 @@ Plan = Callable[[FormInputs, Path], Request[Any]]
 
 
 class PageSpec(NamedTuple):
-    draw: Callable[[StudyDesk], Any]
+    side: Callable[[StudyDesk], Any]
+    """Its form."""
+    body: Callable[..., Any]
+    """Shown while no results are. It gets the desk, and on a live page its run too."""
     home: str = ""
-    """Its tab that needs no results, if it has one."""
+    """The name of that tab, if it has one."""
     live: Callable[[FormInputs, threading.Event], Any] | None = None
     kind: str = ""
     """If given, the page lists only the results of this kind of study."""
+    tabs: Mapping[str, Callable[[StudyDesk, Results], Any]] = {}
+    """Its own views of results, beside the report and the files."""
     results_tab: str = "Report"
     takes_case: bool = True
     keeps_settings: bool = False

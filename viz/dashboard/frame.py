@@ -5,10 +5,9 @@ from __future__ import annotations
 import io
 import tempfile
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import solara
 
@@ -20,6 +19,7 @@ from ...core.tables import write_csv
 from ..report.page import Page, Point, View
 from .cases import CasePicker
 from .desk import Plan, StudyDesk
+from .live import Player
 from .parts import Shield, TaskStatus, box, button, card, choice, points, same, tabs, text, tiles
 
 _FINDINGS = "Findings"
@@ -36,14 +36,7 @@ _FILES = {
 
 
 @solara.component
-def Frame(
-    desk: StudyDesk,
-    side: Callable[[StudyDesk], Any],
-    home: Callable[..., Any],
-    toolbar: Any = None,
-    own_tabs: Mapping[str, Callable[[StudyDesk, Results], Any]] | None = None,
-) -> None:
-    """`home` is shown while no results are. It gets the desk, and on a live page its run too."""
+def Frame(desk: StudyDesk) -> None:
     inputs, opened, spec, live = desk.form.inputs.value, desk.opened.value, desk.spec, desk.live
     ready = inputs.chosen is not None or not spec.takes_case
 
@@ -55,7 +48,7 @@ def Frame(
 
     solara.use_effect(follow, [inputs])
     solara.use_effect(lambda: None if live else desk.look_again(), [])
-    names = [spec.home, spec.results_tab, "Report", *(own_tabs or {}), "Download"]
+    names = [spec.home, spec.results_tab, "Report", *spec.tabs, "Download"]
     names = [name for name in dict.fromkeys(names) if name] if opened else [spec.home]
     tab = desk.tab.value if desk.tab.value in names else names[0]
     with box("page"):
@@ -63,11 +56,11 @@ def Frame(
             if spec.takes_case:
                 CasePicker(desk.cases, inputs.chosen, spec.kind == "backtest")
             if ready:
-                Shield(side(desk), inputs).key("form")
+                Shield(spec.side(desk), inputs).key("form")
         with box("main", "main"):
             with box("bars"):
-                if tab == spec.home and toolbar is not None:
-                    solara.Div(children=[toolbar], classes=["grow"]).key("toolbar")
+                if tab == spec.home and live:
+                    solara.Div(children=[_Playing(desk)], classes=["grow"]).key("toolbar")
                 if opened or not live:
                     with box("toolbar study" + " grow" * (not live)).key("tabs"):
                         tabs(names * bool(tab), tab, desk.tab.set)
@@ -78,13 +71,19 @@ def Frame(
             stale = tab == spec.home and live and live.stale
             with box("content stale" if stale else "content").key(f"tab {tab}"):
                 if opened and tab != spec.home:
-                    draw = {"Download": _Download, **(own_tabs or {})}.get(tab)
+                    draw = {"Download": _Download, **spec.tabs}.get(tab)
                     shown = draw(desk, opened.results) if draw else ReportView(opened.report)
                     Shield(shown).key(str(id(opened)))
                 elif live and live.runs.value:
-                    Shield(home(desk, run := live.runs.value[0][1]), run).key(desk.page.value)
+                    Shield(spec.body(desk, run := live.runs.value[0][1]), run).key(desk.page.value)
                 elif ready and not live:
-                    Shield(home(desk), inputs).key("home")
+                    Shield(spec.body(desk), inputs).key("home")
+
+
+@solara.component
+def _Playing(desk: StudyDesk) -> None:
+    # The Agent page's heat map gains a column in every 50 rounds.
+    Player(desk.live, desk.view.value.get("steps", 1), 50 if desk.page.value == "Agent" else 1)
 
 
 @solara.component

@@ -15,6 +15,7 @@ from solara.lab.utils.headers import headers as request_headers
 
 from .cases import Cases, ChosenCase
 from .desk import StudyDesk
+from .frame import Frame
 from .pages import backtest, day_ahead, market, questions, reserves, smart, study
 from .parts import box, fault, tabs, text
 from .server import LOOPBACK
@@ -199,4 +200,4 @@ def Dashboard(visit: Visit) -> None:
             text("balmarket", "brand", "b")
             tabs(PAGES, visit.page.value, visit.show)
             text(chosen.case.title if chosen else "", "case-title", "span")
-        desk.spec.draw(desk).key(desk.name)
+        Frame(desk).key(desk.name)

@@ -51,7 +51,7 @@ def test_the_stored_reports_are_of_every_kind():
         (FARM, {}, "The wind farm of mine.csv", "wind farm"),
         (RULE, {"rule": "Change a reserve's blocks"}, "Change a reserve's blocks", "rule"),
         (TOMORROW, {}, "small-case", ""),
-        (REPLAY, {}, "small-case", ""),
+        (REPLAY, {}, "A battery in Island, small-case", ""),
     ],
 )
 def test_each_question_is_answered_for_the_small_case(

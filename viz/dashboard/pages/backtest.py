@@ -17,7 +17,7 @@ from ...report.backtest import NAMES, PERIODS, local_scores, ranks_view, scores_
 from ...report.page import View
 from ..desk import PageSpec, StudyDesk
 from ..form import time_control
-from ..frame import Frame, RunButton
+from ..frame import RunButton
 from ..parts import box, card, choice, same, steady, text
 from .compare import title_of
 
@@ -30,22 +30,17 @@ _ABOUT = (
 
 
 @solara.component
-def _Page(desk: StudyDesk) -> None:
-    def open_the_newest() -> None:
-        if desk.folder.peek() is None and (stored := desk.workspace.results("backtest")):
-            desk.open(stored[0])
-
-    solara.use_effect(open_the_newest, [])
-    Frame(desk, _Side, _About, own_tabs={_REAL: BesideTheReal})
-
-
-@solara.component
 def _About(desk: StudyDesk) -> None:
     text(_ABOUT, "empty")
 
 
 @solara.component
 def _Side(desk: StudyDesk) -> None:
+    def open_the_newest() -> None:
+        if desk.folder.peek() is None and (stored := desk.workspace.results("backtest")):
+            desk.open(stored[0])
+
+    solara.use_effect(open_the_newest, [])
     form, settings = desk.form, desk.form.resolved("backtest")
     form.settings_file()
     form.controls(settings, "market.design")
@@ -121,4 +116,4 @@ def _beside(results: Results, target: str, zone: str) -> None:
     card("Where the outcomes fell", ranks_view(ranks), "fill", key="beside")
 
 
-PAGE = PageSpec(_Page, kind="backtest", results_tab=_REAL)
+PAGE = PageSpec(_Side, _About, kind="backtest", tabs={_REAL: BesideTheReal}, results_tab=_REAL)

@@ -23,8 +23,8 @@ from ...report.page import Cell, View, tile
 from ..controls import Control, read_all
 from ..desk import PageSpec, StudyDesk
 from ..form import WHEN, FormInputs, at_share, share_control, time_control
-from ..frame import Frame, RunButton
-from ..live import TOLERANCE, TOLERANCE_EUR_MWH, Playable, Player, Settling
+from ..frame import RunButton
+from ..live import TOLERANCE, TOLERANCE_EUR_MWH, Playable, Settling
 from ..parts import TechnologyKey, axis_title, box, card, steady, tiles
 
 _MOST_COMPANIES, _MOST_MARKUPS, _FEWEST_RUNS = 6, 24, 8
@@ -89,11 +89,6 @@ def judge_companies(
         f"{'Settled' if settled else 'Not settled'}: {earned}. "
         f"In the last {2 * count} runs the price {span} EUR/MWh.",
     )
-
-
-@solara.component
-def _Page(desk: StudyDesk) -> None:
-    Frame(desk, _Side, DayAheadCharts, Player(desk.live))
 
 
 @solara.component
@@ -183,4 +178,4 @@ def _companies(bids: pd.DataFrame) -> View:
     return View(f"{sentence}.", chart)
 
 
-PAGE = PageSpec(_Page, "Live", DayAheadRun)
+PAGE = PageSpec(_Side, DayAheadCharts, "Live", DayAheadRun)

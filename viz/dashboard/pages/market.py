@@ -24,8 +24,7 @@ from ...report.page import View
 from ..controls import Control, control_of
 from ..desk import PageSpec, StudyDesk
 from ..form import WHEN, FormInputs, at_share, share_control, time_control
-from ..frame import Frame
-from ..live import TOLERANCE, TOLERANCE_EUR_MWH, Playable, Player, Settling
+from ..live import TOLERANCE, TOLERANCE_EUR_MWH, Playable, Settling
 from ..parts import TechnologyKey, box, card, choice, same, steady
 from .agent import AgentCharts
 
@@ -143,12 +142,8 @@ def judge_prices(history: Mapping[str, Sequence[float]]) -> Settling:
     return Settling(not doubt, doubt or (settled if prices else nothing))
 
 
-@solara.component
-def _Page(desk: StudyDesk) -> None:
-    is_agent, steps = desk.page.value == "Agent", desk.view.value.get("steps", 1)
-    # A heat map gains a column in every 50 rounds.
-    player = Player(desk.live, steps, 50 if is_agent else 1)
-    Frame(desk, _Side, AgentCharts if is_agent else MarketCharts, player)
+def _charts(desk: StudyDesk, run: MarketRun) -> Any:
+    return (AgentCharts if desk.page.value == "Agent" else MarketCharts)(desk, run)
 
 
 @solara.component
@@ -266,4 +261,4 @@ def over_rounds(run: MarketRun, earlier: Sequence[MarketRun], measure: str) -> V
     return View(sentence, chart)
 
 
-PAGE = PageSpec(_Page, live=MarketRun)
+PAGE = PageSpec(_Side, _charts, live=MarketRun)

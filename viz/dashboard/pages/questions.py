@@ -21,7 +21,7 @@ from ..cases import FilePicker
 from ..controls import Control, control_of, read_all
 from ..desk import PageSpec, StudyDesk
 from ..form import FormInputs, time_control
-from ..frame import Frame, RunButton
+from ..frame import RunButton
 from ..parts import box, card, choice, same, text
 from ..what_ifs import for_design, rule_what_ifs
 
@@ -95,6 +95,10 @@ def _battery(inputs: FormInputs, given: Values) -> Values:
     return {"title": title, "scenarios": scenarios}
 
 
+def _in_zone(inputs: FormInputs, given: Values) -> Values:
+    return given | {"title": f"A battery in {given['battery.zone']}, {inputs.case.title}"}
+
+
 def _farm(inputs: FormInputs, given: Values) -> Values:
     if not (file := inputs.settings.get("wind_farm.file")):
         raise InputError("upload your farm's file, or choose the made-up one")
@@ -140,19 +144,17 @@ QUESTIONS = {
     "What would one battery have earned?": QuestionForm(
         "It replays your battery on the case's real prices, or on simulated ones where it has "
         "none.",
-        lambda inputs: {},
-        lambda inputs, given: {},
+        lambda inputs: {"battery.zone": _zone(inputs, "load")},
+        _in_zone,
         "battery",
         tuple(f"battery.{name}" for name in _ASSET),
     ),
     _OUTLOOK: QuestionForm(
         "It follows a path of load, wind, solar, fuels and batteries for ten years, and values "
-        "your "
-        "battery on it. For a path of your own, download path.csv from a first answer, edit it, "
-        "and "
-        "upload it.",
-        lambda inputs: {},
-        lambda inputs, given: {},
+        "your battery on it. For a path of your own, download path.csv from a first answer, edit "
+        "it, and upload it.",
+        lambda inputs: {"battery.zone": _zone(inputs, "load")},
+        _in_zone,
         "outlook",
         (
             *("battery.power_mw", "battery.energy_mwh", "investment.capex_eur_kw"),
@@ -196,14 +198,9 @@ def _asked(desk: StudyDesk) -> str:
 
 
 @solara.component
-def _Page(desk: StudyDesk) -> None:
-    Frame(desk, _Side, _About)
-
-
-@solara.component
 def _About(desk: StudyDesk) -> None:
     question, title = _asked(desk), desk.form.inputs.value.case.title
-    case = f"Fill in the form, and it is asked of “{title}”. A year of data takes a minute or two."
+    case = f"Fill in the form, and it is asked of “{title}”. An answer can take some minutes."
     card(question, View(f"{QUESTIONS[question].about} {case}"), "question")
 
 
@@ -227,7 +224,7 @@ def _Side(desk: StudyDesk) -> None:
     form.settings_file()
     with box("questions").key("questions"):
         choice("Question", same(QUESTIONS), question, ask)
-    with box("").key(f"form {question}"):
+    with box("questions").key(f"form {question}"):
         if question == _FARM:
             farms, take = {str(_MADE_UP_FARM): "A made-up one"}, partial(form.set, "wind_farm.file")
             file = inputs.settings.get("wind_farm.file")
@@ -243,4 +240,4 @@ def _Side(desk: StudyDesk) -> None:
     RunButton(desk, "Answer it", asked.kind, partial(question_request, question)).key("run")
 
 
-PAGE = PageSpec(_Page)
+PAGE = PageSpec(_Side, _About)

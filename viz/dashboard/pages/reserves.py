@@ -24,8 +24,7 @@ from ...report.reserves.study import change_tile
 from ..controls import control_of
 from ..desk import PageSpec, StudyDesk
 from ..form import WHEN, FormInputs, share_control
-from ..frame import Frame, RunButton
-from ..live import Player
+from ..frame import RunButton
 from ..parts import TechnologyKey, box, button, card, choice, finder, same, steady, text, tiles
 from .agent import propensity_card
 from .reserve_run import DESIGN, ReserveRun, first_day_control, markets_control, study_request
@@ -69,11 +68,6 @@ class AuctionOnShow:
     def _own(self, rows: pd.DataFrame) -> pd.DataFrame:
         keys = rows.reindex(columns=["product", "direction", "zone"])
         return rows[(keys == (self.product, self.direction, self.zone)).all(axis=1)]
-
-
-@solara.component
-def _Page(desk: StudyDesk) -> None:
-    Frame(desk, _Side, ReserveCharts, Player(desk.live))
 
 
 @solara.component
@@ -303,4 +297,4 @@ def energy_view(run: ReserveRun, now: AuctionOnShow) -> View:
     return View(sentence + " All bid anew in each interval." * now.rules.free_bids, chart)
 
 
-PAGE = PageSpec(_Page, "Live", ReserveRun)
+PAGE = PageSpec(_Side, ReserveCharts, "Live", ReserveRun)

@@ -21,8 +21,8 @@ from ...report.page import Tile, View, tile
 from ..cases import FilePicker
 from ..desk import PageSpec, StudyDesk
 from ..form import FormInputs
-from ..frame import Frame, RunButton
-from ..live import Playable, Player
+from ..frame import RunButton
+from ..live import Playable
 from ..parts import axis_title, box, card, choice, steady, tiles, warnings
 
 _KIND, _FIRST = "smart-balancing", {"market.pricing": "marginal"}
@@ -66,11 +66,6 @@ def _all_rules(inputs: FormInputs, out: Path) -> Request[Any]:
         "smart.settlement": ["single", "dual", "combined"],
     }
     return inputs.without(*sweep).request(_KIND, page={"sweep": sweep})  # it copies its own files
-
-
-@solara.component
-def _Page(desk: StudyDesk) -> None:
-    Frame(desk, _Side, SmartCharts, Player(desk.live, desk.view.value.get("steps", 1)))
 
 
 @solara.component
@@ -136,4 +131,4 @@ def _tiles(totals: Mapping[str, float]) -> list[Tile]:
     return figures if periods else [figure._replace(**waiting) for figure in figures]
 
 
-PAGE = PageSpec(_Page, "Live", SmartRun, takes_case=False)
+PAGE = PageSpec(_Side, SmartCharts, "Live", SmartRun, takes_case=False)

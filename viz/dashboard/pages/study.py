@@ -20,7 +20,7 @@ from ..cases import unused
 from ..controls import draw_all
 from ..desk import PageSpec, StudyDesk
 from ..form import FormInputs, assignment
-from ..frame import Frame, RunButton
+from ..frame import RunButton
 from ..jobs import describe
 from ..parts import box, button, choice, entry, fault, reading, same, text
 from ..what_ifs import case_what_ifs, for_design, rule_what_ifs
@@ -82,12 +82,6 @@ def faults_of(inputs: FormInputs, changes: Sequence[PlannedChange]) -> list[str]
         except InputError as error:
             faults.append(describe(error).replace("error:", "This study cannot take it:", 1))
     return faults
-
-
-@solara.component
-def _Page(desk: StudyDesk) -> None:
-    tabs = {"Explore": Explore, "Plants": Plants, "Compare": Compare}
-    Frame(desk, _Side, _Scenarios, own_tabs=tabs)
 
 
 @solara.component
@@ -180,4 +174,5 @@ def _Draft(desk: StudyDesk, settings: Any) -> None:
         button("Add to the study", add, main=True)
 
 
-PAGE = PageSpec(_Page, "Scenarios", keeps_settings=True)
+_TABS = {"Explore": Explore, "Plants": Plants, "Compare": Compare}
+PAGE = PageSpec(_Side, _Scenarios, "Scenarios", tabs=_TABS, keeps_settings=True)
