@@ -34,7 +34,7 @@ class PageSpec(NamedTuple):
     """Shown while no results are. It gets the desk, and on a live page its run too."""
     home: str = ""
     """The name of that tab, if it has one."""
-    live: Callable[[FormInputs, threading.Event], Any] | None = None
+    live: Callable[[FormInputs, RunOptions], Any] | None = None
     kind: str = ""
     """If given, the page lists only the results of this kind of study."""
     tabs: Mapping[str, Callable[[StudyDesk, Results], Any]] = {}

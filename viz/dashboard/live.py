@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import solara
 
+from ...batch.execution.options import RunOptions
 from .form import FormInputs
 from .jobs import SETTLE_S, BackgroundTask, TaskState, describe
 from .parts import TaskStatus, box, text
@@ -57,7 +58,7 @@ class Playable:
 class LiveModel:
     """The run of a page's inputs, and the last few before it, which come back as they were."""
 
-    def __init__(self, build: Callable[[FormInputs, threading.Event], Any]) -> None:
+    def __init__(self, build: Callable[[FormInputs, RunOptions], Any]) -> None:
         self.runs: solara.Reactive[tuple[tuple[FormInputs, Any], ...]] = solara.reactive(
             (), equals=operator.is_
         )
@@ -79,11 +80,14 @@ class LiveModel:
 
     def follow(self, inputs: FormInputs, afresh: bool = False) -> None:
         def build(stop: threading.Event) -> None:
+            def fitting(done: float) -> None:
+                self.building.state.set(TaskState("Fitting the market to its history", done))
+
             if stop.wait(SETTLE_S * bool(self.runs.peek())):
                 return
             kept = [each for each in self.runs.peek() if each[0].chosen is inputs.chosen]
             known = next((run for own, run in kept if own == inputs and not afresh), None)
-            run = known or self._build(inputs, stop)
+            run = known or self._build(inputs, RunOptions(progress=fitting, cancel=stop))
             if not stop.is_set():
                 # One that has not been played is as soon built again.
                 kept = [(i, r) for i, r in kept if i != inputs and getattr(r, "count", 2) > 1]

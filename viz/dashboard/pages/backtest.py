@@ -46,7 +46,7 @@ def _Side(desk: StudyDesk) -> None:
     form.controls(settings, "market.design")
     form.more()
     about = "Without a calibration, the reserve market is first fitted, which takes minutes."
-    about *= settings.market.design == "reserves"
+    about *= settings.market.design == "reserves" and not settings.calibrated_until
     RunButton(desk, "Run a backtest", "backtest", lambda i, out: i.request("backtest", out), about)
 
 

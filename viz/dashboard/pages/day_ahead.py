@@ -44,7 +44,7 @@ def _request(inputs: FormInputs, out: Path | None = None) -> Request[Any]:
 class DayAheadRun(Playable):
     noun, verb = "Run", "Learn"
 
-    def __init__(self, inputs: FormInputs, stop: object = None) -> None:
+    def __init__(self, inputs: FormInputs, options: object = None) -> None:
         settings, given = _request(inputs).settings, read_all(_questions(inputs), inputs.answers)
         own = settings.model_dump(include={"seed", "day_ahead"}, exclude_unset=True)
         keywords = at_share(inputs.case, given["share"]) | {"hour": given[WHEN], "settings": own}

@@ -64,7 +64,7 @@ def _questions(inputs: FormInputs, settings: Any) -> dict[str, Control]:
 class MarketRun(Playable):
     noun, endless = "Round", True
 
-    def __init__(self, inputs: FormInputs, stop: object = None) -> None:
+    def __init__(self, inputs: FormInputs, options: object = None) -> None:
         settings = inputs.request("balancing", page=_page_settings(inputs)).settings
         controls = _questions(inputs, settings)
         values = {name: each.read(inputs.answers.get(name)) for name, each in controls.items()}

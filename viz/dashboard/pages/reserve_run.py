@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -81,11 +80,11 @@ def study_request(inputs: FormInputs, out: Path | None = None) -> Request[Any]:
     return BalancingStudy.read(base.case_source or inputs.case, base.given, scenarios)
 
 
-def _scenarios(inputs: FormInputs, stop: threading.Event | None) -> list[Scenario]:
+def _scenarios(inputs: FormInputs, options: RunOptions) -> list[Scenario]:
     """Those of `study_request`, calibrated as its study would be."""
     base, scenarios = _base_and_changes(inputs, None)
     if (key := (inputs.case.digest, base.settings.model_dump_json())) not in _fits:
-        fitted = calibrated(base, RunOptions(cancel=stop))
+        fitted = calibrated(base, options)
         own = fitted.settings.model_dump(mode="json", exclude_unset=True)
         _fits[key] = base.given if fitted is base else own
     request = BalancingStudy.read(inputs.case, _fits[key], scenarios)
@@ -126,8 +125,9 @@ class ReserveRun(Playable):
 
     noun = "Day"
 
-    def __init__(self, inputs: FormInputs, stop: threading.Event | None = None) -> None:
-        scenarios, case, typed = _scenarios(inputs, stop)[::-1], inputs.case, inputs.typed
+    def __init__(self, inputs: FormInputs, options: RunOptions | None = None) -> None:
+        options = options or RunOptions()
+        scenarios, case, typed = _scenarios(inputs, options)[::-1], inputs.case, inputs.typed
         until = inputs.usable("balancing", DESIGN)[1].calibrated_until
         first = first_day_control(case, until).read(inputs.answers.get(WHEN))
         days = [day for day in range(first, len(case.days)) if daily_rule(case, day)[0]][:RUN_DAYS]
@@ -152,7 +152,7 @@ class ReserveRun(Playable):
         self._real = cache(lambda target: observe(case, target).value)
         # The page opens on the first day, and the kernels compile here, not under a button.
         for model in (model for models in self.sides for model in models):
-            RunOptions(cancel=stop).stop_if_cancelled()
+            options.stop_if_cancelled()
             model.warm_up()
         self.step()
         self.first_bids = self.bids

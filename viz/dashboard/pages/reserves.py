@@ -11,7 +11,7 @@ import solara
 
 from ....batch.config.settings import StudySettings
 from ....batch.statistics.intervals import over_replications
-from ....batch.statistics.wording import estimate, number
+from ....batch.statistics.wording import IN_KEUR, IN_MEUR, estimate, number
 from ....batch.studies.backtest.reserves.targets import product_name
 from ....core.arrays import Floats
 from ...charts.agent import factor_chart
@@ -84,7 +84,7 @@ def _Side(desk: StudyDesk) -> None:
 
     form.settings_file()
     if len(case.reserves) and settings.calibrate and not settings.calibrated_until:
-        text("Without a calibration, the market is first fitted, which takes minutes.", "hint")
+        text("Without a calibration, the market is first fitted, which can take minutes.", "hint")
     if len(case.days) > 1:
         form.ask({WHEN: first_day_control(case, settings.calibrated_until)})
     form.ask({"share": share_control(case, settings.shares)})
@@ -196,26 +196,21 @@ def cost_tiles(run: ReserveRun) -> list[Tile]:
     """For all products and zones. The intervals are over the replications."""
     means = np.mean(run.daily, axis=0)
     whole, capacity, energy, unserved = map(_with_interval, means[0].T)
-    shown = [
-        tile(
-            f"A day's {'whole cost' if run.draws else 'capacity, in all'}",
-            whole,
-            "mean",
-            "EUR",
-        )
-    ]
+    money = IN_MEUR if abs(whole["mean"]) >= 1e6 else IN_KEUR
+    label = f"A day's {'whole cost' if run.draws else 'capacity, in all'}"
+    shown = [tile(label, whole, "mean", money, "with netting" * bool(run.draws))]
     unserved["mean_low"] = max(unserved["mean_low"], 0.0)
     if len(means) > 1:
         change = _with_interval(means[0, :, 0] - means[1, :, 0], "difference")
         clear = change["difference_low"] > 0 or change["difference_high"] < 0
         shown += [
-            tile("Without your changes", _with_interval(means[1, :, 0]), "mean", "EUR"),
-            change_tile("Your changes add", change | {"unit": "EUR", "within_noise": not clear}),
+            tile("Without your changes", _with_interval(means[1, :, 0]), "mean", money),
+            change_tile("Your changes add", change | {"unit": money, "within_noise": not clear}),
         ]
     elif run.draws:
         shown += [
-            tile("For capacity", capacity, "mean", "EUR"),
-            tile("For energy", energy, "mean", "EUR"),
+            tile("For capacity", capacity, "mean", money),
+            tile("For energy", energy, "mean", money),
         ]
     return shown + [tile("Unserved a day", unserved, "mean", "MWh")] * (unserved["mean"] >= 0.1)
 

@@ -39,7 +39,7 @@ _WINDOW_MIN, _STRETCH_MIN, _MOST_PARTICIPANTS = 240, 10_000, 6
 class SmartRun(Playable):
     noun = "Minute"
 
-    def __init__(self, inputs: FormInputs, stop: object = None) -> None:
+    def __init__(self, inputs: FormInputs, options: object = None) -> None:
         if any(key.startswith(("sweep.", "scenarios.")) for key in inputs.typed):
             raise InputError("this page runs one scenario; `balmarket smart-balancing` runs sweeps")
         settings = inputs.request(_KIND, page=_FIRST).settings
