@@ -81,7 +81,7 @@ def test_a_trained_run_stays_in_view_and_comes_back_as_it_was(market):
     view = over_rounds(second, [run for _, run in desk.live.runs.value[1:]], "Prices")
     rounds = first.model.datacollector.get_model_vars_dataframe().iloc[61:]
     price = (rounds["up_price_eur_mwh"] * rounds["up_mwh"]).sum() / rounds["up_mwh"].sum()
-    told = view.sentence.partition("With pricing Pay as bid: ")[2]
+    told = view.sentence.partition("With pricing pay as bid: ")[2]
     assert float(told.split()[0]) == pytest.approx(price, rel=0.005) and "61–120" in told
     assert [trace.x[-1] for trace in view.content.data] == [1, 1, 120, 120]
     assert run_with(market__pricing="pay-as-bid") is first and first.count == 120
