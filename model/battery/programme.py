@@ -41,7 +41,8 @@ class BatteryPlan(NamedTuple):
 
 
 class Programme:
-    """Its columns are sales, purchases, the charge in the cells, and then the reserves.
+    """Its columns are sales, purchases, the charge in the cells, and the reserves. The last two
+    are fixed: the charge at the start, and what the cells hold.
 
     Each solution starts from the last, so one programme should serve all days of the same shape.
     """
@@ -77,27 +78,28 @@ class Programme:
         kept, room = taken(UP, (hours / one_way).tolist()), taken(DOWN, (hours * one_way).tolist())
         by_day = sparse.coo_array((np.full(count, step_h / one_way), (day, np.arange(count))))
         # Within a block, the end of one interval is the start of the next.
-        begins = np.any([np.diff(r.block, prepend=-1) for r in reserves] or [[1]], axis=0)
+        begins = sum((np.diff(r.block, prepend=-1) for r in reserves), start=np.eye(1, count)[0])
         starts = same.tocsr()[np.flatnonzero(begins)]
+        opening = sparse.coo_array(np.eye(count, 1))
+        whole = sparse.coo_array(np.ones((count, 1)))
+        cycles = sparse.coo_array(np.full((by_day.shape[0], 1), battery.cycles_per_day))
+        flows = [same * step_h / one_way, -same * step_h * one_way]
         rows = sparse.block_array(
             [
-                [same * step_h / one_way, -same * step_h * one_way, same - before, None],
-                [same, -same, None, taken(UP, power)],
-                [-same, same, None, taken(DOWN, power)],
-                [None, None, -same, kept],
-                [None, None, same, room],
-                [None, None, -starts @ before, starts @ kept],
-                [None, None, starts @ before, starts @ room],
-                [by_day, None, None, None],
+                [*flows, same - before, None, -opening, None],
+                [same, -same, None, taken(UP, power), None, None],
+                [-same, same, None, taken(DOWN, power), None, None],
+                [None, None, -same, kept, None, None],
+                [None, None, same, room, None, -whole],
+                [None, None, -starts @ before, starts @ kept, -starts @ opening, None],
+                [None, None, starts @ before, starts @ room, starts @ opening, -starts @ whole],
+                [by_day, None, None, None, None, -cycles],
             ],
-            format="csr",
+            format="csc",
         )
-        self._sizes = [*[count] * 5, *[starts.shape[0]] * 2, by_day.shape[0]]
-        self._highs = highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        highs.addVars(rows.shape[1], *np.zeros((2, rows.shape[1])))
-        bounds = np.zeros((2, rows.shape[0]))
-        highs.addRows(rows.shape[0], *bounds, rows.nnz, rows.indptr, rows.indices, rows.data)
+        low, high = np.zeros((2, rows.shape[0]))
+        low[count:], high[count : 3 * count] = -np.inf, battery.usable_mw
+        self._highs = _solver(rows, low, high)
 
     def best(
         self,
@@ -118,7 +120,6 @@ class Programme:
         """
         battery, count = self._battery, self._count
         full_mwh, most_mw = full_mwh or battery.cells_mwh, battery.usable_mw
-        self._limit_rows(start_mwh, full_mwh)
         paid = np.nan_to_num(
             np.zeros(len(self.hours)) if capacity_eur_mw_h is None else capacity_eur_mw_h
         )
@@ -145,8 +146,9 @@ class Programme:
             low[3 * count - 1] = start_mwh
         else:
             cost[3 * count - 1] = -closing_eur_mwh
+        given_mwh = start_mwh, full_mwh
         for left in range(RESOLVES, -1, -1):
-            solved = self._solve(cost, low, high)
+            solved = self._solve(np.r_[cost, 0, 0], np.r_[low, given_mwh], np.r_[high, given_mwh])
             sold_mw, bought_mw, cells_mwh = solved[: 3 * count].reshape(3, count)
             # At a negative price it would buy and sell at once, which no battery can.
             both = np.minimum(sold_mw, bought_mw) > 1e-7 * most_mw
@@ -155,16 +157,7 @@ class Programme:
             both |= left == 1
             selling = sold_mw > battery.efficiency * bought_mw
             high[: 2 * count][np.r_[both & ~selling, both & selling]] = 0.0
-        return BatteryPlan(sold_mw - bought_mw, cells_mwh, solved[3 * count :])
-
-    def _limit_rows(self, start_mwh: float, full_mwh: float) -> None:
-        count, most_mw = self._count, self._battery.usable_mw
-        cycles_mwh = self._battery.cycles_per_day * full_mwh
-        limits = [0.0, most_mw, most_mw, 0.0, full_mwh, 0.0, full_mwh, cycles_mwh]
-        high = np.repeat(limits, self._sizes)
-        high[[0, 5 * count, 5 * count + self._sizes[5]]] += start_mwh, start_mwh, -start_mwh
-        low = np.r_[high[:count], np.full(len(high) - count, -np.inf)]
-        self._highs.changeRowsBounds(len(high), np.arange(len(high), dtype=np.int32), low, high)
+        return BatteryPlan(sold_mw - bought_mw, cells_mwh, solved[3 * count : -2])
 
     def _solve(self, cost: Floats, low: Floats, high: Floats) -> Floats:
         highs, columns = self._highs, np.arange(len(cost), dtype=np.int32)
@@ -174,3 +167,15 @@ class Programme:
         if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
             raise RuntimeError(f"the battery's programme failed: {status.name}")
         return np.array(highs.getSolution().col_value)
+
+
+def _solver(rows: sparse.csc_array, low: Floats, high: Floats) -> highspy.Highs:
+    model, highs = highspy.HighsLp(), highspy.Highs()
+    model.num_row_, model.num_col_ = rows.shape
+    model.col_cost_ = model.col_lower_ = model.col_upper_ = np.zeros(rows.shape[1])
+    model.row_lower_, model.row_upper_ = low, high
+    model.a_matrix_.start_, model.a_matrix_.index_ = rows.indptr, rows.indices
+    model.a_matrix_.value_ = rows.data
+    highs.setOptionValue("output_flag", False)
+    highs.passModel(model)
+    return highs

@@ -63,7 +63,7 @@ def test_it_sells_a_reserve_only_if_that_pays_more_than_intraday_swings(
     tmp_path, fcr_eur_mw_h, held
 ):
     case = folder(tmp_path, np.full(96, 50.0), fcr=(fcr_eur_mw_h, fcr_eur_mw_h))
-    swings = np.tile(np.repeat([-150.0, 250.0], 2), 24)
+    swings = np.tile(np.repeat([10.0, 250.0], 2), 24)
     series = pd.read_csv(case / "series.csv").assign(intraday_price_eur_mwh=swings)
     series.to_csv(case / "series.csv", index=False)
     eur = earned(case, wear_eur_mwh=1)
