@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import hashlib
 import sys
+import threading
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
@@ -21,6 +22,9 @@ unsigned = cast(Callable[[Any], int], np.uint64)
 """For an index in a kernel: it spares the check for a negative one. Mixed with a signed number it
 gives a signed one."""
 signed = cast(Callable[[Any], int], np.int64)
+
+_entry_points: dict[Any, Callable[..., Any]] = {}
+_compiling = threading.Lock()
 
 
 def kernel(function: F) -> F:
@@ -61,12 +65,41 @@ def specialised(template: F, **names: Any) -> F:
     return kernel(function)
 
 
+def call(kernel: Any, *arguments: Any, variant: type | None = None) -> Any:
+    """Call a kernel from Python many times, without Numba's cost of finding its types.
+
+    It must always get the same types, or else a `variant` that tells them apart.
+    """
+    key = kernel if variant is None else (kernel, variant)
+    entry_point = _entry_points.get(key)
+    if entry_point is None:
+        with _compiling:
+            entry_point = _entry_points[key] = kernel.compile(tuple(map(numba.typeof, arguments)))
+    return entry_point(*arguments)
+
+
 def _compile(function: F, **options: Any) -> F:
+    """Python calls the kernel itself. Other kernels call its `callee`, a twin with no entry from
+    Python: for a large record, that entry takes longer to compile than the kernel."""
     function.__qualname__ += "_" + _stamp(function.__module__)  # which names its file on disk
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    jit = partial(numba.njit, function, nogil=True, error_model="numpy", **options)
+    compiled = jit()
     if numba.extending.is_jitted(compiled):  # not so under NUMBA_DISABLE_JIT
-        cast(Any, compiled)._cache = KernelCache(function)
+        compiled.callee = callee = jit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+        compiled._cache, callee._cache = KernelCache(function), KernelCache(function, "callee")
+        _show_callees(type(compiled))
+        # Numba would compile it again for each constant that it is given, such as a side.
+        if find := getattr(callee, "get_call_template", None):
+            plain = numba.types.unliteral
+            callee.get_call_template = lambda given, named: find(tuple(map(plain, given)), named)
     return cast(F, compiled)
+
+
+@cache
+def _show_callees(kind: type) -> None:
+    """Make compiled code see each kernel's callee in its place."""
+    register = numba.extending.typeof_impl.register(kind)
+    register(lambda each, context: numba.types.Dispatcher(getattr(each, "callee", each)))
 
 
 @cache

@@ -70,8 +70,8 @@ class KernelCache:
 
     cache_path = None
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._name = f"{function.__module__}.{function.__qualname__}"
+    def __init__(self, function: Callable[..., Any], role: str = "") -> None:
+        self._name = f"{function.__module__}.{function.__qualname__} {role}"
 
     def __getattr__(self, name: str) -> Callable[..., None]:
         """Whatever else Numba asks of a cache does nothing."""

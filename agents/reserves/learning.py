@@ -16,8 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats, Ints
-from ...core.compiled import kernel
-from ...core.entry_points import call
+from ...core.compiled import call, kernel
 from ...core.faults import InputError
 from ...market.book import DOWN, UP, Book, new_book
 from ...market.clearing.zonal import ZONAL, Zones

@@ -27,7 +27,7 @@ from ...agents.rules.mixed import seat
 from ...agents.rules.rule import LearningRule
 from ...agents.sellers import Sellers, gather_sellers, network_of
 from ...core.arrays import Bools, Floats, Ints, Keys
-from ...core.entry_points import call
+from ...core.compiled import call
 from ...core.random_keys import stream_key
 from ...grid.schedule import Schedule
 from ...market.book import DIRECTIONS, SIGN, Book, new_book

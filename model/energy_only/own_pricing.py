@@ -14,7 +14,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.entry_points import call
+from ...core.compiled import call
 from .interval_market import IntervalMarket
 
 AS_BID, MARGINAL, VICKREY, MW, COST, PROFIT = range(6)

@@ -16,7 +16,7 @@ from ...agents.learners import Learners
 from ...agents.responder.response import responders_of
 from ...agents.sellers import network_of
 from ...core.arrays import Floats
-from ...core.entry_points import call
+from ...core.compiled import call
 from ...core.faults import InputError, nearest
 from ...grid.case.record import LOAD, Case
 from ...market.book import Book

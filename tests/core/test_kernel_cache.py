@@ -61,3 +61,15 @@ def test_slow_compiling_is_announced_once(caplog, monkeypatch):
         notice.begin()
         notice._timer.join()
     assert caplog.text.count("Compiling kernels") == 1
+
+
+def test_a_kernel_is_compiled_once_for_all_constants_and_python_can_still_call_it(run, tmp_path):
+    caller = """
+@kernel
+def both():
+    return shifted(1) + shifted(2)
+
+print(both(), len(shifted.callee.signatures), shifted(3))
+"""
+    (tmp_path / "program.py").write_text(KERNEL + caller)
+    assert run(0.5).splitlines()[1] == "4.0 1 3.5"
