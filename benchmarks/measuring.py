@@ -12,9 +12,11 @@ from pathlib import Path
 import psutil
 
 
-def measure(*arguments: str | Path, cache: Path | None = None) -> tuple[float, float]:
+def measure(
+    *arguments: str | Path, cache: Path | None = None, python: str | Path = sys.executable
+) -> tuple[float, float]:
     """Seconds, and the peak of resident memory in GB summed over a command and its workers."""
-    command = [sys.executable, "-m", "balmarket.cli", *map(str, arguments)]
+    command = [str(python), "-m", "balmarket.cli", *map(str, arguments)]
     environment = os.environ | ({"BALMARKET_CACHE": str(cache)} if cache else {})
     start, peak = time.perf_counter(), 0
     process = psutil.Popen(command, stdout=subprocess.DEVNULL, env=environment)

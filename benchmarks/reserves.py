@@ -1,10 +1,15 @@
 """The speed of the reserve market on Germany's real year, as a user runs it.
 
-    python benchmarks/reserves.py RESULTS [year] [learners] [growth] [--assume DATA PYTHON]
+    python benchmarks/reserves.py DATA OUT [year] [learners] [growth] [--released FOLDER]
+                                  [--assume PYTHON]
 
-RESULTS is the folder that germany_2019.py wrote, which prints the time of `calibrate` itself.
-With --assume, ASSUME clears nine days of the same fleet: DATA is the folder of the German files,
-and PYTHON that of an environment with assume-framework 0.6.0.
+DATA is a folder with the files that examples/germany-2019/README.md lists. The imported case and
+its calibration are kept in OUT, and used again.
+
+With --released, `year` takes turns with the checkout of an earlier commit in FOLDER, which has its
+own `.venv`, and makes its own case and calibration. The exit status is then 1 if this version is
+slower, or needs 2 GB. With --assume, ASSUME clears nine days of the same fleet: PYTHON is that of
+an environment with assume-framework 0.6.0.
 """
 
 from __future__ import annotations
@@ -12,11 +17,13 @@ from __future__ import annotations
 import argparse
 import json
 import shutil
+import statistics
 import subprocess
+import sys
 import tempfile
 import time
 import tomllib
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
@@ -30,6 +37,8 @@ from balmarket.grid.case.period import until
 # The real volumes end in October, so the operator sizes the whole year itself.
 SIZED = {f"reserves.{p}.{side}_mw": "auto" for p in ("afrr", "mfrr") for side in ("up", "down")}
 STUDY = SIZED | {"days": 200, "replications": 1, "representative_days": 0}
+TAKERS = {"learning.rule": "competitive"}
+FIT_UNTIL, TURNS, MOST_GB = "2019-04-15", 2, 2.0
 ASSUME_FILES = {
     "fleet.csv": "powerplant_units.csv",
     "pumped-storage.csv": "storage_units.csv",
@@ -51,11 +60,55 @@ world.run()
 """
 
 
-def command(case: Path, fitted: Path, label: str, **settings: object) -> None:
-    options = [word for k, v in (STUDY | settings).items() for word in ("--set", f"{k}={v}")]
-    with tempfile.TemporaryDirectory() as out:
-        seconds, gb = measure("run", case, "--config", fitted, "--out", out, *options)
-    print(f"{label}: {seconds:.0f} s, {gb:.2f} GB", flush=True)
+@dataclass(frozen=True)
+class Version:
+    name: str
+    checkout: Path
+    python: Path
+    folder: Path
+    """Holds its case and its calibration."""
+    settings: dict[str, object] = field(default_factory=dict)
+
+    def prepare(self, data: Path) -> None:
+        example, case = self.checkout / "examples" / "germany-2019", self.folder / "case"
+        reading = ["--zone", "DE", "--step", "15", "--map", example / "maps"]
+        fitting = ["--until", FIT_UNTIL, "--config", example / "rules.toml"]
+        fitted = self.folder / "fitted.toml"
+        for made, command in (
+            (case / "case.toml", ["case", "import", data, case, *reading]),
+            (fitted, ["calibrate", case, *fitting, "--out", fitted]),
+        ):
+            if not made.exists():
+                self._report(f"making {made.name}", *measure(*command, python=self.python))
+
+    def run(self, label: str, case: Path | None = None, **settings: object) -> tuple[float, float]:
+        """Seconds and GB."""
+        settings = STUDY | self.settings | settings
+        words = [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
+        command = ["run", case or self.folder / "case", "--config", self.folder / "fitted.toml"]
+        with tempfile.TemporaryDirectory() as out:
+            seconds, gb = measure(*command, "--out", out, *words, python=self.python)
+        self._report(label, seconds, gb)
+        return seconds, gb
+
+    def _report(self, label: str, seconds: float, gb: float) -> None:
+        print(f"{self.name}, {label}: {seconds:.0f} s, {gb:.2f} GB", flush=True)
+
+
+def year(now: Version, released: Version | None) -> bool:
+    """Whether it is quick and small enough. They take turns, since a machine's speed drifts."""
+    versions = [now, released] if released else [now]
+    for each in versions:
+        each.run("two days, to compile", **TAKERS, representative_days=2)
+    turns = [
+        [each.run("the year, price takers", **TAKERS) for each in versions] for _ in range(TURNS)
+    ]
+    if not released:
+        return True
+    ratio = statistics.mean(ours[0] / theirs[0] for ours, theirs in turns)
+    gb = max(ours[1] for ours, _ in turns)
+    print(f"This version takes {ratio:.2f} times as long as the released one, and {gb:.2f} GB.")
+    return ratio <= 1 and gb < MOST_GB
 
 
 def split(case: Case, pieces: int) -> Case:
@@ -127,25 +180,34 @@ def assume(data: Path, python: str) -> None:
     print(f"ASSUME, nine days by the hour, one draw: {time.perf_counter() - start:.0f} s")
 
 
-def main() -> None:
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("results", type=Path)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("out", type=Path)
     parser.add_argument("parts", nargs="*", metavar="year|learners|growth")
-    parser.add_argument("--assume", nargs=2, metavar=("DATA", "PYTHON"))
+    parser.add_argument("--released", type=Path, metavar="FOLDER")
+    parser.add_argument("--assume", metavar="PYTHON")
     given = parser.parse_args()
-    case, fitted = given.results / "case", given.results / "fitted.toml"
-    if "year" in given.parts:
-        command(case, fitted, "the year, price takers")
+    # The reruns under other behaviours would add learners, and the first release has none.
+    here, alone = Path(__file__).resolve().parents[1], {"behaviours": "false"}
+    now, released = Version("now", here, Path(sys.executable), given.out / "now", alone), None
+    now.prepare(given.data)
+    if folder := given.released:
+        released = Version("released", folder, folder / ".venv/bin/python", given.out / "released")
+        released.prepare(given.data)
+    met = "year" not in given.parts or year(now, released)
     if "learners" in given.parts:
-        command(case, fitted, "the year, learners", **{"learning.rule": "equilibrium"})
+        now.run("the year, learners")
     if "growth" in given.parts:
-        growth(load_case(case), fitted)
+        growth(load_case(now.folder / "case"), now.folder / "fitted.toml")
     if given.assume:
         with tempfile.TemporaryDirectory() as week:
-            write_case(until(load_case(case), date(2019, 1, 9)), Path(week, "case"))
-            command(Path(week, "case"), fitted, "balmarket, nine days by quarter-hour, 200 draws")
-        assume(Path(given.assume[0]), given.assume[1])
+            case = until(load_case(now.folder / "case"), date(2019, 1, 9))
+            write_case(case, Path(week, "case"))
+            now.run("nine days by quarter-hour, 200 draws", Path(week, "case"), **TAKERS)
+        assume(given.data, given.assume)
+    return 0 if met else 1
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())
