@@ -11,12 +11,12 @@ from pydantic_core import PydanticUndefined, to_jsonable_python
 from balmarket.batch.config.settings import StudySettings
 from balmarket.batch.studies.backtest.settings import BacktestSettings
 from balmarket.batch.studies.battery.study import BatteryStudySettings
-from balmarket.batch.studies.day_ahead.settings import DayAheadStudySettings
+from balmarket.batch.studies.day_ahead.study import DayAheadStudySettings
 from balmarket.batch.studies.forecast.settings import ForecastSettings
 from balmarket.batch.studies.outlook.study import OutlookStudySettings
 from balmarket.batch.studies.reproduce.study import ReproduceSettings
 from balmarket.batch.studies.sensitivity.settings import SensitivitySettings
-from balmarket.batch.studies.smart.settings import SmartStudySettings
+from balmarket.batch.studies.smart.study import SmartStudySettings
 from balmarket.grid.forecast_errors.fitted_settings import ZoneErrors
 from balmarket.market.reserves.products import Product
 from balmarket.model.designs import all_measures

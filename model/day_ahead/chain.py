@@ -16,8 +16,7 @@ from ...grid.schedule import Schedule, make_schedule
 from ...grid.schedule.record import Traded
 from ...market.day_ahead.auction import Cleared
 from ..scenario import Scenario
-from .accounts import Accounts
-from .market import DayAheadMarket
+from .market import Accounts, DayAheadMarket
 from .session import Session
 
 

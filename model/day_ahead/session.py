@@ -13,8 +13,7 @@ from ...core.arrays import Floats
 from ...core.random_keys import stream_key
 from ...market.day_ahead.auction import Cleared, DayAheadAuction, national_price
 from ...market.day_ahead.costs import bid_price, on_curves
-from .accounts import Accounts, settle
-from .market import DayAheadMarket
+from .market import Accounts, DayAheadMarket, settle
 
 
 class Session:

@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 from balmarket.batch import Cancelled, compare, open_results
-from balmarket.batch.studies.day_ahead.observed import read_observed
-from balmarket.batch.studies.day_ahead.scores import is_peak, score_table
+from balmarket.batch.studies.day_ahead.scores import is_peak, read_observed, score_table
 from balmarket.batch.studies.day_ahead.study import DayAheadStudy, run_day_ahead
 from balmarket.batch.studies.reproduce.italy_2025 import italy_2025
 from balmarket.grid import InputError, build_case

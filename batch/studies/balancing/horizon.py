@@ -16,6 +16,7 @@ from ...config.settings import StudySettings
 from ...statistics.draws import measures_choice
 
 WHOLE_DAY_H = 23 - 1e-9
+"""The day on which the clocks go forward is a whole day."""
 KEEP_EXTREMES_FROM = 6
 """With fewer days than this, the extremes would crowd out the ordinary ones."""
 

@@ -1,22 +1,26 @@
-"""Estimate a study's memory, disk and time before it starts, and refuse what cannot fit."""
+"""Estimate a study's memory, disk and time before it starts, and limit it to what can fit."""
 
 from __future__ import annotations
 
 import logging
+import math
 import shutil
 import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 import psutil
 
 from ....core.faults import InputError
 from ....grid.network import dc_network
-from ....model.scenario import Scenario
+from ....model.scenario import Kept, Scenario
 from ...storage.manifest import WORK
 
+MOST_ROWS = 6_000_000
+"""Of the table `strategies` for one scenario, if every seller offered and played every markup."""
 MOST_TOGETHER = 6
 """Scenarios in one task. More would save little drawing, and make memory grow with the study."""
 
@@ -183,3 +187,28 @@ def _scenario_bytes(scenario: Scenario) -> float:
     return recorded + 8 * (
         outcome + (settings.train_rounds + settings.days) * a_round + learners + 2 * ptdf
     )
+
+
+def what_to_keep(scenario: Scenario, replications: int, days: list[int]) -> Kept:
+    """All strategies if they are few enough; else fewer replications, and then fewer intervals."""
+    if scenario.settings.market.design == "reserves":
+        return Kept(1)
+    case = scenario.case
+    sellers = len(case.plants) + len(case.storage) + len(case.flexible)
+    rows = (
+        sum(len(case.days[day]) for day in days) * 2 * sellers * scenario.settings.learning.markups
+    )
+    longest = max((case.days[day] for day in days), key=len)
+    # A stride that shares no factor with the day's length visits every time of day.
+    every = next(n for n in count(math.ceil(rows / MOST_ROWS)) if math.gcd(n, len(longest)) == 1)
+    return Kept(min(max(MOST_ROWS // rows, 1), replications), every, longest[len(longest) // 2])
+
+
+def note_on_kept(kept: list[Kept], replications: int) -> list[str]:
+    fewest, every = min(each.replications for each in kept), max(each.every for each in kept)
+    if fewest == replications and every == 1:
+        return []
+    return [
+        f"To stay small, the table strategies holds {fewest} of {replications} replications"
+        f"{f' and one interval in {every}' * (every > 1)}. results.model replays any other."
+    ]

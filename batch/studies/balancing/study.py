@@ -25,10 +25,9 @@ from ...storage.results import Results
 from ...storage.writer import ResultsWriter
 from .against_history import against_history
 from .behaviours import behaviour_table, plan_reruns, plan_tail_reruns, rerun_days, tail_table
-from .shortfalls import schedule_notes
 from .simulation import Simulation
-from .size import note_on_records
-from .strategies import note_on_kept, what_to_keep
+from .size import note_on_kept, note_on_records, what_to_keep
+from .summary import schedule_notes
 from .tables.places import place_tables
 from .wind_farm import wind_farm_table, with_wind_farm
 

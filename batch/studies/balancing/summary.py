@@ -20,6 +20,7 @@ from ...statistics.headline import headline_figures, training_spread
 from ...statistics.price_tails import tail_figures
 from ...statistics.tails import fit_tail
 from ...statistics.whole_cost import ShortagePrices, with_whole_cost
+from .horizon import WHOLE_DAY_H
 from .reduce import PASSED_ON, DayTables
 from .tables.concentration import Concentration
 from .tables.extremes import Extremes
@@ -35,11 +36,18 @@ from .tables.sellers import (
 )
 from .tables.zones import ZoneTotals
 
+LEAST_MWH = 0.01
+"""Less in a day is the solver's rounding."""
+_TOLD = {
+    "spilled_mwh": "The schedule spills {} MWh of must-run energy a day{}, which no load or link "
+    "can take. No cost includes it.",
+    "missing_reserve_up_mwh": "The schedule lacks {} MWh a day of the upward reserve that the "
+    "settings ask for{}. The load is served first, so needs may go unserved.",
+    "missing_reserve_down_mwh": "The schedule lacks {} MWh a day of the downward reserve that the "
+    "settings ask for{}, so needs may go unserved.",
+}
 if TYPE_CHECKING:
     from ....model.scenario import Scenario
-
-WHOLE_DAY_H = 23
-"""The day on which the clocks go forward is a whole day."""
 
 
 def summarise(
@@ -115,9 +123,9 @@ def daily_rule(case: Case, day: int) -> tuple[float, float]:
     stretched to 24 hours. A horizon of one day is that day, however short.
     """
     hours = len(case.days[day]) * case.step_h
-    if len(case.days) == 1 or hours >= WHOLE_DAY_H - 1e-9:
+    if len(case.days) == 1 or hours >= WHOLE_DAY_H:
         return 1.0, 1.0
-    if max(map(len, case.days)) * case.step_h >= WHOLE_DAY_H - 1e-9:
+    if max(map(len, case.days)) * case.step_h >= WHOLE_DAY_H:
         return 0.0, 1.0
     return hours / 24, 24 / hours
 
@@ -213,3 +221,14 @@ def _joined(name: str, rows: list[pd.DataFrame]) -> pd.DataFrame:
 
 def _per_day(sums: pd.DataFrame, days: float) -> pd.DataFrame:
     return sums.assign(**{name: sums[name] / days for name in sums.select_dtypes(float)})
+
+
+def schedule_notes(summary: pd.DataFrame) -> list[str]:
+    """A note for spilled energy and for each side's missing reserve, on the worst scenario."""
+    notes = []
+    for measure, text in _TOLD.items():
+        means = summary.get(f"{measure}_mean", pd.Series())
+        if (means >= LEAST_MWH).any():
+            where = f" in '{summary['scenario'][means.idxmax()]}'" * (len(summary) > 1)
+            notes.append(text.format(f"{means.max():,.{2 * (means.max() < 100)}f}", where))
+    return notes

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from ....core.arrays import Floats
 from ....core.faults import InputError
@@ -19,6 +20,7 @@ from ....model.day_ahead.notes import case_notes
 from ....model.day_ahead.settings import DayAheadModelSettings
 from ...config.layers import locate
 from ...config.request import CaseSource, Request, SettingsSource
+from ...config.settings import Shares, Variations
 from ...config.sweep import Variant, at_shares, describe, expand, front_columns, labelled
 from ...execution.executor import Progress
 from ...execution.options import RunOptions
@@ -30,8 +32,7 @@ from ...storage.results import Results
 from ...storage.writer import ResultsWriter
 from ..balancing.size import PROCESS_BYTES, memory_bytes, refuse
 from . import tasks
-from .observed import read_observed
-from .settings import DayAheadStudySettings
+from .scores import read_observed
 from .summary import DayTables, summarise
 from .tasks import DayAheadTask
 
@@ -39,6 +40,22 @@ TABLES = (
     *("prices", "hours", "zones", "links", "mix", "plants", "technologies", "owners"),
     *("learning", "replications", "scores", "storage"),
 )
+
+
+class DayAheadStudySettings(Variations, DayAheadModelSettings):
+    """Everything that decides the results of a day-ahead study, besides its case."""
+
+    shares: Shares = Field(
+        (),
+        description="Wind and solar as shares of load. Empty: the series as given. The case's own "
+        "shares do not apply here.",
+    )
+    replications: int = Field(10, ge=1, le=100_000, description="Independent learnings.")
+    observed: str = Field(
+        "",
+        description="A table of times and observed prices, to score the national price against. "
+        "Empty: the series' `day_ahead_price_eur_mwh`, if the case has it.",
+    )
 
 
 def run_day_ahead(

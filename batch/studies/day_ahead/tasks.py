@@ -11,8 +11,7 @@ import pandas as pd
 from ....core.arrays import Floats
 from ....market.day_ahead.auction import Cleared, national_price
 from ....market.day_ahead.plan import BLOCK_DAYS
-from ....model.day_ahead.accounts import settle
-from ....model.day_ahead.market import DayAheadMarket
+from ....model.day_ahead.market import DayAheadMarket, settle
 from ....model.day_ahead.session import Session
 from ...execution.executor import Progress
 from ...storage.checkpoints import encode

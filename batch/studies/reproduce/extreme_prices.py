@@ -16,7 +16,7 @@ from ...storage.results import Results
 from ..balancing.study import run_study
 from . import italy
 from .claim import Claim, Estimate, Job, Paper, Stated, about, above, below, between
-from .open_choices import FAST_PLANTS, METHOD, OTHER_SITES, ROUGH_WEATHER, Choice
+from .italy import FAST_PLANTS, METHOD, OTHER_SITES, ROUGH_WEATHER, Choice
 from .real_year import beside_the_real_year
 
 TODAY, HALF, HIGHEST = 0.24, 0.5, 0.6

@@ -10,11 +10,13 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from pydantic import Field
 
 from ....core.named_files import files_in
 from ....model.smart.inputs import InputReader, Inputs
 from ....model.smart.settings import SmartSettings
 from ...config.request import SettingsSource
+from ...config.settings import Variations
 from ...config.sweep import describe, expand, front_columns, labelled
 from ...execution.executor import Progress
 from ...execution.options import RunOptions
@@ -23,12 +25,19 @@ from ...storage.checkpoints import part_key
 from ...storage.results import Results
 from ...storage.writer import ResultsWriter
 from .scenario import TABLES, run_scenario
-from .settings import KIND, SmartStudySettings
 from .trace import TraceFile
 
 SCENARIO_S, MINUTE_S = 0.1, 2e-6
 """Rough: they only decide whether processes are worth starting."""
 Task = tuple[SmartSettings, Inputs]
+
+
+class SmartStudySettings(Variations, SmartSettings):
+    """Everything that decides the results of a smart-balancing study, besides its files."""
+
+    input_copies: dict[str, str] = Field(
+        default={}, description="Written by a run: its copy of each file that the settings name."
+    )
 
 
 def run_smart_balancing(
@@ -53,7 +62,7 @@ def run_smart_balancing(
 
 
 class SmartStudy(Study[SmartStudySettings, Task]):
-    kind = KIND
+    kind = "smart-balancing"
     settings_class = SmartStudySettings
     files = ("trace.csv", *(f"{name}.parquet" for name in TABLES))
     without_case = (

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from balmarket.batch.studies.day_ahead.observed import read_observed
+from balmarket.batch.studies.day_ahead.scores import read_observed
 from balmarket.core.faults import InputError
 from balmarket.grid import load_case, read_history
 from balmarket.grid.importers import ImportOptions, import_case, read_prices

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ....batch.statistics.tails import FEWEST_DAYS
 from ....batch.statistics.wording import figure_text
-from ....batch.studies.balancing.shortfalls import schedule_notes
+from ....batch.studies.balancing.summary import schedule_notes
 from ..page import Point
 from ..phrases import counted, share_text
 from .behaviours import cap_caution
