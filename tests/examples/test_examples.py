@@ -2,12 +2,17 @@
 
 import html
 import re
-import subprocess
-import sys
+import runpy
 import tomllib
+from dataclasses import replace
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
+
+from balmarket.agents.rules import RULE_SETTINGS, RULES
+from balmarket.grid import load_case
+from balmarket.grid.built_in import BUILT_IN
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SMALLER = {
@@ -35,6 +40,16 @@ ANSWERS = {
 }
 
 
+@pytest.fixture(scope="module", autouse=True)
+def _quick_cases():
+    """Each case is made once, and `italy` has one interval an hour in place of four."""
+    italy, germany = load_case("italy"), load_case("germany-2025")
+    hourly = italy.series[italy.series["time"].dt.minute == 0].reset_index(drop=True)
+    italy = replace(italy, series=hourly)
+    with patch.dict(BUILT_IN, {"italy": lambda: italy, "germany-2025": lambda: germany}):
+        yield
+
+
 @pytest.mark.parametrize("study", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.stem)
 def test_a_study_answers_its_question(study, cli, tmp_path):
     text = study.read_text(encoding="utf-8")
@@ -50,7 +65,7 @@ def test_a_study_answers_its_question(study, cli, tmp_path):
 
 
 @pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
-def test_a_script_runs(script, tmp_path):
-    done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert re.search(r"\d", done.stdout)
+def test_a_script_runs(script, capsys):
+    with patch.dict(RULES), patch.dict(RULE_SETTINGS):  # a script may register a rule
+        runpy.run_path(str(script), run_name="__main__")
+    assert re.search(r"\d", capsys.readouterr().out)
