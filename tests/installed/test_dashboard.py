@@ -19,7 +19,8 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-SMALL_CASE = Path(__file__).parents[2] / "examples" / "small-case"
+ROOT = Path(__file__).parents[2]
+SMALL_CASE = ROOT / "examples" / "small-case"
 PATIENCE_MS = int(os.environ.get("BALMARKET_PATIENCE_MS", 180_000))
 """Kernels may have to compile, on a busy machine."""
 DRAWN = """async () => {
@@ -99,6 +100,14 @@ def serving(command, folder):
     finally:
         server.kill()
         server.wait()
+
+
+def quick_case(folder):
+    """The small case, with little learning before the first figures."""
+    shutil.copytree(SMALL_CASE, folder)
+    settings = "train_rounds = 200\nlearning.warm_up_days = 2\n"
+    (folder / "case.toml").write_text(f"format = 1\n[settings]\n{settings}")
+    return folder
 
 
 def _answers(port):
@@ -234,9 +243,8 @@ class Tab:
 
 
 def test_the_wheel_holds_every_data_file(installed):
-    root = Path(__file__).parents[2]
-    layers = [root / path.name for path in installed.package.iterdir()]
-    files = [path.relative_to(root) for layer in layers for path in layer.rglob("*")]
+    layers = [ROOT / path.name for path in installed.package.iterdir()]
+    files = [path.relative_to(ROOT) for layer in layers for path in layer.rglob("*")]
     data = [f for f in files if f.suffix not in ("", ".py") and "__pycache__" not in f.parts]
     assert Path("grid/built_in/italy/plants.csv") in data
     assert [file for file in data if not (installed.package / file).exists()] == []
@@ -277,12 +285,6 @@ def test_step_train_and_pick_a_plant_in_one_tab_of_two(address, visit):
     tab.press("❚❚")
     tab.page.evaluate(SLOW_DRAWING, 0)
     expect(tab.page.get_by_role("button", name="Step")).to_be_enabled()
-    tab.press("Train to the end")
-    expect(tab.clock).to_have_text(f"Round {rounds} of {rounds}")
-    expect(tab.page.locator(".verdict")).to_contain_text(re.compile("[Ss]ettled"))
-    expect(tab.card("Learning")).to_contain_text(re.compile(r"Means of \d+ rounds"))
-    tab.card("Learning").get_by_role("combobox").select_option("Cost and profit")
-    expect(tab.card("Learning")).to_contain_text("The sellers' profit")
     tab.fits(charts=4)
     other.page.bring_to_front()
     other.press("Step")
@@ -340,11 +342,20 @@ def test_upload_run_explore_and_download(address, visit, cli, folder, tmp_path, 
     expect(tab.box("Days")).to_have_value("40")
     expect(tab.page.locator(".fault")).to_have_count(0)
 
-    odd = Path(shutil.copytree(SMALL_CASE, tmp_path / "odd"))
+    odd = quick_case(tmp_path / "odd")
     (odd / "plants.csv").write_text((odd / "plants.csv").read_text().replace("y,Is", "y,is"))
     tab.upload("Upload a case", shutil.make_archive(tmp_path / "mine", "zip", odd))
     expect(tab.page.locator(".case-title")).to_have_text("mine")
     expect(tab.page.locator(".notes p").first).to_have_text("Zone 'island' was read as 'Island'")
+    tab.go("Market")
+    expect(tab.clock).to_have_text("Round 1 of 200")
+    tab.press("Train to the end")
+    expect(tab.clock).to_have_text("Round 200 of 200")
+    expect(tab.page.locator(".verdict")).to_contain_text(re.compile("[Ss]ettled"))
+    expect(tab.card("Learning")).to_contain_text(re.compile(r"Means of \d+ rounds"))
+    tab.card("Learning").get_by_role("combobox").select_option("Cost and profit")
+    expect(tab.card("Learning")).to_contain_text("The sellers' profit")
+    tab.go("Study")
     expect(tab.page.locator(".listed .fault")).to_contain_text("This study cannot take it")
     tab.press("Remove")
     tab.type("Wind and solar (% of load)", " ")
@@ -382,9 +393,8 @@ def test_upload_run_explore_and_download(address, visit, cli, folder, tmp_path, 
     assert len(tab.download("days.csv").read_text().splitlines()) == 1 + 2 * 2 * 40
     zipfile.ZipFile(tab.download("Everything (zip)")).extractall(tmp_path / "elsewhere")
     (copy,) = (tmp_path / "elsewhere").iterdir()
-    monkeypatch.chdir(copy)
-    assert cli("run", "--config", "study.toml", "--out", "again", "--workers", 1)[0] == 0
-    assert (copy / "again/summary.csv").read_bytes() == tab.download("summary.csv").read_bytes()
+    assert (copy / settings["case"] / "plants.csv").read_text() == (odd / "plants.csv").read_text()
+    assert (copy / "summary.csv").read_bytes() == tab.download("summary.csv").read_bytes()
 
     # A long study outlasts a reload, leaves the page answering, and no folder once cancelled.
     tab.type("Rounds", "200000")
@@ -438,7 +448,7 @@ def test_the_day_ahead_and_smart_balancing_pages(address, visit, tmp_path):
 def test_reserves_questions_and_a_backtest_of_imported_files(address, visit, tmp_path):
     tab = visit(f"{address}/?page=Study")
     tiles, capacity = tab.page.locator(".tiles"), tab.card("Merit order")
-    tab.upload("Upload a case", *SMALL_CASE.iterdir())
+    tab.upload("Upload a case", *quick_case(tmp_path / "case").iterdir())
     expect(tab.page.locator(".case-title")).to_have_text("Your case")
     tab.go("Reserves")
     tab.type("Up, all zones together (MW)", "40\n")
@@ -508,12 +518,11 @@ def test_reserves_questions_and_a_backtest_of_imported_files(address, visit, tmp
     tab.fits(charts=2)
 
 
-def test_serve_opens_its_results_and_stops_in_order(installed, visit, cli, tmp_path):
-    small = ("--set", "days=20", "--set", "train_rounds=20", "--set", "title=Stored before")
-    assert cli("run", SMALL_CASE, "--out", tmp_path / "out", "--workers", 1, *small)[0] == 0
+def test_serve_opens_its_results_and_stops_in_order(installed, visit, tmp_path):
+    shutil.copytree(ROOT / "tests/stored/format-1/balancing", tmp_path / "out")
     with serving(installed.command("balmarket", "serve", "out", "--port", 0), tmp_path) as url:
         tab = visit(url)
-        expect(tab.page.locator(".report h2")).to_have_text("Stored before")
+        expect(tab.page.locator(".report h2")).to_have_text("Two made-up zones")
         tab.type("Rounds", "200000")
         tab.type("Replications", "500")
         tab.press("Run the study")

@@ -123,6 +123,7 @@ def test_an_answer_runs_again_from_its_zip_and_goes_with_its_question(
     zipfile.ZipFile(tmp_path / "answer.zip").extractall(tmp_path / "elsewhere")
     monkeypatch.chdir(tmp_path / "elsewhere" / folder.name)
     assert cli("run", "--config", "study.toml", "--out", "again", "--workers", 1)[0] == 0
+    assert Path("again/summary.csv").read_bytes() == (folder / "summary.csv").read_bytes()
     assert open_results("again").table("wind_farm").equals(open_results(folder).table("wind_farm"))
 
     ask(BATTERY)
