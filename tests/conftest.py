@@ -1,6 +1,8 @@
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
@@ -41,6 +43,17 @@ def real_data():
     if not DATA.is_dir():
         pytest.skip(f"the real data is not ours to ship, and is not at {DATA}")
     return DATA
+
+
+@pytest.fixture(scope="module")
+def hourly_italy():
+    """Within one file of tests, `italy` has one interval an hour in place of four."""
+    from balmarket.grid.built_in import BUILT_IN
+
+    italy = BUILT_IN["italy"]()
+    italy = replace(italy, series=italy.series.query("time.dt.minute == 0").reset_index(drop=True))
+    with patch.dict(BUILT_IN, italy=lambda: italy):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -16,7 +16,7 @@ from balmarket.viz.report.page import Page
 
 CHAIN = {"schedule.source": "day-ahead", "schedule.reserve_up": 0}
 BRIEF = {"runs": 2, "population": 10}
-SMALL = {"days": 10, "train_rounds": 20, "workers": 1}
+SMALL = {"days": 10, "train_rounds": 20, "workers": 1, "behaviours": False}
 
 
 def test_a_minimum_output_is_bought_at_cost(small_case):

@@ -9,7 +9,7 @@ from balmarket.batch import open_results, run_study
 from balmarket.grid import InputError, build_case
 from balmarket.model import BalancingMarketModel
 
-BRIEF = {"train_rounds": 120, "days": 5, "replications": 2}
+BRIEF = {"train_rounds": 120, "days": 5, "replications": 2, "behaviours": False}
 KEYS = ["plant", "direction", "markup"]
 STORE = {"name": "Store", "zone": "N", "power_mw": 40, "energy_mwh": 40}
 

@@ -14,7 +14,7 @@ from balmarket.batch.studies.balancing.tasks import Task, balance
 from balmarket.core.faults import InputError
 
 pytestmark = pytest.mark.usefixtures("no_report")
-QUICK = {"days": 10, "train_rounds": 10, "replications": 2}
+QUICK = {"days": 10, "train_rounds": 10, "replications": 2, "behaviours": False}
 
 
 def test_the_mean_need_of_two_loads_is_the_closed_form(two_zones):

@@ -4,7 +4,6 @@ import html
 import re
 import runpy
 import tomllib
-from dataclasses import replace
 from pathlib import Path
 from unittest.mock import patch
 
@@ -41,12 +40,9 @@ ANSWERS = {
 
 
 @pytest.fixture(scope="module", autouse=True)
-def _quick_cases():
-    """Each case is made once, and `italy` has one interval an hour in place of four."""
-    italy, germany = load_case("italy"), load_case("germany-2025")
-    hourly = italy.series[italy.series["time"].dt.minute == 0].reset_index(drop=True)
-    italy = replace(italy, series=hourly)
-    with patch.dict(BUILT_IN, {"italy": lambda: italy, "germany-2025": lambda: germany}):
+def _quick_cases(hourly_italy):
+    germany = load_case("germany-2025")
+    with patch.dict(BUILT_IN, {"germany-2025": lambda: germany}):
         yield
 
 

@@ -16,7 +16,8 @@ STUDIES = sorted(path.parent for path in Path(__file__).parent.glob("*/study.tom
 
 @pytest.mark.parametrize("folder", STUDIES, ids=lambda folder: folder.name)
 def test_a_study_gives_the_pinned_tables(folder):
-    results = run_study(settings=folder / "study.toml", workers=1)
+    small = not folder.name.startswith("italy")  # the reruns must work, but are not pinned
+    results = run_study(settings=folder / "study.toml", workers=1, behaviours=small)
     paths = sorted((folder / "expected").glob("*.parquet"))
     assert len(paths) > 3
     for path in paths:

@@ -17,6 +17,7 @@ def run(cost=50.0, out=None, **settings):
     times = pd.date_range("2024-01-01", periods=24, freq="h")
     series = pd.DataFrame({"time": times, "zone": "Z", "load_mw": 1000.0, "wind_mw": 100.0})
     usual = {"days": 200, "train_rounds": 0, "replications": 3, "learning": {"rule": "truthful"}}
+    usual["behaviours"] = False
     return run_study(build_case("one", plants, series), usual | settings, out, workers=1)
 
 
@@ -64,14 +65,15 @@ def test_unequal_runs_pair_on_what_they_share_and_one_replication_is_said(base):
 
 
 def test_scenarios_match_by_name_then_by_share():
-    a = run(shares=[0.1, 0.2], days=5)
-    b = run(shares=[0.2, 0.3], days=5, sweep={"errors.scale": [1, 2]})
+    brief = {"days": 5, "replications": 1}
+    a = run(shares=[0.1, 0.2], **brief)
+    b = run(shares=[0.2, 0.3], sweep={"errors.scale": [1, 2]}, **brief)
     comparison = compare(a, b)
     pairs = comparison.figures[["a", "b"]].drop_duplicates().to_numpy().tolist()
     assert pairs == [["20%", "errors.scale=1, 20%"], ["20%", "errors.scale=2, 20%"]]
     assert "'10%'" in comparison.notes[0]
     with pytest.raises(InputError, match="no scenarios match"):
-        compare(a, run(shares=[0.4, 0.5], days=5))
+        compare(a, run(shares=[0.4, 0.5], **brief))
 
 
 def test_a_what_if_meets_its_base_and_an_added_seller_shows_its_profit():

@@ -13,7 +13,7 @@ PAGE = Path(__file__).parents[3] / "docs" / "reproduction.md"
 
 
 @pytest.fixture(scope="module")
-def quick(tmp_path_factory):
+def quick(tmp_path_factory, hourly_italy):
     fractions = []
     out = tmp_path_factory.mktemp("reproduce")
     run_reproduction(out=out, quick=True, progress=fractions.append)
