@@ -76,7 +76,7 @@ def test_a_replay_needs_the_agents_that_ran(two_zones, tmp_path, no_report, capl
 
 
 def test_a_large_table_is_thinned_and_says_so(two_zones, monkeypatch):
-    monkeypatch.setattr("balmarket.batch.studies.balancing.strategies.MOST_ROWS", 3000)
+    monkeypatch.setattr("balmarket.batch.studies.balancing.size.MOST_ROWS", 3000)
     results = run_study(two_zones(), BRIEF, workers=1)
     table = results.table("strategies")
     assert (set(table["replication"]), set(table["interval"])) == ({0}, {0, 3})
