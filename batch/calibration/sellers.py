@@ -31,7 +31,9 @@ from ...market.book import DIRECTIONS
 from ...model.scenario import Scenario
 from .replay import BIDS, CAPACITY, ENERGY, Replay
 
-FEWEST_DAYS, SAMPLED_DAYS, MOST_DAYS, SEASONS = 7, 32, 730, 8
+FEWEST_DAYS, MOST_DAYS = 7, 1095
+SEASONS, SEASON_DAYS, SAMPLED_IN_SEASON = 8, 91, 4
+"""A history is cut into so many seasons, or into more where they would be longer than this."""
 STEPS = (4, 3)
 """The most steps of the optimiser, in each round."""
 WEIGHTS = {CAPACITY: 1.0, ENERGY: 1.0, BIDS: 0.3}
@@ -86,10 +88,12 @@ def fit_sellers(
             f"up to {case.times[-1].date()} the history has {len(days)} days of reserve or "
             f"imbalance prices, and a fit takes {FEWEST_DAYS}; give a later date, or more history"
         )
+    seasons = max(SEASONS, len(days) // SEASON_DAYS)
     # A day with real volumes takes several times as long, and tells as much more.
-    count = min(SAMPLED_DAYS // (1 + bool(np.isfinite(real_imbalance_mw(case)).any())), len(days))
+    count = seasons * SAMPLED_IN_SEASON // (1 + bool(np.isfinite(real_imbalance_mw(case)).any()))
+    count = min(count, len(days))
     sample = [days[(2 * i + 1) * len(days) // (2 * count)] for i in range(count)]
-    seasons = min(SEASONS, max(len(days) // 28, 1))
+    seasons = min(seasons, max(len(days) // 28, 1))
     season = dict(zip(days, np.arange(len(days)) * seasons // len(days), strict=True))
     replay, values = Replay(scenario, sample), dict[str, float]()
     ranges = {}
