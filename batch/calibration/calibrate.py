@@ -13,7 +13,7 @@ from ...core.faults import InputError
 from ...core.settings import merge_settings, parse_settings, spelled
 from ...grid.case.period import until as cut_after
 from ...grid.case.record import Case
-from ...grid.imbalance.fit import fit_imbalance
+from ...grid.imbalance.fit import fit_imbalance, fit_intraday
 from ...model.scenario import Scenario
 from ...model.settings import ModelSettings
 from ..config.layers import flatten
@@ -73,9 +73,13 @@ def calibrate(
     given = settings.model_dump(include=set(ModelSettings.model_fields))
     market = {"market.design": "reserves"}
     given["learning"] = settings.learning.model_dump(exclude_unset=True)
-    values = parse_settings(ModelSettings, merge_settings(given, fitted, market))
+
+    def so_far() -> ModelSettings:
+        return parse_settings(ModelSettings, merge_settings(given, fitted, market))
+
+    fitted = merge_settings(fitted, unstated({"imbalance": fit_intraday(case, so_far().imbalance)}))
     try:
-        sellers, means = fit_sellers(Scenario(case, None, values), progress, kept)
+        sellers, means = fit_sellers(Scenario(case, None, so_far()), progress, kept)
         fitted = merge_settings(fitted, unstated(sellers))
     except InputError as gap:
         gaps.append(gap)

@@ -8,6 +8,7 @@ from datetime import date
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import brentq, least_squares, nnls
 from scipy.special import ndtr, ndtri
 
@@ -68,6 +69,31 @@ def fit_imbalance(case: Case, until: date | None = None, file: str | None = None
     values |= _operator(case, imbalance_mw / pooled_mw, activated_mw(case) / pooled_mw, notes)
     rounded = {name: float(f"{np.clip(value, -10, 10):.4g}") for name, value in values.items()}
     return ImbalanceFit(ImbalanceSettings(**rounded), errors, tuple(notes))
+
+
+def fit_intraday(case: Case, settings: ImbalanceSettings) -> dict[str, float]:
+    """How the intraday price leaves the day-ahead one. Empty if the case has too few of both."""
+    day_ahead = case.by_zone("day_ahead_price_eur_mwh")
+    week = pd.DataFrame(day_ahead).rolling(round(7 * 24 / case.step_h), min_periods=1)
+    level_eur_mwh = abs(week.mean().to_numpy())
+    move_eur_mwh = case.by_zone("intraday_price_eur_mwh") - day_ahead
+    known = np.isfinite(move_eur_mwh) & (level_eur_mwh > 0)
+    if known.any(axis=1).sum() * case.step_h < 24 * FEWEST_DAYS - 1:
+        return {}
+    traded_mw = (1 - settings.passed) * _day_ahead_errors(case, known, [])[1]
+    push = level_eur_mwh * traded_mw / np.maximum(case.forecast_mw[:, LOAD], 1.0)
+    weighted = push[known] / level_eur_mwh[known]
+    slope = max(weighted @ move_eur_mwh[known] / max(weighted @ push[known], 1e-12), 0.0)
+    rest = np.where(known, move_eur_mwh - slope * push, np.nan)
+    # A store's gain grows with the moves' mean size, so normal moves get the real ones' mean size.
+    sigma = np.sqrt(np.pi / 2) * abs(rest[known]).sum() / level_eur_mwh[known].sum()
+    # Likewise for their changes within an hour, which tell how long a move lasts.
+    lag = max(round(1 / case.step_h), 1)
+    change = np.nanmean(abs(rest[lag:] - rest[:-lag])) / max(np.nanmean(abs(rest)), 1e-12)
+    kept = 1 - change**2 / 2 / max(1 - settings.all_day, 1e-9)
+    memory_hours = -lag * case.step_h / np.log(np.clip(np.nan_to_num(kept), 0.01, 0.99))
+    values = {"slope": min(slope, 10), "sigma": min(sigma, 10), "memory_hours": memory_hours}
+    return {f"intraday_{name}": float(f"{value:.4g}") for name, value in values.items()}
 
 
 def _check_length(case: Case, imbalance_mw: Floats, file: str | None) -> None:

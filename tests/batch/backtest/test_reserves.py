@@ -317,6 +317,16 @@ def test_calibrate_finds_the_costs_that_made_the_history_and_reads_no_later_day(
     assert status == 2 and "was not written by calibrate" in error
 
 
+def test_a_backtest_fits_no_given_number_and_stores_its_fit(history, tmp_path):
+    given = {"reserves.afrr.down_holding_cost_eur_mw_h": 9, "last_scored_day": "2019-03-19"}
+    settings = RULES | given | {"first_scored_day": "2019-03-18"}
+    fit = run_backtest(history, settings, out=tmp_path, workers=1).info["fit"]["reserves"]["afrr"]
+    stored = tomllib.loads((tmp_path / "study.toml").read_text())
+    assert str(stored["calibrated_until"]) == "2019-03-17"
+    afrr = stored["reserves"]["afrr"]
+    assert afrr["down_holding_cost_eur_mw_h"] == 9 and fit and fit.items() <= afrr.items()
+
+
 def test_the_stored_settings_are_those_of_the_learners_that_ran():
     settings = BacktestSettings(market={"design": "reserves"})
     stored = BacktestSettings.model_validate(settings.model_dump())

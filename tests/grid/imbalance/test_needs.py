@@ -9,7 +9,7 @@ import pytest
 
 from balmarket.grid import InputError, build_case
 from balmarket.grid.forecast_errors.settings import ErrorSettings
-from balmarket.grid.imbalance.fit import fit_imbalance
+from balmarket.grid.imbalance.fit import fit_imbalance, fit_intraday
 from balmarket.grid.imbalance.history import real_needs
 from balmarket.grid.imbalance.needs import draw_needs
 from balmarket.grid.imbalance.operator import after_netting, lasting_need_mw
@@ -102,6 +102,18 @@ def test_the_fit_finds_the_settings_that_made_the_history(history):
     for name in [*names.split(), "manual_share"]:
         assert getattr(fitted, name) == pytest.approx(getattr(TRUE, name), rel=0.15), name
     assert energy_mw(draw(history, fitted)) == pytest.approx(energy_mw(draw(history)), rel=0.06)
+
+
+def test_the_intraday_fit_finds_the_moves_that_made_the_history():
+    true = {"intraday_slope": 3.0, "intraday_sigma": 0.2, "intraday_memory_hours": 2.0}
+    blank, settings = make_case(120, "h"), ImbalanceSettings(**true | {"intraday_slope": 0})
+    moves = [draw(blank, settings, day, draws=1).intraday_move[0, :, 0] for day in range(120)]
+    error_mw = np.random.default_rng(0).normal(0, 400, len(blank.times))
+    move = np.concatenate(moves) + 3.0 * (1 - settings.passed) * error_mw / 8000
+    prices = {"day_ahead_price_eur_mwh": 80, "intraday_price_eur_mwh": 80 * (1 + move)}
+    case = make_case(120, "h", load_actual_mw=8000 + error_mw, **prices)
+    assert fit_intraday(case, settings) == pytest.approx(true, rel=0.15)
+    assert fit_intraday(make_case(6, "h", **dict.fromkeys(prices, 80)), settings) == {}
 
 
 def test_the_fit_reads_nothing_after_its_last_day_and_refuses_a_short_history(history):

@@ -13,12 +13,10 @@ import pandas as pd
 
 from .....core.arrays import Ints
 from .....core.faults import InputError
-from .....core.settings import merge_settings, parse_settings
 from .....grid.case.period import date_of, until
 from .....grid.case.record import Case
 from .....grid.imbalance.history import real_imbalance_mw
 from .....model.reserves.inputs import check_rules
-from .....model.settings import ModelSettings
 from ....calibration.calibrate import calibrate
 from ....config.choices import ignored_settings, what_is_used
 from ....execution.options import RunOptions
@@ -58,7 +56,8 @@ class ReserveBacktest(Study[BacktestSettings, ReserveRunTask]):
         self.file = None if source is None else str(source)
         self.history, recorded = self._recorded()
         self.early, self.late = self._split(recorded)
-        self.model, self.fit = self._calibrated()
+        self.fit = self._calibrate()
+        self.model = self.settings.model_settings()
         self.used = what_is_used(self.case, self.model)
         self.notes += ignored_settings(self.request, [self.model])
         scenario = blind_scenario(
@@ -164,16 +163,19 @@ class ReserveBacktest(Study[BacktestSettings, ReserveRunTask]):
             raise InputError(cause, self.file)
         return days[:fitted], days[first:]
 
-    def _calibrated(self) -> tuple[ModelSettings, dict[str, Any]]:
-        """The market's settings, and the tables that this study fitted."""
-        model = self.settings.model_settings()
-        if self.settings.calibrated_until is not None:
-            return model, {}
-        fit, gaps, _ = calibrate(self.history, date_of(self.history, self.early[-1]), model)
+    def _calibrate(self) -> dict[str, Any]:
+        """The tables that this study fits. They join its settings, so that a rerun fits nothing."""
+        if self.settings.calibrated_until is not None or not self.settings.calibrate:
+            return {}
+        last_day, rules = date_of(self.history, self.early[-1]), self.settings.model_settings()
+        stated = {} if self.request.stored else self.request.stated
+        fit, gaps, _ = calibrate(self.history, last_day, rules, stated=stated)
         if not fit:
             raise gaps[0]
         self.notes += [f"Not calibrated in full: {gap.cause}." for gap in gaps]
-        return parse_settings(ModelSettings, merge_settings(model.model_dump(), fit)), fit
+        self.request = self.request.with_fit(fit, ())
+        self.settings = self.request.settings
+        return fit
 
     def _care_notes(self) -> list[str]:
         notes, before = [], self.model.imbalance
