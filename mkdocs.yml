@@ -2,7 +2,7 @@ site_name: balmarket
 theme:
   name: material
   font: false # or the site would fetch fonts from another host
-  features: [navigation.sections, content.code.copy]
+  features: [navigation.sections, toc.integrate, content.code.copy]
 markdown_extensions: [admonition, pymdownx.highlight, pymdownx.superfences, toc]
 plugins:
   - search
