@@ -274,7 +274,7 @@ def test_a_users_curve_takes_the_place_of_ours_if_it_is_long_enough(tmp_path):
 
 def test_entry_goes_on_after_an_interruption_as_if_there_had_been_none(tmp_path, caplog):
     given = {"path": written(tmp_path, "year,most_battery_mw\n2026,50\n2027,80\n"), **QUICK}
-    given["investment.capex_eur_kwh"] = 0
+    given["investment"] = {"capex_eur_kw": 100, "capex_eur_kwh": 0}
 
     def stop(fraction):
         if list((tmp_path / "out").rglob("*.zip")):

@@ -119,7 +119,7 @@ def _simulate(shared: Groundwork, task: YearTask, report: Progress) -> bytes:
     if settings.entry:
         least_mw = max(battery_mw, *task.before_mw, 0.0)
         most_mw = max(point.levels.get(MOST_BATTERIES, BEYOND_LOAD * today.size_mw), least_mw)
-        guess_mw = min(most_mw, least_mw + 0.1 * today.size_mw)
+        guess_mw = max(least_mw, 0.05 * today.size_mw)
         if len(task.before_mw) > 1:
             guess_mw = 2 * task.before_mw[-1] - task.before_mw[-2]
         battery_mw = enter(earned, least_mw, most_mw, guess_mw)
