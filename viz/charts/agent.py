@@ -185,7 +185,7 @@ def strategy_chart(strategies: pd.DataFrame) -> Figure:
                 "<extra></extra>",
             }
         )
-        frame = _FRAME | {"showgrid": False, "zeroline": False}
+        frame: dict[str, Any] = _FRAME | {"showgrid": False, "zeroline": False}
         layout[f"xaxis{n}"] = axis("Interval", domain=domain, anchor=f"y{n}", range=span, **frame)
         layout[f"yaxis{n}"] = axis("Markup", "× cost", anchor=f"x{n}", **frame, **marks)
         headings.append(_heading(direction, n))

@@ -44,7 +44,7 @@ def add_about(page: Page, results: Results) -> None:
     info = results.info
     page.warnings[:0] = _case_warnings(info.get("warnings", ()))
     about = f"{info.get('title', '')} {info.get('description', '')}".lower()
-    if "stylised" in about or "stylized" in about:
+    if any(word in about for word in ("stylised", "stylized", "model-compiled)")):
         page.warnings.append(_STYLISED)
     section = page.section("Settings and sources")
     if info.get("title") or info.get("notes"):

@@ -6,6 +6,7 @@ the history lacks has no `real`, and is the mean of all intervals.
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ....core.arrays import Floats, Ints
+from ....core.faults import InputError
 from ....grid.case.over_time import capacity_prices, reserve_history
 from ....grid.case.record import BOTH, DIRECTIONS, Case
 from ....grid.imbalance.settings import ImbalanceSettings
@@ -33,6 +35,8 @@ WEEKS, DRAWS = 4, 20
 """The size of the trial in a study that does not live through the history itself."""
 Row = tuple[Any, ...]
 """The figure, the product, the direction, and the simulated and the real mean."""
+
+log = logging.getLogger(__name__)
 
 
 def against_history(
@@ -59,7 +63,11 @@ def add_trial(
         days = [int(day) for part in middles for day in part[:7]]
     if not days:
         return
-    lived = {m.day.inputs.day: m.outcome().tables for m in stepped(scenario, days, 0, DRAWS)}
+    try:
+        lived = {m.day.inputs.day: m.outcome().tables for m in stepped(scenario, days, 0, DRAWS)}
+    except InputError as error:  # such as a gap in the prices, on a day that nobody asked for
+        log.warning(f"The market is not set against its history: {error.cause}.")
+        return
     tables = {
         name: pd.concat(own[name].assign(calendar_day=day) for day, own in lived.items())
         for name in ("capacity", "intervals")

@@ -94,6 +94,8 @@ def _volumes(study: ReserveStudy, name: str) -> Point:
         for product, own in parts
     )
     text = [f"These are means: {each}."] * bool(each)
+    if parts["bought_mw"].sum().sum() > 1.001 * _both_mw(study, name):
+        text.append("The sums leave out capacity that is never called.")
     text.append(f"They cover {figure_text(row, COVERED, 'share')} of imbalances.")
     if name != study.focus:
         text.append(change_text("Against the base, the year's cost", study.changes(name)[TOTAL]))
