@@ -254,15 +254,25 @@ def test_a_backtest_refuses_days_that_the_calibration_has_seen(history):
 def test_bands_widen_as_the_misses_do_and_the_regression_finds_its_line():
     rng, count = np.random.default_rng(0), 3000
     size = rng.uniform(0, 50, count)
-    facts = Facts(*np.full((4, count), 40.0), 1000 * size, np.arange(count) % 24)
+    facts = Facts(*np.full((3, count), 40.0), 1000 * size, np.arange(count) % 24)
     real, target = 43 + size + 0.2 * size * rng.normal(size=count), Target("price", "afrr", "up")
-    bands = Bands(target, real, 40 + size, facts, np.arange(count) // 50)
+    bands = Bands(target, real, 40 + size, facts)
     far = facts.take([0])._replace(volume_mw=np.array([200_000.0]))
     samples = bands.samples(np.array([[240.0]]), far, np.zeros((1, 1)))
     assert (samples.mean(), samples.std()) == pytest.approx((243, 40), rel=0.08)
     assert np.median(Baselines(target, real, facts).samples("regression", far)) == pytest.approx(
         243, rel=0.02
     )
+
+
+def test_each_block_of_a_capacity_price_has_a_band_of_its_own():
+    hour = np.arange(400) % 2 * 12
+    facts = Facts(*np.zeros((4, 400)), hour)
+    modelled = np.random.default_rng(0).uniform(5, 50, 400)
+    real = (modelled + 1) * np.where(hour, 3.0, 0.5) - 1
+    bands = Bands(Target("capacity_price", "afrr", "up"), real, modelled, facts)
+    samples = bands.samples(np.full((2, 1), 19.0), facts.take([0, 1]), np.zeros((2, 1)))
+    assert np.median(samples, axis=1) == pytest.approx([9, 59], rel=0.03)
 
 
 def test_a_forecast_reads_nothing_after_the_gate(history):

@@ -26,7 +26,6 @@ class Facts(NamedTuple):
     day_ahead: Floats
     week_mean: Floats
     week_spread: Floats
-    day_spread: Floats
     volume_mw: Floats
     hour: Ints
 

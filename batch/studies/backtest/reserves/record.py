@@ -40,7 +40,7 @@ class Record:
                 self.values[name][rows] = kept
         given, used = case.by_zone("day_ahead_price_eur_mwh"), self.values[DAY_AHEAD][..., 0]
         price = np.where(np.isnan(used), given, used)
-        self._day_ahead = day_ahead_facts(price, self.day, case.step_h)
+        self._day_ahead = day_ahead_facts(price, case.step_h)
         self._hour = case.times.hour.to_numpy()
         self.observed, self.next_day = cache(self._observe), cache(self._next_day)
         self._bands, self._teachers = cache(self._fit_bands), cache(regimes.teachers)
@@ -101,4 +101,4 @@ class Record:
             return None
         real, modelled = self.observed(target).value, self.values[target.name][..., 0]
         facts = self.facts(target, zone, rows)
-        return Bands(target, real[rows, zone], modelled[rows, zone], facts, self.day[rows])
+        return Bands(target, real[rows, zone], modelled[rows, zone], facts)

@@ -5,18 +5,17 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from .....core.arrays import Floats, Ints
+from .....core.arrays import Floats
 
 CHANCES = (np.arange(200) + 0.5) / 200
 """A forecast that is a distribution is scored by its quantiles at these chances."""
 WEEK_H = 168
 
 
-def day_ahead_facts(price_eur_mwh: Floats, day: Ints, step_h: float) -> Floats:
-    """[fact, interval, zone]: the price, its last week's mean and spread, and its day's spread."""
+def day_ahead_facts(price_eur_mwh: Floats, step_h: float) -> Floats:
+    """[fact, interval, zone]: the price, and its last week's mean and spread."""
     week = pd.DataFrame(price_eur_mwh).rolling(round(WEEK_H / step_h), min_periods=1)
-    day_spread = pd.DataFrame(price_eur_mwh).groupby(day).transform("std", ddof=0)
-    return np.array([price_eur_mwh, week.mean(), week.std(ddof=0), day_spread])
+    return np.array([price_eur_mwh, week.mean(), week.std(ddof=0)])
 
 
 def median_regression(terms: Floats, observed: Floats) -> Floats:

@@ -122,7 +122,6 @@ class ReserveBacktest(Study[BacktestSettings, ReserveRunTask]):
             "fitted_on": self.fitted_on,
             "scored_on": period(case, self.late),
             "fit": self.fit,
-            "error_laws": scorer.laws(),
             "notes": few_days_note(scores) + scorer.notes(),
         }
 
@@ -208,16 +207,12 @@ class _Scorer:
         self.record = record
         self.targets = [each for each in targets if each.quantity != ACTIVATION]
         self._baselines = cache(self._fit_baselines)
-        self._laws: dict[tuple[str, str], str] = {}
         self._unscored: dict[str, None] = {}
 
     def scores(self, rows: Ints, values: Values) -> Iterator[pd.DataFrame]:
         for target in self.targets:
             for zone in range(len(self.record.case.zones)) if target.name in values else ():
                 yield from self._score(target, zone, rows, values)
-
-    def laws(self) -> list[dict[str, str]]:
-        return [{"zone": z, "target": t, "law": law} for (z, t), law in self._laws.items()]
 
     def notes(self) -> list[str]:
         listed = ", ".join(self._unscored)
@@ -236,8 +231,7 @@ class _Scorer:
         rows, models = rows[kept], {FITTED: samples[kept]}
         facts, observed = record.facts(target, z, rows), record.observed(target).value[rows, z]
         models |= {name: baselines.samples(name, facts) for name in baselines.names}
-        if not target.is_drawn and (bands := record.bands(target, z, record.day[rows[-1]])):
-            self._laws[zone, target.name] = bands.law.name
+        if not target.is_drawn:
             models[BARE] = modelled[kept].repeat(len(CHANCES), axis=1)
         if target.quantity == CAPACITY_PRICE:
             models[FIRST_RUN] = values[ONE_RUN + target.name][kept, z].repeat(2, axis=1)
