@@ -82,7 +82,7 @@ def _compile(function: F, **options: Any) -> F:
     """Python calls the kernel itself. Other kernels call its `callee`, a twin with no entry from
     Python: for a large record, that entry takes longer to compile than the kernel."""
     function.__qualname__ += "_" + _stamp(function.__module__)  # which names its file on disk
-    jit = partial(numba.njit, function, nogil=True, error_model="numpy", **options)
+    jit: Any = partial(numba.njit, function, nogil=True, error_model="numpy", **options)
     compiled = jit()
     if numba.extending.is_jitted(compiled):  # not so under NUMBA_DISABLE_JIT
         compiled.callee = callee = jit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
