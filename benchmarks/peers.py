@@ -92,7 +92,7 @@ def assume_python():
 
 def main():
     python = Path(sys.argv[1]).absolute() if len(sys.argv) > 1 else assume_python()
-    model = BalancingMarketModel("italy", 0.6, 48, seed=0, rule="truthful")
+    model = BalancingMarketModel("italy", 0.6, 48, seed=0, rule="truthful", clearing="zonal")
     plants = [(*plant[:3], plant[4]["up"]) for plant in plants_of(model) if plant[4]["up"] > 0]
     rounds = rounds_of(model, ROUNDS)
     # All needs point upward, and stay within the offers: `rundcopp` cannot leave any unserved.
