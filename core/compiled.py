@@ -84,10 +84,10 @@ def _compile(function: F, **options: Any) -> F:
     function.__qualname__ += "_" + _stamp(function.__module__)  # which names its file on disk
     jit: Any = partial(numba.njit, function, nogil=True, error_model="numpy", **options)
     compiled = jit()
-    if numba.extending.is_jitted(compiled):  # not so under NUMBA_DISABLE_JIT
+    if not isinstance(compiled, FunctionType):  # NUMBA_DISABLE_JIT leaves it as it is
         compiled.callee = callee = jit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
         compiled._cache, callee._cache = KernelCache(function), KernelCache(function, "callee")
-        _show_callees(type(compiled))
+        _show_callees(cast(type, type(compiled)))
         # Numba would compile it again for each constant that it is given, such as a side.
         if find := getattr(callee, "get_call_template", None):
             plain = numba.types.unliteral
