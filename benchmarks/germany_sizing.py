@@ -16,6 +16,7 @@ import pandas as pd
 from balmarket.core.settings import merge_settings, parse_settings
 from balmarket.grid import load_case
 from balmarket.grid.case.over_time import reserve_history
+from balmarket.grid.case.period import days_until
 from balmarket.grid.case.record import Case
 from balmarket.grid.imbalance.fit import fit_imbalance
 from balmarket.grid.imbalance.history import real_imbalance_mw
@@ -77,7 +78,12 @@ def main() -> None:
     fitted = fit_imbalance(case, given.fit_until).config() | {"market": {"design": "reserves"}}
     flat = {f"reserves.{product}.sizing": "flat" for product in PRODUCTS}
     scenarios = [
-        Scenario(case, None, parse_settings(ModelSettings, merge_settings(fitted, more)))
+        Scenario(
+            case,
+            None,
+            parse_settings(ModelSettings, merge_settings(fitted, more)),
+            known_days=days_until(case, given.fit_until),
+        )
         for more in ({}, flat)
     ]
     imbalance_mw, real_mw = real_imbalance_mw(case)[:, 0], bought_mw(case)

@@ -23,7 +23,10 @@ def balmarket(*arguments: object) -> None:
     print(f"That took {time.perf_counter() - start:.0f} s.\n", flush=True)
 
 
-def score(about: str, title: str, reading: Sequence[object], settings: Path) -> argparse.Namespace:
+def score(
+    about: str, title: str, reading: Sequence[object], settings: Path, files: Sequence[str] = ()
+) -> argparse.Namespace:
+    """`files` are patterns within DATA. With none, the import reads that whole folder."""
     parser = argparse.ArgumentParser(description=about.partition("\n")[0])
     parser.add_argument("data", type=Path)
     parser.add_argument("out", type=Path)
@@ -35,7 +38,8 @@ def score(about: str, title: str, reading: Sequence[object], settings: Path) -> 
         parser.error("the dates must rise from --fit-until over --score-from to --score-to")
 
     case, fitted = given.out / "case", given.out / "fitted.toml"
-    balmarket("case", "import", given.data, case, "--zone", "DE", "--replace", *reading)
+    sources = [path for each in files for path in sorted(given.data.glob(each))] or [given.data]
+    balmarket("case", "import", *sources, case, "--zone", "DE", "--replace", *reading)
     balmarket("calibrate", case, "--until", given.fit_until, "--config", settings, "--out", fitted)
     days = {"first_scored_day": given.score_from, "last_scored_day": given.score_to, "days": DRAWS}
     options = [word for key, value in days.items() for word in ("--set", f"{key}={value}")]

@@ -42,6 +42,8 @@ class Scenario:
     kept: Kept = field(default_factory=Kept)
     wind_farm: WindFarm | None = None
     """A user's own, whose errors are settled at the day's imbalance prices."""
+    known_days: int = 0
+    """In a backtest or a forecast, the case's first days, which have passed. Otherwise 0."""
     own_rules: dict[str, LearningRule] = field(init=False, default_factory=dict)
     """A user's rules travel with the scenario, since other processes have not registered them."""
 

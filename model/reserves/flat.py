@@ -7,7 +7,6 @@ from dataclasses import fields
 import numpy as np
 
 from ...core.cache import kept_with_first
-from ...grid.case.period import days_until
 from ...grid.imbalance.needs import Needs, draw_needs
 from ...grid.schedule.shares import share_scale
 from ..scenario import Scenario
@@ -21,11 +20,10 @@ DAYS, DRAWS = 36, 32
 
 @kept_with_first
 def horizon_beliefs(scenario: Scenario, kinds: frozenset[str]) -> Beliefs:
-    """The same for every block, day and replication."""
+    """The same for every block, day and replication. A backtest sees its earlier days only."""
     case, settings = scenario.case, scenario.settings
     scale = share_scale(case, scenario.share, settings.schedule.share_of)
-    until = settings.calibrated_until  # which promises that no later day has been seen
-    known, drawn = max(days_until(case, until), 1) if until else len(case.days), []
+    known, drawn = scenario.known_days or len(case.days), []
     for day in np.unique(((np.arange(DAYS) + 0.5) * known / DAYS).astype(int)).tolist():
         rows = case.days[day]
         output_mw = (

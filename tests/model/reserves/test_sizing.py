@@ -1,13 +1,21 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 from balmarket.batch import run_study
+from balmarket.batch.config.own_code import OwnCode
+from balmarket.batch.studies.backtest.reserves.scenarios import blind_scenario
+from balmarket.core.settings import parse_settings
+from balmarket.grid import build_case
 from balmarket.grid.imbalance.parties import pooled_load_mw
 from balmarket.market.book import DOWN, UP
 from balmarket.market.reserves.sizing import reference_incident_mw
 from balmarket.market.reserves.zone_groups import zone_groups
 from balmarket.model import ReserveMarketModel
+from balmarket.model.reserves.flat import horizon_beliefs
+from balmarket.model.scenario import Scenario
+from balmarket.model.settings import ModelSettings
 from balmarket.viz.report import build_page
 from balmarket.viz.report.page import Point
 
@@ -78,6 +86,22 @@ def test_a_flat_volume_is_the_same_in_every_block(sized):
     auctions = sized.table("capacity").query("product == 'mfrr' and direction == 'up'")
     spread_mw = auctions.groupby(["scenario", "time"])["wanted_mw"].sum().groupby("scenario").std()
     assert spread_mw["flat"] < 0.01 and spread_mw["future"] > 3
+
+
+def test_a_flat_volume_rests_on_all_days_but_in_a_backtest_on_the_past(two_zones):
+    past = two_zones()
+    day = past.series
+    later = day.assign(time=day["time"] + pd.Timedelta(days=1), load_mw=3 * day["load_mw"])
+    case = build_case("Two days", past.plants, pd.concat([day, later]))
+    settings = parse_settings(
+        ModelSettings, {"imbalance": NORMAL, "calibrated_until": "2000-01-01"}
+    )
+    backtest = blind_scenario(case, settings, 1, OwnCode())
+    run_mw, backtest_mw, past_mw = (
+        horizon_beliefs(scenario, frozenset()).imbalance.curve(UP, 0, slice(4)).mw.max()
+        for scenario in (Scenario(case, None, settings), backtest, Scenario(past, None, settings))
+    )
+    assert run_mw > 1.2 * backtest_mw and backtest_mw == pytest.approx(past_mw)
 
 
 @pytest.mark.parametrize("limit_mw", [0, 1e4])

@@ -73,7 +73,8 @@ def tiles(study: ReserveStudy, names: list[str]) -> list[Tile]:
         name = pick(names, key=lambda each: study.changes(each)[figure]["difference"])
         limit = study.shortage(name) * (figure == TOTAL)
         change = study.changes(name)[figure]
-        shown.append(change_tile(f"{words}: {study.label(name)}", change, "a year", limit))
+        if pick(0, change["difference"]):  # or else the base itself is at that end
+            shown.append(change_tile(f"{words}: {study.label(name)}", change, "a year", limit))
     return shown and [*shown, *bill.tiles(study)[:2]]
 
 

@@ -38,7 +38,8 @@ def blind_scenario(case: Case, settings: ModelSettings, fitted_days: int, own: O
     pinned = settings.errors.model_copy(update={"fitted": FittedErrors(**kinds)})
     blind = without_outcomes(case, case.times[0])
     agents = AgentClasses(own.agent_classes, own.authority_class)
-    scenario = Scenario(blind, None, settings.model_copy(update={"errors": pinned}), agents)
+    settings = settings.model_copy(update={"errors": pinned})
+    scenario = Scenario(blind, None, settings, agents, known_days=fitted_days)
     check_agent_names([scenario])
     return scenario
 
