@@ -17,7 +17,8 @@ def shape(scores: pd.DataFrame) -> pd.Series:
     """How one model's prices of one target miss, and how they move from day to day."""
     clock = scores["time"].dt.tz_convert("Europe/Berlin").dt.hour
     price = scores.groupby(["day", clock])["mean"].mean().unstack()
-    logs, change, ranked = np.log1p(price), price.diff().stack(), np.sort(scores["mean"])
+    logs, change = np.log1p(price.clip(lower=0)), price.diff().stack()
+    ranked = np.sort(scores["mean"])
     return pd.Series(
         {
             "miss": (scores["mean"] - scores["observed"]).abs().mean(),

@@ -19,7 +19,7 @@ DRIFT_SIGMA = 0.25
 """Assumed: the spread of the logarithm by which the level of capacity prices drifts."""
 SMALL_EUR_MW_H = 1.0
 """It keeps the ratio of two capacity prices finite."""
-FEWEST_OF_BLOCK = 60
+FEWEST_OF_BLOCK = 100
 """A block with fewer past prices than this borrows all the other blocks'."""
 GOLDEN, SILVER = (math.sqrt(5) - 1) / 2, math.sqrt(2) - 1
 
