@@ -210,7 +210,9 @@ def _ranges(
         if any(each.energy_pricing == "pay-as-bid" and not each.energy_weight for each in rules):
             own["scarcity_trust"] = TRUST
     first = "market.price_doubt" not in taken
-    if own and first:  # a later product gets what is left, so only its costs show
+    # Energy prices alone would let the offers shrink until no tender is filled.
+    shown = any("holding" in key for key in own) or not any(r.up_mw or r.down_mw for r in rules)
+    if own and first and shown:  # a later product gets what is left, so only its costs show
         own |= {key: each for key, each in OFFERS.items() if len(case.storage) or "plant" in key}
     dated = {key for changes in product.changes.values() for key in changes}
     ranges = {f"reserves.{name}.{key}": each for key, each in own.items() if key not in dated}

@@ -18,6 +18,7 @@ from balmarket.batch import (
     run_sensitivity,
     run_study,
 )
+from balmarket.batch.calibration.calibrate import calibrate
 from balmarket.batch.studies.backtest.reserves.bands import Bands
 from balmarket.batch.studies.backtest.reserves.baselines import Baselines, Facts
 from balmarket.batch.studies.backtest.reserves.next_day import NextDay
@@ -205,13 +206,10 @@ def test_real_german_capacity_prices_are_met(real_data, tmp_path):
     options = ImportOptions(("DE",), False, *days, maps=(example / "maps",), pool_below_mw=200)
     names = ("capacity-prices.csv", "day-ahead.csv", "fuels.csv", "kraftwerksliste.xlsx")
     import_case([real_data / "germany-2020s" / name for name in names], tmp_path, options)
-    fitted = {"up_holding_cost_eur_mw_h": 3.3, "up_turbine_minimum": 0.3, "plant_share": 0.09}
-    fitted |= {
-        "down_holding_cost_eur_mw_h": 2.1,
-        "down_turbine_minimum": 0.75,
-        "storage_share": 0.27,
-    }
-    settings = {"reserves.afrr": fitted, "market.price_doubt": 0.29, "replications": 1}
+    fitted = {"up_holding_cost_eur_mw_h": 6.28, "up_turbine_minimum": 0.147, "plant_share": 0.079}
+    fitted |= {"down_holding_cost_eur_mw_h": 4.106, "down_turbine_minimum": 0.597}
+    settings = {"reserves.afrr": fitted | {"storage_share": 0.538}, "replications": 1}
+    settings |= {"market.price_doubt": 0.188, "imbalance.intraday_sigma": 0.207}
     results = run_backtest(
         tmp_path, example / "volumes.toml", calibrated_until="2025-04-21", workers=1, **settings
     )
@@ -325,6 +323,14 @@ def test_calibrate_finds_the_costs_that_made_the_history_and_reads_no_later_day(
     assert status == 2 and "a fit takes 7" in error
     status, _, error = cli(*command, "--out", tmp_path / "rules.toml")
     assert status == 2 and "was not written by calibrate" in error
+
+
+def test_energy_prices_alone_do_not_shrink_the_offers_for_a_tender(history):
+    reserves = history.reserves.assign(capacity_price_eur_mw_h=np.nan)
+    case = build_case("No capacity prices", history.plants, history.series, reserves=reserves)
+    fit = calibrate(case, date(2019, 3, 17), parse_settings(ModelSettings, RULES))
+    afrr = fit.fitted["reserves"]["afrr"]
+    assert "up_activation_cost_eur_mwh" in afrr and "plant_share" not in afrr
 
 
 def test_a_backtest_fits_no_given_number_and_stores_its_fit(history, tmp_path):
