@@ -223,6 +223,15 @@ def _copy(target: Floats, source: Floats) -> None:
         target[i] = source[i]
 
 
+@inline_kernel
+def _is_open(need_mw: Floats) -> bool:
+    """Whether anything is left to call. Mostly it is not, and asking is quicker than `_serve`."""
+    total_mw = 0.0
+    for mw in need_mw:
+        total_mw += abs(mw)
+    return total_mw > TINY_MW
+
+
 @kernel
 def _activate(
     orders: MeritOrders,
@@ -244,7 +253,7 @@ def _activate(
         work.zone[READY],
     )
     left_mw, room_mw, area = work.room_mw[0], work.room_mw[1], work.marks[0]
-    linked = len(room_mw) > 0
+    linked, weight = len(room_mw) > 0, 1 / moments
     for draw in range(draws):
         for t in range(intervals):
             _open_interval(orders, limits, draw, t, work)
@@ -281,7 +290,8 @@ def _activate(
                     work.zone[EXTRA, z] += sign * max(sign * trial_mw[z], 0.0)
             for z in range(zones):
                 need_mw[z] += work.zone[EXTRA, z]
-            _serve(orders, pools, MANUAL, draw, t, 1.0, need_mw, left_mw, work, out)
+            if _is_open(need_mw):
+                _serve(orders, pools, MANUAL, draw, t, 1.0, need_mw, left_mw, work, out)
             for z in range(zones):
                 shift_mw[z] += need_mw[z] - work.zone[EXTRA, z]
             for moment in range(moments):
@@ -289,7 +299,8 @@ def _activate(
                 for z in range(zones):
                     need_mw[z] = swings_mw[moment, z] + shift_mw[z]
                 for kind in (AUTOMATIC, LAST_RESORT):
-                    _serve(orders, pools, kind, draw, t, 1 / moments, need_mw, room_mw, work, out)
+                    if _is_open(need_mw):
+                        _serve(orders, pools, kind, draw, t, weight, need_mw, room_mw, work, out)
                 for z in range(zones):
                     if abs(need_mw[z]) > 1e-6:
                         side = UP if need_mw[z] > 0 else DOWN
@@ -297,7 +308,7 @@ def _activate(
             _close_interval(orders, limits, draw, t, intraday_eur_mwh[draw, t], work, out)
 
 
-@kernel
+@inline_kernel
 def _serve(
     orders: MeritOrders,
     pools: Pools,
