@@ -180,7 +180,7 @@ class Outlook(Study[OutlookStudySettings, YearTask]):
             self.doubts["New batteries do not move your curve."] = "So entry may not stop."
         if not settings.path:
             self.doubts["The paths are assumptions."] = (
-                "A language model made them up. Edit a copy of path.csv, and give it as --path."
+                "A language model made them up. Edit a copy of path.csv, and give that as your own path."
             )
 
     def tasks(self) -> dict[str, YearTask]:
