@@ -180,7 +180,7 @@ class Outlook(Study[OutlookStudySettings, YearTask]):
             self.doubts["New batteries do not move your curve."] = "So entry may not stop."
         if not settings.path:
             self.doubts["The paths are assumptions."] = (
-                "A language model made them up. Edit a copy of path.csv, and give that as your own path."
+                "A language model made them up. For your own, edit a copy of path.csv."
             )
 
     def tasks(self) -> dict[str, YearTask]:
