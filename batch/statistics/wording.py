@@ -20,6 +20,11 @@ _SCALES = {
 }
 
 
+def money_unit(eur: float) -> str:
+    """One unit for this sum and all that stands beside it."""
+    return IN_MEUR if abs(eur) >= 1e6 else IN_KEUR
+
+
 def scaled_unit(size: float, unit: str) -> tuple[float, str]:
     """A divisor and unit that suit numbers of this size. The unit "share" becomes per cent."""
     if unit in _FIXED:

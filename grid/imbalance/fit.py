@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.optimize import brentq, least_squares, nnls
 from scipy.special import ndtr, ndtri
 
-from ...core.arrays import Floats
+from ...core.arrays import Bools, Floats
 from ...core.faults import InputError
 from ..case.period import until as cut_after
 from ..case.record import KINDS, LOAD, Case
@@ -78,7 +78,7 @@ def fit_intraday(case: Case, settings: ImbalanceSettings) -> dict[str, float]:
     level_eur_mwh = abs(week.mean().to_numpy())
     move_eur_mwh = case.by_zone("intraday_price_eur_mwh") - day_ahead
     known = np.isfinite(move_eur_mwh) & (level_eur_mwh > 0)
-    if known.any(axis=1).sum() * case.step_h < 24 * FEWEST_DAYS - 1:
+    if _too_few(case, known):
         return {}
     traded_mw = (1 - settings.passed) * _day_ahead_errors(case, known, [])[1]
     push = level_eur_mwh * traded_mw / np.maximum(case.forecast_mw[:, LOAD], 1.0)
@@ -94,6 +94,10 @@ def fit_intraday(case: Case, settings: ImbalanceSettings) -> dict[str, float]:
     memory_hours = -lag * case.step_h / np.log(np.clip(np.nan_to_num(kept), 0.01, 0.99))
     values = {"slope": min(slope, 10), "sigma": min(sigma, 10), "memory_hours": memory_hours}
     return {f"intraday_{name}": float(f"{value:.4g}") for name, value in values.items()}
+
+
+def _too_few(case: Case, known: Bools) -> bool:
+    return known.any(axis=1).sum() * case.step_h < 24 * FEWEST_DAYS - 1
 
 
 def _check_length(case: Case, imbalance_mw: Floats, file: str | None) -> None:
@@ -164,7 +168,7 @@ def _operator(case: Case, imbalance: Floats, called: Floats, notes: list[str]) -
     automatic, manual = called[:, 0] - called[:, 1]
     need = automatic + manual
     known = ~np.isnan(need + imbalance)
-    if known.any(axis=1).sum() * case.step_h < 24 * FEWEST_DAYS - 1:
+    if _too_few(case, known):
         notes.append("The history has too few activations, so all of the imbalance is activated.")
         return dict.fromkeys(("neighbour_sigma", "control_sigma", "swing_sigma"), 0.0)
     values = _netting(imbalance[known], need[known])

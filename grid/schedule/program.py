@@ -11,6 +11,7 @@ from functools import lru_cache
 
 import highspy
 import numpy as np
+from scipy import sparse
 
 from ...core.arrays import Bools, Floats, Ints
 from .columns import Columns
@@ -53,7 +54,7 @@ class Program:
         self._highs.setOptionValue("presolve", "off")
         self._highs.setOptionValue("simplex_scale_strategy", 0)
         self._highs.setOptionValue("mip_max_nodes", _SEARCH_NODES)
-        self._model = _model(columns)
+        self._model = linear_programme(columns.matrix, columns.cost)
         self._all = np.arange(columns.count, dtype=np.int32)
         self._from_node = columns.to_node.T.tocsr()
         self._row = lru_cache(maxsize=1000)(self._make_row)
@@ -192,10 +193,11 @@ class Program:
         self.watched += limits
 
 
-def _model(columns: Columns) -> highspy.HighsLp:
-    model, matrix = highspy.HighsLp(), columns.matrix
+def linear_programme(matrix: sparse.csc_array, cost: Floats) -> highspy.HighsLp:
+    """With every bound at zero."""
+    model = highspy.HighsLp()
     model.num_row_, model.num_col_ = matrix.shape
-    model.col_cost_ = columns.cost
+    model.col_cost_ = cost
     model.col_lower_ = model.col_upper_ = np.zeros(matrix.shape[1])
     model.row_lower_ = model.row_upper_ = np.zeros(matrix.shape[0])
     model.a_matrix_.start_ = matrix.indptr

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Floats, Ints
+from ...grid.schedule.program import linear_programme
 from ...market.book import DOWN, UP
 from ...market.reserves.products import BOTH
 from .settings import BatterySettings
@@ -170,12 +171,8 @@ class Programme:
 
 
 def _solver(rows: sparse.csc_array, low: Floats, high: Floats) -> highspy.Highs:
-    model, highs = highspy.HighsLp(), highspy.Highs()
-    model.num_row_, model.num_col_ = rows.shape
-    model.col_cost_ = model.col_lower_ = model.col_upper_ = np.zeros(rows.shape[1])
+    model, highs = linear_programme(rows, np.zeros(rows.shape[1])), highspy.Highs()
     model.row_lower_, model.row_upper_ = low, high
-    model.a_matrix_.start_, model.a_matrix_.index_ = rows.indptr, rows.indices
-    model.a_matrix_.value_ = rows.data
     highs.setOptionValue("output_flag", False)
     highs.passModel(model)
     return highs

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...batch.statistics.wording import IN_KEUR, IN_MEUR, estimate, number, scaled_unit
+from ...batch.statistics.wording import estimate, money_unit, number, scaled_unit
 from ...batch.storage.results import Results
 from ...batch.studies.backtest.reserves.targets import product_name
 from ...batch.studies.outlook.investment import main_scenario
@@ -94,7 +94,7 @@ def _add_findings(page: Page, results: Results) -> None:
     main, values = main_scenario(results.summary), results.table("investment")
     years = results.summary[results.summary["scenario"] == main]
     value, first, last = values.set_index("scenario").loc[main], years.iloc[0], years.iloc[-1]
-    divisor, unit = scaled_unit(value["capex_eur"], money := _money(value["capex_eur"]))
+    divisor, unit = scaled_unit(value["capex_eur"], money := money_unit(value["capex_eur"]))
     for p in ("p50", "p90"):
         npv = number(value[f"npv_eur_{p}"] / divisor)
         page.tiles.append(Tile(f"NPV, {p.upper()}", npv, unit, f"IRR {_rate(value[f'irr_{p}'])}"))
@@ -149,15 +149,10 @@ def _add_battery(page: Page, results: Results) -> None:
     section.add("Cash flow", View("investment.xlsx has the formulas.", chart))
     chart = swings(results.table("sensitivity"), values.set_index("scenario")["npv_eur"][main])
     section.add("What moves the NPV", View("One assumption at a time, at the same prices.", chart))
-    kinds = [("npv_eur", "NPV", _money(values["capex_eur"].max())), *_RETURNS]
+    kinds = [("npv_eur", "NPV", money_unit(values["capex_eur"].max())), *_RETURNS]
     figures = [(f"{n}_p{p}", f"{label}, P{p}", unit) for n, label, unit in kinds for p in (50, 90)]
     table = figure_table(values, {"scenario": "Scenario"}, figures)
     section.add("Its value", View("A dash stands for a return that never comes.", table), wide=True)
-
-
-def _money(capex_eur: float) -> str:
-    """One unit for the investment and all its NPVs."""
-    return IN_MEUR if capex_eur >= 1e6 else IN_KEUR
 
 
 def _auction_name(product: str, direction: str) -> str:
@@ -184,7 +179,7 @@ def _rate(irr: float) -> str:
 
 def _value_text(row: Mapping[Any, Any]) -> str:
     """Of a row of the table `investment`."""
-    money = _money(row["capex_eur"])
+    money = money_unit(row["capex_eur"])
     p50, p90 = (estimate(row[f"npv_eur_{p}"], unit=money) for p in ("p50", "p90"))
     years = row["payback_years_p50"]
     back = "never pays back" if pd.isna(years) else f"pays back in {years:.1f} years"

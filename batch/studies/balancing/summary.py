@@ -36,6 +36,9 @@ from .tables.sellers import (
 )
 from .tables.zones import ZoneTotals
 
+if TYPE_CHECKING:
+    from ....model.scenario import Scenario
+
 LEAST_MWH = 0.01
 """Less in a day is the solver's rounding."""
 _TOLD = {
@@ -46,8 +49,6 @@ _TOLD = {
     "missing_reserve_down_mwh": "The schedule lacks {} MWh a day of the downward reserve that the "
     "settings ask for{}, so needs may go unserved.",
 }
-if TYPE_CHECKING:
-    from ....model.scenario import Scenario
 
 
 def summarise(

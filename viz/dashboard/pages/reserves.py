@@ -11,7 +11,7 @@ import solara
 
 from ....batch.config.settings import StudySettings
 from ....batch.statistics.intervals import over_replications
-from ....batch.statistics.wording import IN_KEUR, IN_MEUR, estimate, number
+from ....batch.statistics.wording import estimate, money_unit, number
 from ....batch.studies.backtest.reserves.targets import product_name
 from ....core.arrays import Floats
 from ...charts.agent import factor_chart
@@ -196,7 +196,7 @@ def cost_tiles(run: ReserveRun) -> list[Tile]:
     """For all products and zones. The intervals are over the replications."""
     means = np.mean(run.daily, axis=0)
     whole, capacity, energy, unserved = map(_with_interval, means[0].T)
-    money = IN_MEUR if abs(whole["mean"]) >= 1e6 else IN_KEUR
+    money = money_unit(whole["mean"])
     label = f"A day's {'whole cost' if run.draws else 'capacity, in all'}"
     shown = [tile(label, whole, "mean", money, "with netting" * bool(run.draws))]
     unserved["mean_low"] = max(unserved["mean_low"], 0.0)

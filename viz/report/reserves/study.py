@@ -11,7 +11,7 @@ import pandas as pd
 
 from ....batch.config.layers import flatten
 from ....batch.config.sweep import label
-from ....batch.statistics.wording import IN_KEUR, IN_MEUR, percentage
+from ....batch.statistics.wording import money_unit, percentage
 from ....batch.studies.backtest.reserves.targets import product_name
 from ....core.settings import merge_settings
 from ..about import setting_label
@@ -54,7 +54,7 @@ class ReserveStudy(BalancingView):
     @cached_property
     def money(self) -> str:
         """The one unit of all the system's yearly sums."""
-        return IN_MEUR if abs(self.years[self.focus][TOTAL]) >= 1e6 else IN_KEUR
+        return money_unit(self.years[self.focus][TOTAL])
 
     def yearly_changes(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Rows of a comparison's figures or gains, with every daily amount for a year."""

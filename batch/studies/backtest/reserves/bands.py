@@ -34,17 +34,22 @@ class Bands:
     def __init__(self, target: Target, observed: Floats, modelled: Floats, facts: Facts) -> None:
         self._target = target
         if target.quantity == CAPACITY_PRICE:
-            hours = (facts.hour == hour for hour in range(24))
-            blocks = [own | (own.sum() < FEWEST_OF_BLOCK) for own in hours]
-            fits = [_fit_ratios(observed[own], modelled[own]) for own in blocks]
+            pooled = _fit_ratios(observed, modelled)
+            fits = [
+                _fit_ratios(observed[own], modelled[own])
+                if own.sum() >= FEWEST_OF_BLOCK
+                else pooled
+                for own in (facts.hour == hour for hour in range(24))
+            ]
             self._power, self._ratios = map(np.array, zip(*fits, strict=True))
             return
         short = self._short(facts.volume_mw)
-        too_few = min(short.sum(), (~short).sum()) < FEWEST
-        self._fits = [
-            _Misses(observed[own], modelled[own], facts.take(own))
-            for own in (~short | too_few, short | too_few)
-        ]
+        if min(short.sum(), (~short).sum()) < FEWEST:
+            self._fits = [_Misses(observed, modelled, facts)] * 2
+        else:
+            self._fits = [
+                _Misses(observed[own], modelled[own], facts.take(own)) for own in (~short, short)
+            ]
 
     def samples(self, modelled: Floats, facts: Facts, imbalance_mw: Floats) -> Floats:
         """Add the error to `modelled[observation, draw]`, whose imbalances are `imbalance_mw`.

@@ -76,17 +76,15 @@ class Record:
         parts = []
         for day in np.unique(self.day[rows]):
             own = self.day[rows] == day
-            if (bands := self.bands(target, zone, day)) is None:
+            # The error is always fitted at the real volumes.
+            bands = self._bands(target._replace(simulated=False), zone, self._teachers(day))
+            if bands is None:
                 return None
             samples = bands.samples(
                 before[own], self.facts(target, zone, rows[own]), imbalance_mw[own]
             )
             parts.append(after_change(target, samples, before[own], modelled[own]))
         return np.concatenate(parts)
-
-    def bands(self, target: Target, zone: int, day: int) -> Bands | None:
-        """The error of a price on that day. It is always fitted at the real volumes."""
-        return self._bands(target._replace(simulated=False), zone, self._teachers(day))
 
     def _next_day(self, target: Target, zone: int) -> NextDay:
         starts = np.flatnonzero(np.isfinite(self.values[target.name][:, zone, 0]))
