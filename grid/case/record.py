@@ -127,6 +127,16 @@ class Case:
         return pd.Index(self.zones).get_indexer(names).astype(np.int64)
 
     @cached_property
+    def link_ends(self) -> Ints:
+        """[link, 2]: the zones that it runs from and to."""
+        return np.column_stack([self.zone_index(self.links[f"{e}_zone"]) for e in ("from", "to")])
+
+    @cached_property
+    def link_limits_mw(self) -> Floats:
+        """[link, 2]: along it, and back."""
+        return self.links[["limit_mw", "limit_back_mw"]].to_numpy(float)
+
+    @cached_property
     def all_sites(self) -> pd.DataFrame:
         """`sites`, and one unbounded site for each zone and kind that has a series but no site.
 

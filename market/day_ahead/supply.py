@@ -64,13 +64,13 @@ class Supply:
     """
 
     def __init__(self, case: Case, scale: Floats, with_storage: bool = True) -> None:
-        plants, links = case.plants, case.links
+        plants = case.plants
         self.case, self.costs, self._scale = case, Costs(case), scale
         self.hour_of_interval, self.starts = market_hours(case)
         self.plant_zone = case.zone_index(plants["zone"])
         self.plant_mw = plants["p_max_mw"].to_numpy(float)
-        self.link_ends = case.zone_index(links["from_zone"]), case.zone_index(links["to_zone"])
-        self.link_mw = links["limit_mw"].to_numpy(float), links["limit_back_mw"].to_numpy(float)
+        self.link_ends = case.link_ends.T.copy()
+        self.link_mw = case.link_limits_mw.T.copy()
         self.storage = case.storage if with_storage else case.storage.iloc[:0]
         self.store_zone = case.zone_index(self.storage["zone"])
         limited = plants["energy_mwh_per_day"] < 24 * plants["p_max_mw"]

@@ -11,7 +11,7 @@ from ...grid.case.record import LOAD, Case
 from ..book import DIRECTIONS, UP
 from ..equilibrium import NeedCurve
 from .products import GAP_DAYS, Product
-from .zone_groups import ZoneGroups, link_limits_mw
+from .zone_groups import ZoneGroups
 
 CONTAINMENT_OF_LOAD = 0.01
 """Continental Europe holds 3000 MW of FCR, which is about this part of its mean load."""
@@ -86,7 +86,7 @@ def _incident_mw(case: Case, groups: ZoneGroups, side: int, out: tuple[int, ...]
         plant_mw[list(out)] = 0.0
         np.maximum.at(largest_mw, case.zone_index(plants["zone"]), plant_mw)
     trip_mw = np.nan_to_num(case.links["trip_mw"].to_numpy(float))
-    arc_mw = np.minimum(link_limits_mw(case), trip_mw[:, None]).ravel()
+    arc_mw = np.minimum(case.link_limits_mw, trip_mw[:, None]).ravel()
     return np.hstack([groups.members * largest_mw, groups.entering[side] * arc_mw]).max(axis=1)
 
 

@@ -37,20 +37,8 @@ class ZoneGroups:
 
 
 @kept_with_first
-def link_ends(case: Case) -> Ints:
-    """[link, 2]: the zones that it runs from and to."""
-    return np.column_stack([case.zone_index(case.links[f"{end}_zone"]) for end in ("from", "to")])
-
-
-@kept_with_first
-def link_limits_mw(case: Case) -> Floats:
-    """[link, 2]: along it, and back."""
-    return case.links[["limit_mw", "limit_back_mw"]].to_numpy(float)
-
-
-@kept_with_first
 def link_arcs(case: Case, coupled: bool = True) -> Arcs:
-    start, end = link_ends(case)[: None if coupled else 0].T.copy()
+    start, end = case.link_ends[: None if coupled else 0].T.copy()
     return new_arcs(start, end, len(case.zones))
 
 
@@ -58,14 +46,14 @@ def link_arcs(case: Case, coupled: bool = True) -> Arcs:
 def pools_of(case: Case, coupled: bool) -> Ints:
     """[zone]: a number that it shares with the zones whose reserves it may call."""
     joined = np.zeros((len(case.zones),) * 2, bool)
-    joined[*link_ends(case).T] = coupled
+    joined[*case.link_ends.T] = coupled
     return connected_components(joined, directed=False)[1].astype(np.int64)
 
 
 @kept_with_first
 def zone_groups(case: Case, shared: bool) -> ZoneGroups:
     """Each zone and, if they share, each connected set of zones."""
-    tail, head = (ends := link_ends(case)).ravel(), ends[:, ::-1].ravel()
+    tail, head = (ends := case.link_ends).ravel(), ends[:, ::-1].ravel()
     zones = range(len(case.zones))
     neighbours = [set(head[tail == zone].tolist()) for zone in zones]
     newest = [frozenset([zone]) for zone in zones]

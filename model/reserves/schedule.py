@@ -14,7 +14,6 @@ from ...grid.schedule.shares import share_scale
 from ...grid.schedule.terms import Commitments
 from ...market.book import UP
 from ...market.clearing.coupled.links import UNLIMITED_MW
-from ...market.reserves.zone_groups import link_ends, link_limits_mw
 from ..scenario import Scenario
 from .day_ahead import day_ahead_prices
 
@@ -55,10 +54,10 @@ def schedule_at_prices(scenario: Scenario, fleet: Fleet, day: int) -> tuple[Sche
 
 def _flows_at_prices(case: Case, price: Floats) -> Floats:
     """[interval, link]. Between equal prices the flow is unknown, and taken as none."""
-    start, end = link_ends(case).T
+    start, end = case.link_ends.T
     gap, limits_mw = (
         price[:, end] - price[:, start],
-        np.nan_to_num(link_limits_mw(case), posinf=0).T,
+        np.nan_to_num(case.link_limits_mw, posinf=0).T,
     )
     return (gap > 0.005) * limits_mw[0] - (gap < -0.005) * limits_mw[1]
 
@@ -90,7 +89,7 @@ def free_room_mw(scenario: Scenario, planned: Schedule) -> Floats:
 def link_room_mw(case: Case, schedule: Schedule) -> Floats:
     """[interval, arc]. Link l is arc 2l, and 2l + 1 backward."""
     flow_mw = schedule.link_flow_mw
-    limit_mw, back_mw = link_limits_mw(case).T
+    limit_mw, back_mw = case.link_limits_mw.T
     room_mw = np.stack([limit_mw - flow_mw, back_mw + flow_mw], axis=2).reshape(len(flow_mw), -1)
     return np.clip(room_mw, 0.0, UNLIMITED_MW)
 

@@ -12,13 +12,7 @@ from ...market.equilibrium import NeedCurve
 from ...market.reserves import sizing
 from ...market.reserves.capacity import Tender, exchange_mw
 from ...market.reserves.products import BOTH, Product
-from ...market.reserves.zone_groups import (
-    ZoneGroups,
-    link_arcs,
-    link_limits_mw,
-    place_mw,
-    zone_groups,
-)
+from ...market.reserves.zone_groups import ZoneGroups, link_arcs, place_mw, zone_groups
 from .beliefs import Expectation
 from .flat import horizon_beliefs
 from .inputs import DayInputs
@@ -97,7 +91,7 @@ class Volumes:
 
     @cached_property
     def _limit_mw(self) -> Floats:
-        return np.minimum(link_limits_mw(self._case).ravel(), UNLIMITED_MW)
+        return np.minimum(self._case.link_limits_mw.ravel(), UNLIMITED_MW)
 
     @cached_property
     def _for_trade_mw(self) -> Floats:

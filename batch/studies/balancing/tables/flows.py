@@ -104,7 +104,7 @@ class Flows:
 def _limits_mw(case: Case, kind: str) -> tuple[Floats, Floats]:
     """Forward and back."""
     if kind == "link" or (net := dc_network(case)) is None:
-        return case.links["limit_mw"].to_numpy(float), case.links["limit_back_mw"].to_numpy(float)
+        return case.link_limits_mw[:, 0], case.link_limits_mw[:, 1]
     return (net.dc_limit_mw, net.dc_back_mw) if kind == "dc" else (net.limit_mw, net.limit_mw)
 
 
