@@ -50,10 +50,8 @@ class Schedule:
     """[row, DC link]"""
     spilled_mw: Floats = field(default_factory=_nothing)
     """[row, zone]: must-run power that nothing could take."""
-    reserve_mw: Floats = field(default_factory=_nothing)
-    """[row, side, zone]: what committed plants can deliver within the interval, up and down."""
     reserve_short_mw: Floats = field(default_factory=_nothing)
-    """[row, side, zone]: how far that is below what the settings ask."""
+    """[row, side, zone]: what the committed plants lack of the reserve that the settings ask."""
     most_mw: Floats = field(default_factory=_nothing)
     """[row, plant]: what is available, within a lake's water."""
     traded: Traded | None = None

@@ -10,7 +10,6 @@ import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Floats, Ints
-from ...grid.schedule.program import linear_programme
 from ...market.book import DOWN, UP
 from ...market.reserves.products import BOTH
 from .settings import BatterySettings
@@ -95,10 +94,11 @@ class Programme:
         )
         low, high = np.zeros((2, rows.shape[0]))
         low[count:], high[count : 3 * count] = -np.inf, battery.usable_mw
-        model, self._highs = linear_programme(rows, np.zeros(rows.shape[1])), highspy.Highs()
-        model.row_lower_, model.row_upper_ = low, high
+        self._highs, zero = highspy.Highs(), np.zeros(rows.shape[1])
         self._highs.setOptionValue("output_flag", False)
-        self._highs.passModel(model)
+        self._highs.addRows(len(low), low, high, 0, [], [], [])
+        matrix = rows.nnz, rows.indptr[:-1], rows.indices, rows.data
+        self._highs.addCols(len(zero), zero, zero, zero, *matrix)
 
     def best(
         self,

@@ -57,7 +57,7 @@ def test_reserve_counts_only_what_a_plant_can_ramp():
     )
     schedule = first(case, ScheduleSettings(reserve_up=0.1, reserve_down=0))
     assert schedule.output_mw[0] == pytest.approx([960, 40])
-    assert schedule.reserve_mw[0, 0, 0] == pytest.approx(100)
+    assert not schedule.reserve_short_mw.any()
 
 
 def test_each_zone_holds_its_own_reserve():
