@@ -1,7 +1,6 @@
 """For `Results.model`: the training of one interval of a finished study, played again."""
 
 import logging
-import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -13,34 +12,30 @@ import pandas as pd
 from ..agents.classes import AgentClasses
 from ..core.faults import InputError, nearest
 from ..core.named_files import with_files
+from ..core.settings import parse_settings
+from ..core.toml import read_toml
 from ..model.energy_only.balancing import BalancingMarketModel
 from ..model.energy_only.stages.records import LEVELS
 from ..model.scenario import Scenario
+from ..model.settings import ModelSettings
 from .config.own_code import CLASS_KEYS
 from .config.request import CaseSource, Request, load_request
 from .config.scenarios import scenarios_of
 from .config.settings import StudySettings
+from .storage.manifest import newest, read_paths
 
 log = logging.getLogger(__name__)
 
 
-def stored_case(study_toml: bytes, paths: Mapping[str, Path], folder: Path | None) -> str | Path:
-    try:
-        case = tomllib.loads(study_toml.decode()).get("case")
-    except ValueError:
-        raise InputError("study.toml is damaged; give the case as case=", folder) from None
-    if not isinstance(case, str):
-        raise InputError("this study ran on a case built in Python; give it as case=", folder)
-    return paths.get(case, case)
-
-
 def read_again(
-    case: CaseSource,
-    case_hash: str,
-    settings: Mapping[str, Any],
-    paths: Mapping[str, Path],
-    folder: Path | None,
+    folder: Path, case: CaseSource | None, case_hash: str, settings: Mapping[str, Any]
 ) -> Request[StudySettings]:
+    """The request of a stored study, on its own case unless another is given."""
+    paths = read_paths(folder)
+    if case is None:
+        if not isinstance(name := read_toml(newest(folder, "study.toml")).get("case"), str):
+            raise InputError("this study ran on a case built in Python; give it as case=", folder)
+        case = paths.get(name, name)
     settings = with_files(settings, lambda name: str(paths.get(name, name)))
     request = load_request(StudySettings, case, settings)
     if request.case is None or request.case.digest != case_hash:
@@ -61,7 +56,9 @@ def scenario_to_replay(
     for key, given in zip(CLASS_KEYS, (agents.sellers, agents.authority), strict=True):
         if (named := stored.get(key)) and not given:
             raise InputError(f"this study ran with {key} = {named}; give those classes as {key}=")
-    return replace(scenarios[name], agents=agents)
+    # The study's own settings state every default of learning, but a scenario may have had others.
+    values = scenarios[name].settings.model_dump() | {"learning": stored["learning"]}
+    return replace(scenarios[name], settings=parse_settings(ModelSettings, values), agents=agents)
 
 
 def check_replay(model: BalancingMarketModel, strategies: pd.DataFrame) -> None:

@@ -14,6 +14,7 @@ from ..core.faults import InputError
 from ..core.settings import Section
 from ..core.tables import write_csv
 from ..grid.case.checks import doubts
+from ..grid.case.folder import load_case
 from ..grid.case.record import Case
 from .config.own_code import COPY
 from .config.request import CaseSource, Request, SettingsSource, load_request
@@ -46,7 +47,9 @@ class Study(ABC, Generic[S, T]):
     settings_class: ClassVar[type[Section]]
     files: ClassVar[Sequence[str]] = ()
     """A user's own file under one of these names is refused before the work, any other after it."""
-    default_case: ClassVar[str] = "italy"
+    default_case: ClassVar[str | None] = "italy"
+    load_case: Callable[[CaseSource], Case] = staticmethod(load_case)
+    """From a built-in's name, a folder or a `Case`. Some kinds need less than a whole case."""
     without_case: ClassVar[str] = ""
     """For a kind that takes no case: what to tell a user who names one."""
     work: Callable[..., bytes | InputError]
@@ -85,9 +88,13 @@ class Study(ABC, Generic[S, T]):
         """Load the case, and check the settings."""
         given = (cls.settings_class, case, settings, overrides, assignments)
         default = None if cls.without_case else cls.default_case
-        request: Request[Any] = load_request(*given, kind=cls.kind, default_case=default)
+        request: Request[Any] = load_request(
+            *given, kind=cls.kind, default_case=default, load=cls.load_case
+        )
         if cls.without_case and request.case is not None:
             raise InputError(cls.without_case)
+        if not cls.without_case and request.case is None:
+            raise InputError(f"name the case to run on: balmarket {cls.kind} CASE --out DIR")
         return request
 
     @classmethod
@@ -123,7 +130,8 @@ class Study(ABC, Generic[S, T]):
             with threadpool_limits(1):  # sums must not depend on how BLAS splits them
                 summary, info = study.summary(store, options.stage(WORKED, SUMMARISED))
             options.stop_if_cancelled()
-            results = study._store(store, summary, info | {"used": study.used})
+            results = study._store(store, summary, info)
+        results.request = request
         meter(1.0)
         return results
 
@@ -161,8 +169,6 @@ class Study(ABC, Generic[S, T]):
         request = self.request
         write_csv(summary, store.path("summary.csv"))
         store.path("summary.json").write_text(to_json(summary), encoding="utf-8")
-        text, paths = request.as_toml(self.kind, store.folder)
-        store.path("study.toml").write_text(text, encoding="utf-8")
         about: dict[str, Any] = {"title": "", "sources": [], "notes": [], "versions": versions()}
         if case := request.case:
             about |= {"title": case.title, "description": case.description, "hash": case.digest}
@@ -173,7 +179,9 @@ class Study(ABC, Generic[S, T]):
         notes = [*about["notes"], *request.notes, *request.code_notes()]
         notes += [*self.notes, *info.get("notes", ())]
         settings = request.by_name(request.settings.model_dump(mode="json"))
-        info = request.by_name({**about, **info, "notes": notes})
+        info = request.by_name({**about, **info, "used": self.used, "notes": notes})
+        text, paths = request.as_toml(self.kind, info, store.folder)
+        store.path("study.toml").write_text(text, encoding="utf-8")
         return finish(store, self.kind, settings, info, paths)
 
     def _complete(self, store: ResultsWriter, options: RunOptions) -> None:

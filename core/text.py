@@ -6,8 +6,21 @@ from pathlib import Path
 
 from .faults import InputError
 
+MAX_BYTES = 20_000_000
 _ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069]")
+
+
+def read_small(path: Path, what: str) -> bytes:
+    """A file that a person has typed, such as the "settings"."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the {what}: {error.strerror}", path) from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"this is too large to be a {what} file", path)
+    return data
 
 
 def decode(data: bytes, path: Path) -> tuple[str, list[str]]:

@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from .faults import InputError
-from .text import decode, plain_text
+from .text import decode, plain_text, read_small
 
-MAX_BYTES = 20_000_000
 MAX_DEPTH = 32
 """Of tables, lists and dotted keys. Real settings reach about 7."""
 
@@ -29,27 +28,20 @@ _HINTS = {
 }
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    return read_toml_with_text(path)[0]
-
-
-def read_toml_with_text(path: Path) -> tuple[dict[str, Any], str]:
+def toml_text(path: Path) -> str:
     """In any encoding that an editor saves."""
+    return decode(read_small(path, "settings"), path)[0]
+
+
+def read_toml(path: Path, text: str | None = None) -> dict[str, Any]:
+    """`text` is its `toml_text`, if the caller has read that already."""
+    text = toml_text(path) if text is None else text
     try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read the settings: {error.strerror}", path) from None
-    if len(data) > MAX_BYTES:
-        raise InputError("this is too large to be a settings file", path)
-    text = decode(data, path)[0]
-    # Text copied from a web page has no-break spaces, which TOML allows only between quotes.
-    for attempt in dict.fromkeys((text, text.replace("\xa0", " "))):
-        try:
-            return parse_toml(attempt, path), attempt
-        except tomllib.TOMLDecodeError as error:
-            fault = _syntax_fault(str(error), attempt, path)
-    raise fault
+        return parse_toml(text, path)
+    except tomllib.TOMLDecodeError as error:
+        if "\xa0" in text:  # a web page's no-break spaces, which TOML allows only between quotes
+            return read_toml(path, text.replace("\xa0", " "))
+        raise _syntax_fault(str(error), text, path) from None
 
 
 def parse_toml(text: str, origin: str | Path) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from pydantic import BaseModel
 
 from ...core.faults import InputError
 from ...core.settings import merge_settings
-from ...core.toml import cleaned, parse_toml, read_toml_with_text
+from ...core.toml import cleaned, parse_toml, read_toml, toml_text
 
 _KEY_PART = r""""[^"]*"|'[^']*'|[^.\s="'\[\]#][^.="'\[\]#]*"""
 _KEY = rf"\s*(?:{_KEY_PART})(?:\s*\.\s*(?:{_KEY_PART}))*\s*"
@@ -36,22 +36,17 @@ class Layer:
     def place_of(self, key: str) -> str | None:
         """Where the dotted `key` is written, with its line if this is a file."""
         lines = dict(_keys_by_line(self.text))
-        # An inline table or a list holds its keys on its own line.
-        for length in range(key.count(".") + 1, 0, -1):
-            start = ".".join(key.split(".")[:length])
+        while key:
             for number, written in lines.items():
-                if f"{written}.".startswith(f"{start}."):
+                if f"{written}.".startswith(f"{key}."):
                     return f"{self.origin}, line {number}"
+            key = key.rpartition(".")[0]  # an inline table or a list has its keys on its own line
         return self.origin
 
 
-def as_layer(
-    given: Any, origin: str | None = None, text: str = "", classes: dict[str, Any] | None = None
-) -> Layer:
-    """Plain nested tables, however the keys were dotted, so that layers merge key by key."""
-    if isinstance(given, Mapping) and isinstance(given.get("scenarios"), Mapping):
-        check_count(given["scenarios"])  # before anything goes through them, which takes seconds
-    nested = merge_settings(cleaned(plain(given, {} if classes is None else classes), None))
+def as_layer(values: Mapping[str, Any], origin: str | None = None, text: str = "") -> Layer:
+    """Nested tables, however the keys were dotted, so that layers merge key by key."""
+    nested = merge_settings(cleaned(values, origin))
     if isinstance(nested.get("sweep"), dict):
         nested["sweep"] = dict(flatten(nested["sweep"]))
     if isinstance(nested.get("scenarios"), dict):
@@ -63,10 +58,11 @@ def as_layer(
 
 
 def read_config(path: Path) -> Layer:
-    values, text = read_toml_with_text(path)
+    text = toml_text(path)
     if not text.strip():
         log.warning(f"{path} is empty, so the defaults hold.")
-    return as_layer(values, str(path), text)
+    check_count(_what_ifs_in(text))  # to parse so many would take seconds
+    return as_layer(read_toml(path, text), str(path), text)
 
 
 def read_assignment(assignment: str) -> Layer:
@@ -77,7 +73,7 @@ def read_assignment(assignment: str) -> Layer:
     value = _parse_value(match[2].strip(), assignment)
     for part in reversed(_key_parts(match[1])):
         value = {part: value}
-    return as_layer(cleaned(value, "--set"), "--set")
+    return as_layer(value, "--set")
 
 
 def combine(layers: Sequence[Layer]) -> dict[str, Any]:
@@ -118,6 +114,8 @@ def plain(value: Any, classes: dict[str, Any]) -> Any:
     if isinstance(value, BaseModel):
         return value.model_dump(mode="json", exclude_unset=True)
     if isinstance(value, Mapping):
+        if isinstance(what_ifs := value.get("scenarios"), Mapping):
+            check_count(what_ifs)  # before anything goes through them, which takes seconds
         return {str(key): plain(item, classes) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
         return [plain(item, classes) for item in value]
@@ -165,6 +163,14 @@ def _parse_value(text: str, assignment: str) -> Any:
 def _key_parts(key: str) -> list[str]:
     parts = (part.strip() for part in re.findall(_KEY_PART, key))
     return [part[1:-1] if part[0] in "\"'" else part for part in parts]
+
+
+def _what_ifs_in(text: str) -> set[str]:
+    """Their names, as in `[scenarios.NAME]` or as the keys of a table `[scenarios]`."""
+    name = r"""[ \t]*("[^"\n]*"|'[^'\n]*'|[\w-]+)"""
+    table = text.partition("[scenarios]")[2].partition("\n[")[0]
+    dotted = re.findall(rf"^[ \t\[]*scenarios\.{name}", text, re.MULTILINE)
+    return {*dotted, *re.findall(rf"^{name}[ \t]*[.=]", table, re.MULTILINE)}
 
 
 def _keys_by_line(text: str) -> Iterator[tuple[int, str]]:

@@ -19,8 +19,8 @@ import cloudpickle
 from numba import cloudpickle as numba_pickle
 
 from ...core.faults import InputError, nearest
+from ...core.text import read_small
 
-MAX_FILE_BYTES = 20_000_000
 _PREFIX = "balmarket_plugin_"
 _NOT_THE_USERS = ("balmarket", "mesa", "builtins", "typing", "abc")
 _TEXTS: dict[str, dict[str, bytes]] = {}
@@ -42,8 +42,9 @@ class OwnCode:
     """By name: those that a scenario may choose."""
     plugin_texts: Mapping[str, bytes] = field(default_factory=dict)
 
-    def __bool__(self) -> bool:
-        return bool(self.agent_classes or self.authority_class)
+    @property
+    def pair(self) -> tuple[Any, Any]:
+        return self.agent_classes, self.authority_class
 
     def chosen(self, names: Mapping[str, Any]) -> OwnCode:
         """With the classes that a scenario names. The name "" stands for our own."""
@@ -54,13 +55,9 @@ class OwnCode:
             return {seller: self.classes[n] for seller, n in named.items() if n in self.classes}
         return self.classes.get(named)
 
-    def digest(self) -> str | None:
+    def digest(self) -> list[str]:
         """For the keys of checkpoints: it changes whenever the classes may have."""
-        return repr(list(map(code_digest, self.pair))) if self else None
-
-    @property
-    def pair(self) -> tuple[Any, Any]:
-        return self.agent_classes, self.authority_class
+        return [code_digest(each) for each in self.pair if each]
 
     def texts(self) -> dict[str, bytes]:
         """The user's code by file name, with plain line ends."""
@@ -91,22 +88,14 @@ def _source(cls: type) -> bytes:
         if isinstance(value, int | float | str | dict | tuple) and not name.startswith("__"):
             lines.append(f"    {name} = {value!r}\n")
         elif inspect.isfunction(value := getattr(value, "fget", value)):
-            try:
+            with suppress(OSError):
                 lines.append(inspect.getsource(value))
-            except OSError:
-                code = value.__code__
-                numbers = [each for each in code.co_consts if isinstance(each, int | float | str)]
-                mark = hashlib.sha256(code.co_code + repr((numbers, code.co_names)).encode())
-                lines.append(f"    # Python has no text of {name}: {mark.hexdigest()}\n")
     return "".join(lines).encode()
 
 
 def load_plugin(path: Path) -> ModuleType:
     """Run the file that the user has named on the command line."""
-    with path.open("rb") as stream:
-        source = stream.read(MAX_FILE_BYTES + 1)
-    if len(source) > MAX_FILE_BYTES:
-        raise InputError("this is too large to be a Python file", path)
+    source = read_small(path, "plugin")
     for name in _TEXTS:  # what an earlier plugin imported is read afresh
         if not name.startswith(_PREFIX):
             sys.modules.pop(name, None)
@@ -118,7 +107,8 @@ def load_plugin(path: Path) -> ModuleType:
     try:
         exec(compile(source, path, "exec", dont_inherit=True), vars(module))
     except SyntaxError as error:
-        raise InputError(f"this is not Python: {error.msg}", _line(path, error.lineno)) from None
+        place = f"{path}, line {error.lineno}" if error.lineno else path
+        raise InputError(f"this is not Python: {error.msg}", place) from None
     except Exception as error:
         raise plugin_fault(error, path) or error from None
     own, texts = [module], {path.name: source}
@@ -141,7 +131,7 @@ def plugin_fault(error: BaseException, path: Path) -> InputError | None:
     if mark not in trace or isinstance(error, InputError):
         return None
     number = trace.rpartition(mark)[2].partition(",")[0]
-    return InputError(f"{type(error).__name__}: {error}", _line(path, number))
+    return InputError(f"{type(error).__name__}: {error}", f"{path}, line {number}")
 
 
 def find_classes(
@@ -181,7 +171,3 @@ def code_digest(code: Any) -> str:
         with suppress(OSError, TypeError):
             digest.update(Path(inspect.getfile(each)).read_bytes())
     return digest.hexdigest()
-
-
-def _line(path: Path, number: object) -> str:
-    return f"{path}, line {number}" if number else str(path)

@@ -12,10 +12,11 @@ from typing import Any, Generic, TypeVar
 
 import tomli_w
 
+from ...agents.settings import IN_RESERVES
 from ...core.faults import InputError
 from ...core.named_files import distinct_names, file_name, files_in, with_files
 from ...core.settings import Section, merge_settings, parse_settings
-from ...grid.built_in import BUILT_IN
+from ...grid.built_in import is_built_in
 from ...grid.case.folder import load_case
 from ...grid.case.record import Case
 from ...model.defaults import Beneath, settings_beneath
@@ -30,6 +31,9 @@ SettingsSource = Mapping[str, Any] | str | Path | Section
 UPLOADED = "case"
 """Within a results folder: the case that was uploaded for it, so that it runs again."""
 HEADING = "# Every setting of this study. To run it again, give this file as --config.\n"
+_FOLLOWING = {*IN_RESERVES, "bids", "markups", "max_markup"}
+"""The defaults of learning that follow a scenario's rule and market. Where the scenarios learn
+differently, `study.toml` leaves them out: stated, they would hold in all."""
 
 log = logging.getLogger(__name__)
 
@@ -47,10 +51,13 @@ class Request(Generic[S]):
     own_code: OwnCode = field(default_factory=OwnCode)
     file_names: Mapping[str, str] = field(default_factory=dict)
     """The settings hold each file's whole path. This is its name in all that is stored."""
-    stored: bool = False
-    """Whether the settings are a stored study's, which state everything."""
-    code_hashes: Mapping[str, str] = field(default_factory=dict)
-    """Of the user's code, as that study ran it."""
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+    """Of a stored study: the versions, the case and the user's code that it ran with."""
+
+    @property
+    def stored(self) -> bool:
+        """Whether the settings are a stored study's, which state everything."""
+        return bool(self.provenance)
 
     @property
     def given(self) -> dict[str, Any]:
@@ -91,8 +98,8 @@ class Request(Generic[S]):
 
     def code_notes(self) -> list[str]:
         """For a rerun: whether the user's code is still that which the stored study ran."""
-        now = self.own_code.hashes().values()
-        changed = [name for name, then in self.code_hashes.items() if then not in now]
+        then, now = self.provenance.get("code"), self.own_code.hashes().values()
+        changed = [name for name in then if then[name] not in now] if isinstance(then, dict) else []
         return [
             f"The code has changed since this study was stored, or was not given: "
             f"{', '.join(changed)}. The results may differ; its {COPY} holds what ran then."
@@ -102,22 +109,23 @@ class Request(Generic[S]):
         """Nested or dotted settings, with each file's name in place of its path."""
         return with_files(settings, lambda path: self.file_names.get(path) or file_name(path))
 
-    def as_toml(self, kind: str, folder: Path | None) -> tuple[str, dict[str, Path]]:
-        """The `study.toml` of a results folder, and the path behind each name in it."""
-        document: dict[str, Any] = {"format": FORMAT}
+    def as_toml(
+        self, kind: str, info: Mapping[str, Any], folder: Path | None
+    ) -> tuple[str, dict[str, Path]]:
+        """The `study.toml` of results with this `info`, and the path behind each name in it."""
+        document: dict[str, Any] = {"format": FORMAT, "case": self.case_source}
         paths = {name: Path(path) for path, name in self.file_names.items()}
         if isinstance(source := self.case_source, Path):
             document["case"] = _case_name(source, folder, paths)
             paths[document["case"]] = source.resolve()
-        elif source is not None:
-            document["case"] = source
-        document |= self.by_name(_without_none(self.settings.model_dump(mode="json")))
-        document["provenance"] = {"kind": kind, "versions": versions()}
-        if self.case is not None:
-            document["provenance"] |= {"case_title": self.case.title, "case_hash": self.case.digest}
-        if hashes := self.own_code.hashes():
-            document["provenance"]["code"] = hashes
-        return HEADING + tomli_w.dumps(document), paths
+        document |= self.by_name(self.settings.model_dump(mode="json"))
+        scenarios = info.get("scenarios", {}).values()
+        if any(each.get("learning") != document.get("learning") for each in scenarios):
+            for key in _FOLLOWING - dict(self.settings)["learning"].model_fields_set:
+                del document["learning"][key]
+        provenance = {"kind": kind, "versions": versions(), "code": info.get("code")}
+        provenance |= {"case_title": self.case and self.case.title, "case_hash": info.get("hash")}
+        return HEADING + tomli_w.dumps(_without_none(document | {"provenance": provenance})), paths
 
 
 def load_request(
@@ -129,27 +137,32 @@ def load_request(
     *,
     kind: str = "balancing",
     default_case: str | None = "italy",
+    load: Callable[[CaseSource], Case] = load_case,
 ) -> Request[S]:
     """Lay the case's defaults, `settings` (a file or values), `overrides` and `--set` in order.
 
-    A kind of study that needs no case passes `default_case=None`.
+    Without a `default_case`, the request has a case only if one is named.
     """
     config = Path(settings).expanduser() if isinstance(settings, str | os.PathLike) else None
     classes: dict[str, Any] = {}
-    first = read_config(config) if config else as_layer(settings or {}, classes=classes)
-    layers = [first, as_layer(overrides or {}, classes=classes), *map(read_assignment, assignments)]
-    finders = [finder(config, first), *[finder()] * (len(layers) - 1)]
-    provenance = _take_provenance(first, kind)
-    named = [_take_case(layer, find) for layer, find in zip(layers, finders, strict=True)]
-    typed: dict[str, str] = {}
-    layers = [_with_paths(layer, find, typed) for layer, find in zip(layers, finders, strict=True)]
-    source = next((each for each in (case, *reversed(named)) if each is not None), None)
-    if source is None and "case_hash" in provenance:
+    first = read_config(config) if config else as_layer(plain(settings or {}, classes))
+    layers = [first, as_layer(plain(overrides or {}, classes)), *map(read_assignment, assignments)]
+    in_first, provenance = _finder(config, first), _take_provenance(first, kind)
+    named, typed = None, dict[str, str]()
+    for layer in layers:
+        find = in_first if layer is first else _finder(None, layer)
+        named = _take_case(layer, find) or named
+        paths = {name: str(find(name).absolute()) for name in files_in(layer.values)}
+        layer.values.update(with_files(layer.values, paths.get))
+        typed = {path: name for name, path in paths.items()} | typed
+    if case is None and named is None and "case_hash" in provenance:
         cause = "this study ran on a case built in Python; give that case too"
         raise InputError(cause, first.origin)
-    source = default_case if source is None else source
-    loaded = None if source is None else load_case(source)
-    place = _case_source(source)
+    source = (named or default_case) if case is None else case
+    loaded = None if source is None else load(source)
+    place = None if isinstance(source, Case) else source
+    if place is not None and not is_built_in(place):
+        place = Path(place).expanduser()
     with located(layers):
         if loaded is not None:
             beneath = settings_beneath(loaded, combine(layers), decide=not provenance)
@@ -158,36 +171,24 @@ def load_request(
     notes = tuple(_differences(provenance, loaded, config.name if config else "this study"))
     for note in notes:
         log.warning(note)
-    paths = files_in(checked.model_dump(mode="json"))
-    names = dict(zip(paths, distinct_names(typed.get(path, path) for path in paths), strict=True))
-    about = (checked, tuple(layers), loaded, place, notes)
-    hashes = provenance["code"] if isinstance(provenance.get("code"), dict) else {}
-    return Request(*about, OwnCode(classes=classes), names, bool(provenance), hashes)
+    used = files_in(checked.model_dump(mode="json"))
+    names = dict(zip(used, distinct_names(typed.get(path, path) for path in used), strict=True))
+    own_code = OwnCode(classes=classes)
+    return Request(checked, tuple(layers), loaded, place, notes, own_code, names, provenance)
 
 
-def finder(config: Path | None = None, layer: Layer | None = None) -> Callable[[str], Path]:
+def _finder(config: Path | None, layer: Layer) -> Callable[[str], Path]:
     """A name in a settings file is relative to that file; any other, to the working folder.
 
     A stored study knows where its inputs lay, and may have copies of them.
     """
     folder = config.parent if config else Path()
     known: dict[str, Path] = {}
-    if config and layer and "provenance" in layer.values:
+    if config and "provenance" in layer.values:
         known = {name: path for name, path in read_paths(folder).items() if path.exists()}
         if isinstance(copies := layer.values.get("input_copies"), dict):
             known |= {name: folder / str(copy) for name, copy in copies.items()}
     return lambda name: known.get(name) or folder / Path(name).expanduser()
-
-
-def _with_paths(layer: Layer, find: Callable[[str], Path], typed: dict[str, str]) -> Layer:
-    """With the whole path of each file that it names. `typed` gets the name behind each path."""
-
-    def whole(name: str) -> str:
-        path = str(find(name).absolute())
-        typed.setdefault(path, name)
-        return path
-
-    return replace(layer, values=with_files(layer.values, whole))
 
 
 def _take_provenance(layer: Layer, kind: str) -> dict[str, Any]:
@@ -208,7 +209,7 @@ def _take_case(layer: Layer, find: Callable[[str], Path]) -> str | Path | None:
     if not isinstance(name, str) or not name:
         cause = "setting 'case' should be a built-in name or a folder, in quotes"
         raise InputError(cause, layer.place_of("case"))
-    return name if name in BUILT_IN else find(name)
+    return name if is_built_in(name) else find(name)
 
 
 def _layers_beneath(
@@ -219,24 +220,18 @@ def _layers_beneath(
     if kind != "balancing":  # it may hold another market than the case decides, with other ladders
         beneath.decided.pop("learning", None)
     for each, origin in zip(beneath, (None, "the case's preset", own, "the preset"), strict=True):
-        values = as_layer(each).values
+        values = as_layer(plain(each, {})).values
         known = values if kind == "balancing" else _known_to(section, values)
         yield Layer(known, origin, given=False)
 
 
-def _known_to(section: type[Section], values: Mapping[str, Any]) -> dict[str, Any]:
+def _known_to(section: Any, values: Mapping[str, Any]) -> dict[str, Any]:
     known = {}
     for key in values.keys() & section.model_fields.keys() - {"sweep", "scenarios"}:
         group, value = section.model_fields[key].annotation, values[key]
         is_group = isinstance(group, type) and issubclass(group, Section) and key != "reserves"
-        known[key] = _known_to(group, value) if is_group and isinstance(value, dict) else value  # type: ignore[arg-type]
+        known[key] = _known_to(group, value) if is_group and isinstance(value, dict) else value
     return known
-
-
-def _case_source(source: object) -> str | Path | None:
-    if isinstance(source, str) and source in BUILT_IN:
-        return source
-    return Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
 
 
 def _differences(provenance: Mapping[str, Any], case: Case | None, file: str) -> Iterator[str]:
@@ -253,7 +248,7 @@ def _case_name(source: Path, folder: Path | None, files: Mapping[str, Path]) -> 
     name = source.resolve().name
     if folder and (way := seen_from(folder, source)) in (f"../{name}", f"{UPLOADED}/{name}"):
         return way
-    return f"./{name}" if name in BUILT_IN or name in files else name
+    return f"./{name}" if is_built_in(name) or name in files else name
 
 
 def _without_none(value: Any) -> Any:

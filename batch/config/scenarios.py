@@ -11,11 +11,10 @@ from .sweep import Variant, expand
 
 
 def scenarios_of(request: Request[StudySettings]) -> list[tuple[Variant[Any], Scenario]]:
-    case = request.case
-    assert case is not None
-    own = request.own_code
-    return [
-        (v, Scenario(v.case or case, v.model_share, v.settings, agents, v.case and case))
-        for v in expand(request, ModelSettings)
-        for agents in [AgentClasses(*own.chosen(v.classes).pair)]
-    ]
+    return [(each, scenario_of(request, each)) for each in expand(request, ModelSettings)]
+
+
+def scenario_of(request: Request[Any], variant: Variant[ModelSettings]) -> Scenario:
+    assert variant.case is not None
+    agents = AgentClasses(*request.own_code.chosen(variant.classes).pair)
+    return Scenario(variant.case, variant.model_share, variant.settings, agents, request.case)

@@ -8,21 +8,17 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from ...core.faults import nearest
-from ...core.settings import Section, as_meant, fraction, spelled
+from ...core.settings import Section, as_meant, spelled
 from ...grid.imbalance.wind_farm import WindFarmSettings
 from ...model.settings import ModelSettings
 from .layers import flatten
 
 
 def _accept_one_share(shares: Any) -> Any:
-    if shares is None:
-        return ()
     shares = [shares] if isinstance(shares, int | float | str) else shares
-    if not isinstance(shares, list | tuple):
-        return shares
-    if any(isinstance(share, bool) for share in shares):
+    if isinstance(shares, list) and any(isinstance(share, bool) for share in shares):
         raise ValueError("a share is a fraction, such as 0.24 for 24%")
-    return [fraction(share) for share in shares]
+    return () if shares is None else shares
 
 
 def _check_shares(shares: tuple[float, ...]) -> tuple[float, ...]:
@@ -61,28 +57,33 @@ def values_to_try(section: type[Section], table: Any) -> Any:
     """A table of setting → values, with dotted keys, and each value as its setting reads it."""
     if not isinstance(table, Mapping):
         return table
+    for key, values in flatten(table):
+        if isinstance(values, list) and None in values:  # study.toml could not state it
+            raise ValueError(f"'{key}' lists None; give the value itself")
     return {
         key: [as_meant(section, key, item) for item in value] if isinstance(value, list) else value
         for key, value in flatten(table)
     }
 
 
-class Variations(Section):
+class Titled(Section):
+    title: str = Field("", coerce_numbers_to_str=True, description="The report's heading.")
+
+
+class Variations(Titled):
     """What every kind of study adds to the settings of its model."""
 
-    title: str = Field("", description="The report's heading.")
-    question: str = Field("", description="What the study asks, shown at the top of the report.")
+    question: str = Field(
+        "",
+        coerce_numbers_to_str=True,
+        description="What the study asks, shown at the top of the report.",
+    )
     sweep: dict[str, list[Any]] = Field(
         {}, description="A table of setting → list of values. Every combination is a scenario."
     )
     scenarios: dict[str, dict[str, Any]] = Field(
         {}, description="Named what-ifs: each changes settings or the case, beside a base."
     )
-
-    @field_validator("title", "question", mode="before")
-    @classmethod
-    def _accept_a_number_as_text(cls, value: Any) -> Any:
-        return str(value) if type(value) in (int, float) else value
 
     @field_validator("sweep", mode="before")
     @classmethod

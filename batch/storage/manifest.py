@@ -19,7 +19,7 @@ from ...core.faults import InputError
 from ...core.named_files import file_name, files_in
 from ...core.tables.limits import check_size
 from ...core.toml import read_toml
-from ...grid.built_in import BUILT_IN
+from ...grid.built_in import is_built_in
 
 FORMAT = 1
 MANIFEST = "balmarket.json"
@@ -128,7 +128,7 @@ def read_paths(folder: Path, in_place: bool = False) -> dict[str, Path]:
         study = read_toml(find(folder, "study.toml"))
         for path in files_in(study):  # earlier releases wrote paths here
             names |= {file_name(path): path, path: path}
-        if isinstance(case := study.get("case"), str) and case not in BUILT_IN:
+        if isinstance(case := study.get("case"), str) and not is_built_in(case):
             names[case] = case
     if (listed := find(folder, PATHS)).is_file():
         names |= _read_json(listed)

@@ -46,7 +46,7 @@ class Results:
         self.settings: dict[str, Any] = with_files(manifest["settings"], file_name)
         self.info: dict[str, Any] = with_files(manifest["info"], file_name)
         self.request: Any = None
-        """What `run_study` was given, so that `model` need not ask for a case or class again."""
+        """What its study was given, so that `model` need not ask for a case or class again."""
         self._manifest = manifest
         self._contents = contents
         self._paths = paths or {}
@@ -131,10 +131,8 @@ class Results:
         if replication not in range(count := self.settings["replications"]):
             raise InputError(f"replication is {replication}: the study has 0 to {count - 1}")
         if (request := self.request) is None:
-            paths = self._input_paths()
-            if case is None:
-                case = replay.stored_case(self._read("study.toml"), paths, self.folder)
-            request = replay.read_again(case, self.info["hash"], self.settings, paths, self.folder)
+            assert self.folder is not None
+            request = replay.read_again(self.folder, case, self.info["hash"], self.settings)
         name = self.summary["scenario"].iloc[0] if scenario is None else scenario
         stored = self.settings | self.info["scenarios"].get(name, {})
         agents = AgentClasses(agent_classes, authority_class)
@@ -159,10 +157,8 @@ class Results:
         with ResultsWriter(folder, files) as store:
             for file in files:
                 store.path(file).write_bytes(self._read(file))
-            return finish(store, self.kind, self.settings, self.info, self._input_paths())
-
-    def _input_paths(self) -> Mapping[str, Path]:
-        return self._paths if self.folder is None else read_paths(self.folder)
+            paths = read_paths(self.folder) if self.folder else self._paths
+            return finish(store, self.kind, self.settings, self.info, paths)
 
     def _read(self, file: str) -> bytes:
         return self._path(file).read_bytes() if self._contents is None else self._contents[file]

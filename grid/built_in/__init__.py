@@ -16,8 +16,13 @@ BUILT_IN: dict[str, Callable[[], Case]] = {
 }
 
 
+def is_built_in(name: object) -> bool:
+    """`germany:PERIOD` picks days of that case's year."""
+    return isinstance(name, str) and (name in BUILT_IN or name.startswith("germany:"))
+
+
 def built_in(name: str) -> Case | None:
-    """The built-in case of that name, or None. `germany:PERIOD` picks days of its year."""
-    if name.startswith("germany:"):
-        return germany.germany(name.removeprefix("germany:"))
-    return BUILT_IN[name]() if name in BUILT_IN else None
+    """The built-in case of that name, or None."""
+    if name in BUILT_IN:
+        return BUILT_IN[name]()
+    return germany.germany(name.removeprefix("germany:")) if is_built_in(name) else None

@@ -47,6 +47,8 @@ def test_a_cycle_a_day_earns_the_spread_less_the_losses(tmp_path):
     assert "In 3 days of 2024 each MW earns 446 EUR" in report
     assert "without plants" not in report
     assert open_results(tmp_path / "out").summary["year"].tolist() == [2024] * 3
+    again = run_battery(settings=tmp_path / "out" / "study.toml", workers=1)
+    assert again.summary["revenue_eur_per_mw"].tolist() == eur.tolist()
 
 
 def test_knowing_all_it_loses_nothing_by_a_further_market(tmp_path):

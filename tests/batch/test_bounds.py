@@ -136,3 +136,14 @@ def test_too_many_what_ifs_are_refused_before_the_case_is_read():
     what_ifs = {str(seed): {"seed": seed} for seed in range(100_000)}
     with pytest.raises(InputError, match="100,001 scenarios; the limit is 100,000"):
         load_request(StudySettings, "no such case", {"scenarios": what_ifs})
+
+
+@pytest.mark.parametrize(
+    ("heading", "entry"),
+    [("", '[scenarios."no. {}"]'), ("", "scenarios.s{}.seed = 1"), ("[scenarios]", "s{}.seed = 1")],
+)
+def test_too_many_what_ifs_are_refused_before_their_file_is_parsed(tmp_path, heading, entry):
+    lines = ["this is not TOML", heading, *map(entry.format, range(100_000))]
+    (tmp_path / "study.toml").write_text("\n".join(lines))
+    with pytest.raises(InputError, match="100,001 scenarios; the limit is 100,000"):
+        load_request(StudySettings, None, tmp_path / "study.toml")

@@ -35,6 +35,7 @@ def test_the_case_lies_under_the_file_and_the_file_under_set(load):
     [
         ("shares=[0.24, 0.6]", "shares", (0.24, 0.6)),
         ("shares=0.6", "shares", (0.6,)),
+        ("shares=60%", "shares", (0.6,)),
         ("title=Coal = gone, at last", "title", "Coal = gone, at last"),
         ("title=2030", "title", "2030"),
         (" days = 1_000 ", "days", 1000),
@@ -58,7 +59,7 @@ def test_a_file_reads_alike_in_every_encoding(load, encoding):
     [
         ("seed = 1\nshares = [0.1,\n 24]", None, r"toml, line 2: .*'shares'.*write 0\.24"),
         ("", "shares=24", r"^--set: .*write 0\.24"),
-        ("", "shares=24", r"write 0\.24"),
+        ("", "shares=[true]", "a share is a fraction"),
         ("", "shares=0,24", "decimals with a point"),
         ("", "shares=[0.2,0.2]", "listed twice"),
         ("", "days", "KEY=VALUE"),
@@ -100,6 +101,18 @@ def test_a_file_names_its_case_relative_to_itself(case_folder):
     config.parent.mkdir()
     config.write_text('case = "../case"')
     assert load_request(StudySettings, None, config).case.zones == ("N", "S")
+
+
+def test_a_period_of_a_built_in_case_is_no_folder(two_zones, tmp_path, monkeypatch):
+    monkeypatch.setattr("balmarket.grid.built_in.germany.germany", lambda period: two_zones())
+    (tmp_path / "study.toml").write_text('case = "germany:2016-07-15"')
+    request = load_request(StudySettings, None, tmp_path / "study.toml")
+    assert request.case_source == "germany:2016-07-15"
+
+
+def test_a_sweep_takes_no_value_that_its_stored_settings_could_not_state(two_zones):
+    with pytest.raises(InputError, match=r"'errors\.load_sigma' lists None"):
+        load_request(StudySettings, two_zones(), {"sweep": {"errors.load_sigma": [None, 0.1]}})
 
 
 def test_a_sweep_is_every_combination_and_its_base_the_unswept_study(load):

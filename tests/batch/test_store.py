@@ -124,6 +124,15 @@ def test_other_files_and_edits_survive_a_second_run(two_zones, tmp_path):
     assert (tmp_path / "summary.csv").read_text().startswith("scenario,share")
 
 
+def test_a_what_if_keeps_its_own_defaults_of_learning_in_a_rerun_and_a_replay(
+    case_folder, tmp_path, assert_same_results
+):
+    what_ifs = {"hedge": {"learning.rule": "hedge"}}
+    first = run_study(case_folder, QUICK, tmp_path / "out", scenarios=what_ifs, replications=1)
+    assert_same_results(first, run_study(settings=tmp_path / "out" / "study.toml"))
+    assert open_results(tmp_path / "out").model("hedge").settings.learning.bids == "markups"
+
+
 def test_a_case_folder_or_a_file_is_no_results_folder(case_folder):
     with pytest.raises(InputError, match="holds a case"):
         run_study(case_folder, QUICK, case_folder)

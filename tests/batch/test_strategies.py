@@ -60,7 +60,7 @@ def test_a_stored_study_replays_its_training(case_folder, tmp_path, no_report, c
     with pytest.raises(InputError, match="out: the case has changed"):
         results.model()
     (tmp_path / "out" / "study.toml").write_text("[")
-    with pytest.raises(InputError, match=r"out: study\.toml is damaged"):
+    with pytest.raises(InputError, match=r"out.study\.toml, line 1: .* is not TOML"):
         results.model()
 
 

@@ -1,7 +1,6 @@
 """Run a backtest, from a history to stored scores."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ....core.faults import InputError
-from ....grid.built_in import BUILT_IN
 from ....grid.case.record import KINDS, Case
 from ....grid.forecast_errors.fit import fit_errors
 from ....model.scenario import Scenario
-from ...config.layers import read_config
-from ...config.request import CaseSource, Request, SettingsSource, finder
+from ...config.request import CaseSource, Request, SettingsSource
 from ...execution.options import RunOptions
 from ...runner import Study, Summary
 from ...storage.checkpoints import part_key
@@ -59,23 +56,9 @@ class Backtest(Study[BacktestSettings, TrialTask]):
     kind = "backtest"
     settings_class = BacktestSettings
     files = ("scores.parquet", "ranks.parquet")
+    default_case = None
+    load_case = staticmethod(load_history)
     work = staticmethod(run_task)
-
-    @classmethod
-    def read(
-        cls,
-        case: CaseSource | None,
-        settings: SettingsSource | None,
-        overrides: Mapping[str, Any] | None = None,
-        assignments: Sequence[str] = (),
-    ) -> Request[BacktestSettings]:
-        """Unlike other kinds, this one accepts a history that is no whole case."""
-        source = _named_in(settings) if case is None else case
-        request = super().read(load_history(source), settings, overrides, assignments)
-        if isinstance(source, Case):
-            return request
-        named = source if source in BUILT_IN else Path(source).expanduser()
-        return replace(request, case_source=named)
 
     @classmethod
     def run(
@@ -121,15 +104,6 @@ class Backtest(Study[BacktestSettings, TrialTask]):
         store.add("ranks", ranks)
         self.about["notes"] += _notes(self.shared, self.late, scores, self.priced_days)
         return summary, self.about
-
-
-def _named_in(settings: SettingsSource | None) -> str | Path:
-    if isinstance(settings, str | Path):
-        config = Path(settings).expanduser()
-        layer = read_config(config)
-        if isinstance(name := layer.values.get("case"), str):
-            return name if name in BUILT_IN else finder(config, layer)(name)
-    raise InputError("name the history to test on: balmarket backtest CASE --out DIR")
 
 
 def _prepare(

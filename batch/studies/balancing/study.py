@@ -79,10 +79,8 @@ def run_study(
         InputError: The case, a setting or the folder is at fault, or the study is too large.
     """
     request = BalancingStudy.read(case, settings, overrides)
-    request = request.with_classes(agent_classes, authority_class).with_plugin(None)
-    results = BalancingStudy.run(request, out, RunOptions(workers, scheduler, progress, cancel))
-    results.request = request
-    return results
+    request = request.with_classes(agent_classes, authority_class)
+    return BalancingStudy.run(request, out, RunOptions(workers, scheduler, progress, cancel))
 
 
 class BalancingStudy(Simulation[StudySettings]):

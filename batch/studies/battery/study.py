@@ -1,8 +1,6 @@
 """Replay one battery on a case's prices, year by year."""
 
-import threading
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
 from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,10 +12,12 @@ from pydantic import Field
 from ....core.cache import kept_with_first
 from ....core.faults import InputError
 from ....core.settings import parse_settings
-from ....grid.built_in import BUILT_IN
+from ....grid.built_in import is_built_in
 from ....grid.case.checks.doubts import fault_in_the_history, times_that_look_like_ends
+from ....grid.case.folder import load_case
 from ....grid.case.period import date_of
 from ....grid.case.reading import read_case
+from ....grid.case.record import Case
 from ....market.reserves.products import USUAL
 from ....model.battery.prices import PriceSource
 from ....model.battery.replay import ACTIVATION, COSTS, PENALTIES, MarketPrices, replay
@@ -25,7 +25,8 @@ from ....model.battery.settings import DAY_AHEAD, INTRADAY, BatterySettings
 from ....model.battery.strategy import BatteryStrategy
 from ....model.scenario import Scenario
 from ....model.settings import ModelSettings, given_for_model
-from ...config.request import CaseSource, Request, SettingsSource
+from ...config.request import CaseSource, SettingsSource
+from ...config.settings import Titled
 from ...execution.executor import Executor, Meter, Progress
 from ...execution.options import RunOptions
 from ...runner import Study, Summary
@@ -38,10 +39,9 @@ from ..balancing.against_history import add_trial
 TOTAL, REVENUE, PERFECT = "total", "revenue_eur_per_mw", "perfect_eur_per_mw"
 
 
-class BatteryStudySettings(ModelSettings):
+class BatteryStudySettings(Titled, ModelSettings):
     """The market's settings give the products' rules, and simulate a case that has no prices."""
 
-    title: str = Field("", description="The report's heading.")
     battery: BatterySettings = BatterySettings()
     agent_classes: str = Field("", description="Your subclass of `BatteryStrategy`, in `--plugin`.")
 
@@ -62,20 +62,17 @@ def run_battery(
     settings: SettingsSource | None = None,
     out: str | Path | None = None,
     *,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
-    cancel: threading.Event | None = None,
     strategy: type[BatteryStrategy] | None = None,
-    **overrides: Any,
+    **keywords: Any,
 ) -> Results:
     """What one battery would have earned in each year and market of a case.
 
     The arguments are those of `run_study`, such as `battery={"power_mw": 50}`.
     `strategy` is your subclass of `BatteryStrategy`.
     """
-    request = BatteryStudy.read(case, settings, overrides).with_classes(strategy, None)
-    return BatteryStudy.run(request, out, RunOptions(workers, scheduler, progress, cancel))
+    if strategy is not None:
+        keywords["agent_classes"] = strategy
+    return BatteryStudy.call(case, settings, out, keywords)
 
 
 def _work(source: PriceSource, part: Part, report: Progress) -> bytes:
@@ -94,21 +91,14 @@ class BatteryStudy(Study[BatteryStudySettings, Part]):
     files = ("days.parquet",)
     work = staticmethod(_work)
 
-    @classmethod
-    def read(
-        cls,
-        case: CaseSource | None,
-        settings: SettingsSource | None,
-        overrides: Mapping[str, Any] | None = None,
-        assignments: Sequence[str] = (),
-    ) -> Request[BatteryStudySettings]:
+    @staticmethod
+    def load_case(case: CaseSource) -> Case:
         """Real prices need no plants."""
-        if isinstance(case, str | Path) and case not in BUILT_IN:
+        if not (isinstance(case, Case) or is_built_in(case)):
             folder = Path(case).expanduser()
             if folder.is_dir() and not has_plants(folder):
-                request = super().read(read_case(folder, False), settings, overrides, assignments)
-                return replace(request, case_source=folder)
-        return super().read(case, settings, overrides, assignments)
+                return read_case(folder, False)
+        return load_case(case)
 
     def prepare(self) -> None:
         case, battery = self.case, self.settings.battery

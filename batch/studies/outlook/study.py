@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
-from pydantic import Field
 
 from ....core.arrays import Floats
 from ....core.faults import InputError
@@ -23,6 +22,7 @@ from ....model.settings import in_reserve_market
 from ...calibration.by_default import calibrated
 from ...config.choices import what_is_used
 from ...config.request import CaseSource, Request, SettingsSource
+from ...config.settings import Titled
 from ...execution.executor import Executor, Meter, Progress
 from ...execution.options import RunOptions
 from ...runner import Study, Summary
@@ -40,8 +40,8 @@ BEYOND_LOAD = 3.0
 """Where a path sets no limit, entry stops at this many times the mean load."""
 
 
-class OutlookStudySettings(OutlookSettings):
-    title: str = Field("", description="The report's heading.")
+class OutlookStudySettings(Titled, OutlookSettings):
+    """Everything that decides an outlook, besides its case and its files."""
 
 
 class Groundwork(NamedTuple):

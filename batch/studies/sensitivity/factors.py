@@ -9,15 +9,16 @@ from pydantic import Field, field_validator, model_validator
 
 from ....agents.settings import USUAL_RULE
 from ....core.faults import InputError
-from ....core.settings import fraction, merge_settings, parse_settings
-from ....grid.case.changes import Changes, apply_changes
-from ....grid.case.record import KINDS, Case
+from ....core.settings import fraction
+from ....grid.case.record import KINDS
 from ....grid.schedule import share_scale
 from ....model.scenario import Scenario
 from ....model.settings import ModelSettings
 from ...config.layers import flatten
+from ...config.request import Request
+from ...config.scenarios import scenario_of
 from ...config.settings import StudySettings, some_of, values_to_try
-from ...config.sweep import label
+from ...config.sweep import VariantMaker, label
 from ...statistics.headline import LABELS
 
 SAMPLES = {"morris": 8, "sobol": 64}
@@ -115,19 +116,16 @@ class Factor(NamedTuple):
 class Assumptions:
     """Makes scenarios from the study's own settings and values of its factors."""
 
-    def __init__(self, case: Case, settings: SensitivitySettings) -> None:
-        self._case, self._settings = case, settings
-        self._plain = settings.model_dump(mode="json", include=set(ModelSettings.model_fields))
-        self._cases: dict[str, Case] = {label({}): case}
+    def __init__(self, request: Request[SensitivitySettings]) -> None:
+        self._request, self._settings = request, request.settings
+        # Unlike in a sweep, every default of learning holds, so that a factor moves nothing else.
+        values = self._settings.model_dump(mode="json", include=set(ModelSettings.model_fields))
+        self._maker = VariantMaker(request, ModelSettings, values)
 
     def scenario(self, values: Mapping[str, Any]) -> Scenario:
-        overlay = merge_settings(values)
-        share = overlay.pop(SHARE, next(iter(self._settings.shares), None))
-        changes = {key: overlay.pop(key) for key in Changes.model_fields if key in overlay}
-        settings = parse_settings(ModelSettings, merge_settings(self._plain, overlay))
-        if (key := label(changes)) not in self._cases:
-            self._cases[key] = apply_changes(self._case, parse_settings(Changes, changes))[0]
-        return Scenario(self._cases[key], share, settings)
+        own = dict(values)
+        share = own.pop(SHARE, next(iter(self._settings.shares), None))
+        return scenario_of(self._request, self._maker.at_share(self._maker.variant("", own), share))
 
     def factor(self, key: str, values: list[Any]) -> Factor:
         """Checked at each end, so that a fault shows before the work."""
@@ -141,7 +139,8 @@ class Assumptions:
             raise InputError("the study varies the seeds by itself")
         if key == "shares":
             raise InputError(f"name this factor '{SHARE}'")
-        if key in SensitivitySettings.model_fields.keys() - ModelSettings.model_fields.keys():
+        of_study = SensitivitySettings.model_fields.keys() - ModelSettings.model_fields.keys()
+        if key.partition(".")[0] in of_study:
             raise InputError("it cannot differ between runs")
         numeric = all(type(value) in (int, float) for value in values)
         if len(set(map(label, values))) != len(values) or len(values) < 2:
@@ -169,7 +168,8 @@ class Assumptions:
         return factors
 
     def _candidates(self) -> Iterator[tuple[str, list[Any]]]:
-        case, settings = self._case, self._settings
+        case, settings = self._request.case, self._settings
+        assert case is not None
         errors, learning = settings.errors, settings.learning
         if settings.shares:
             yield SHARE, [min(settings.shares), max(settings.shares)]

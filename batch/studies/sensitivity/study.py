@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....agents.classes import AgentClasses
 from ....core.arrays import Floats
 from ....core.faults import InputError
 from ...config.layers import MAX_SCENARIOS, located
@@ -54,7 +53,7 @@ class SensitivityStudy(Simulation[SensitivitySettings]):
     files = ("runs.parquet",)
 
     def prepare(self) -> None:
-        assumptions = Assumptions(self.case, self.settings)
+        assumptions = Assumptions(self.request)
         ranges = self.settings.factors or assumptions.default_factors()
         recorded = self.settings.model_copy(update={"factors": ranges})
         self.request = replace(self.request, settings=recorded)
@@ -66,9 +65,8 @@ class SensitivityStudy(Simulation[SensitivitySettings]):
         self.runs = list(map(by_name, runs))
         self.factors = [f._replace(values=by_name({f.key: f.values})[f.key]) for f in self.factors]
         names = [", ".join(f"{key}={label(v)}" for key, v in run.items()) for run in self.runs]
-        agents = AgentClasses(*self.request.own_code.pair)
-        self.simulate(names, [replace(assumptions.scenario(run), agents=agents) for run in runs])
-        self.unvaried = replace(assumptions.scenario({SHARE: None}), agents=agents)
+        self.simulate(names, list(map(assumptions.scenario, runs)))
+        self.unvaried = assumptions.scenario({SHARE: None})
         if SHARE not in ranges and (share := self.scenarios[0].share) is not None:
             self.notes.append(f"The share is no factor, so every run is at {100 * share:g}%.")
         log.info(f"The design has {len(names):,} runs, each a balancing study of one scenario.")

@@ -136,7 +136,7 @@ def test_an_interrupted_study_goes_on(two_zones, tmp_path, no_report, assert_sam
 def test_default_factors_suit_the_case_and_centre_on_its_settings(small_case):
     def defaults(case, **settings):
         request = load_request(SensitivitySettings, case, settings, kind="sensitivity")
-        return Assumptions(request.case, request.settings).default_factors()
+        return Assumptions(request).default_factors()
 
     italy = defaults("italy", errors={"load_scale": 2})
     assert len(italy) == 9
@@ -144,6 +144,15 @@ def test_default_factors_suit_the_case_and_centre_on_its_settings(small_case):
     assert list(defaults(small_case([("only", 5000, 50)]))) == [
         *("errors.load_scale", "errors.temporal", "market.price_cap_eur_mwh", "learning.rule")
     ]
+
+
+def test_a_factor_acts_as_it_would_in_a_what_if(two_zones):
+    request = load_request(SensitivitySettings, two_zones(), {"shares": 0.2}, kind="sensitivity")
+    assumptions = Assumptions(request)
+    windy = assumptions.scenario({"scale.wind": 2})
+    assert windy.share is None and windy.case.series["wind_mw"].max() == pytest.approx(200)
+    paper = assumptions.scenario({"preset": "paper-2016"})
+    assert paper.settings.learning.rule == "roth-erev-paper"
 
 
 @pytest.mark.parametrize(
