@@ -3,7 +3,7 @@
 import re
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -49,28 +49,16 @@ def refuse_a_bomb(path: Path, most_bytes: int) -> None:
 
 
 @contextmanager
-def unpacked(paths: Sequence[Path]) -> Iterator[list[Path]]:
-    """Give the paths with each zip file replaced by a temporary folder of the same name.
-
-    A fault in one of its files is told as in `bids.zip/monday.csv`.
-    """
-    if not any(map(is_archive, paths)):
-        yield list(paths)
-        return
+def unpacked(path: Path) -> Iterator[Path]:
+    """A temporary folder with its files. A fault in one is told as in `bids.zip/monday.csv`."""
     with tempfile.TemporaryDirectory(prefix="balmarket-") as scratch:
-        folders = {
-            path: Path(scratch, str(number), path.name)
-            for number, path in enumerate(paths)
-            if is_archive(path)
-        }
-        for path, folder in folders.items():
-            unpack(path, folder)
+        folder = Path(scratch, path.name)
+        unpack(path, folder)
         try:
-            yield [folders.get(path, path) for path in paths]
+            yield folder
         except InputError as error:
-            for path, folder in folders.items():
-                if error.file and Path(error.file).is_relative_to(folder):
-                    error.file = str(path / Path(error.file).relative_to(folder))
+            if error.file and Path(error.file).is_relative_to(folder):
+                error.file = str(path / Path(error.file).relative_to(folder))
             raise
 
 

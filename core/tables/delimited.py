@@ -14,9 +14,10 @@ import pyarrow.csv
 from ..arrays import Ints
 from ..faults import InputError
 from ..text import decode
+from .furniture import no_header, title_of, to_columns, without_furniture
 from .headers import find_header
 from .limits import HEADER_WITHIN_ROWS, check_size
-from .sheet import Sheet, drop_furniture, no_header, title_of, to_columns
+from .table import Table
 
 _LONGEST_CELL = 10_000_000  # a line's geometry can pass the csv module's own limit
 
@@ -27,27 +28,25 @@ def read_text(path: Path) -> tuple[str, list[str]]:
     return decode(path.read_bytes(), path)
 
 
-def read_delimited(path: Path, expect: Sequence[str], quote: str, decimal: str | None) -> Sheet:
+def read_delimited(path: Path, expect: Sequence[str], quote: str, decimal: str | None) -> Table:
     text, notes = read_text(path)
     check_size(path, rows=text.count("\n"))
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     delimiters = ";\t|" if _has_decimal_commas(text, decimal) else ",;\t|"
     if stated := re.match(r'(?i)"?sep=(.)"?\n', text):
         delimiters, text = stated[1], text[stated.end() - 1 :]
-    delimiter, top, ends = _find_layout(path, text, delimiters, quote, expect)
-    headers = top[-1]
+    delimiter, (*titles, headers), ends = _find_layout(path, text, delimiters, quote, expect)
     check_size(path, rows=text.count("\n"), columns=len(headers))
     body = "".join(text.split("\n", ends[-1])[ends[-1] :]).rstrip("\n")
-    columns, rows, widths = _split_regular(body, delimiter, quote, len(headers), ends[-1]) or (
-        _split_any(path, body, delimiter, quote, len(headers), ends[-1])
-    )
-    sheet = Sheet(headers, columns, rows, ends[-2] + 1, title_of(top[:-1]), notes=notes)
+    layout = body, delimiter, quote, len(headers), ends[-1]
+    cells, rows, widths = _split_regular(*layout) or _split_any(path, *layout)
+    table = Table(str(path), tuple(headers), cells, rows, ends[-2] + 1, title_of(titles))
+    table.note(*notes)
     if delimiter == ",":
-        sheet.usual_decimal = "."
-        sheet.decimal = None if quote in body else "."
-    drop_furniture(sheet)
-    _refuse_ragged_rows(path, sheet, widths[np.isin(rows, sheet.rows)], delimiter)
-    return sheet
+        table.usual_decimal, table.decimal = ".", None if quote in body else "."
+    table = without_furniture(table)
+    _refuse_ragged_rows(table, widths[np.isin(rows, table.rows)], delimiter)
+    return table
 
 
 def _has_decimal_commas(text: str, decimal: str | None) -> bool:
@@ -97,16 +96,13 @@ def _split_regular(
     if quote in body and (f"{delimiter} " in body or body.count(quote) % 2):
         return None
     names = [str(i) for i in range(width)]
+    reading = pyarrow.csv.ReadOptions(column_names=names, use_threads=False)
+    as_text = pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()))
+    marks = {"delimiter": delimiter, "quote_char": quote}
     try:
-        table = pyarrow.csv.read_csv(
-            io.BytesIO(body.encode()),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
-            pyarrow.csv.ParseOptions(
-                delimiter=delimiter, quote_char=quote, ignore_empty_lines=False
-            ),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-        )
-    except (pa.ArrowInvalid, ValueError):
+        parsing = pyarrow.csv.ParseOptions(**marks, ignore_empty_lines=False)
+        table = pyarrow.csv.read_csv(io.BytesIO(body.encode()), reading, parsing, as_text)
+    except ValueError:
         return None
     if len(table) != body.count("\n") + 1:
         return None
@@ -142,15 +138,15 @@ def _split_any(
     return to_columns(records, width), np.array(rows, np.int64), np.array(widths, np.int64)
 
 
-def _refuse_ragged_rows(path: Path, sheet: Sheet, widths: Ints, delimiter: str) -> None:
+def _refuse_ragged_rows(table: Table, widths: Ints, delimiter: str) -> None:
     """One cell too few or too many moves all that follow into the wrong columns."""
-    named = max(i for i, header in enumerate(sheet.headers) if header) + 1
+    named = max(i for i, header in enumerate(table.headers) if header) + 1
     if len(widths) > 1 and widths.min() == widths.max() == named - 1:
         # ENTSO-E ends some headers with the area's name, and no row has a cell for it.
-        sheet.notes.append(f"no row has a cell for the last column, {sheet.headers[named - 1]!r}")
+        table.note(f"no row has a cell for the last column, {table.headers[named - 1]!r}")
         return
-    for position in np.flatnonzero((widths < named) | (widths > len(sheet.headers)))[:1]:
+    for position in np.flatnonzero((widths < named) | (widths > len(table.headers)))[:1]:
         cause = f"the header has {named} cells, but this row has {widths[position]}"
         if widths[position] > named:
             cause += f"; a cell that holds {delimiter!r} needs quotation marks"
-        raise InputError(cause, path, int(sheet.rows[position]))
+        raise table.fault(position, None, cause)

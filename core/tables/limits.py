@@ -17,7 +17,7 @@ MAX_PACKING = 200
 HEADER_WITHIN_ROWS = 100
 
 
-def check_size(path: Path, *, size: int = 0, rows: int = 0, columns: int = 0) -> None:
+def check_size(path: str | Path, *, size: int = 0, rows: int = 0, columns: int = 0) -> None:
     for count, limit, what in (
         (size, MAX_BYTES, "bytes"),
         (rows, MAX_ROWS, "rows"),

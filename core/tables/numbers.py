@@ -10,7 +10,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..arrays import Bools, Floats
-from .sheet import flags
 from .units import currency_in, factor, parse_unit
 
 _OTHER = {".": ",", ",": "."}
@@ -28,6 +27,10 @@ class CellError(Exception):
     def __init__(self, position: int | np.integer, cause: str) -> None:
         self.position = int(position)
         self.cause = cause
+
+
+def flags(array: pa.Array) -> Bools:
+    return array.to_numpy(zero_copy_only=False, writable=True)
 
 
 def parse_numbers(

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -15,8 +15,8 @@ import pyarrow as pa
 from ..faults import InputError
 from .archive import is_archive
 from .delimited import read_delimited, read_text
+from .furniture import trimmed
 from .limits import check_size
-from .sheet import Sheet, to_columns, trim
 from .table import Table
 from .workbook import read_workbook
 
@@ -24,7 +24,7 @@ SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
 MISSING = ("-", "n/e", "n.a.", "n.d.", "n.e.", "n.v.", "k.a.", "--", "–", "—")
 """The marks of a missing number in operators' exports, and in tables made from them."""
 
-Record = dict[str, str]
+Record = dict[str, Any]
 
 _RECORDS = re.compile(r'\s*(<[?!\w]|\{\s*"|\[\s*\{)')
 """How XML and JSON begin."""
@@ -40,7 +40,7 @@ def read_tables(
     expect: Sequence[str] = (),
     *,
     quote: str = '"',
-    missing: Iterable[str] = (),
+    missing: Sequence[str] = (),
     decimal: str | None = None,
     sheet: str | None = None,
     several: bool = True,
@@ -62,29 +62,29 @@ def read_tables(
     if is_archive(path):
         raise InputError("it is a zip file; unpack it", path)
     if magic == b"PK\x03\x04":
-        sheets = read_workbook(path, expect, sheet, several)
+        tables = read_workbook(path, expect, sheet, several)
     elif magic == b"PAR1" or path.suffix.lower() == ".parquet":
-        sheets = {"": _read_parquet(path)}
+        tables = [_read_parquet(path)]
     elif magic == b"\xd0\xcf\x11\xe0":
         raise InputError("it is an old or locked workbook; save it as .xlsx or CSV", path)
     elif _RECORDS.match(start.replace(b"\0", b"").decode("ascii", errors="ignore")):
-        sheets = {"": _read_records(path)}
+        tables = [_read_records(path)]
     else:
-        sheets = {"": read_delimited(path, expect, quote, decimal)}
-    tables, missing = [], tuple(missing)
-    for title, cells in sheets.items():
-        cells.decimal = decimal or cells.decimal
-        name = f"{path} (sheet {title})" if len(sheets) > 1 else path
-        tables.append(Table(name, cells, missing, guarded=magic != b"PAR1"))
+        tables = [read_delimited(path, expect, quote, decimal)]
+    for table in tables:
+        table.decimal = decimal or table.decimal
+        table.missing, table.guarded = missing, magic != b"PAR1"
     return tables
 
 
 def table_from_frame(frame: pd.DataFrame, name: str) -> Table:
     """A DataFrame behind the same checks as a file. Messages count its rows as in a CSV file."""
-    return Table(name, _sheet_of(frame))
+    cells = [_column_of(column) for _, column in frame.items()]
+    headers = tuple(str(header).strip() for header in frame.columns)
+    return Table(name, headers, cells, np.arange(len(frame)) + 2, usual_decimal=".")
 
 
-def _read_parquet(path: Path) -> Sheet:
+def _read_parquet(path: Path) -> Table:
     import pyarrow.parquet
 
     try:
@@ -96,13 +96,7 @@ def _read_parquet(path: Path) -> Sheet:
             frame = file.read().to_pandas(ignore_metadata=True)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"it cannot be read as Parquet ({error})", path) from None
-    return _sheet_of(frame.drop(columns="__index_level_0__", errors="ignore"))
-
-
-def _sheet_of(frame: pd.DataFrame) -> Sheet:
-    columns = [_column_of(column) for _, column in frame.items()]
-    headers = [str(header).strip() for header in frame.columns]
-    return Sheet(headers, columns, np.arange(len(frame)) + 2, usual_decimal=".")
+    return table_from_frame(frame.drop(columns="__index_level_0__", errors="ignore"), str(path))
 
 
 def _column_of(values: pd.Series) -> pa.Array:
@@ -112,25 +106,21 @@ def _column_of(values: pd.Series) -> pa.Array:
     if values.dtype.kind == "M":
         return pa.array(pd.DatetimeIndex(values))
     texts = values.astype(object).where(values.notna(), "").astype(str)
-    return trim(pa.array(texts.to_numpy(dtype=object), pa.string()))
+    return trimmed(pa.array(texts.to_numpy(dtype=object), pa.string()))
 
 
-def _read_records(path: Path) -> Sheet:
+def _read_records(path: Path) -> Table:
     """The records of the kind that has most cells, each with the fields of what it lies in."""
     text, notes = read_text(path)
     xml = text.lstrip().startswith("<")
-    kinds: dict[str, list[tuple[Record, Record]]] = defaultdict(list)
+    root = parse_xml(text, path) if xml else None
     if re.match(r"\s*\{.*\}\s*\n\s*\{", text):  # a record on each line
         text = f"[{','.join(filter(str.strip, text.splitlines()))}]"
+    kinds: dict[str, list[tuple[Record, Record]]] = defaultdict(list)
     try:
-        if xml:
-            tree = _as_json(parse_xml(text, path))
-        else:
-            tree = json.loads(text, parse_float=str, parse_int=str)
+        tree = json.loads(text, parse_float=str, parse_int=str) if root is None else _as_json(root)
         for kind, around, own in _records(tree, "", {}):
             kinds[kind].append((around, own))
-    except InputError:
-        raise
     except (ValueError, RecursionError) as error:
         raise InputError(f"it is not valid {'XML' if xml else 'JSON'} ({error})", path) from None
     records = max(kinds.values(), key=lambda each: sum(len(own) for _, own in each), default=[])
@@ -138,10 +128,10 @@ def _read_records(path: Path) -> Sheet:
     check_size(path, rows=len(records), columns=len(headers))
     if not headers:
         raise InputError("it holds no list of records", path)
-    rows = [[own.get(h, around.get(h, "")) for h in headers] for around, own in records]
-    columns = list(map(trim, to_columns(rows, len(headers))))
-    notes.append("its first record counts as row 2")
-    return Sheet(headers, columns, np.arange(len(rows)) + 2, usual_decimal=".", notes=notes)
+    rows = [around | own for around, own in records]
+    table = table_from_frame(pd.DataFrame(rows, columns=headers), str(path))
+    table.note(*notes, "its first record counts as row 2")
+    return table
 
 
 def parse_xml(text: str, path: Path) -> ElementTree.Element:
@@ -173,17 +163,13 @@ def _records(value: Any, kind: str, around: Record) -> Iterator[tuple[str, Recor
             yield from _records(item, kind, around)
     elif isinstance(value, dict):
         inner = {key: item for key, item in value.items() if isinstance(item, list | dict)}
-        own = {key: _text(item) for key, item in value.items() if key not in inner}
+        own = {key: item for key, item in value.items() if key not in inner}
         yield kind, around, own
         around = around | own if inner else around
         lists = {key: item for key, item in inner.items() if isinstance(item, list) and item}
         columns = {key: item for key, item in lists.items() if not isinstance(item[0], list | dict)}
         if len(set(map(len, columns.values()))) == 1:
             for cells in zip(*columns.values(), strict=True):
-                yield f"{kind}[]", around, dict(zip(columns, map(_text, cells), strict=True))
+                yield f"{kind}[]", around, dict(zip(columns, cells, strict=True))
         for key in inner:
             yield from _records(inner[key], f"{kind}/{key}", around)
-
-
-def _text(value: Any) -> str:
-    return "" if value is None else str(value)

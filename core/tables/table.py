@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -20,8 +20,7 @@ from ..arrays import Bools, Floats, Ints
 from ..faults import InputError, nearest
 from ..text import plain_text
 from .headers import closeness, named_clock, parse_header
-from .numbers import CellError, decimal_marks, parse_numbers
-from .sheet import Sheet, flags
+from .numbers import CellError, decimal_marks, flags, parse_numbers
 from .times import parse_times, place_in_time
 from .units import factor, parse_unit, scaled
 from .write import unguard
@@ -31,6 +30,7 @@ _SIGNS = set("+'’")
 _LABELS = {"name", "zone", "bus", "owner", "id", "version"}
 
 
+@dataclass(eq=False, repr=False)
 class Table:
     """Ask for a column by its header or by its name in `columns`.
 
@@ -38,36 +38,45 @@ class Table:
     "Load [GW]". A *position* counts the rows of data from 0.
     """
 
-    def __init__(
-        self, file: str | Path, sheet: Sheet, missing: Iterable[str] = (), guarded: bool = False
-    ) -> None:
-        self.file = str(file)
-        self.headers = tuple(sheet.headers)
-        """As the file has them."""
+    file: str
+    headers: tuple[str, ...]
+    """As the file has them."""
+    cells: list[pa.Array]
+    """By column: text without nulls; from Parquet or a DataFrame, numbers and times too."""
+    rows: Ints
+    """[position]: the row in the file."""
+    header_row: int = 1
+    title: str = ""
+    """The text above the header."""
+    stored: list[Bools] | None = None
+    """[column][position]: a workbook holds it as a number, so its text has a decimal point."""
+    decimal: str | None = None
+    """The decimal mark, if it is certain."""
+    usual_decimal: str | None = None
+    """The decimal mark, unless the cells show another."""
+    missing: Sequence[str] = ()
+    """Further marks for a missing number."""
+    guarded: bool = False
+    """Whether an apostrophe may stand before text that looks like a formula."""
+    notes: list[str] = field(default_factory=list)
+    """What was assumed. It grows as columns are parsed."""
+
+    def __post_init__(self) -> None:
         self.columns = tuple(parse_header(header).key for header in self.headers)
         """The headers as lower-case words joined by `_`."""
-        self.title = sheet.title
-        """The text above the header."""
-        self.sheet_titles = sheet.sheet_titles
-        self.notes = [f"{Path(file).name}: {note}" for note in sheet.notes]
-        """What was assumed. It grows as columns are parsed."""
-        self._sheet = sheet
-        self._missing = pa.array([*_MISSING, *(mark.lower() for mark in missing)])
-        self._guarded = guarded
         self._aliases: dict[str, str] = {}
         self._closeness: dict[str, list[int]] = {}
 
     def __len__(self) -> int:
-        return len(self._sheet.rows)
+        return len(self.rows)
 
-    @property
-    def rows(self) -> Ints:
-        """[position]: the row in the file."""
-        return self._sheet.rows
+    def row(self, position: int | np.integer) -> list[str]:
+        return [str(column[position].as_py()) for column in self.cells]
 
-    @property
-    def first_row(self) -> list[str]:
-        return [str(cell) for cell in self._sheet.cells(0)] if len(self) else []
+    def note(self, *clauses: str) -> None:
+        """Tell of something that was assumed, once."""
+        told = [f"{Path(self.file).name}: {clause}" for clause in clauses]
+        self.notes += [note for note in told if note not in self.notes]
 
     def has(self, column: str) -> bool:
         return column in self._aliases or any(self._fits(column))
@@ -88,7 +97,7 @@ class Table:
         self, position: int | np.integer | None, column: str | None, cause: str
     ) -> InputError:
         """An error to raise, at a cell. Without a position, it points to the header."""
-        row = self._sheet.header_row if position is None else int(self.rows[position])
+        row = self.header_row if position is None else int(self.rows[position])
         if column is not None and column not in self.headers and self.has(column):
             column = self.header(column)
         return InputError(cause, self.file, row, column)
@@ -108,46 +117,43 @@ class Table:
     def assume_decimal(self, mark: str) -> None:
         """Take this decimal mark, unless a cell shows one beyond doubt."""
         if not self._marks:
-            self._sheet.decimal = mark
+            self.decimal = mark
 
     def where(self, kept: Bools) -> Table:
         """Some of the rows. Faults still name the file's rows, and `notes` stays shared."""
-        table = copy(self)
-        table._sheet = copy(self._sheet)
-        table._sheet.keep(np.asarray(kept, dtype=bool))
+        table, kept = copy(self), np.asarray(kept, dtype=bool)
+        if not kept.all():
+            table.cells = [column.filter(kept) for column in self.cells]
+            table.rows = self.rows[kept]
+            table.stored = self.stored and [stored[kept] for stored in self.stored]
         return table
 
     def with_text(self, column: str, cells: Iterable[str]) -> Table:
         """The same table with other text in one column."""
         table = copy(self)
-        table._sheet = copy(self._sheet)
-        table._sheet.columns = list(self._sheet.columns)
-        table._sheet.columns[self._index(column)] = pa.array(cells, pa.string())
+        table.cells = list(self.cells)
+        table.cells[self._index(column)] = pa.array(cells, pa.string())
         return table
 
     def without_header(self) -> Table:
         """The same table with its header as the first row. The columns are "column 1" and so on."""
-        old, first = self._sheet, [cell.strip() for cell in self.headers]
-        sheet = replace(old, headers=[f"column {i + 1}" for i in range(len(first))])
-        sheet.rows = np.r_[old.header_row, old.rows]
-        sheet.columns = [
-            pa.concat_arrays([pa.array([cell]), self._strings(i)]) for i, cell in enumerate(first)
-        ]
-        numeric = [bool(re.fullmatch(r"-?\d+(\.\d+)?", cell)) for cell in first]
-        sheet.stored = old.stored and [
-            np.r_[pair] for pair in zip(numeric, old.stored, strict=True)
-        ]
-        return Table(self.file, sheet, self._missing.to_pylist(), self._guarded)
+        first = list(enumerate(self.headers))
+        numeric = [bool(re.fullmatch(r"-?\d+(\.\d+)?", cell)) for cell in self.headers]
+        return replace(
+            self,
+            headers=tuple(f"column {i + 1}" for i, _ in first),
+            cells=[pa.concat_arrays([pa.array([cell]), self._strings(i)]) for i, cell in first],
+            rows=np.r_[self.header_row, self.rows],
+            stored=self.stored and list(np.c_[numeric, self.stored]),
+        )
 
     def repeated(self, columns: Sequence[str], times: int, **more: Any) -> Table:
         """Some columns, with all their rows that many times over, beside `more` that are new."""
         order = np.tile(np.arange(len(self)), times)
-        cells = [self._sheet.columns[self._index(column)].take(order) for column in columns]
+        cells = [self.cells[self._index(column)].take(order) for column in columns]
         cells += [pa.array(values, from_pandas=True) for values in more.values()]
-        sheet = Sheet([*columns, *more], cells, self.rows[order], self._sheet.header_row)
-        table = Table(self.file, sheet)
-        table.notes = self.notes
-        return table
+        headers = (*columns, *more)
+        return replace(self, headers=headers, cells=cells, rows=self.rows[order], stored=None)
 
     def text(self, column: str) -> pd.Series:
         """The cells without surrounding spaces. Only an empty cell is missing: "NA" is text."""
@@ -156,7 +162,7 @@ class Table:
             plain_text(unicodedata.normalize("NFC", text)).replace("\u00a0", " ")
             for text in cells.dictionary.to_pylist()
         ]
-        texts = list(map(unguard, texts)) if self._guarded else texts
+        texts = list(map(unguard, texts)) if self.guarded else texts
         return pd.Series(np.array(texts, dtype=object)[cells.indices.to_numpy()], dtype=object)
 
     def text_or_blank(self, column: str) -> pd.Series:
@@ -180,7 +186,7 @@ class Table:
         A missing cell becomes `blank`, and is refused if that is None.
         """
         index = self._index(column)
-        cells = self._sheet.columns[index]
+        cells = self.cells[index]
         scale = self._scale(column, unit)
         if pa.types.is_floating(cells.type):
             values = cells.to_numpy(zero_copy_only=False, writable=True)
@@ -213,9 +219,10 @@ class Table:
         """
         if clock is None and self.is_time_of_day(column) and self.has("date"):
             column, clock = "date", column
+        headers = [self.header(name) for name in (column, clock) if name is not None]
         index = self._index(column)
-        cells = self._sheet.columns[index]
-        if day_first is None and parse_header(self.headers[index]).bare in ("mtu", "isp"):
+        cells = self.cells[index]
+        if day_first is None and parse_header(headers[0]).bare in ("mtu", "isp"):
             day_first = True  # ENTSO-E's market time unit and settlement period
         notes: list[str] = []
         try:
@@ -229,7 +236,6 @@ class Table:
                     hours = self._strings(self._index(clock))
                     texts = pc.binary_join_element_wise(dates, hours, " ")
                 times, offsets, stated = parse_times(texts, day_first, notes)
-            headers = [self.header(name) for name in (column, clock) if name]
             remarks = [remark for header in headers for remark in parse_header(header).remarks]
             remarks = [stated or "", *remarks, *map(named_clock, headers)]
             times = place_in_time(times, offsets, remarks, timezone, by, notes)
@@ -237,13 +243,12 @@ class Table:
             raise self.fault(error.position, column, error.cause) from None
         if not allow_skipped:
             self.refuse(times.isna(), column, f"the clocks of {times.tz} skip this time")
-        notes = [f"{Path(self.file).name}: {note}" for note in notes]
-        self.notes.extend(note for note in notes if note not in self.notes)
+        self.note(*notes)
         return times.as_unit("ns")
 
     def is_time_of_day(self, column: str) -> bool:
         """Whether the column begins with a time that has no date."""
-        first = self._sheet.columns[self._index(column)][:1].to_pylist()
+        first = self.cells[self._index(column)][:1].to_pylist()
         return bool(first and re.match(r"\d\d?:\d\d", str(first[0])))
 
     def _fits(self, column: str) -> list[int]:
@@ -265,14 +270,14 @@ class Table:
         if not any(fits):
             like = nearest(column, filter(None, self.headers))
             cause = "this column is missing" + (f"; the nearest is {like!r}" if like else "")
-            raise InputError(cause, self.file, self._sheet.header_row, column)
+            raise InputError(cause, self.file, self.header_row, column)
         if fits.count(max(fits)) > 1:
             cause = "two columns have this name; remove or rename one"
-            raise InputError(cause, self.file, self._sheet.header_row, column)
+            raise InputError(cause, self.file, self.header_row, column)
         return fits.index(max(fits))
 
     def _strings(self, index: int) -> pa.Array:
-        cells = self._sheet.columns[index]
+        cells = self.cells[index]
         if pa.types.is_floating(cells.type):  # as labels, such as bus numbers
             texts = ["" if x is None else repr(x).removesuffix(".0") for x in cells.to_pylist()]
             return pa.array(texts, pa.string())
@@ -296,17 +301,16 @@ class Table:
         return scale
 
     def _parse_numbers(self, index: int, unit: str | None) -> Floats:
-        sheet = self._sheet
-        cells = self._strings(index)
-        written = ~flags(pc.is_in(pc.ascii_lower(cells), self._missing))
+        cells, missing = self._strings(index), [mark.lower() for mark in (*_MISSING, *self.missing)]
+        written = ~flags(pc.is_in(pc.ascii_lower(cells), pa.array(missing)))
         values = np.full(len(self), np.nan)
-        if sheet.stored:
-            stored = sheet.stored[index] & ~flags(pc.is_in(cells, pa.array(["True", "False"])))
+        if self.stored:
+            stored = self.stored[index] & ~flags(pc.is_in(cells, pa.array(["True", "False"])))
             values[stored] = cells.filter(stored).cast(pa.float64()).to_numpy()
             written &= ~stored
         try:
             values[written] = parse_numbers(
-                cells.filter(written), unit, sheet.decimal, lambda: self._marks, sheet.usual_decimal
+                cells.filter(written), unit, self.decimal, lambda: self._marks, self.usual_decimal
             )
         except CellError as error:
             position = int(np.flatnonzero(written)[error.position])
@@ -316,8 +320,8 @@ class Table:
     @cached_property
     def _marks(self) -> set[str]:
         """The decimal marks that some cell of the file shows beyond doubt."""
-        stored, marks = self._sheet.stored, set[str]()
-        for index, cells in enumerate(self._sheet.columns):
+        marks: set[str] = set()
+        for index, cells in enumerate(self.cells):
             if pa.types.is_string(cells.type) and self.columns[index] not in _LABELS:
-                marks |= decimal_marks(cells.filter(~stored[index]) if stored else cells)
+                marks |= decimal_marks(cells.filter(~self.stored[index]) if self.stored else cells)
         return marks

@@ -8,7 +8,6 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -16,9 +15,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..faults import InputError
-from .numbers import CellError
+from .numbers import CellError, flags
 
 _MONTHS = {
     name: number
@@ -37,20 +36,16 @@ _DATE = (
 )
 _CLOCK = r"(\d{1,2})[:.]?(\d\d)(?:[:.]?(\d\d)(?:[.,]0+)?)? ?([ap]m)?"
 _OFFSET = r"(?:utc|gmt)?[-+]\d{1,2}(?::?\d\d)?|[a-z/]{1,8}"
-_STAMP = re.compile(rf"{_WEEKDAY}({_DATE})(?:(?:[t_]|,? +){_CLOCK})? ?\(?({_OFFSET})?\)?")
-_PLAIN = (
-    r"^(?P<date>\d{1,4}[-./]\d{1,2}[-./]\d{1,4}|[a-z]{3} \d{1,2}, \d{4})"
-    r"[ t](?P<rest>\d\d?:\d\d[0-9:.+z-]*(?: [ap]m)?)$"
-)
+_DATE_AND_REST = rf"^{_WEEKDAY}(?P<date>{_DATE})(?P<rest>.*)$"
+_REST = re.compile(rf"(?:(?:[t_]|,? +){_CLOCK})? ?\(?({_OFFSET})?\)?")
 _CITY = re.compile(r" ?[\[( ]([A-Z][a-z]+/[A-Z][A-Za-z_/-]+)[\])]?$")
-_SPAN = re.compile(r" [-–] [^()]*")
-_MARKED_START = re.compile(r"(?<=\)) [-–] .*")
 _SEASONS = {"cet": "cest", "eet": "eest", "wet": "west", "mez": "mesz"}
 _OFFSETS_H = {
     **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1},
     **{"cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3},
 }
 _EXAMPLE = "write it like 2024-01-31 18:15"
+_NO_TIME = f"is not a date and time; {_EXAMPLE}"
 _EUROPE = {1: "Europe/Lisbon", 2: "Europe/Brussels", 3: "Europe/Helsinki"}
 """By the hour on the clock that spring skips and autumn repeats."""
 _LOCAL = {"wet": _EUROPE[1], "cet": _EUROPE[2], "mez": _EUROPE[2], "eet": _EUROPE[3]}
@@ -65,9 +60,7 @@ def parse_times(
     cells: pa.Array, day_first: bool | None, notes: list[str]
 ) -> tuple[pd.DatetimeIndex, Floats | None, str | None]:
     """The times on the clock, with their offsets in minutes or else the zone that they name."""
-    encoded = cells.dictionary_encode()
-    codes = encoded.indices.to_numpy()
-    texts = encoded.dictionary.to_pylist()
+    codes, texts = _distinct(cells)
     try:
         times, offsets, zone = _parse_distinct(texts, day_first, notes)
     except CellError as error:
@@ -96,47 +89,43 @@ def _parse_distinct(
             if not text.endswith(city[0]):
                 raise CellError(position, f"does not end in {city[1]}, though the first time does")
         texts = [text.removesuffix(city[0]) for text in texts]
-    dates, seconds, suffixes = _split_all(texts)
-    clock = np.array(seconds).astype("timedelta64[s]")
-    codes, distinct = pd.Series(dates).factorize()
+    cells = pa.array([unicodedata.normalize("NFKC", text[:200]).lower() for text in texts])
+    cells = pc.replace_substring_regex(cells, r"(\)) [-–] .*| [-–] [^()]*", r"\1 ")  # a span's end
+    parts = pc.extract_regex(pc.utf8_trim_whitespace(cells), _DATE_AND_REST)
+    for position in np.flatnonzero(flags(parts.is_null()))[:1]:
+        raise CellError(position, _NO_TIME)
+    # Even a year of minutes has few distinct dates and times of day, so only those are read.
+    (on, dates), (at, rests) = (_distinct(parts.field(name)) for name in ("date", "rest"))
+    firsts = np.unique(at, return_index=True)[1]
+    seconds, suffixes = map(np.array, zip(*map(_read_clock, rests, firsts), strict=True))
     readings = [
-        np.array([_read_date(date, order) for date in distinct], "datetime64[s]")[codes] + clock
+        np.array([_read_date(date, order) for date in dates], "datetime64[s]")[on] + seconds[at]
         for order in (True, False)
     ]
-    times = _choose_reading(readings, dates, day_first, notes)
-    offsets, zone = _read_suffixes(suffixes)
+    times = _choose_reading(readings, "." in dates[0], day_first, notes)
+    offsets, zone = _read_suffixes(suffixes[at].tolist())
     return pd.DatetimeIndex(times).as_unit("ns"), offsets, city[1] if city else zone
 
 
-def _split_all(texts: list[str]) -> tuple[tuple[str, ...], Any, tuple[str, ...]]:
-    """`_split` of each. A year of minutes has few distinct clock times, so only those are read."""
-    cut = pc.extract_regex(pc.ascii_lower(pa.array(texts)), _PLAIN)
-    with suppress(CellError):  # the slow way then finds its position
-        if not cut.null_count:
-            rests = cut.field("rest").dictionary_encode()
-            read = [_split(f"2000-01-01 {rest}", 0)[1:] for rest in rests.dictionary.to_pylist()]
-            seconds, suffixes = np.array(read, dtype=object)[rests.indices.to_numpy()].T
-            return tuple(cut.field("date").to_pylist()), seconds.astype(int), tuple(suffixes)
-    dates, seconds, suffixes = zip(*map(_split, texts, range(len(texts))), strict=True)
-    return dates, seconds, suffixes
+def _distinct(cells: pa.Array) -> tuple[Ints, list[str]]:
+    """Each cell's position among the distinct texts, and those texts."""
+    encoded = cells.dictionary_encode()
+    return encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
 
 
-def _split(text: str, position: int) -> tuple[str, int, str]:
-    """The date, the seconds since midnight, and what follows."""
-    text = _MARKED_START.sub("", unicodedata.normalize("NFKC", text[:200]))
-    text = _SPAN.sub(" ", text, count=1).strip().lower()
-    match = _STAMP.fullmatch(text)
-    if not match:
-        raise CellError(position, f"is not a date and time; {_EXAMPLE}")
-    date, hours, minutes, seconds, half, suffix = match.groups("")
-    hour, minute, second = int(hours or 0), int(minutes or 0), int(seconds or 0)
+def _read_clock(text: str, position: int) -> tuple[int, str]:
+    """Of what follows a date: the seconds since midnight, and the offset or zone."""
+    if not (match := _REST.fullmatch(text)):
+        raise CellError(position, _NO_TIME)
+    *figures, half, suffix = match.groups("")
+    hour, minute, second = (int(figure or 0) for figure in figures)
     # Terna writes 13:00 PM, which is odd but clear.
     latest = {"": (24, 0, 0), "am": (12, 59, 59), "pm": (23, 59, 59)}[half]
     if max(minute, second) > 59 or (hour, minute, second) > latest:
         raise CellError(position, "is not a time of day")
     if half:
         hour = hour % 12 + 12 * (half == "pm")
-    return date, 3600 * hour + 60 * minute + second, suffix
+    return 3600 * hour + 60 * minute + second, suffix
 
 
 def _read_date(date: str, day_first: bool) -> np.datetime64:
@@ -152,20 +141,15 @@ def _read_date(date: str, day_first: bool) -> np.datetime64:
         full_year = int(year) + (len(year) == 2) * (2000 if int(year) < 70 else 1900)
         if 1900 <= full_year <= 2200:
             return np.datetime64(f"{full_year}-{number:02}-{int(day):02}")
-
     return np.datetime64("NaT")
 
 
 def _choose_reading(
-    readings: list[np.ndarray], dates: tuple[str, ...], day_first: bool | None, notes: list[str]
+    readings: list[np.ndarray], dotted: bool, day_first: bool | None, notes: list[str]
 ) -> np.ndarray:
     """Of the day-first and the month-first reading, the one that the column bears out."""
-    bad = [np.isnat(reading) for reading in readings]
-    if day_first is None and "." in dates[0]:
-        day_first = True  # no country writes the month first with dots
-    if day_first is None and (bad[0].any() or bad[1].any()):
-        day_first = bool(bad[0].sum() <= bad[1].sum())
-    if not np.any(bad) and "." not in dates[0] and (differ := readings[0] != readings[1]).any():
+    faults, differ = np.isnat(readings).sum(axis=1), readings[0] != readings[1]
+    if not dotted and not faults.any() and differ.any():
         gaps = [np.diff(np.unique(reading)) for reading in readings]
         unbroken = [len(g) > 0 and bool(g.max() < np.timedelta64(1, "D")) for g in gaps]
         shown = None if unbroken[0] == unbroken[1] else unbroken[0]
@@ -179,13 +163,15 @@ def _choose_reading(
         elif shown not in (None, day_first):  # as when a spreadsheet has saved an export again
             cause = f"it seems to have the {why}, but this kind of file has the other order"
             raise CellError(differ.argmax(), f"is ambiguous: {cause}; {_EXAMPLE}")
-    chosen = 0 if day_first is None or day_first else 1
-    for position in np.flatnonzero(bad[chosen])[:1]:
+    if day_first is None:  # no country writes the month first with dots
+        day_first = dotted or faults[0] <= faults[1]
+    times = readings[0 if day_first else 1]
+    for position in np.flatnonzero(np.isnat(times))[:1]:
         raise CellError(position, f"is not a date in the order of the others; {_EXAMPLE}")
-    return readings[chosen]
+    return times
 
 
-def _read_suffixes(suffixes: tuple[str, ...]) -> tuple[Floats | None, str | None]:
+def _read_suffixes(suffixes: list[str]) -> tuple[Floats | None, str | None]:
     distinct = dict.fromkeys(suffixes)
     if list(distinct) == [""]:
         return None, None

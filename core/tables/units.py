@@ -36,9 +36,14 @@ UNITS: dict[str, tuple[str, float]] = {
 _SYMBOLS = {"€": " eur ", "%": " percent ", "°": " deg ", "$": " usd ", "£": " gbp "}
 
 
+def comparable(text: str) -> str:
+    """The same for all ways to type it: in either letter case, in full width, or spaced out."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
 def fold(text: str) -> str:
     """Lower-case words joined by `_`: "Load [MW]" gives "load_mw"."""
-    text = unicodedata.normalize("NFKC", text).casefold().translate(str.maketrans(_SYMBOLS))
+    text = comparable(text).translate(str.maketrans(_SYMBOLS))
     return re.sub(r"[\W_]+", "_", text).strip("_")
 
 
@@ -65,12 +70,13 @@ _MONEY = re.compile(
 
 def currency_in(text: str) -> str:
     """The currency other than the euro that a header, a unit or a cell names, or ""."""
-    found = _MONEY.search(text)
+    found = _MONEY.search(unicodedata.normalize("NFKC", text))
     return found[0].upper() if found else ""
 
 
 def as_euros(text: str) -> str:
     """ "NOK/MWh" as "EUR/MWh", so that the rest of the unit can be read."""
+    text = unicodedata.normalize("NFKC", text)
     return _MONEY.sub(lambda found: "ct" if found[0][1:].lower() == "re" else " EUR", text)
 
 

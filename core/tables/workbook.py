@@ -1,13 +1,12 @@
 """Excel workbooks. Only stored values are read: no formula or macro runs."""
 
 import datetime as dt
-import inspect
 import io
 import re
 import zipfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
@@ -15,8 +14,9 @@ from python_calamine import CalamineWorkbook, SheetVisibleEnum
 from ..faults import InputError
 from . import limits
 from .archive import refuse_a_bomb
+from .furniture import no_header, title_of, to_columns, without_furniture
 from .headers import find_header
-from .sheet import Sheet, drop_furniture, no_header, title_of, to_columns
+from .table import Table
 from .units import fold
 
 _NO_VALUE = "\ue000"
@@ -24,27 +24,22 @@ _NO_VALUE = "\ue000"
 _UNCALCULATED = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 _FILLED = rb"""\sr\s*=\s*["']%s["'][^<>]*+(?<!/)>"""
 
-
-class Worksheet(NamedTuple):
-    title: str
-    visible: bool
-    rows: list[list[Any]]
+Sheets = dict[str, list[list[Any]]]
+"""By its title, each sheet's rows of values from cell A1 on."""
 
 
-def read_pages(path: Path, most_rows: int | None = None) -> list[Worksheet]:
-    """Every sheet with its values, from cell A1 on."""
+def read_sheets(path: Path, most_rows: int | None = None) -> tuple[Sheets, list[str]]:
+    """Every sheet, and the titles of those that are visible."""
     try:
         refuse_a_bomb(path, limits.MAX_WORKBOOK_BYTES)
         book = CalamineWorkbook.from_filelike(_with_faults_as_text(path))
-        # Newer versions warn unless they are told, and older ones do not know this option.
-        known = "load_merged_cells" in inspect.signature(book.get_sheet_by_name).parameters
-        options: dict[str, Any] = {"load_merged_cells": False} if known else {}
-        pages = []
-        for sheet in book.sheets_metadata:
-            rows = book.get_sheet_by_name(sheet.name, **options).to_python(False, most_rows)
-            pages.append(Worksheet(sheet.name, sheet.visible == SheetVisibleEnum.Visible, rows))
-        return pages
-    except (InputError, PermissionError, KeyboardInterrupt):
+        sheets = {
+            name: book.get_sheet_by_name(name, load_merged_cells=False).to_python(False, most_rows)
+            for name in book.sheet_names
+        }
+        visible = SheetVisibleEnum.Visible
+        return sheets, [each.name for each in book.sheets_metadata if each.visible == visible]
+    except (InputError, PermissionError):
         raise
     except Exception as error:  # each layer of the format raises its own
         raise InputError(f"it cannot be read as an .xlsx workbook ({error})", path) from None
@@ -81,60 +76,47 @@ def _extent(sheet: bytes) -> int:
 
 
 def read_workbook(
-    path: Path, expect: Sequence[str], name: str | None, several: bool = False
-) -> dict[str, Sheet]:
-    """The sheet that holds the table, by its title; with `several`, each that has its header."""
-    pages = read_pages(path)
-    sheets = {
-        page.title: _read_page(path, page.rows, position)
-        for page, position in _choose_pages(path, pages, expect, name, several)
-    }
-    if len(pages) > len(sheets):
-        titles = " and ".join(map(repr, sheets))
-        read = f"sheets {titles} were" if len(sheets) > 1 else f"sheet {titles} was"
-        first = next(iter(sheets.values()))
-        first.notes.append(f"only its {read} read")
-        first.sheet_titles = [page.title for page in pages]
-    return sheets
+    path: Path, expect: Sequence[str], name: str | None, several: bool
+) -> list[Table]:
+    """The sheet that holds the table; with `several`, each that has its header."""
+    sheets, visible = read_sheets(path)
+    titles = visible if name is None else [title for title in sheets if fold(title) == fold(name)]
+    if not titles:
+        raise InputError(f"it has no such sheet, only {', '.join(sheets)}", path)
+    tops = {title: _texts(sheets[title][: limits.HEADER_WITHIN_ROWS]) for title in titles}
+    found = {title: find_header(top, expect) for title, top in tops.items()}
+    if not (best := max(score for score, _, _ in found.values())):
+        raise no_header(path, tops[titles[0]], expect)
+    titles = [title for title in titles if found[title][0] == best]
+    if not several:
+        titles = [title for title in titles if fold(title) == fold(path.stem)] or titles
+    listed = " and ".join(map(repr, titles))
+    if titles[1:] and not several:
+        raise InputError(f"sheets {listed} each hold such a table; name one {path.stem!r}", path)
+    names = {title: f"{path} (sheet {title})" if titles[1:] else str(path) for title in titles}
+    tables = [_table(names[title], sheets[title], found[title][-1]) for title in titles]
+    if len(sheets) > len(titles):
+        read = f"sheets {listed} were" if titles[1:] else f"sheet {listed} was"
+        tables[0].note(f"only its {read} read")
+    return tables
 
 
-def _read_page(path: Path, values: list[list[Any]], position: int) -> Sheet:
-    texts = [list(map(cell_text, row)) for row in values]
+def _table(file: str, values: list[list[Any]], header: int) -> Table:
+    """A sheet's rows below the one at the position `header`."""
+    texts = _texts(values)
     for cell in (cell for row in texts for cell in row if cell.startswith(_NO_VALUE)):
         cause = f"the formula in {cell[1:]} has no value; save the file in a spreadsheet"
-        raise InputError(cause, path)
-    width, body = len(texts[position]), values[position + 1 :]
-    limits.check_size(path, rows=len(body), columns=width)
-    columns, rows = to_columns(texts[position + 1 :], width), position + 2 + np.arange(len(body))
-    stored = [np.array([isinstance(r[i], int | float) for r in body], bool) for i in range(width)]
-    sheet = Sheet(texts[position], columns, rows, position + 1, title_of(texts[:position]), stored)
-    drop_furniture(sheet)
-    return sheet
+        raise InputError(cause, file)
+    headers, body, title = tuple(texts[header]), values[header + 1 :], title_of(texts[:header])
+    limits.check_size(file, rows=len(body), columns=len(headers))
+    cells, rows = to_columns(texts[header + 1 :], len(headers)), header + 2 + np.arange(len(body))
+    numeric = np.array([[isinstance(cell, int | float) for cell in row] for row in body], bool)
+    stored = list(numeric.reshape(len(body), len(headers)).T)
+    return without_furniture(Table(file, headers, cells, rows, header + 1, title, stored))
 
 
-def _choose_pages(
-    path: Path, every: list[Worksheet], expect: Sequence[str], name: str | None, several: bool
-) -> list[tuple[Worksheet, int]]:
-    """The sheets that hold the table, each with the position of its header."""
-    pages = [p for p in every if (p.visible if name is None else fold(p.title) == fold(name))]
-    if not pages:
-        raise InputError(f"it has no such sheet, only {', '.join(p.title for p in every)}", path)
-    tops = [
-        [list(map(cell_text, row)) for row in page.rows[: limits.HEADER_WITHIN_ROWS]]
-        for page in pages
-    ]
-    found = [find_header(top, expect) for top in tops]
-    best = max(score for score, _, _ in found)
-    if not best:
-        raise no_header(path, tops[0], expect)
-    fits = [(page, at) for page, (score, _, at) in zip(pages, found, strict=True) if score == best]
-    if several:
-        return fits
-    fits = [fit for fit in fits if fold(fit[0].title) == fold(path.stem)] or fits
-    if len(fits) > 1:
-        titles = " and ".join(repr(page.title) for page, _ in fits)
-        raise InputError(f"sheets {titles} each hold such a table; name one {path.stem!r}", path)
-    return fits
+def _texts(rows: list[list[Any]]) -> list[list[str]]:
+    return [list(map(cell_text, row)) for row in rows]
 
 
 def cell_text(value: Any) -> str:

@@ -43,6 +43,15 @@ class BalanceRow:
     changes: dict[str, float]
     """The reason for each difference, and its size."""
 
+    def __str__(self) -> str:
+        changes = "; ".join(f"{_figure(size, '+')}: {why}" for why, size in self.changes.items())
+        amounts = f"{_figure(self.source)} in the sources, {_figure(self.case)} in the case"
+        return f"{self.what} ({self.unit}): {amounts}" + f" ({changes})" * bool(changes)
+
+
+def _figure(amount: float, sign: str = "") -> str:
+    return f"{amount:{sign},.0f}" if abs(amount) >= 100 else f"{amount:{sign}.3g}"
+
 
 class Balance:
     """A running total of each amount, with the reasons for its changes.
@@ -116,15 +125,14 @@ def energy(column: str, energy_mwh: float) -> Amounts:
     return {(f"series of {name.replace('_', ' ')}", "MWh"): float(energy_mwh)}
 
 
-def energies(columns: Mapping[str, pd.Series], lengths: pd.Series | None = None) -> Amounts:
-    """The energy of columns with the same times. Without `lengths`, each row lasts for the step."""
-    if not (counted := {name: columns[name] for name in filter(is_counted, columns)}):
-        return {}
-    times = np.unique(next(iter(counted.values())).index.dropna().values)
+def energies(series: pd.DataFrame, lengths: pd.Series | None = None) -> Amounts:
+    """The energy of each power, by time. Without `lengths`, each row lasts for the step."""
+    times = np.unique(series.index.dropna().values)
     if lengths is None and len(times) < 2:
         return {}
     hours = np.diff(times).min() / HOUR if lengths is None else (lengths / HOUR).to_numpy()
-    return total(*(energy(c, np.nansum(mw.to_numpy(float) * hours)) for c, mw in counted.items()))
+    powers = (c for c in series if c.endswith("_mw") and not c.startswith("imbalance"))
+    return total(*(energy(c, np.nansum(series[c].to_numpy(float) * hours)) for c in powers))
 
 
 def transfer(item: Item, limit_mw: Any) -> Amounts:
@@ -132,11 +140,6 @@ def transfer(item: Item, limit_mw: Any) -> Amounts:
     limits = np.asarray(limit_mw, dtype=float)
     rated = limits < _UNRATED_MW
     return {item: limits[rated].sum(), UNLIMITED: (~rated).sum()}
-
-
-def is_counted(column: str) -> bool:
-    """Whether the balance counts the energy of this column."""
-    return column.endswith("_mw") and not column.startswith("imbalance")
 
 
 def measure_network(net: Any) -> Amounts:

@@ -4,7 +4,7 @@ import logging
 import os
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import date, timedelta
 from itertools import product
 from pathlib import Path
@@ -61,7 +61,7 @@ class Query(NamedTuple):
 
     method: str
     kind: str
-    codes: tuple[str, ...] = ()
+    codes: Mapping[str, str] = {}
 
 
 _SERIES = {
@@ -81,19 +81,14 @@ _BALANCING = {
     "prices of activated energy": [Query("activated_balancing_energy_prices", "A84")],
 }
 for _name, (_process, _business, _activations) in _PRODUCTS.items():
+    _bought = [{"process_type": _process, "type_marketagreement_type": c} for c in _CONTRACTS]
     _BALANCING[f"contracted {_name}"] = [
-        Query("contracted_reserve_prices_procured_capacity", "A81", (_process, contract))
-        for contract in _CONTRACTS
+        Query("contracted_reserve_prices_procured_capacity", "A81", codes) for codes in _bought
     ]
     _BALANCING[f"activated {_name}"] = [
-        *(Query("aggregated_bids", "A24", (process,)) for process in _activations),
-        Query("activated_balancing_energy", "A83", (_business,)),
+        *(Query("aggregated_bids", "A24", {"process_type": process}) for process in _activations),
+        Query("activated_balancing_energy", "A83", {"business_type": _business}),
     ]
-_CODES = {
-    "A81": ("process_type", "type_marketagreement_type"),
-    "A24": ("process_type",),
-    "A83": ("business_type",),
-}
 Span = tuple[pd.Timestamp, pd.Timestamp]
 Hours = dict[Path, set[int]]
 """Files, each with the hours since 1970 in which it has a value."""
@@ -182,8 +177,8 @@ class _Platform:
 
     def get(self, what: str, query: Query, areas: str, span: Span, offset: int = 0) -> Hours:
         """All pages of one request. `areas` is a name of entsoe-py's, or two with a hyphen."""
-        name = [query.method, *query.codes, areas, *(f"{t:%Y%m%d%H}" for t in span), offset]
-        stem = self.folder / "-".join(map(str, name))
+        name = [query.method, *query.codes.values(), areas, *(f"{t:%Y%m%d%H}" for t in span)]
+        stem = self.folder / f"{'-'.join(name)}-{offset}"
         path = next((p for p in map(stem.with_suffix, (".zip", ".xml")) if p.exists()), stem)
         hours, series = _inspect(path, query) if path.exists() else (set(), 0)
         saved = pd.Timestamp(path.stat().st_mtime if path.exists() else 0, unit="s", tz="UTC")
@@ -227,8 +222,7 @@ class _Platform:
 
         The libraries' errors and log lines hold the token, so none of them gets out.
         """
-        options = dict(zip(_CODES.get(query.kind, ()), query.codes, strict=True))
-        options |= {"offset": str(offset)} if offset else {}
+        options = {**query.codes, "offset": str(offset)} if offset else query.codes
         ask, replies = getattr(self.client, f"query_{query.method}"), []
         # The client decodes some replies as Latin-1, so the bytes are taken from the session.
         hooks = self.client.session.hooks

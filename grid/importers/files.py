@@ -4,15 +4,15 @@ import fnmatch
 import os
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import lru_cache
 from pathlib import Path
 
 from ...core.faults import InputError
 from ...core.tables import delimited
-from ...core.tables.archive import unpacked
+from ...core.tables.archive import is_archive, unpacked
 from ...core.tables.units import fold
-from ...core.tables.workbook import cell_text, read_pages
+from ...core.tables.workbook import cell_text, read_sheets
 
 _OPENING_BYTES = 32_768
 _OPENING_ROWS = 30
@@ -39,9 +39,10 @@ def list_files(source: Path) -> list[Path]:
 def listed(sources: Sequence[Path]) -> Iterator[dict[Path, list[Path]]]:
     """The files of each source. A zip file, named or in a folder, stands for the files in it."""
     files = {source: list_files(source) for source in sources}
-    every = [file for each in files.values() for file in each]
-    with unpacked(every) as opened:
-        inside = dict(zip(every, map(list_files, opened), strict=True))
+    with ExitStack() as stack:
+        inside = {file: [file] for each in files.values() for file in each}
+        for file in filter(is_archive, inside):
+            inside[file] = list_files(stack.enter_context(unpacked(file)))
         yield {source: [f for file in each for f in inside[file]] for source, each in files.items()}
 
 
@@ -51,7 +52,7 @@ def opening(path: Path) -> str:
         data = file.read(_OPENING_BYTES)
     try:
         if data.startswith(b"PK\x03\x04"):
-            rows = (row for page in read_pages(path, _OPENING_ROWS) for row in page.rows)
+            rows = (row for sheet in read_sheets(path, _OPENING_ROWS)[0].values() for row in sheet)
             lines = (",".join(map(cell_text, row)) for row in rows)
             return _ascii("\n".join(" ".join(line.split()) for line in lines))
         if data.startswith(b"PAR1"):

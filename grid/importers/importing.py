@@ -21,24 +21,17 @@ from .files import Paths, as_paths
 from .fleet import fleet, pool
 from .formats.pandapower_json import name_zones
 from .own_tables import FILES, ImportTarget, tidy
-from .partial_case import ImportOptions, Log, PartialCase, measure, measure_signals, stack
-from .report import (
-    NOT_READ,
-    ImportReport,
-    balance_sentence,
-    describe,
-    missing_files,
-    without_repeats,
-)
+from .partial_case import ImportOptions, Log, PartialCase, measure, stack
+from .report import NOT_READ, ImportReport, describe, missing_files, without_repeats
 from .sources import nothing_of, read_files, read_pieces, recognised
 from .steps import finishing, placing, timed, zoning
 from .steps.combining import combine, lay_series_over, overlay
 from .steps.filling import complete
-from .steps.joining import join_signals
+from .steps.joining import join_signals, measure_signals
 from .zones import country_of, market_clock, zone_name
 
 _OTHER_DAYS = "Outside --from and --to"
-_ONE_STEP = "Brought to one time step"
+_ONE_STEP = "Joined into one series, with one time step"
 
 
 def import_case(
@@ -136,25 +129,22 @@ def _read(paths: list[Path], options: ImportOptions, held: PartialCase, log: Log
         mapped.plants = units.plants
         mapped.sites = stack([mapped.sites, units.sites])
         mapped.storage = stack([mapped.storage, units.storage])
+    more = {"mapped tables": mapped, "exports and mapped tables": exports}
+    pieces += [(name, piece) for name, piece in more.items() if piece.tables()]
     fresh = PartialCase()
     giver: dict[str, str] = {}  # of each table, for the report
-    more = {"mapped tables": mapped, "exports and mapped tables": exports}
-    for name, piece in pieces + [(name, piece) for name, piece in more.items() if piece.tables()]:
+    for name, piece in pieces:
         before = measure(fresh)
-        log.balance.expect(measure(piece))
+        log.balance.expect(before, measure(piece))
         if len(piece.series) and piece is not exports:
             if not piece.manifest and piece.net is None:
                 piece.series = _on_market_clock(piece.series, options.zones)
             if len(exports.series) and str(piece.series["time"].dt.tz) == "UTC":  # the same days
-                clock = exports.series["time"].dt.tz
-                piece.series["time"] = piece.series["time"].dt.tz_convert(clock)
+                piece.series = timeline.on_clock_of(exports.series, piece.series)
             piece.series = _cut(timeline.on_every_step(piece.series, paths[0]), options)
-            log.balance.after(_OTHER_DAYS, measure(piece))
+            log.balance.after(_OTHER_DAYS, before, measure(piece))
         zoning.apply_options(piece, options, log)
-        causes = {"outside --zone": options.zones, "within merged zones": options.merge_zones}
-        why = ", or ".join(cause for cause, asked in causes.items() if asked)
-        log.balance.after(why.capitalize(), measure(piece))
-        log.balance.expect(before, measure(piece))
+        log.balance.after("As --zone or --merge-zones asks", before, measure(piece))
         if len(piece.series) and (len(fresh.series) or options.step_minutes):
             what = f"Series of the {giver.get('series')}, replaced by the {name}"
             piece.series = lay_series_over(fresh.series, piece.series, what, options, log)
@@ -164,7 +154,6 @@ def _read(paths: list[Path], options: ImportOptions, held: PartialCase, log: Log
         for table in covered:
             log.left_out.append(f"The {table} of the {giver[table]}, replaced by the {name}.")
         giver |= dict.fromkeys(piece.tables(), name)
-        giver |= {"network": name} if piece.net is not None else {}
     if fresh.net is None and not fresh.tables():
         raise nothing_of("plants, network, load, wind, solar or prices", paths[0], log)
     return fresh
@@ -303,7 +292,7 @@ def _manifest(values: dict[str, Any], piece: PartialCase, log: Log) -> dict[str,
     told = [f"Assumed: {entry}" for entry in log.assumed]
     told += [f"Left out: {entry}" for entry in log.left_out]
     told += [f"Worth a look: {entry}" for entry in dict.fromkeys(log.warnings)]
-    told += [balance_sentence(row) for row in log.balance.rows() if row.changes]
+    told += [f"Balance of {row}." for row in log.balance.rows() if row.changes]
     earlier = stated.description.splitlines()
     values["description"] = "\n".join([*earlier, *(line for line in told if line not in earlier)])
     values["sources"] = list(dict.fromkeys([*stated.sources, *log.sources]))

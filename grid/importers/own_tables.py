@@ -95,7 +95,7 @@ def read_own_table(path: Path, name: str, timezone: str | None, log: Log) -> pd.
         columns |= OddCells(table, log).places("lat", "lon")
     frame = pd.DataFrame(columns)
     for key in {"product", "direction"} & set(frame):
-        frame[key] = frame[key].str.lower()
+        frame[key] = frame[key].str.normalize("NFKC").str.lower()
     if name == "series":
         unnamed = frame["zone"] == ""
         table.refuse(unnamed & ~unnamed.all(), "zone", "other rows name their zone")
@@ -128,10 +128,9 @@ class ImportTarget:
             raise InputError("it is a file, but a case needs a folder", folder)
         self.folder = folder
         self.files = case_files(folder) if folder.exists() else {}
-        self.manifest, self.values = Manifest(), dict[str, Any]()
-        if "case" in self.files:
-            self.manifest = read_manifest(self.files["case"])
-            self.values = read_toml(self.files["case"])
+        stated = self.files.get("case")
+        self.manifest = read_manifest(stated) if stated else Manifest()
+        self.values = read_toml(stated) if stated else {}
         self.tables = {
             name: read_own_table(self.files[name], name, self.manifest.timezone, Log())
             for name in ALL_TABLES
@@ -149,11 +148,8 @@ class ImportTarget:
     def changed_tables(self, piece: PartialCase) -> dict[str, pd.DataFrame]:
         """Those that differ from the folder's, as they will be written."""
         tidied = {name: tidy(name, getattr(piece, name)) for name in ALL_TABLES}
-        return {
-            name: table
-            for name, table in tidied.items()
-            if not table.equals(tidy(name, self.tables.get(name, pd.DataFrame())))
-        }
+        held = {name: tidy(name, self.tables.get(name, pd.DataFrame())) for name in ALL_TABLES}
+        return {name: table for name, table in tidied.items() if not table.equals(held[name])}
 
     def write(self, parts: Mapping[str, pd.DataFrame | str], values: dict[str, Any]) -> list[Path]:
         """Write all of the parts or none. Gives the new paths of the files that made way."""

@@ -13,17 +13,7 @@ import pandas as pd
 from ...core.faults import megawatts, some
 from ...core.tables import Table
 from ..case.record import ALL_TABLES
-from .balance import (
-    BORDERS,
-    Amounts,
-    Balance,
-    capacity,
-    energies,
-    is_counted,
-    measure_network,
-    total,
-    transfer,
-)
+from .balance import BORDERS, Amounts, Balance, capacity, energies, measure_network, total, transfer
 from .currency import Rate
 from .timeline import interval_lengths
 
@@ -97,6 +87,11 @@ class Log:
             sizes_mw = [size for (_, unit), size in (lost or {}).items() if unit == "MW"]
             size = f", {megawatts(sum(sizes_mw))}" if any(sizes_mw) else ""
             self.left_out.append(f"{what} ({len(listed):,}{size}): {some(listed)}.")
+
+    def changed(self, why: str, before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
+        """Enter in the balance how the energy of a series by time has changed. Gives `after`."""
+        self.balance.between(why, energies(before), energies(after))
+        return after
 
     def not_read(self, source: str, names: Iterable[str]) -> None:
         """Name every one of a source's columns or tables that could bear on the result."""
@@ -201,11 +196,6 @@ def measure(piece: PartialCase) -> Amounts:
     if piece.net is not None:
         parts.append(measure_network(piece.net))
     return total(*parts)
-
-
-def measure_signals(signals: Iterable[ImportedSignal]) -> Amounts:
-    counted = (signal for signal in signals if is_counted(signal.column))
-    return total(*(energies({each.column: each.values_mw}, each.lengths()) for each in counted))
 
 
 FileContent = tuple[list[ImportedSignal], PartialCase]

@@ -66,7 +66,7 @@ class ImportReport:
             section("Assumed", self.assumed, brief=not verbose),
             section("Left out", left_out, brief=not verbose),
             "" if verbose else kept,
-            _balance_table(self.balance) if balanced else "",
+            section("Balance", list(map(str, self.balance))) if balanced else "",
             section(f"Wrote to {self.folder}", list(map(": ".join, self.written.items()))),
             section("Kept the earlier files as", self.backups),
             section("Worth a look", self.warnings),
@@ -84,26 +84,6 @@ def without_repeats(entries: list[str]) -> list[str]:
         name, said = found.groups() if found else ("", entry)
         files.setdefault((said, "" if found else entry), {})[name] = None
     return [f"{some(names, 2)}{said}" for (said, _), names in files.items()]
-
-
-def _balance_table(rows: list[BalanceRow]) -> str:
-    """With the reason for each difference under its row."""
-    lines = ["Balance", f"{'':<36}{'sources':>14}{'case':>14}"]
-    for row in rows:
-        what = row.what if row.unit == "count" else f"{row.what}, {row.unit}"
-        lines.append(f"{what:<36}{_figure(row.source):>14}{_figure(row.case):>14}")
-        lines += [f"    {_figure(size, '+')}: {why}" for why, size in row.changes.items()]
-    return "\n  ".join(lines)
-
-
-def balance_sentence(row: BalanceRow) -> str:
-    changes = "; ".join(f"{_figure(size, '+')}: {why}" for why, size in row.changes.items())
-    amounts = f"{_figure(row.source)} in the sources, {_figure(row.case)} in the case"
-    return f"Balance of {row.what} ({row.unit}): {amounts} ({changes})."
-
-
-def _figure(amount: float, sign: str = "") -> str:
-    return f"{amount:{sign},.0f}" if abs(amount) >= 100 else f"{amount:{sign}.3g}"
 
 
 def missing_files(piece: PartialCase) -> dict[str, str]:

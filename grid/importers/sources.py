@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from ...core.faults import InputError, some
+from . import timeline
 from .files import Paths, as_paths, has_header, listed, opening
 from .formats.assume import ASSUME
 from .formats.entsoe_xml import ENTSOE_XML
@@ -19,20 +20,12 @@ from .formats.regelleistung import REGELLEISTUNG
 from .maps import SHIPPED, as_format, read_maps
 from .maps.draft import draft_map, needs_a_map
 from .own_tables import OWN_TABLES, read_own_tables, table_name
-from .partial_case import (
-    Format,
-    ImportedSignal,
-    ImportOptions,
-    Log,
-    PartialCase,
-    measure_signals,
-    stack,
-)
+from .partial_case import Format, ImportedSignal, ImportOptions, Log, PartialCase, stack
 from .report import NOT_READ
-from .steps.joining import join_signals
+from .steps.joining import join_signals, measure_signals
 from .steps.timed import lay_over
 from .steps.zoning import RESULTS, join_twins
-from .timeline import ACTUALS, COLUMNS, DAY_AHEAD_PRICE, FORECASTS, JOINT, on_clock, on_every_step
+from .timeline import ACTUALS, COLUMNS, DAY_AHEAD_PRICE, FORECASTS, JOINT
 from .zones import outermost, same_zone, wanted_zones, within
 
 Found = dict[Format, list[Path]]
@@ -125,8 +118,7 @@ def read_files(
                     rows, twice = lay_over(name, rows, held)
                     log.left_out += [f"Values of {name} that an earlier file gives too."] * twice
                 elif len(held):
-                    if "time" in rows:
-                        rows = rows.assign(time=on_clock(rows["time"], held["time"].dt.tz))
+                    rows = timeline.on_clock_of(held, rows) if "time" in rows else rows
                     rows = stack([held, rows])
                 setattr(tables, name, rows)
     kept = wanted_zones((signal.zone for signal in signals), options.zones)
@@ -158,7 +150,8 @@ def read_history(path: Paths, notes: list[str] | None = None, maps: Paths = ()) 
     paths, log = as_paths(path), Log()
     with recognised(paths, log, as_paths(maps)) as found:
         if own := _own_series(found):
-            history = on_every_step(read_own_tables(own, ImportOptions(), log).series, own[0])
+            series = read_own_tables(own, ImportOptions(), log).series
+            history = timeline.on_every_step(series, own[0])
             exports = [file.name for kind in found if not kind.read for file in found[kind]]
             log.leave_out(exports, f"Exports, since there is {own[0].name}")
         else:
@@ -204,7 +197,6 @@ def read_prices(
     if len(areas) > len(chosen):
         log.assume(f"Of the {len(areas)} areas in {paths[0].name}, {chosen[0]} is read.")
     log.unread.clear()
-
     return prices.first().dropna(), log.notes()
 
 

@@ -1,7 +1,8 @@
 """The columns of a series, and the lengths of its intervals."""
 
-from datetime import date, tzinfo
+from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,13 +36,16 @@ def zones_with_power(series: pd.DataFrame) -> set[str]:
     return set(series["zone"][given]) if len(series) else set()
 
 
-def on_clock(times: pd.Series, clock: tzinfo | None) -> pd.Series:
+def on_clock(times: pd.Series, clock: Any, skipped: str = "NaT") -> pd.Series:
     """Times in the zone `clock`. If either side has no zone, the time on the clock is kept."""
-    if clock is None:
-        return times.dt.tz_localize(None)
-    if times.dt.tz is None:
-        return times.dt.tz_localize(clock, ambiguous=[True] * len(times), nonexistent="NaT")
-    return times.dt.tz_convert(clock)
+    if clock is not None and times.dt.tz is not None:
+        return times.dt.tz_convert(clock)
+    return times.dt.tz_localize(clock, ambiguous=np.ones(len(times), bool), nonexistent=skipped)
+
+
+def on_clock_of(series: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows, with their times in the zone of the series, if there is one."""
+    return rows.assign(time=on_clock(rows["time"], series["time"].dt.tz)) if len(series) else rows
 
 
 def interval_lengths(times: pd.DatetimeIndex) -> pd.Series:
@@ -70,13 +74,17 @@ def block_times(days: pd.Series, blocks: pd.Series, clock: object) -> tuple[pd.S
     """When each starts and ends. Hours such as 08_12 go by the clock; 017 counts quarter-hours."""
     counted = blocks.str.len() == 3
     start, end = (
-        (days + hours.where(~counted, "0").astype(int) * HOUR).dt.tz_localize(
-            clock, ambiguous=np.ones(len(days), bool), nonexistent="shift_forward"
-        )
+        on_clock(days + hours.where(~counted, "0").astype(int) * HOUR, clock, "shift_forward")
         for hours in (blocks.str[:2], blocks.str[3:])
     )
     number = blocks.where(counted, "0").astype(int)
     return start + (number - 1).clip(lower=0) * 15 * MINUTE, end + number * 15 * MINUTE
+
+
+def refuse_ages(first: pd.Timestamp, last: pd.Timestamp, file: Path) -> None:
+    if last.year - first.year > MOST_YEARS:
+        cause = f"its times run from {first:%Y} to {last:%Y}; the limit is {MOST_YEARS} years"
+        raise InputError(cause, file)
 
 
 def on_every_step(series: pd.DataFrame, file: Path) -> pd.DataFrame:
@@ -89,8 +97,7 @@ def on_every_step(series: pd.DataFrame, file: Path) -> pd.DataFrame:
         time = off[0] if len(off) else times[1]
         cause = f"its times must share one step of 5 to 60 minutes, and {time} does not"
         raise InputError(cause, file, column="time")
-    if times[-1] - times[0] > MOST_YEARS * 366 * DAY:
-        raise InputError(f"its times span more than the limit of {MOST_YEARS} years", file)
+    refuse_ages(times[0], times[-1], file)
     every = [pd.date_range(times[0], times[-1], freq=step), sorted(series["zone"].unique())]
     rows = pd.MultiIndex.from_product(every, names=["time", "zone"])
     return series.set_index(["time", "zone"]).reindex(rows).reset_index()
@@ -113,8 +120,6 @@ def cut(series: pd.DataFrame, first_day: date | None, last_day: date | None) -> 
     days = series["time"].dt.tz_localize(None).dt.normalize()
     keep = days.between(pd.Timestamp(first_day or days.min()), pd.Timestamp(last_day or days.max()))
     if not keep.any():
-        raise InputError(
-            "--from and --to leave nothing: the series runs from "
-            f"{days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}"
-        )
+        held = f"{days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}"
+        raise InputError(f"--from and --to leave nothing: the series runs from {held}")
     return series[keep].reset_index(drop=True)

@@ -5,6 +5,7 @@ areas.csv is model-compiled. Its EIC codes are ENTSO-E's, as EnergieID/entsoe-py
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -43,7 +44,8 @@ _NAMES = {
 @lru_cache(maxsize=4096)
 def zone_name(text: str) -> str:
     """ "BZN|EE", "Estonia" and "Estonia (EE)" are all "EE". An unknown name stays as it is."""
-    if coded := re.fullmatch(r"(?i)[a-z]{3}\|(.+)", text := text.strip()):
+    text = unicodedata.normalize("NFKC", text).strip()
+    if coded := re.fullmatch(r"(?i)[a-z]{3}\|(.+)", text):
         text = coded[1].upper() if re.fullmatch(r"(?i)[a-z]{2}\d?", coded[1]) else coded[1]
     if found := re.fullmatch(r"(.+) \(([A-Za-z]{2})\)", text):
         code = found[2].replace("UK", "GB")

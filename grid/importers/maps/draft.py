@@ -89,7 +89,6 @@ def draft_map(path: Path) -> str:
         whole = read_table(path, missing=MISSING)
     except InputError:
         return ""
-    sheets = whole.sheet_titles
     whole = whole.without_header() if whole.headers and lacks_header(whole) else whole
     table = whole.where(np.arange(len(whole)) < _SAMPLE_ROWS)
     headers = [header for header in table.headers[:300] if _parses(table.text, header)]
@@ -101,14 +100,8 @@ def draft_map(path: Path) -> str:
     hourly = any(h in numeric or table.text(h).str.contains(":[0-9]").any() for h in used)
     plants = [] if hourly else _plant_lines(table, list(filter(None, headers)), numeric, bool(used))
     body = plants or [*time, *_timed_lines(table, rest, numeric)]
-    lines = [
-        f"# A map for {_quoted(path.name)}, drafted from its headers. Check every line.",
-        '# zone = "DE"   # if the file does not name it',
-        *(f"# sheet = {_quoted(title)}" for title in sheets[:30]),
-        "",
-        *body,
-    ]
-    return "\n".join(lines) + "\n"
+    title = f"# A map for {_quoted(path.name)}, drafted from its headers. Check every line."
+    return "\n".join([title, '# zone = "DE"   # if the file does not name it', "", *body, ""])
 
 
 def _parses(read: Callable[..., object], *arguments: str, **options: object) -> bool:
@@ -191,7 +184,7 @@ def _entry(table: Table, name: str, key: str, headers: list[str], more: str = ""
     stated = set(parse_header(header).units) - {"eur"} or re.search("(?i)/ ?[kmg]w", header)
     if unit and not stated:
         # As in "ImbalanceMWh", or in a column of units.
-        said = [*re.findall("[kMG]Wh?$", header), *table.first_row]
+        said = [*re.findall("[kMG]Wh?$", header), *table.row(0)]
         kinds = (unit, "MWh") if unit == "MW" and name != "plants" else (unit,)
         unit = next((text for text in said if any(_converts(text, k) for k in kinds)), unit)
         return f"{key} = {{ column = {names}, unit = {_quoted(unit)}{more} }}   # is this its unit?"

@@ -26,7 +26,7 @@ from ..partial_case import CAN_WAIT, ImportedSignal, ImportOptions, Log
 from ..steps.timed import with_minutes
 from ..timeline import GENERATION, HOUR
 from ..zones import is_wanted, zone_name, zone_names
-from .cells import Found, Mapped, Terms, everywhere, joined, read_values, text_of
+from .cells import Found, Mapped, read_values
 from .spec import SHIPPED, TARGETS, Term
 from .times import times_of
 
@@ -42,28 +42,25 @@ class _Reading(NamedTuple):
     key: str
     part: str
     term: Term
-    header: str | None
     zones: pd.Series
     """[row]: its zone, or NaN in rows that hold something else."""
 
 
 def read_series(mapped: Mapped, sets: Sequence[Found]) -> list[ImportedSignal]:
-    table, top = mapped.table, mapped.spec.top
-    labels, readings = everywhere(table, ""), list[_Reading]()
+    readings: list[_Reading] = []
     for found in sets:
-        terms = found.get("zone", [(Term(value=top.zone), None)])
-        zones = zone_names(joined(text_of(mapped, terms)))
-        if (zones == "").any() and not (zones == "").all():
-            raise table.fault((zones == "").argmax(), found["zone"][0][1], "other rows name a zone")
+        zones = zone_names(mapped.joined(found["zone"]))
+        if (unnamed := zones == "").any() and not unnamed.all():
+            cause = "other rows name a zone"
+            raise mapped.table.fault(unnamed.argmax(), found["zone"][0].header, cause)
         for key, terms in found.items():
             readings += _readings(mapped, key, terms, zones) if key != "zone" else []
     if not readings:
         mapped.log.left_out.append(f"{mapped.file.name}, which has no row that a case holds.")
     # The columns that tell rows of one time apart.
     headers = {header for each in readings for header in _filtered(mapped, each.term)}
-    for header in headers | {header for found in sets for _, header in found.get("zone", ())}:
-        labels += "" if header is None else "|" + table.text(header).str.lower()
-    times, minutes = times_of(mapped, labels)
+    headers.update(*(term.column for found in sets for term in found["zone"]))
+    times, minutes = times_of(mapped, mapped.labels(headers))
     if mapped.spec.path.parent == SHIPPED and minutes is not None and np.median(minutes) > 60:
         raise mapped.fault(None, "its rows last over an hour; export it by hour or less")
     zones = pd.Series(sorted({zone for each in readings for zone in each.zones.dropna().unique()}))
@@ -71,7 +68,7 @@ def read_series(mapped: Mapped, sets: Sequence[Found]) -> list[ImportedSignal]:
     sums: dict[tuple[str, str, str], ImportedSignal] = {}
     for reading in readings:
         for signal in _signals(mapped, reading, times, minutes, asked):
-            if signal.values_mw.isna().all() and not top.optional:
+            if signal.values_mw.isna().all() and not mapped.spec.optional:
                 what = signal.column + f" of {signal.zone}" * bool(signal.zone)
                 mapped.log.warn(
                     f"{signal.file.name} has no number in a column for {what}, which is therefore "
@@ -88,29 +85,27 @@ def _filtered(mapped: Mapped, term: Term) -> list[str]:
     return list(filter(None, (mapped.first([name], False) for name in (*term.where, *term.unless))))
 
 
-def _readings(mapped: Mapped, key: str, terms: Terms, zones: pd.Series) -> list[_Reading]:
+def _readings(mapped: Mapped, key: str, terms: list[Term], zones: pd.Series) -> list[_Reading]:
     """One for each term; in a long table, one for each kind of row that the term takes."""
-    table, top, readings, names = mapped.table, mapped.spec.top, [], []
-    for term, header in terms:
+    spec, readings, names = mapped.spec, [], []
+    for term in terms:
         kept, headers, own = mapped.rows(term), _filtered(mapped, term), zones
-        cells = joined([everywhere(table, ""), *map(table.text, headers)])
-        if not kept.any() and not top.optional:
-            seen = some(map(repr, cells.unique()), 8)
+        if not kept.any() and not spec.optional:
+            seen = some(map(repr, mapped.labels(headers).unique()), 8)
             raise mapped.fault(headers[0], f"no row passes the filter of {key}; it holds {seen}")
-        if top.zone_in_header:
-            alone = [each for each in table.headers if "]" not in each and not zones.any()]
-            if area := next(filter(None, map(_AREA.match, [header or "", *alone])), None):
-                own = everywhere(table, zone_name(area[1] or area[2]))
-        kinds = cells.str.casefold()
+        if spec.zone_in_header:
+            alone = [each for each in mapped.table.headers if "]" not in each and not zones.any()]
+            if area := next(filter(None, map(_AREA.match, [*term.column, *alone])), None):
+                own = mapped.everywhere(zone_name(area[1] or area[2]))
+        kinds = mapped.labels(headers)
         for kind in kinds[kept].unique():
-            mine = own.where(kept & (kinds == kind))
-            readings.append(_Reading(key, term.part, term, header, mine))
-            names.append(fold(f"{str(header).partition('[')[0]} {kind}"))
+            readings.append(_Reading(key, term.part, term, own.where(kept & (kinds == kind))))
+            names.append(fold(f"{str(term.header).partition('[')[0]} {kind}"))
     seas = [re.search("o(ff|n)shore", name) for name in names]
-    parted = "part" in terms[0][0].model_fields_set
+    parted = "part" in terms[0].model_fields_set
     if key.startswith("wind") and all(seas):
         names = [sea[0] for sea in seas if sea]
-    elif key != GENERATION or parted or not (names[1:] or top.optional):
+    elif key != GENERATION or parted or not (names[1:] or spec.optional):
         return readings
     return [r._replace(part=r.part or name) for r, name in zip(readings, names, strict=True)]
 
@@ -123,17 +118,18 @@ def _signals(
     asked: set[str],
 ) -> Iterator[ImportedSignal]:
     """One for each zone. A fault matters only in the zones that are `asked` for."""
-    (key, part, term, header, zones), forced = reading, mapped.spec.top.time.forced_24_hours
-    zones = zones.where(times.notna()) if forced else zones  # the skipped hour was made up
+    (key, part, term, zones), time = reading, mapped.spec.time
+    if time.forced_24_hours:  # the skipped hour was made up
+        zones = zones.where(times.notna())
     rows, wanted = pd.DataFrame({"time": times, "zone": zones}), zones.isin(asked).to_numpy()
-    values, energy = read_values(mapped, (term, header), TARGETS["series"][key].unit, rows, wanted)
+    values, energy = read_values(mapped, term, TARGETS["series"][key].unit, rows, wanted)
     none = np.zeros(len(times), dtype=bool)
-    if part and header and np.isnan(values).any():
-        none = mapped.table.text(header).isin(["n/e", "N/E"]).to_numpy() & times.notna()
+    if part and term.header and np.isnan(values).any():
+        none = mapped.table.text(term.header).isin(["n/e", "N/E"]).to_numpy() & times.notna()
     for zone in zones.dropna().unique():
         mine = (zones == zone).to_numpy()
         try:
-            series = _by_time(mapped, times, values, np.flatnonzero(mine), header)
+            series = _by_time(mapped, times, values, np.flatnonzero(mine), term.header)
         except InputError:
             if zone in asked:
                 raise
@@ -143,9 +139,10 @@ def _signals(
         if minutes is not None:
             stated = pd.Series(minutes[mine], times[mine]).groupby(level=0).min()
             signal = replace(signal, stated=pd.to_timedelta(stated, unit="min"))
-            mapped.log.ends_stated |= "step_minutes" not in mapped.spec.top.time.model_fields_set
+            mapped.log.ends_stated |= "step_minutes" not in time.model_fields_set
         series = (series / ((signal.lengths() / HOUR).fillna(1.0) if energy else 1.0)).round(6)
-        yield replace(signal, values_mw=_with_repeated_hour(series) if forced else series)
+        series = _with_repeated_hour(series) if time.forced_24_hours else series
+        yield replace(signal, values_mw=series)
     if energy:
         mapped.assume("energy per interval became mean power.")
 
@@ -185,48 +182,45 @@ def _with_repeated_hour(values: pd.Series) -> pd.Series:
 
 def read_rows(mapped: Mapped, name: str, found: Found) -> pd.DataFrame:
     """The rows for the table `name`. Among plants are stores, wind and solar, for `fleet`."""
-    table, options, log = mapped.table, mapped.options, mapped.log
-    targets, top = TARGETS[name], mapped.spec.top
-    if "zone" in targets and "zone" not in found:
-        found = {**found, "zone": [(Term(value=top.zone), None)]}
-    if lacking := [key for key in required(name) if key not in {*found, *CAN_WAIT, "time"}]:
+    table, spec, targets = mapped.table, mapped.spec, TARGETS[name]
+    needed = [key for key in required(name) if key not in (*CAN_WAIT, "time")]
+    if lacking := [key for key in needed if key not in found]:
         raise mapped.fault(None, f"[{name}] also needs {', '.join(lacking)}")
     rows = _texts(mapped, name, found)
-    wanted = is_wanted(rows["zone"], options.zones) if "zone" in rows else np.ones(len(rows), bool)
+    wanted = is_wanted(rows.get("zone", mapped.everywhere("")), mapped.options.zones)
     if name == "plants" and not wanted.all():  # so that no fault in the others matters
         lost = capacity_of(mapped.where(~wanted), found)
-        log.leave_out(rows["name"][~wanted], "Plants outside --zone", lost)
+        mapped.log.leave_out(rows["name"][~wanted], "Plants outside --zone", lost)
         return read_rows(mapped.where(wanted), name, found)
-    if timed := "time" in COLUMNS[name]:
-        labels = joined([rows[key] for key in ORDER[name][1:] if key in rows])
+    if name == "plants":
+        rows["one_year"] = spec.one_year
+        mapped = replace(mapped, odd=OddCells(table, mapped.log) if spec.optional else None)
+    if "time" in COLUMNS[name]:
+        labels = rows.filter(ORDER[name]).add("|").sum(axis="columns")
         rows["time"], minutes = times_of(mapped, labels)
+        needed.insert(0, "time")
     if name == "reserves":
         rows = with_minutes(rows) if minutes is None else rows.assign(minutes=minutes.astype(int))
-    # A published list has a few faulty cells, which count as empty and are named.
-    odd = OddCells(table, log) if name == "plants" and top.optional else None
     for key, terms in found.items():
         if targets[key].kind == "date":
-            rows[key] = _dates(mapped, terms, key == "end_date", odd)
+            rows[key] = _dates(mapped, terms, last=key == "end_date")
         elif targets[key].kind == "number":
-            rows[key] = _numbers(mapped, name, key, terms, rows, wanted, odd)
-    if name == "reserves" and {"activated_mw", "energy_price_eur_mwh"} <= set(rows):
+            rows[key] = _numbers(mapped, name, key, terms, rows, wanted)
+    if {"activated_mw", "energy_price_eur_mwh"} <= set(rows):
         rows.loc[rows["activated_mw"] == 0, "energy_price_eur_mwh"] = np.nan  # nothing ran
-    needed = [key for key in required(name) if key in rows and key not in CAN_WAIT]
-    blank = rows[needed].isna().any(axis="columns")
-    if timed:  # a day or a zone for which a column has no number is no loss
-        empty = rows[[key for key in found if targets[key].kind == "number"]].isna().all(axis=1)
-        blank &= ~empty
-        again = rows[~empty & ~blank].drop_duplicates()
-        again = again[again.duplicated(ORDER[name])].index
-        header = mapped.first(top.time.column, False) or table.headers[0]
-        cause = "an earlier row gives other values for this time"
-        table.refuse(rows.index.isin(again), header, cause)
-    lacks = " or ".join(key for key in needed if rows[key][blank].isna().any())
-    lost = capacity(name, rows["power_mw"][blank]) if name == "storage" else None
-    mapped.leave_out(blank, f"that lack {lacks}", lost)
-    if timed:
-        return rows[~blank & ~empty].drop_duplicates()
-    return rows[~blank].assign(one_year=top.one_year) if name == "plants" else rows[~blank]
+    if "time" in rows:  # a day or a zone for which a column has no number is no loss
+        rows = rows.dropna(how="all", subset=[k for k in found if targets[k].kind == "number"])
+    blank = rows[rows[needed].isna().any(axis="columns")]
+    lacks = " or ".join(key for key in needed if blank[key].isna().any())
+    lost = capacity(name, blank["power_mw"]) if name == "storage" else None
+    mapped.leave_out(blank.index, f"that lack {lacks}", lost)
+    rows = rows.drop(blank.index)
+    if "time" in rows:
+        rows = rows.drop_duplicates()
+        again = np.isin(range(len(table)), rows.index[rows.duplicated(ORDER[name])])
+        header = mapped.first(spec.time.column, False) or table.headers[0]
+        table.refuse(again, header, "an earlier row gives other values for this time")
+    return rows
 
 
 def capacity_of(mapped: Mapped, found: Found) -> Amounts | None:
@@ -240,34 +234,32 @@ def capacity_of(mapped: Mapped, found: Found) -> Amounts | None:
 
 def _texts(mapped: Mapped, name: str, found: Found) -> pd.DataFrame:
     table, keys = mapped.table, [key for key in found if TARGETS[name][key].kind == "text"]
-    texts = {key: text_of(mapped, found[key]) for key in keys}
-    rows = pd.DataFrame({key: joined(each) for key, each in texts.items()})
+    rows = pd.DataFrame({key: mapped.joined(found[key]) for key in keys})
     for key in {"zone", "from_zone", "to_zone"} & set(rows):
         rows[key] = zone_names(rows[key])
     for key in {"kind", "fuel", "product", "direction", "technology"} & set(rows):
-        rows[key] = rows[key].str.lower()
+        rows[key] = rows[key].str.normalize("NFKC").str.lower()
     ways = (*DIRECTIONS, BOTH) if name == "reserves" else DIRECTIONS
     if "direction" in rows and (wrong := ~rows["direction"].isin(ways)).any():
         cause = f"{rows['direction'][wrong].iloc[0]!r} is not up or down; the map can rename it"
-        raise table.fault(wrong.argmax(), found["direction"][0][1], cause)
+        raise table.fault(wrong.argmax(), found["direction"][0].header, cause)
     if "name" in rows:
         rows["name"] = rows["name"].where(rows["name"] != "", [f"row {row}" for row in table.rows])
     if name == "plants":  # from one column of words, or one of fuels and others of kinds of plant
-        (fuels, *kinds), words = texts["technology"], rows["technology"]
-        kinds = joined([everywhere(table, ""), *kinds])
-        known = pd.Series(list(map(kind_of_unit, fuels, kinds)), dtype=object)
+        (fuel, *kinds), words = found["technology"], rows["technology"]
+        known = mapped.text(fuel).combine(mapped.joined(kinds), kind_of_unit)
         costed = CAN_WAIT - {"load_mw"} <= {*found}  # so that it needs no typical figures
         own = costed & known.isin(["other", "storage", *STORES]) & (words != "")
         rows["technology"] = known.mask(own | words.isin(technology_table().index), words)
     return rows
 
 
-def _dates(mapped: Mapped, terms: Terms, last: bool, odd: OddCells | None) -> pd.Series:
+def _dates(mapped: Mapped, terms: list[Term], last: bool) -> pd.Series:
     """The first date that the terms give. Lists write 0 for a year that is not known."""
-    table = mapped.table
+    table, odd = mapped.table, mapped.odd
     dates = pd.Series(pd.NaT, range(len(table)), "datetime64[ns]")
-    for (term, header), cells in zip(terms, text_of(mapped, terms), strict=True):
-        header = header or table.headers[0]
+    for term in terms:
+        header, cells = term.header or table.headers[0], mapped.text(term)
         cells = cells.str.replace(r"^0(\.0)?$|(?<=^\d{4})[.,]0$", "", regex=True)
         if odd:
             strange = ~cells.str.contains(r"^$|(?<!\d)(?:1[89]|2[01])\d\d(?!\d)")
@@ -281,32 +273,26 @@ def _dates(mapped: Mapped, terms: Terms, last: bool, odd: OddCells | None) -> pd
 
 
 def _numbers(
-    mapped: Mapped,
-    name: str,
-    key: str,
-    terms: Terms,
-    rows: pd.DataFrame,
-    wanted: Bools,
-    odd: OddCells | None,
+    mapped: Mapped, name: str, key: str, terms: list[Term], rows: pd.DataFrame, wanted: Bools
 ) -> Floats:
     """The sum of the terms, which is unknown in a row that none of them takes."""
     table, column = mapped.table, TARGETS[name][key]
     total, taken = np.zeros(len(table)), np.zeros(len(table), bool)
-    for term, header in terms:
+    for term in terms:
         kept = mapped.rows(term)
-        values, whole = read_values(mapped, (term, header), column.unit, rows, wanted & kept, odd)
+        values, whole = read_values(mapped, term, column.unit, rows, wanted & kept)
         if whole:
-            blocks = mapped.spec.top.time.block or set(rows.get("minutes", ())) == {60}
+            blocks = mapped.spec.time.block or set(rows.get("minutes", ())) == {60}
             if "minutes" not in rows or (column.unit != "MW" and not blocks):
                 cause = f"it does not say how long it is paid for; give it the unit {column.unit}"
-                raise table.fault(None, header, f"{cause}, with a factor if need be")
+                raise table.fault(None, term.header, f"{cause}, with a factor if need be")
             values = values * 60 / rows["minutes"].to_numpy()
         total, taken = total + np.where(kept, values, 0.0), taken | kept
     total[~taken | ((total == 0) & (key == "efficiency"))] = np.nan
     outside = ((total < column.low) | (total > column.high)) & wanted
-    limits, header = f"from {column.low:g} to {column.high:g}", terms[0][1]
-    if odd and header:
-        odd.tell(outside, header, f"it must be a number {limits}", (~np.isnan(total)).sum())
+    limits, header = f"from {column.low:g} to {column.high:g}", terms[0].header
+    if mapped.odd and header:
+        mapped.odd.tell(outside, header, f"it must be a number {limits}", (~np.isnan(total)).sum())
     elif outside.any():
         cause = f"it gives {total[outside][0]:g}, but {key} is {limits}"
         raise table.fault(outside.argmax(), header, f"{cause}; see the map's unit and factor")

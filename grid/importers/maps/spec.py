@@ -1,8 +1,7 @@
 """What a map may say. It holds names and numbers only, so reading one never runs code."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
@@ -68,6 +67,11 @@ class Term(Filter):
     spare: bool = False
     day: str | None = Field(default=None, pattern=r"^(0[1-9]|1[0-2])-[0-3]\d$")
 
+    @property
+    def header(self) -> str | None:
+        """Once it is bound to a table: the one header that it reads, or None for a value."""
+        return self.column[0] if self.column else None
+
 
 class Time(_Strict):
     """Where the rows' times are. Of several names for a column, the first that the file has."""
@@ -125,12 +129,10 @@ class Top(Filter):
     time: Time = Time()
 
 
-@dataclass(frozen=True)
-class MapSection:
+class MapSection(Scope):
     """One section of a map: some columns of one of a case's tables."""
 
     table: str
-    scope: Scope
     terms: dict[str, tuple[Term, ...]]
 
     @property
@@ -138,10 +140,8 @@ class MapSection:
         return [name for terms in self.terms.values() for term in terms for name in term.column]
 
 
-@dataclass(frozen=True)
-class ColumnMap:
+class ColumnMap(Top):
     path: Path
-    top: Top
     blocks: tuple[MapSection, ...]
 
     @property
@@ -156,31 +156,34 @@ def read_maps(paths: Sequence[Path]) -> list[ColumnMap]:
         files = sorted(path.glob("*.[tT][oO][mM][lL]")) if path.is_dir() else [path]
         if not files or not files[0].is_file():
             raise InputError("there is no such map, or folder with maps (.toml)", path)
-        maps += [parse_map(read_toml(file), file) for file in files]
+        for file in files:
+            values = read_toml(file)
+            try:
+                maps.append(_map(values, file))
+            except InputError as error:
+                raise InputError(error.cause, file) from None
     return maps
 
 
-def parse_map(values: Mapping[str, Any], path: Path) -> ColumnMap:
-    try:
-        others = {key: value for key, value in values.items() if key not in TARGETS}
-        top = _checked(Top, others, "", list(TARGETS))
-        for zone in filter(None, (top.time.timezone, top.time.usual_timezone)):
-            if find_timezone(zone) is None:
-                cause = "give one like Europe/Rome, UTC or UTC+1"
-                raise InputError(f"time.timezone is {zone!r}; {cause}")
-        tables = [key for key in values if key in TARGETS]
-        blocks = tuple(_block(table, each) for table in tables for each in _listed(values[table]))
-        if not blocks:
-            raise InputError(f"it fills no table; add a section: {', '.join(TARGETS)}")
-    except InputError as error:
-        raise InputError(error.cause, path) from None
-    return ColumnMap(path, top, blocks)
+def _map(values: Mapping[str, Any], path: Path) -> ColumnMap:
+    top = _checked(Top, values, "", TARGETS)
+    for zone in filter(None, (top.time.timezone, top.time.usual_timezone)):
+        if find_timezone(zone) is None:
+            raise InputError(f"time.timezone is {zone!r}; give one like Europe/Rome, UTC or UTC+1")
+    tables = [key for key in values if key in TARGETS]
+    blocks = tuple(_block(table, each) for table in tables for each in _listed(values[table]))
+    if not blocks:
+        raise InputError(f"it fills no table; add a section: {', '.join(TARGETS)}")
+    return ColumnMap.model_construct(**dict(top), path=path, blocks=blocks)
 
 
 M = TypeVar("M", bound=BaseModel)
 
 
-def _checked(model: type[M], values: Any, place: str, others: Sequence[str] = ()) -> M:
+def _checked(model: type[M], values: Any, place: str, others: Collection[str] = ()) -> M:
+    """The values as a model, without the keys `others`, which are read elsewhere."""
+    if others:
+        values = {key: value for key, value in values.items() if key not in others}
     try:
         return model.model_validate(values)
     except ValidationError as error:
@@ -197,18 +200,16 @@ def _checked(model: type[M], values: Any, place: str, others: Sequence[str] = ()
 def _block(table: str, section: Any) -> MapSection:
     if not isinstance(section, dict):
         raise InputError(f"{table} must be a section: write [{table}] on a line of its own")
-    targets = TARGETS[table]
-    others = {key: value for key, value in section.items() if key not in targets}
-    if "time" in others:
+    if "time" in section:
         raise InputError(f"{table}.time: times are given once, in a section [time]")
-    scope = _checked(Scope, others, f"{table}.", list(targets))
-    keys = [key for key in section if key in targets]
+    scope = _checked(Scope, section, f"{table}.", TARGETS[table])
+    keys = [key for key in section if key in TARGETS[table]]
     terms = {key: tuple(_term(table, key, each) for each in _listed(section[key])) for key in keys}
     hint = "or answer a draft's question by removing the # before a line"
     read = [key for key, each in terms.items() if any(term.column for term in each)]
     if not all(terms.values()) or read in ([], ["zone"]):
         raise InputError(f'[{table}] names no column of the file; write key = "Its header", {hint}')
-    return MapSection(table, scope, terms)
+    return MapSection.model_construct(**dict(scope), table=table, terms=terms)
 
 
 def _term(table: str, key: str, entry: Any) -> Term:

@@ -11,7 +11,7 @@ from ....core.faults import InputError
 from ....core.tables import Table, table_from_frame
 from ....core.tables.numbers import CellError
 from ....core.tables.times import parse_times
-from ..timeline import DAY, HOUR, MINUTE, MOST_YEARS, block_times, interval_lengths
+from ..timeline import DAY, HOUR, MINUTE, MOST_YEARS, block_times, interval_lengths, on_clock
 from .cells import Mapped
 
 _ENDS = {"start": "end", "begin": "end", "from": "to", "von": "bis", "anfang": "ende"}
@@ -24,7 +24,7 @@ def times_of(mapped: Mapped, labels: pd.Series) -> tuple[pd.DatetimeIndex, Float
     A start has a time zone, and is NaT in the hour that spring skips. `labels` tell the table's
     series apart.
     """
-    time = mapped.spec.top.time
+    time = mapped.spec.time
     times, minutes = _stamps(mapped, labels, time.timezone)
     if times.tz is None:
         if time.usual_timezone == "":
@@ -39,7 +39,7 @@ def times_of(mapped: Mapped, labels: pd.Series) -> tuple[pd.DatetimeIndex, Float
         times = _unfold_autumn(mapped, times, labels)
     if minutes is None and "step_minutes" in time.model_fields_set and not time.quarter:
         days = time.step_minutes // 1440 * DAY  # which the clocks may make longer or shorter
-        ends = _local(times.tz_localize(None) + days, times.tz, "shift_forward")
+        ends = on_clock(pd.Series(times.tz_localize(None) + days), times.tz, "shift_forward")
         minutes = np.asarray((ends - times) / MINUTE * bool(days) + time.step_minutes % 1440)
     if time.stamps == "end" and not time.number:
         distinct = times.dropna().unique().sort_values()
@@ -51,14 +51,14 @@ def times_of(mapped: Mapped, labels: pd.Series) -> tuple[pd.DatetimeIndex, Float
 def _stamps(
     mapped: Mapped, labels: pd.Series, zone: str | None
 ) -> tuple[pd.DatetimeIndex, Floats | None]:
-    table, time, needed = mapped.table, mapped.spec.top.time, not mapped.spec.top.optional
+    table, time, needed = mapped.table, mapped.spec.time, not mapped.spec.optional
     if time.start is not None:
         return _counted(mapped, labels, zone), None
     column = mapped.first(time.column) or ""
     if block := mapped.first(time.block):
         return _blocks(table, table.times(column, zone, day_first=time.day_first), block)
     if number := mapped.first(time.number):
-        return _numbered(mapped, column, number, zone), None
+        return _numbered(mapped, table.times(column, zone, day_first=time.day_first), number), None
     clock = mapped.first(time.clock, needed)
     last = column if clock is None else clock
     zoned = with_stated_zones(table, last, mapped.first(time.timezone_column, needed))
@@ -139,7 +139,7 @@ def _blocks(table: Table, days: pd.DatetimeIndex, column: str) -> tuple[pd.Datet
 
 def _counted(mapped: Mapped, labels: pd.Series, zone: str | None) -> pd.DatetimeIndex:
     """Rows without times: each series runs on from the start, one row a step."""
-    time = mapped.spec.top.time
+    time = mapped.spec.time
     try:
         cell = table_from_frame(pd.DataFrame({"start": [time.start]}), "start")
         start = cell.times("start", zone, day_first=time.day_first)[0]
@@ -154,28 +154,22 @@ def _counted(mapped: Mapped, labels: pd.Series, zone: str | None) -> pd.Datetime
     return start + pd.to_timedelta(minutes, unit="min")
 
 
-def _numbered(mapped: Mapped, column: str, number: str, zone: str | None) -> pd.DatetimeIndex:
+def _numbered(mapped: Mapped, days: pd.DatetimeIndex, number: str) -> pd.DatetimeIndex:
     """A date and the number of an interval. The day that the clocks go back has an hour 25."""
-    table, time = mapped.table, mapped.spec.top.time
-    days = table.times(column, zone, day_first=time.day_first)
-    clock, midnight = days.tz, days.tz_localize(None).normalize()
+    table, time = mapped.table, mapped.spec.time
+    clock, midnight = days.tz, pd.Series(days.tz_localize(None).normalize())
     turn = table.numbers(number) - time.first_number
     minutes = np.clip(turn, -1, 2000) * (60 if time.quarter else time.step_minutes)
-    if quarter := mapped.first(time.quarter, needed=not mapped.spec.top.optional):
+    if quarter := mapped.first(time.quarter, needed=not mapped.spec.optional):
         parts = pd.Series(table.numbers(quarter, blank=1))  # counted in the hour, or in the day
         most = parts.groupby([midnight, turn]).nunique().max()
         count = next((count for count in (1, 2, 4, 6) if count >= most), 12)
         minutes = minutes + ((parts - (parts.min() > 0)) % count * 60 / count).to_numpy()
-    start, end = midnight, midnight + DAY
-    if not time.forced_24_hours:
-        start, end = _local(start, clock, "shift_forward"), _local(end, clock, "shift_forward")
+    real = None if time.forced_24_hours else clock
+    start, end = (on_clock(day, real, "shift_forward") for day in (midnight, midnight + DAY))
     times = start + pd.to_timedelta(minutes, unit="min")
     cause = f"this day has no such interval of {time.step_minutes} minutes"
     hint = "; is the map's timezone right?" if clock else "; give the map a timezone"
     table.refuse((turn < 0) | (turn % 1 != 0), number, f"the map counts from {time.first_number}")
-    table.refuse(np.asarray(times >= end), number, cause + hint)
-    return _local(times, clock, "NaT") if time.forced_24_hours else times
-
-
-def _local(times: pd.DatetimeIndex, clock: object, skipped: str) -> pd.DatetimeIndex:
-    return times.tz_localize(clock, ambiguous=np.ones(len(times), bool), nonexistent=skipped)
+    table.refuse(times >= end, number, cause + hint)
+    return pd.DatetimeIndex(on_clock(times, clock))

@@ -6,21 +6,13 @@ from pathlib import Path
 import pandas as pd
 
 from ....core.faults import InputError
-from ...case.record import MARKET_TABLES
+from ...case.record import ALL_TABLES
 from .. import timeline
 from ..own_tables import ImportTarget
-from ..partial_case import (
-    ImportedSignal,
-    ImportOptions,
-    Log,
-    PartialCase,
-    measure,
-    measure_signals,
-    stack,
-)
+from ..partial_case import ImportedSignal, ImportOptions, Log, PartialCase, measure, stack
 from ..zones import related
 from . import placing, timed, zoning
-from .joining import join_signals, signals_of
+from .joining import join_signals, measure_signals, signals_of
 
 
 def combine(
@@ -31,10 +23,9 @@ def combine(
         provisional = held.sites["name"].str.startswith(placing.PROVISIONAL)
         held = replace(held, sites=held.sites[~provisional])
     piece, covered = overlay(held, fresh)
-    if "series" in covered:
-        covered.remove("series")  # they may hold different quantities, which only zones can tell
-    if covered and not options.replace:
-        raise _taken([target.files[name].name for name in covered], target)
+    # Two series may hold different quantities, which only their zones can tell.
+    if not options.replace and (taken := [name for name in covered if name != "series"]):
+        raise _taken(taken, target)
     if "network" in covered:  # what was placed on the old buses, or derived from them, is void
         piece.links = fresh.links
         for name, table in piece.units().items():
@@ -58,7 +49,7 @@ def combine(
         placing.follow_buses(piece)
         log.balance.after("Too far from any bus of its zone", measure(piece), old)
     zoning.fit_series(piece, log)
-    log.balance.after("Areas that overlap, or reach beyond the case's zones", measure(piece), old)
+    log.balance.after("Areas added up or split into the case's zones", measure(piece), old)
     if both:
         piece.series = _with_held_series(piece.series, held.series, target, options, log)
         zoning.fit_series(piece, log)  # the folder's may be older than its plants
@@ -67,12 +58,10 @@ def combine(
     return piece
 
 
-def _taken(names: list[str], target: ImportTarget) -> InputError:
-    return InputError(
-        f"it already has {', '.join(names)}. Choose another folder, or add --replace, which keeps "
-        "the old files in a folder inside it",
-        target.folder,
-    )
+def _taken(tables: list[str], target: ImportTarget) -> InputError:
+    files = ", ".join(target.files[name].name for name in tables)
+    way = "Choose another folder, or add --replace, which keeps the old files in a folder inside it"
+    return InputError(f"it already has {files}. {way}", target.folder)
 
 
 def _with_held_series(
@@ -85,7 +74,7 @@ def _with_held_series(
     one_clock = bool(new["time"].dt.tz and old["time"].dt.tz) or not timeline.zones_with_power(new)
     if len(others) < len(old_signals) or not one_clock:
         if not options.replace:
-            raise _taken([file.name], target)
+            raise _taken(["series"], target)
         if not one_clock or any(column.startswith("load") for _, column in given):
             return new
     for zone, column in sorted(given):
@@ -140,19 +129,17 @@ def _joined(
         return join_signals(signals, log, options.step_minutes)
     if any(zoned):
         log.assume("Some times have no zone, so the series are matched by the clock.")
-    on_the_wall = []
-    for signal in signals:
+    for position, signal in enumerate(signals):
         values = signal.values_mw.tz_localize(None).groupby(level=0).mean()
-        on_the_wall.append(replace(signal, values_mw=values.tz_localize("UTC")))
-    series = join_signals(on_the_wall, log, options.step_minutes)
+        signals[position] = replace(signal, values_mw=values.tz_localize("UTC"))
+    series = join_signals(signals, log, options.step_minutes)
     return series.assign(time=timeline.on_clock(series["time"], None))
 
 
 def overlay(base: PartialCase, top: PartialCase) -> tuple[PartialCase, list[str]]:
     """`top` over `base`, and the names of what it covers. Sites go by kind, and results by row."""
     piece, covered = replace(base, manifest=base.manifest | top.manifest), []
-    whole = ("plants", "storage", "flexible", "links", "series", "snapshot")
-    for name, rows in top.tables((*whole, *MARKET_TABLES, "sites")).items():
+    for name, rows in top.tables((*ALL_TABLES, "snapshot")).items():
         below = getattr(base, name)
         twice = len(below) > 0 and name != "snapshot"
         if twice and name in zoning.RESULTS:

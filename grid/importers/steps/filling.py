@@ -6,10 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ....core.faults import InputError, megawatts, some
-from ...case.record import KINDS
-from ..balance import energies
 from ..partial_case import Log
-from ..timeline import ACTUALS, COLUMNS, DAY, FORECASTS, GENERATION, HOUR
+from ..timeline import COLUMNS, DAY, GENERATION, HOUR, PAIRS
 
 INTERPOLATED = 2 * HOUR
 LONGEST_GAP = 7 * DAY
@@ -21,45 +19,52 @@ def complete(history: pd.DataFrame, log: Log, linked: Collection[str] = ()) -> p
 
     `linked` are the zones that trade with each other.
     """
-    history = _common_span(history, log)
-    zones = {str(zone): rows.set_index("time") for zone, rows in history.groupby("zone")}
-    if GENERATION in history:
-        _add_net_imports(zones, linked, log)
+    history = _common_span(history.set_index("time"), log)
+    zones = {str(zone): rows for zone, rows in history.groupby("zone")}
+    imports_mw = _net_imports(zones, linked, log) if GENERATION in history else {}
     tables = []
-    for zone, rows in zones.items():
-        for kind, forecast, actual in zip(KINDS, FORECASTS, ACTUALS, strict=True):
-            if count := (rows[[forecast, actual]] < 0).sum().sum():
-                log.assume(f"{zone}: {count:,} values of {kind} below 0 are set to 0.")
-                _change(rows, rows[[forecast, actual]].clip(lower=0), "Values below 0", log)
-            known = rows[actual].where(rows[forecast].notna())
-            if count := rows[actual].count() - known.count():
-                log.assume(
-                    f"{zone}: there is no forecast of {kind}, so its outcome stands in for it, in "
-                    f"{count:,} of {len(rows):,} intervals. No error is measured in those."
-                )
-            standing = {forecast: rows[forecast].fillna(rows[actual]), actual: known}
-            _change(rows, standing, "The outcome stands in for a missing forecast", log)
-            filled = _filled(rows[forecast], f"{zone}'s {kind} forecast", log)
-            _change(rows, {forecast: filled}, "Gaps filled", log)
-        must_run_mw = rows["must_run_mw"]  # a case can do without it, so a long gap is not refused
-        if (long := _gap_lengths(must_run_mw) > LONGEST_GAP).any() and must_run_mw.notna().any():
-            mean_mw = must_run_mw.mean()
-            log.warn(
-                f"{zone}'s must-run is unknown for {long.sum():,} intervals from "
-                f"{long.idxmax():%Y-%m-%d}, and is held at its mean of {megawatts(mean_mw)}"
-            )
-            must_run_mw = must_run_mw.mask(long, round(mean_mw, 6))
-        must_run_mw = _filled(must_run_mw, f"{zone}'s must-run", log)
-        _change(rows, {"must_run_mw": must_run_mw}, "Gaps filled", log)
-        tables.append(rows.reset_index().reindex(columns=COLUMNS))
-    return pd.concat(tables).sort_values(["time", "zone"], ignore_index=True)
+    for zone, given in zones.items():
+        rows = given.reindex(columns=COLUMNS[1:])
+        if zone in imports_mw:
+            rows["must_run_mw"] = imports_mw[zone].round(6)
+        log.changed("Generation serves only to derive net imports", given, rows)
+        filled = {}
+        for forecast, actual in PAIRS:
+            rows = _with_known_outcomes(rows, forecast, actual, zone, log)
+            what = f"{zone}'s {forecast.removesuffix('_mw')} forecast"
+            filled[forecast] = _filled(rows[forecast], what, log)
+        filled["must_run_mw"] = _filled_must_run(rows["must_run_mw"], zone, log)
+        tables.append(log.changed("Gaps filled", rows, rows.assign(**filled)))
+    return pd.concat(tables).reset_index().sort_values(["time", "zone"], ignore_index=True)
 
 
-def _change(rows: pd.DataFrame, new: Mapping[str, pd.Series], why: str, log: Log) -> None:
-    """Put the new columns in `rows`, and enter the difference in the balance."""
-    log.balance.between(why, energies({name: rows[name] for name in new}), energies(new))
-    for name in new:
-        rows[name] = new[name]
+def _with_known_outcomes(
+    rows: pd.DataFrame, forecast: str, actual: str, zone: str, log: Log
+) -> pd.DataFrame:
+    """The rows with no value below 0, and with the outcome in place of a missing forecast."""
+    kind, pair = forecast.removesuffix("_mw"), rows[[forecast, actual]]
+    if count := (pair < 0).sum().sum():
+        log.assume(f"{zone}: {count:,} values of {kind} below 0 are set to 0.")
+        rows = log.changed("Values below 0", rows, rows.assign(**pair.clip(lower=0)))
+    if not (alone := rows[forecast].isna() & rows[actual].notna()).any():
+        return rows
+    log.assume(
+        f"{zone}: there is no forecast of {kind}, so its outcome stands in for it, in "
+        f"{alone.sum():,} of {len(rows):,} intervals. No error is measured in those."
+    )
+    moved = {forecast: rows[forecast].fillna(rows[actual]), actual: rows[actual].mask(alone)}
+    return log.changed("The outcome stands in for a missing forecast", rows, rows.assign(**moved))
+
+
+def _filled_must_run(values: pd.Series, zone: str, log: Log) -> pd.Series:
+    """A case can do without it, so a long gap is not refused."""
+    if (long := _gap_lengths(values) > LONGEST_GAP).any() and values.notna().any():
+        log.warn(
+            f"{zone}'s must-run is unknown for {long.sum():,} intervals from "
+            f"{long.idxmax():%Y-%m-%d}, and is held at its mean of {megawatts(values.mean())}"
+        )
+        values = values.mask(long, round(values.mean(), 6))
+    return _filled(values, f"{zone}'s must-run", log)
 
 
 def _gap_lengths(values: pd.Series) -> pd.Series:
@@ -73,11 +78,11 @@ def _common_span(history: pd.DataFrame, log: Log) -> pd.DataFrame:
     """Drop the ends where some quantity is unknown for over a day."""
     spans = []
     for _, rows in history.groupby("zone"):
-        for forecast, actual in zip(FORECASTS, ACTUALS, strict=True):
-            known = rows[forecast if rows[forecast].notna().any() else actual].notna()
-            if known.any():
-                spans.append((rows["time"][known].min(), rows["time"][known].max()))
-    if not spans and history.drop(columns=["time", "zone"]).notna().any(axis=None):
+        for forecast, actual in PAIRS:
+            known = rows[forecast if rows[forecast].notna().any() else actual].dropna().index
+            if len(known):
+                spans.append((known.min(), known.max()))
+    if not spans and history.drop(columns="zone").notna().any(axis=None):
         return history  # prices alone
     if not spans:
         raise InputError("the series holds no number in the days that were asked for")
@@ -89,15 +94,14 @@ def _common_span(history: pd.DataFrame, log: Log) -> pd.DataFrame:
     if first >= last:
         cause = f"one ends on {last:%Y-%m-%d} and another starts on {first:%Y-%m-%d}"
         raise InputError(f"the exports share no time: {cause}")
-    keep = history["time"].between(first, last)
-    if not keep.all():
+    kept = history[(history.index >= first) & (history.index <= last)]
+    if count := history.index.nunique() - kept.index.nunique():
         log.left_out.append(
-            f"{history['time'][~keep].nunique():,} intervals before {first:%Y-%m-%d %H:%M} or "
-            f"after {last:%Y-%m-%d %H:%M}, which not every export covers."
+            f"{count:,} intervals before {first:%Y-%m-%d %H:%M} or after {last:%Y-%m-%d %H:%M}, "
+            "which not every export covers."
         )
-        why = f"Outside {first:%Y-%m-%d} to {last:%Y-%m-%d}, the time that all series share"
-        log.balance.between(why, *(energies(h.set_index("time")) for h in (history, history[keep])))
-    return history[keep]
+    why = f"Outside {first:%Y-%m-%d} to {last:%Y-%m-%d}, the time that all series share"
+    return log.changed(why, history, kept)
 
 
 def _filled(values: pd.Series, what: str, log: Log) -> pd.Series:
@@ -122,15 +126,18 @@ def _filled(values: pd.Series, what: str, log: Log) -> pd.Series:
     return straight.mask(long, repeated)
 
 
-def _add_net_imports(zones: Mapping[str, pd.DataFrame], linked: Collection[str], log: Log) -> None:
-    """Set `must_run_mw` in each zone's rows, unless it is given.
+def _net_imports(
+    zones: Mapping[str, pd.DataFrame], linked: Collection[str], log: Log
+) -> dict[str, pd.Series]:
+    """Those of the zones that have generation, and no `must_run_mw`.
 
     `linked` zones trade in the case itself, so only what they import together is fixed.
     """
-    made = [zone for zone, rows in zones.items() if rows[GENERATION].notna().any()]
     imports_mw = {}
-    for zone in (zone for zone in made if not zones[zone]["must_run_mw"].fillna(0.0).any()):
-        known = zones[zone][["load_actual_mw", GENERATION]].where(lambda mw: mw > 0)  # 0 is a gap
+    for zone, rows in zones.items():
+        if rows[GENERATION].isna().all() or rows["must_run_mw"].any():
+            continue
+        known = rows[["load_actual_mw", GENERATION]].where(lambda mw: mw > 0)  # 0 is a gap
         if len(known.dropna()) >= len(known) / 2:
             imports_mw[zone] = known["load_actual_mw"] - known[GENERATION]
         else:
@@ -148,15 +155,7 @@ def _add_net_imports(zones: Mapping[str, pd.DataFrame], linked: Collection[str],
             "A zone's net imports include its trade with the case's other zones. If you link "
             "them, import the series again."
         )
-    if pooled:
-        imports_mw |= _from_outside(pd.DataFrame(pooled), traders, log)
-    for zone in made:
-        why = "A case holds no generation, and no net imports are derived from it"
-        if zone in imports_mw:
-            why = "Net imports are derived: actual load less generation"
-            zones[zone]["must_run_mw"] = imports_mw[zone].round(6)
-            log.balance.change(why, energies(zones[zone][["must_run_mw"]]))
-        log.balance.change(why, energies(zones[zone][[GENERATION]]), sign=-1)
+    return imports_mw | (_from_outside(pd.DataFrame(pooled), traders, log) if pooled else {})
 
 
 def _from_outside(own_mw: pd.DataFrame, zones: list[str], log: Log) -> dict[str, pd.Series]:

@@ -14,26 +14,14 @@ import pandas as pd
 
 from ....core.arrays import Ints
 from ....core.faults import InputError, megawatts, some
-from ..balance import Amounts, energies, energy, is_counted, total
+from .. import timeline
+from ..balance import Amounts, energies, total
 from ..partial_case import ImportedSignal, Log
-from ..timeline import (
-    ACTUALS,
-    COLUMNS,
-    DAY,
-    FORECASTS,
-    GENERATION,
-    HOUR,
-    JOINT,
-    JOINT_ACTUAL,
-    MINUTE,
-    MOST_YEARS,
-    PAIRS,
-    divided,
-    is_price,
-)
+from ..timeline import COLUMNS, DAY, GENERATION, HOUR, JOINT, JOINT_ACTUAL, MINUTE, PAIRS, is_price
 
 STEPS_MINUTES = (5, 10, 15, 20, 30, 60)
-_LEADING = (*FORECASTS, *ACTUALS, JOINT)
+_OTHER_SIDE = dict(PAIRS) | {actual: forecast for forecast, actual in PAIRS}
+_LEADING = (*_OTHER_SIDE, JOINT)
 _CO2 = "co2_price_eur_t"
 
 MINOR_SHARE = 0.1
@@ -64,32 +52,39 @@ def join_signals(
         raise InputError("it holds no number for load, wind, solar or prices", signals[0].file)
     first = min(values.index[0] for values in joined.values())
     last = max(values.index[-1] for values in joined.values())
-    _refuse_ages(first, last, signals[0].file)
+    timeline.refuse_ages(first, last, signals[0].file)
     times = pd.date_range(first, last, freq=step)
     zones: dict[str, dict[str, Parts]] = defaultdict(lambda: defaultdict(dict))
     for (zone, column, part), values in joined.items():
-        held = "ffill" if column == _CO2 else None
-        zones[zone][column][part] = values.reindex(times, method=held)
-    for (zone, column, part), group in grouped.items():
         # "Not expected" means that there was no such plant, unless the other side shows one.
-        other = column.replace("_actual", "") if "_actual" in column else column[:-2] + "actual_mw"
-        for signal in group if (zone, column, part) in joined else ():
+        other = joined.get((zone, _OTHER_SIDE.get(column, ""), part), values)
+        values = values.reindex(times, method="ffill" if column == _CO2 else None)
+        for signal in grouped[zone, column, part]:
             if signal.not_expected is not None:
-                values = zones[zone][column][part]
-                none = times.isin(signal.not_expected.tz_convert("UTC").floor(step))
-                shown = zones[zone].get(other, {}).get(part, 0.0) > 0
-                values[none & values.isna() & np.logical_not(shown)] = 0.0
+                none = signal.not_expected.tz_convert("UTC").floor(step)
+                values[values.isna() & times.isin(none.difference(other.index[other > 0]))] = 0.0
+        zones[zone][column][part] = values
     # A place's own time, in which days begin at midnight, goes before a fixed offset.
     clocks = [signal.values_mw.index.tz for signal in signals]
     clock = min(clocks, key=lambda clock: (str(clock) == "UTC", isinstance(clock, timezone)))
     tables = []
     for zone, parts in zones.items():
-        table = _split_joint_outcome(_add_parts(parts, zone, log, stand_in), zone, log)
-        table = _split_joint_forecast(table, zone, log)
+        given = total(*(energies(v.to_frame(name)) for name in parts for v in parts[name].values()))
+        table = _add_parts(parts, zone, log, stand_in)
+        log.balance.between("Parts with gaps, or that one side lacks", given, energies(table))
+        if JOINT_ACTUAL in table:
+            table = _split_joint_outcome(table, zone, log)
+        if JOINT in table:
+            table = _split_joint_forecast(table, zone, log)
         tables.append(table.assign(time=times.tz_convert(clock), zone=zone))
     history = pd.concat(tables)
     history = history.reindex(columns=[*COLUMNS, *[GENERATION] * (GENERATION in history)])
     return history.sort_values(["time", "zone"], ignore_index=True)
+
+
+def measure_signals(signals: Sequence[ImportedSignal]) -> Amounts:
+    powers = (signal for signal in signals if not is_price(signal.column))
+    return total(*(energies(s.values_mw.to_frame(s.column), s.lengths()) for s in powers))
 
 
 def signals_of(series: pd.DataFrame, file: Path) -> list[ImportedSignal]:
@@ -100,12 +95,6 @@ def signals_of(series: pd.DataFrame, file: Path) -> list[ImportedSignal]:
         for column, values in rows.drop(columns="zone").items()
         if values.fillna(0.0).any()
     ]
-
-
-def _refuse_ages(first: pd.Timestamp, last: pd.Timestamp, file: Path) -> None:
-    if last.year - first.year > MOST_YEARS:
-        cause = f"its times run from {first:%Y} to {last:%Y}; the limit is {MOST_YEARS} years"
-        raise InputError(cause, file)
 
 
 def _common_step(signals: Sequence[ImportedSignal], step_minutes: int | None) -> pd.Timedelta:
@@ -121,7 +110,7 @@ def _common_step(signals: Sequence[ImportedSignal], step_minutes: int | None) ->
 def _minutes(signal: ImportedSignal) -> Ints:
     """How long each interval lasts. Only one that says so lasts over an hour."""
     times = signal.values_mw.index
-    _refuse_ages(times.min(), times.max(), signal.file)
+    timeline.refuse_ages(times.min(), times.max(), signal.file)
     if len(times) < 2 and signal.stated is None and signal.column in _LEADING:
         raise InputError("a series needs two intervals or more", signal.file)
     minutes = (signal.lengths().fillna(HOUR) // MINUTE).clip(lower=1).to_numpy(int)
@@ -146,9 +135,6 @@ def _joined(group: list[ImportedSignal], step: pd.Timedelta, log: Log) -> pd.Ser
                 f"{fresh[differ[0]]:g}, but {others} gives {values[differ[0]]:g}. Import only one",
                 signal.file,
             )
-        if len(shared) and is_counted(signal.column):
-            twice = energy(signal.column, fresh[shared].sum() * (step / HOUR))
-            log.balance.change("Given by more than one file", twice, sign=-1)
         values = fresh.combine_first(values) if len(values) else fresh
     return values.sort_index()
 
@@ -176,7 +162,7 @@ def _divided(values: pd.Series, lengths: np.ndarray, minutes: int, smooth: bool)
     """With `smooth`, the values follow straight lines between the middles of their intervals."""
     given, starts = values.to_numpy(), values.index
     rows = pd.DataFrame({"time": starts, "minutes": lengths, "row": np.arange(len(values))})
-    rows = divided(rows, minutes)
+    rows = timeline.divided(rows, minutes)
     row, times = rows["row"].to_numpy(), pd.DatetimeIndex(rows["time"])
     shorter = given[row]
     if smooth:
@@ -194,14 +180,13 @@ def _add_parts(columns: dict[str, Parts], zone: str, log: Log, stand_in: bool) -
     for name, parts in columns.items():
         if "" in parts:
             columns[name] = {"": parts.pop("")}
-            what = f"Parts of {zone}'s {name}, since its total is given"
-            log.leave_out(parts, what, _energy(name, parts))
+            log.leave_out(parts, f"Parts of {zone}'s {name}, since its total is given")
     for forecast, actual in PAIRS:
         if forecast in columns and actual in columns:
-            kind = forecast.removesuffix("_mw")
-            pair = same_parts(columns[forecast], columns[actual], zone, kind, log, stand_in)
+            what = f"{zone}'s {forecast.removesuffix('_mw')}"
+            pair = same_parts(columns[forecast], columns[actual], what, log, stand_in)
             columns[forecast], columns[actual] = pair
-    totals: Parts = {name: sum(parts.values()) for name, parts in columns.items()}
+    totals = pd.DataFrame({name: sum(parts.values()) for name, parts in columns.items()})
     if GENERATION in columns:
         kinds = pd.DataFrame(columns[GENERATION])
         others = [part for part in kinds if not re.search("(?i)wind|solar|photovolta|eolic", part)]
@@ -209,20 +194,11 @@ def _add_parts(columns: dict[str, Parts], zone: str, log: Log, stand_in: bool) -
         unknown = kinds.loc[:, sizes >= MINOR_SHARE * sizes.sum()].isna().any(axis="columns")
         unknown |= "" not in kinds and len(others) < 2  # little more than wind and solar
         totals[GENERATION] = kinds.sum(axis="columns", min_count=1).mask(unknown)
-    for name, parts in columns.items():
-        why = "Intervals in which one of its parts is unknown"
-        if name == GENERATION and totals[name].isna().all():
-            why = "Too few kinds of plant to give net imports"
-        log.balance.between(why, _energy(name, parts), energies({name: totals[name]}))
-    return pd.DataFrame(totals)
-
-
-def _energy(column: str, parts: Parts) -> Amounts:
-    return total(*(energies({column: values}) for values in parts.values()))
+    return totals
 
 
 def same_parts(
-    forecast: Parts, actual: Parts, zone: str, kind: str, log: Log, stand_in: bool = True
+    forecast: Parts, actual: Parts, what: str, log: Log, stand_in: bool = True
 ) -> tuple[Parts, Parts]:
     """The two sides with the same parts.
 
@@ -231,10 +207,7 @@ def same_parts(
     """
     if "" in forecast or "" in actual or not forecast or not actual:
         return forecast, actual
-    what, shared = f"{zone}'s {kind}", forecast.keys() & actual.keys()
-    if not shared:
-        lost = _energy(f"{kind}_actual_mw", actual)
-        log.balance.change("It covers other parts than the forecast", lost, sign=-1)
+    if not (shared := forecast.keys() & actual.keys()):
         log.left_out.append(
             f"The outcome of {what}: it covers {some(actual)}, and the forecast {some(forecast)}."
         )
@@ -245,10 +218,6 @@ def same_parts(
             fate = "has no error in the series" if stand_in else "is left out of both"
             size = megawatts(values.mean())
             log.assume(f"Of {what}, {part} ({size} on average) has no {lacks}, so it {fate}.")
-            if stand_in:
-                column = f"{kind}_actual_mw" if part in forecast else f"{kind}_mw"
-                why = f"For {part}, which has no {lacks}, the other stands in"
-                log.balance.change(why, energies({column: values}))
     if stand_in:
         return {**actual, **forecast}, {**forecast, **actual}
     return {p: forecast[p] for p in sorted(shared)}, {p: actual[p] for p in sorted(shared)}
@@ -256,56 +225,37 @@ def same_parts(
 
 def _split_joint_outcome(table: pd.DataFrame, zone: str, log: Log) -> pd.DataFrame:
     """Where wind and solar have no outcomes of their own, share theirs as their forecasts are."""
-    if JOINT_ACTUAL not in table:
-        return table
-    joint, table = table[JOINT_ACTUAL], table.drop(columns=JOINT_ACTUAL)
-    why = "The joint outcome is split where wind and solar have forecasts, but no outcomes"
-    log.balance.change(why, energies({JOINT_ACTUAL: joint}), sign=-1)
-    own = table.reindex(columns=[*FORECASTS, *ACTUALS])
+    own, rest = table.reindex(columns=COLUMNS), table.drop(columns=JOINT_ACTUAL)
     share = (own["wind_mw"] / (own["wind_mw"] + own["solar_mw"])).clip(0, 1)
-    joint = joint.where(own["wind_actual_mw"].isna() & own["solar_actual_mw"].isna())
-    if not (count := (joint * share).count()):
-        return table
-    log.assume(
-        f"{zone}'s outcome of wind and solar together is split as their forecasts are, in "
-        f"{count:,} intervals. Only the sum of their two errors is real there."
-    )
-    split = {"wind_actual_mw": joint * share, "solar_actual_mw": joint * (1 - share)}
-    log.balance.change(why, energies(split))
-    return table.combine_first(pd.DataFrame(split).round(3))
+    joint = table[JOINT_ACTUAL].where(own["wind_actual_mw"].isna() & own["solar_actual_mw"].isna())
+    if count := (joint * share).count():
+        log.assume(
+            f"{zone}'s outcome of wind and solar together is split as their forecasts are, in "
+            f"{count:,} intervals. Only the sum of their two errors is real there."
+        )
+        split = {"wind_actual_mw": joint * share, "solar_actual_mw": joint * (1 - share)}
+        rest = rest.combine_first(pd.DataFrame(split).round(3))
+    why = "The joint outcome is split where wind and solar have forecasts, but no outcomes"
+    return log.changed(why, table, rest)
 
 
 def _split_joint_forecast(table: pd.DataFrame, zone: str, log: Log) -> pd.DataFrame:
     """Share one forecast of wind and solar between the two, as their outcomes are shared."""
-    if JOINT not in table:
-        return table
-    joint, table = table[JOINT], table.drop(columns=JOINT)
-    whole = energies({JOINT: joint})
+    joint, rest = table[JOINT], table.drop(columns=JOINT)
+    what = f"{zone}'s forecast of wind and solar together"
     if "wind_mw" in table or "solar_mw" in table:
-        log.left_out.append(f"{zone}'s forecast of wind and solar together: it has separate ones.")
-        log.balance.change("Wind and solar have separate forecasts", whole, sign=-1)
-        return table
+        log.left_out.append(f"{what}: it has separate ones.")
+        return log.changed("Wind and solar have separate forecasts", table, rest)
     outcomes = ["wind_actual_mw", "solar_actual_mw"]
     if not set(outcomes) <= set(table):
-        log.assume(
-            f"{zone}'s forecast of wind and solar together counts as wind, with no outcome: "
-            "it takes the outcomes of both to split it."
-        )
-        lone = energies(table.filter(items=outcomes))
-        log.balance.change("It covers only a part of the joint forecast", lone, sign=-1)
-        as_wind = energies({"wind_mw": joint})
-        log.balance.between("The joint forecast counts as wind", whole, as_wind)
-        return table.drop(columns=outcomes, errors="ignore").assign(wind_mw=joint)
+        why = "it takes the outcomes of both to split it"
+        log.assume(f"{what} counts as wind, with no outcome: {why}.")
+        rest = rest.drop(columns=outcomes, errors="ignore").assign(wind_mw=joint)
+        return log.changed("The joint forecast counts as wind, with no outcome", table, rest)
     wind, solar = (table[column].clip(lower=0) for column in outcomes)
     share = (wind / (wind + solar)).mask(wind + solar == 0, 1.0)
     day_before = share.groupby((table.index - table.index[0]) % DAY).ffill()
     share = day_before.where(share.bfill().notna())
-    log.assume(
-        f"{zone}'s forecast of wind and solar together is split as their outcomes are. Only the "
-        "sum of their two errors is real."
-    )
-    split = {"wind_mw": (joint * share).round(6), "solar_mw": (joint * (1 - share)).round(6)}
-    usable = energies({JOINT: joint.where(share.notna())})
-    log.balance.between("At times without the outcomes that split it", whole, usable)
-    log.balance.between("The joint forecast, split into wind and solar", usable, energies(split))
-    return table.assign(**split)
+    log.assume(f"{what} is split as their outcomes are. Only the sum of their two errors is real.")
+    rest = rest.assign(wind_mw=(joint * share).round(6), solar_mw=(joint * (1 - share)).round(6))
+    return log.changed("The joint forecast, split into wind and solar", table, rest)

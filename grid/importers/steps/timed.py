@@ -13,7 +13,7 @@ from ....core.faults import some
 from ...case.columns import COLUMNS, ORDER
 from ...case.manifest import FuelPrices
 from ..partial_case import Log, PartialCase, stack
-from ..timeline import DAY, MINUTE, divided, on_clock, zones_with_power
+from ..timeline import DAY, MINUTE, divided, on_clock, on_clock_of, zones_with_power
 from ..zones import outermost, related, same_zone
 from .zoning import RESULTS, system_zones
 
@@ -80,8 +80,8 @@ def fit_times(piece: PartialCase, log: Log) -> None:
             log.leave_out(table["area"][gone].unique(), why)
             table = table[~gone].drop(columns="area")
         if len(times) and table["time"].dt.tz != times.dt.tz:
-            table = table.assign(time=on_clock(table["time"], times.dt.tz))
-            table = table.dropna(subset="time").drop_duplicates(ORDER[name])
+            table = on_clock_of(piece.series, table).dropna(subset="time")
+            table = table.drop_duplicates(ORDER[name])
         setattr(piece, name, _during(name, table, times, log) if dated else table)
 
 
@@ -104,8 +104,7 @@ def _during(name: str, table: pd.DataFrame, times: pd.Series, log: Log) -> pd.Da
 def _reserves_on_step(table: pd.DataFrame, step: int, log: Log) -> pd.DataFrame:
     """Volumes are averaged over time and added over areas. Prices are weighted by volume."""
     columns = [*_PRICED, *_VOLUMES, _MARGINAL]
-    table = table.reindex(columns=[*_RESERVE, "area", "minutes", *columns]).reset_index(drop=True)
-
+    table = table.reindex(columns=[*_RESERVE, "area", "minutes", *columns])
     rows = divided(table, step)
     short = rows["minutes"].min()
     rows = rows.groupby([*_RESERVE, "area"], as_index=False)[columns].first()
@@ -142,7 +141,7 @@ def with_mean_prices(prices: FuelPrices, piece: PartialCase, log: Log) -> FuelPr
         return prices
     means = rows.groupby("fuel")["price_eur_gj"].mean()
     if len(piece.series):
-        times = _on_clock(rows, piece.series)["time"]
+        times = on_clock_of(piece.series, rows)["time"]
         inside = rows[times.between(piece.series["time"].min(), piece.series["time"].max())]
         means.update(inside.groupby("fuel")["price_eur_gj"].mean())
     if pd.notna(co2_eur_t := piece.series.get("co2_price_eur_t", pd.Series()).mean()):
@@ -156,7 +155,7 @@ def with_mean_prices(prices: FuelPrices, piece: PartialCase, log: Log) -> FuelPr
 def fit_prices(piece: PartialCase, fresh: PartialCase, log: Log) -> None:
     """Move CO2 to the series, and keep only the rows that change a value within its days."""
     if len(fresh.fuel_prices):
-        rows = _on_clock(piece.fuel_prices.dropna(subset="time"), piece.series)
+        rows = on_clock_of(piece.series, piece.fuel_prices.dropna(subset="time"))
         co2 = rows[rows["fuel"] == "co2"].sort_values("time")
         if len(co2) and piece.series.empty:
             why = "import it again with or after a series"
@@ -175,7 +174,7 @@ def fit_prices(piece: PartialCase, fresh: PartialCase, log: Log) -> None:
     if len(rows := piece.availability) and len(piece.plants) and changed:
         known = rows["name"].isin([*piece.plants["name"], *piece.plants["technology"]])
         log.leave_out(rows["name"][~known].unique(), "Availabilities of plants that are left out")
-        rows = _on_clock(rows[known], piece.series)
+        rows = on_clock_of(piece.series, rows[known])
         if len(piece.series):
             rows = rows.fillna({"time": piece.series["time"].min()})
         piece.availability = _changes(rows.dropna(subset="time"), "name", "share", piece.series)
@@ -192,12 +191,6 @@ def _warn_of_early_ends(piece: PartialCase, log: Log) -> None:
     ]
     if ends:
         log.warn(f"these prices end early, and their last value holds: {some(ends, 8)}")
-
-
-def _on_clock(rows: pd.DataFrame, series: pd.DataFrame) -> pd.DataFrame:
-    if series.empty:
-        return rows
-    return rows.assign(time=on_clock(rows["time"], series["time"].dt.tz))
 
 
 def _changes(rows: pd.DataFrame, key: str, value: str, series: pd.DataFrame) -> pd.DataFrame:

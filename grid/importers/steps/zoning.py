@@ -3,13 +3,12 @@
 A series may be of control areas, bidding zones or countries, which lie within each other.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
 
 import pandas as pd
 
 from ....core.faults import InputError, some
-from ..balance import energies
 from ..partial_case import ImportOptions, Log, PartialCase
 from ..timeline import ACTUALS, FORECASTS, GENERATION, PAIRS, is_price
 from ..zones import (
@@ -56,7 +55,7 @@ def apply_options(piece: PartialCase, options: ImportOptions, log: Log) -> None:
     if options.merge_zones:
         countries = {country_of(zone) for zone in kept if zone}
         name = one_name or (countries.pop() if len(countries) == 1 else "") or WHOLE
-        rename_zones(piece, dict.fromkeys(kept, name), log)
+        merge_zones(piece, kept, name, log)
     elif one_name and len(zones) == 1 and zones != [one_name]:
         other = country_of(zones[0]) and country_of(one_name) and not related(zones[0], one_name)
         larger = country_of(zones[0]) == country_of(one_name) and within(one_name, zones[0])
@@ -66,30 +65,24 @@ def apply_options(piece: PartialCase, options: ImportOptions, log: Log) -> None:
             log.assume(f"Zone {zones[0]} is named {one_name}, as --zone asks.")
         if within(one_name, zones[0]) and len(piece.series):
             _warn_of_split(zones[0], [one_name], piece.series, log)
-        rename_zones(piece, {zones[0]: one_name}, log)
+        merge_zones(piece, zones, one_name, log)
 
 
-def rename_zones(piece: PartialCase, names: Mapping[str, str], log: Log) -> None:
-    """Zones that get one name are added up."""
-    if all(old == new for old, new in names.items()):
+def merge_zones(piece: PartialCase, zones: list[str], name: str, log: Log) -> None:
+    """Make one zone of these."""
+    if set(zones) <= {name}:
         return
-
-    def renamed(zones: pd.Series) -> pd.Series:
-        return zones.map(names).fillna(zones)
-
-    for name, rows in (piece.units() | piece.tables(RESULTS)).items():
-        if name in RESULTS:  # `area` keeps them apart until they are added up
+    names = dict.fromkeys(zones, name)
+    for table, rows in (piece.units() | piece.tables((*RESULTS, "links"))).items():
+        if table in RESULTS:  # `area` keeps them apart until they are added up
             rows = rows.assign(area=rows.get("area", rows["zone"]))
-        setattr(piece, name, rows.assign(zone=renamed(rows["zone"])))
+        setattr(piece, table, rows.replace(dict.fromkeys(("zone", "from_zone", "to_zone"), names)))
     if piece.net is not None:
-        piece.net.bus["zone"] = renamed(piece.net.bus["zone"])
-    if len(piece.links):
-        ends = {end: renamed(piece.links[end]) for end in ("from_zone", "to_zone")}
-        piece.links = piece.links.assign(**ends)
+        piece.net.bus["zone"] = piece.net.bus["zone"].replace(names)
     if len(piece.snapshot):
         piece.snapshot = piece.snapshot.rename(index=names).groupby(level=0).sum()
     if len(piece.series):
-        piece.series = _add_up(piece.series, names, log)
+        piece.series = _add_up(piece.series, zones, name, log)
 
 
 def keep_zones(piece: PartialCase, zones: list[str], why: str, log: Log) -> None:
@@ -110,7 +103,7 @@ def name_the_unnamed(piece: PartialCase) -> None:
     """A source with no zones takes the one zone that the rest names."""
     if "" in (zones := all_zones(piece)):
         named = [zone for zone in system_zones(piece) if zone] or outermost(zones[1:])
-        rename_zones(piece, {"": named[0] if len(named) == 1 else WHOLE}, Log())
+        merge_zones(piece, [""], named[0] if len(named) == 1 else WHOLE, Log())
 
 
 def fit_series(piece: PartialCase, log: Log) -> None:
@@ -144,22 +137,18 @@ def join_twins(series: pd.DataFrame, log: Log) -> pd.DataFrame:
     return _Nesting(piece, homes, lambda inner, outer: twins.get(outer) == inner, log).nested()
 
 
-def _add_up(series: pd.DataFrame, names: Mapping[str, str], log: Log) -> pd.DataFrame:
-    """The series under new names. Areas that get one name are added up, and none counts twice."""
-    areas, tables = _areas(series), {}
-    for name in dict.fromkeys(names.get(area, area) for area in areas):
-        members = {area: table for area, table in areas.items() if names.get(area, area) == name}
-        sums = []
-        for group in _groups(members):
-            having = _having(members, group)
-            # A source that names no zone is about the whole.
-            total = _sum(having, name, areas, log) if "" not in having else _merged(having)
-            if "" not in having and all(within(area, name) for area in having):
-                _warn_of_parts(name, list(having), series, _called(group[0]), log)
-            sums.append(total)
-        table = pd.concat(sums, axis="columns") if sums else next(iter(members.values()))
-        tables[name] = _without_partial_generation(table, name, members, log)
-    return _stacked(tables, series)
+def _add_up(series: pd.DataFrame, zones: list[str], name: str, log: Log) -> pd.DataFrame:
+    """The series with these zones as one, in which no area counts twice."""
+    areas, sums = _areas(series), []
+    members = {area: areas.pop(area) for area in list(areas) if area in (*zones, name)}
+    for having in _quantities(members):
+        # A source that names no zone is about the whole.
+        sums.append(_merged(having) if "" in having else _sum(having, name, members, log))
+        if "" not in having and all(within(area, name) for area in having):
+            _warn_of_parts(name, list(having), series, _called(having), log)
+    if members:
+        areas[name] = _as_zone(sums or list(members.values()), name, members, log)
+    return _stacked(areas, series)
 
 
 def _warn_of_parts(whole: str, parts: list[str], series: pd.DataFrame, what: str, log: Log) -> None:
@@ -175,14 +164,14 @@ def _warn_of_split(whole: str, parts: list[str], series: pd.DataFrame, log: Log)
         log.warn(f"{told}, which also covers: {some(missing, 8)}")
 
 
-def _called(column: str) -> str:
+def _called(quantity: Areas) -> str:
+    column = next(iter(quantity.values())).columns[0]
     return "series" if column in (*FORECASTS, *ACTUALS) else column
 
 
-def _without_partial_generation(
-    table: pd.DataFrame, zone: str, members: Areas, log: Log
-) -> pd.DataFrame:
-    """Load less generation is net imports only if the two cover the same areas."""
+def _as_zone(quantities: list[pd.DataFrame], zone: str, members: Areas, log: Log) -> pd.DataFrame:
+    """One table of them. Load less generation is net imports only if both cover the same areas."""
+    table = pd.concat(quantities, axis="columns")
     made, taken = (list(_having(members, [c])) for c in (GENERATION, "load_actual_mw"))
     if GENERATION not in table or not taken:
         return table
@@ -199,8 +188,7 @@ def _without_partial_generation(
         f"{zone}'s net imports are not derived: its generation covers {some(sorted(made))}, and "
         f"its actual load {some(sorted(taken))}."
     )
-    log.balance.change("It covers other areas than the load", energies(table[[GENERATION]]), -1)
-    return table.drop(columns=GENERATION)
+    return log.changed("It covers other areas than the load", table, table.drop(columns=GENERATION))
 
 
 def _areas(series: pd.DataFrame) -> Areas:
@@ -219,13 +207,11 @@ def _stacked(tables: Areas, series: pd.DataFrame) -> pd.DataFrame:
     return rows.sort_values(["time", "zone"], ignore_index=True)
 
 
-def _groups(areas: Areas) -> Iterator[list[str]]:
-    """The columns that go together: a forecast with its outcome, and any other alone."""
-    columns = dict.fromkeys(column for table in areas.values() for column in table)
-    paired = {column for pair in PAIRS for column in pair}
-    for group in (*PAIRS, *((column,) for column in columns if column not in paired)):
-        if present := [column for column in group if column in columns]:
-            yield present
+def _quantities(areas: Areas) -> Iterator[Areas]:
+    """The areas that have each: a forecast with its outcome, and any other column alone."""
+    others = (c for table in areas.values() for c in table if c not in (*FORECASTS, *ACTUALS))
+    groups = [*PAIRS, *([column] for column in dict.fromkeys(others))]
+    return filter(None, (_having(areas, group) for group in groups))
 
 
 def _having(areas: Areas, group: Sequence[str]) -> Areas:
@@ -255,9 +241,8 @@ def _sum(parts: Areas, zone: str, areas: Areas, log: Log) -> pd.DataFrame:
         forecast, actual = sorted(columns, key=len)
         # A country on one side and its zones on the other cover the same.
         if not any(within(a, b) or within(b, a) for a in sides[forecast] for b in sides[actual]):
-            pair = sides[forecast], sides[actual]
-            kind = forecast.removesuffix("_mw")
-            sides[forecast], sides[actual] = same_parts(*pair, zone, kind, log)
+            what = f"{zone}'s {forecast.removesuffix('_mw')}"
+            sides[forecast], sides[actual] = same_parts(sides[forecast], sides[actual], what, log)
     return pd.DataFrame({column: sum(side.values()) for column, side in sides.items()})
 
 
@@ -284,9 +269,8 @@ class _Nesting:
         for zone in zones:
             near = [a for a in areas if same_zone(a, zone) or inside(a, zone) or inside(zone, a)]
             if members := {area: areas[area] for area in near}:
-                quantities = [self._quantity(zone, _having(areas, g)) for g in _groups(areas)]
-                table = pd.concat([times, *quantities], axis="columns")
-                tables[zone] = _without_partial_generation(table, zone, members, self.log)
+                quantities = [self._quantity(zone, having) for having in _quantities(areas)]
+                tables[zone] = _as_zone([times, *quantities], zone, members, self.log)
                 others = {area: rows for area, rows in others.items() if area not in near}
         return _stacked(others | tables, series)
 
@@ -324,7 +308,7 @@ class _Nesting:
         return table
 
     def _of_parts(self, zone: str, parts: Areas) -> pd.DataFrame:
-        names, what = outermost(parts), _called(next(iter(parts.values())).columns[0])
+        names, what = outermost(parts), _called(parts)
         how = "mean" if is_price(what) else "sum"
         self.log.assume(f"The {what} of {zone} is the {how} of {some(names, 12)}.")
         _warn_of_parts(zone, names, self.series, what, self.log)

@@ -43,6 +43,7 @@ def test_decimal_commas_do_not_part_a_file_without_a_header(write, out, row):
     [
         ("x.csv", hours("time,Day-ahead price,Demand (MW)", "@,£80,900"), "GBP"),
         ("x.csv", hours("time,Spot price", "@,80 NOK"), "NOK"),
+        ("x.csv", hours("time,Spot price (ＮOK/MWh)", "@,80"), "NOK"),
         ("x.csv", hours("time,Spot price,Unit", "@,80,SEK/MWh"), "SEK"),
         ("x.csv", hours("time,Spot price,Valuta", "@,80,SEK"), "SEK"),
         ("x.csv", hours("Prices in NOK/MWh\n\ntime,Spot price", "@,80"), "NOK"),

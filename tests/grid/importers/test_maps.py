@@ -91,6 +91,12 @@ def test_days_forced_to_24_hours(history, day, values):
     assert history(table, text)["load_mw"].tolist() == values
 
 
+def test_full_width_letters_pass_a_filter_and_name_the_same_zone(history):
+    table = "t,area,kind,mw\n2024-01-01 00:00,AT,load,1\n2024-01-01 01:00,ＡT,ｌoad,2\n"
+    text = '[series]\nzone = "area"\nload_mw = "mw"\nwhere = { kind = "load" }'
+    assert history(table, UTC + text)[["zone", "load_mw"]].values.tolist() == [["AT", 1], ["AT", 2]]
+
+
 def test_gme_counts_hours_to_25(write):
     rows = "".join(f"20241027;{hour};{hour},5;7;8\n" for hour in range(1, 26))
     file = write("gme.csv", "Data;Ora;PUN;NORD;FRAN\n" + rows)

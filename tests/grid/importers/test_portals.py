@@ -83,6 +83,17 @@ def test_terna_total_is_not_counted_beside_its_zones(write):
     }
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_full_width_letters_name_the_same_source_and_zone(write, order):
+    spellings = [("Wind", "Photovoltaic", "North"), ("Ｗind", "Ｐhotovoltaic", "Ｎorth")][::order]
+    text = "Date,Actual Generation [GWh],Primary Source,Bidding Zone\n"
+    for hour, (wind, solar, zone) in enumerate(spellings):
+        text += f"2024-01-01 0{hour}:00,2,{wind},{zone}\n2024-01-01 0{hour}:00,3,{solar},{zone}\n"
+    history = read_history(write("t.csv", text))
+    columns = ["zone", "wind_actual_mw", "solar_actual_mw"]
+    assert history[columns].values.tolist() == [["IT-North", 2000, 3000]] * 2
+
+
 def test_entsoe_since_2025_marks_only_the_rows_round_a_clock_change(write):
     file = write(
         "GUI_WIND_SOLAR_GENERATION_FORECAST_ONSHORE.csv",
