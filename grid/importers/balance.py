@@ -127,7 +127,7 @@ def energy(column: str, energy_mwh: float) -> Amounts:
 
 def energies(series: pd.DataFrame, lengths: pd.Series | None = None) -> Amounts:
     """The energy of each power, by time. Without `lengths`, each row lasts for the step."""
-    times = np.unique(series.index.dropna().values)
+    times = series.index.unique().dropna().sort_values().values
     if lengths is None and len(times) < 2:
         return {}
     hours = np.diff(times).min() / HOUR if lengths is None else (lengths / HOUR).to_numpy()
