@@ -51,14 +51,14 @@ def try_all(
 
 def highs_of(session: Session) -> highspy.Highs:
     """The same market as a linear program: a column for each offer and link."""
-    offers, market, highs = session.auction.offers, session.market, highspy.Highs()
+    offers, case, highs = session.auction.offers, session.market.case, highspy.Highs()
     for option, value in (("output_flag", False), ("presolve", "off"), ("threads", 1)):
         highs.setOptionValue(option, value)
     for demand_mw in session.hour.demand_mw:
         highs.addRow(demand_mw, demand_mw, 0, [], [])
     for zone, mw, price in zip(offers.zone, offers.mw, offers.price_eur_mwh, strict=True):
         highs.addCol(price, 0, mw, 1, [zone], [1.0])
-    for start, end, along, back in zip(*market.link_ends, *market.link_mw, strict=True):
+    for start, end, along, back in zip(*case.link_ends.T, *case.link_limits_mw.T, strict=True):
         highs.addCol(0, -back, along, 2, [start, end], [-1.0, 1.0])
     highs.run()
     return highs
@@ -66,10 +66,10 @@ def highs_of(session: Session) -> highspy.Highs:
 
 def strategies_tried(session: Session, company: int) -> np.ndarray:
     """Those that the company's genetic algorithm clears in the next run, in their order."""
-    population = session.minds.population.copy()
+    population = session.pool.population.copy()
     session.pool.strategy[:] = -1
     session.reply(company, company + 1)
-    session.minds.population[:] = population
+    session.pool.population[:] = population
     rows = session.pool.strategy[:, : np.diff(session.companies.first_group)[company]]
     return np.ascontiguousarray(rows[rows[:, 0] >= 0][:-1])  # the last row is scratch
 
@@ -80,7 +80,7 @@ def time_company(session: Session, company: int) -> tuple[int, float, float]:
     plants = np.flatnonzero(companies.of_plant == company).astype(np.int32)
     gene = companies.group[plants] - companies.first_group[company]
     markup, cap = companies.markups[strategies[:, gene]], session.market.settings.price_cap_eur_mwh
-    bids = bid_price(session.hour.costs.marginal_eur_mwh[plants], markup, cap)
+    bids = bid_price(session.hour.offer_eur_mwh[plants], markup, cap)
     ours, highs = np.zeros((len(bids), len(session.hour.demand_mw))), highs_of(session)
     try_all(session.game, company, strategies, ours, 1)
     start = time.process_time()
@@ -112,7 +112,7 @@ def main() -> None:
     print(f"By company, from {ratios.min():.0f} to {ratios.max():.0f} times as fast")
     session, start = model.session, time.process_time()
     for _ in range(1000):
-        session.auction.clear(session.bid_eur_mwh)
+        session.auction.clear(session.cleared.bid_eur_mwh)
     afresh_us = 1e3 * (time.process_time() - start)
     print(f"From Python, with every bid sorted afresh (once a run): {afresh_us:.0f} µs")
 

@@ -133,7 +133,7 @@ def market_of(country: Country, year: Year, values: Values) -> DayAheadMarket:
 
 
 def pun_at_cost(market: DayAheadMarket, hours: np.ndarray) -> np.ndarray:
-    weights = market.supply.load_mw[hours]
+    weights = market.load_mw[hours]
     return np.average(market.prices_at_cost(hours), axis=1, weights=weights)
 
 
@@ -145,7 +145,7 @@ def calibrate(country: Country, year: Year) -> dict[str, float]:
     names = list(country.numbers)
     start, spread, low, high = np.array(list(country.numbers.values()), float).T
     observed = year.observed.to_numpy()
-    day = market_of(country, year, dict(zip(names, start, strict=True))).supply.day
+    day = market_of(country, year, dict(zip(names, start, strict=True))).day
     hours = np.flatnonzero((day // BLOCK_DAYS % 2 == 1) & np.isfinite(observed))
 
     def values(steps: np.ndarray) -> dict[str, float]:

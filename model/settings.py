@@ -6,7 +6,6 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
-from ..agents.company.settings import DayAheadSettings
 from ..agents.settings import LearningSettings
 from ..core.arrays import Floats
 from ..core.settings import Section, merge_settings, parse_settings
@@ -14,6 +13,7 @@ from ..grid.forecast_errors.settings import ErrorSettings
 from ..grid.imbalance.settings import ImbalanceSettings
 from ..grid.presets import PRESETS
 from ..grid.schedule import ScheduleSettings
+from ..market.day_ahead.settings import DayAheadSettings
 from ..market.reserves.imbalance_prices import ImbalancePriceSettings
 from ..market.reserves.products import Products
 from ..market.settings import LOST_LOAD_EUR_MWH, MISSING_RESERVE_EUR_MW_H, LostLoad, MarketSettings

@@ -49,12 +49,11 @@ class CompanyAgent(mesa.Agent):
     @property
     def output_mw(self) -> float:
         session = self.model.session
-        return float(session.by_company(session.cleared.output_mw)[self._row])
+        return float(session.by_company(session.accounts().output_mw)[self._row])
 
     @property
     def profit_eur(self) -> float:
-        session = self.model.session
-        return float(session.profit_eur_h()[self._row] * session.hour.duration_h)
+        return float(self.model.session.profit_eur()[self._row])
 
     def choose(self) -> Any:
         """A markup for each of `groups`, or one for all. By default, by the genetic algorithm."""

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints, Keys
+from ...core.arrays import Floats, Ints
 from ...core.compiled import inline_kernel, kernel
 from ...core.random_keys import random_bits, uniform
+from ...market.day_ahead.settings import DayAheadSettings
 from .profit import Game, face_rivals, profit
-from .settings import DayAheadSettings
 
 NUDGE = 3
 """Half of all mutations move a markup by up to this many steps; the others draw it afresh."""
@@ -25,25 +25,18 @@ _DRAWS = 8
 """Counters set aside for each new strategy."""
 
 
-class Populations(NamedTuple):
-    key: Keys
-    """[company]"""
-    population: Ints
-    """[member, group]"""
-    choice: Ints
-    """[group]: what its company has chosen to play."""
+class Pool(NamedTuple):
+    """The companies' populations, and room for the strategies that one meets in one run."""
+
     crossover: float
     mutation: float
     logit: float
     prefers_low: bool
-
-
-class Pool(NamedTuple):
-    """Room for the distinct strategies that one company meets in one run."""
-
-    strategy: Ints
-    """[strategy, gene]"""
+    population: Ints
+    """[member, group]"""
     fitness: Floats
+    strategy: Ints
+    """[strategy, gene]: each distinct one."""
     occurs: Ints
     slots: Ints
     """A hash table of rows of `strategy`; -1 is empty."""
@@ -51,58 +44,48 @@ class Pool(NamedTuple):
     """[2, member]: this generation and the next, as rows of `strategy`."""
 
 
-def new_populations(keys: Keys, first_group: Ints, settings: DayAheadSettings) -> Populations:
+def new_pool(game: Game, settings: DayAheadSettings) -> Pool:
     """Populations of random strategies, whose first bids cost."""
-    markups, size = len(settings.markups()), settings.population
-    population = np.hstack(
-        [
-            np.random.default_rng(int(key)).integers(markups, size=(groups, size)).T
-            for key, groups in zip(keys, np.diff(first_group), strict=True)
-        ]
-    ).copy(order="C")
+    size, genes = settings.population, np.diff(game.first_group)
+    drawn = [
+        np.random.default_rng(int(key)).integers(len(game.place), size=(count, size))
+        for key, count in zip(game.key, genes, strict=True)
+    ]
+    population = np.vstack(drawn).T.copy()
     population[0] = 0
-    rates = (settings.crossover, settings.mutation, settings.logit)
-    choice = np.zeros(first_group[-1], np.int64)
-    return Populations(keys, population, choice, *rates, settings.indifference == "lowest")
-
-
-def new_pool(genes: int, settings: DayAheadSettings) -> Pool:
-    rows = settings.population * (1 + max(settings.first_generations, settings.last_generations))
-    shapes = (rows, genes), rows, 2 << rows.bit_length(), (2, settings.population)
-    strategy, occurs, slots, members = (np.zeros(shape, np.int64) for shape in shapes)
-    return Pool(strategy, np.zeros(rows), occurs, slots, members)
+    rows = size * (1 + max(settings.first_generations, settings.last_generations))
+    shapes = (rows, genes.max()), rows, 2 << rows.bit_length(), (2, size)
+    rules = settings.crossover, settings.mutation, settings.logit, settings.indifference == "lowest"
+    return Pool(*rules, population, np.zeros(rows), *(np.zeros(each, np.int64) for each in shapes))
 
 
 @kernel
-def reply(
-    game: Game, minds: Populations, pool: Pool, first: int, end: int, run: int, generations: int
-) -> None:
+def reply(game: Game, pool: Pool, first: int, end: int, run: int, generations: int) -> None:
     """The companies from `first` up to `end` each evolve their population, and choose from it."""
-    holdings = game.holdings
     for company in range(first, end):
-        start = holdings.first_group[company]
-        genes = holdings.first_group[company + 1] - start
-        if genes == 0:
+        groups = range(game.first_group[company], game.first_group[company + 1])
+        if len(groups) == 0:
             continue
         face_rivals(game, company)
-        key = random_bits(minds.key[company], run)
-        known = _evolve(game, minds, pool, company, key, generations)
+        key = random_bits(game.key[company], run)
+        known = _evolve(game, pool, company, key, generations)
         members = pool.members[generations & 1]
-        chosen = choose(members, pool.occurs[:known], minds.logit, uniform(key, 0))
-        for gene in range(genes):
-            minds.choice[start + gene] = pool.strategy[chosen, gene]
+        chosen = choose(members, pool.occurs[:known], pool.logit, uniform(key, 0))
+        for gene, group in enumerate(groups):
+            game.choice[group] = pool.strategy[chosen, gene]
             for member, row in enumerate(members):
-                minds.population[member, start + gene] = pool.strategy[row, gene]
+                pool.population[member, group] = pool.strategy[row, gene]
 
 
 @inline_kernel
-def _evolve(
-    game: Game, minds: Populations, pool: Pool, company: int, key: np.uint64, generations: int
-) -> int:
+def _evolve(game: Game, pool: Pool, company: int, key: np.uint64, generations: int) -> int:
     """Leaves the last generation in `pool.members`, and gives the number of distinct strategies."""
-    start, markups = game.holdings.first_group[company], len(game.place)
-    genes, size = game.holdings.first_group[company + 1] - start, len(minds.population)
-    mask = _empty_slots(pool.slots, min(size * (generations + 1.0), float(markups) ** genes))
+    start, markups = game.first_group[company], len(game.place)
+    genes, size = game.first_group[company + 1] - start, len(pool.population)
+    most_distinct, slots = min(size * (generations + 1.0), float(markups) ** genes), 2
+    while slots < 2 * most_distinct:
+        slots *= 2
+    pool.slots[:slots].fill(-1)
     known = best = 0
     for generation in range(generations + 1):
         parents, children = pool.members[1 - (generation & 1)], pool.members[generation & 1]
@@ -112,46 +95,33 @@ def _evolve(
             if generation == 0:
                 row = -1
                 for gene in range(genes):
-                    child[gene] = minds.population[member, start + gene]
+                    child[gene] = pool.population[member, start + gene]
             elif member == 0:
                 row = elite
             else:
                 counter = _DRAWS * (generation * size + member)
-                row = _breed(minds, pool, parents, child, markups, key, counter)
+                row = _breed(pool, parents, child, markups, key, counter)
             if row < 0:
-                row = _find(pool, child, mask, known)
+                row = _find(pool, child, slots - 1, known)
             if row == known:
                 known += 1
-                pool.fitness[row] = _fitness(profit(game, company, child), child, markups, minds)
+                # Profit counts in whole cents, and the markups weigh less than one.
+                height = pool.prefers_low * sum(child) / (markups * genes)
+                pool.fitness[row] = np.rint(100 * profit(game, company, child)) - height
                 best = row if pool.fitness[row] > pool.fitness[best] else best
             children[member] = row
     return known
 
 
 @inline_kernel
-def _fitness(profit_eur: float, strategy: Ints, markups: int, minds: Populations) -> float:
-    """Profit in whole cents. The markups weigh less than one."""
-    steps = 0
-    for markup in strategy:
-        steps += markup
-    return np.rint(100 * profit_eur) - minds.prefers_low * steps / (markups * len(strategy))
-
-
-@inline_kernel
 def _breed(
-    minds: Populations,
-    pool: Pool,
-    parents: Ints,
-    child: Ints,
-    markups: int,
-    key: np.uint64,
-    counter: int,
+    pool: Pool, parents: Ints, child: Ints, markups: int, key: np.uint64, counter: int
 ) -> int:
     """The row of a parent that is passed on unchanged; or -1, with the new strategy in `child`."""
     mother = father = _tournament(pool.fitness, parents, random_bits(key, counter))
-    if len(child) > 1 and uniform(key, counter + 1) < minds.crossover:
+    if len(child) > 1 and uniform(key, counter + 1) < pool.crossover:
         father = _tournament(pool.fitness, parents, random_bits(key, counter + 2))
-    mutates = uniform(key, counter + 3) < minds.mutation
+    mutates = uniform(key, counter + 3) < pool.mutation
     if mother == father and not mutates:
         return mother
     coins = random_bits(key, counter + 4)
@@ -179,17 +149,6 @@ def _tournament(fitness: Floats, members: Ints, bits: np.uint64) -> int:
 
 
 @inline_kernel
-def _empty_slots(slots: Ints, strategies: float) -> int:
-    """Clear a table for so many strategies, and give the mask of its positions."""
-    count = 2
-    while count < 2 * strategies:
-        count *= 2
-    for slot in range(count):
-        slots[slot] = -1
-    return count - 1
-
-
-@inline_kernel
 def _find(pool: Pool, strategy: Ints, mask: int, new_row: int) -> int:
     """The strategy's row; an unknown one is entered as `new_row`."""
     code = np.uint64(0)
@@ -210,8 +169,7 @@ def _find(pool: Pool, strategy: Ints, mask: int, new_row: int) -> int:
 @kernel
 def choose(members: Ints, occurs: Ints, logit: float, draw: float) -> int:
     """One of the rows in `members`, by the logit on how often each occurs. `draw` is in [0, 1)."""
-    for row in range(len(occurs)):
-        occurs[row] = 0
+    occurs.fill(0)
     most, total = 0, 0.0
     for row in members:
         occurs[row] += 1

@@ -7,17 +7,20 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.compiled import kernel
 from ..book import TINY_MW
-from .clearing import DayAheadBids, DayAheadZones, Offers, Stack, build_stack, clear, new_bids
+from .clearing import DayAheadBids, DayAheadZones, Offers, build_stack, clear, new_bids, new_zones
+from .supply import Hours, Supply
 
 NOBODY = -1
 """The owner of must-run power and of shortage."""
 
 
 class Cleared(NamedTuple):
+    pun_eur_mwh: float
     price_eur_mwh: Floats
     """[zone]"""
-    output_mw: Floats
-    """What is accepted of each of the plants' offers."""
+    bid_eur_mwh: Floats
+    """Of each of the plants' offers, as is the next."""
+    accepted_mw: Floats
     must_run_mw: Floats
     """[zone]: accepted."""
     unserved_mw: Floats
@@ -30,56 +33,49 @@ class DayAheadAuction:
     """Offers are the plants', then each zone's must-run power, then each zone's shortage.
 
     At equal prices must-run power goes first and shortage last; plants go by their `lot`, a
-    ranking from 0. A zone that could replace no offer has the price `floor_eur_mwh`, which is at
-    most zero, or that of the lowest offer if this is lower.
+    ranking from 0. A zone that could replace no offer has the lowest cost or bid as its price.
     """
 
-    def __init__(
-        self,
-        zones: DayAheadZones,
-        plant_zone: Ints,
-        plant_mw: Floats,
-        lot: Ints,
-        must_run_mw: Floats,
-        cap_eur_mwh: float,
-        floor_eur_mwh: float = 0.0,
-        must_run_eur_mwh: float = 0.0,
-    ) -> None:
-        self.zones, self.plants = zones, len(plant_mw)
-        each = np.arange(len(must_run_mw))
-        count = self.plants + 2 * len(each)
+    def __init__(self, supply: Supply, hours: Hours, lot: Ints) -> None:
+        settings, demand_mw = supply.settings, hours.demand_mw
+        zones = np.arange(demand_mw.shape[-1])
+        count = len(lot) + 2 * len(zones)
+        asks = settings.must_run_eur_mwh, settings.price_cap_eur_mwh
+        price = np.hstack([hours.offer_eur_mwh, *(np.full_like(demand_mw, ask) for ask in asks)])
         self.offers = Offers(
-            zone=np.concatenate([plant_zone, each, each]).astype(np.int64),
-            mw=np.concatenate([plant_mw, must_run_mw, zones.demand_mw]),
-            price_eur_mwh=np.repeat(
-                [0.0, must_run_eur_mwh, cap_eur_mwh], [self.plants, len(each), len(each)]
-            ),
-            lot=np.concatenate([lot, each - len(each), each + self.plants]).astype(np.int64),
-            order=np.zeros(count, np.int64),
+            zone=np.concatenate([supply.offer_zone, zones, zones]),
+            mw=np.hstack([hours.offer_mw, hours.must_run_mw, demand_mw]).copy(order="C"),
+            price_eur_mwh=price.copy(order="C"),
+            lot=np.concatenate([lot, zones - len(zones), zones + len(lot)]),
+            owner=np.full(count, NOBODY),
+            order=price.argsort(),
+            below_mw=np.zeros((count + 1, len(zones))),
+            top_eur_mwh=np.zeros((count + 1, len(zones))),
         )
-        shape = (count + 1, len(each))
-        self.stack, self._floor_eur_mwh = Stack(np.zeros(shape), np.zeros(shape)), floor_eur_mwh
-        self._no_bids = new_bids(self.offers, each[:0], len(each))
-        self._owner = np.full(count, NOBODY, np.int64)
+        highest_mw = np.atleast_2d(demand_mw).max(axis=0)
+        self.zones = new_zones(highest_mw, supply.case.link_ends, supply.case.link_limits_mw)
+        self.no_bids, self.hour = new_bids(self.offers, zones[:0]), hours
 
-    def clear(self, price_eur_mwh: Floats) -> Cleared:
-        """Clear with these prices of the plants, which then stand in `offers`."""
-        offers, zones = self.offers, self.zones
-        offers.price_eur_mwh[: self.plants] = price_eur_mwh
+    def clear(self, bid_eur_mwh: Floats) -> Cleared:
+        """Clear its one hour with these prices of the plants, which then stand in `offers`."""
+        offers, zones, plants = self.offers, self.zones, len(bid_eur_mwh)
+        offers.price_eur_mwh[:plants] = bid_eur_mwh
         offers.order[:] = np.lexsort((offers.lot, offers.price_eur_mwh))
-        self.stack.top_eur_mwh[0] = offers.price_eur_mwh.min(initial=self._floor_eur_mwh)
-        build_stack(offers, self._owner, 0, self.stack)
-        clear(zones, offers, self.stack, self._no_bids)
-        before_mw = self.stack.below_mw[np.argsort(offers.order), offers.zone]
+        floor_eur_mwh = self.hour.offer_eur_mwh.min().round(9)
+        offers.top_eur_mwh[0] = offers.price_eur_mwh.min(initial=floor_eur_mwh)
+        build_stack(offers, 0)
+        clear(zones, offers, self.no_bids)
+        before_mw = offers.below_mw[np.argsort(offers.order), offers.zone]
         open_mw = zones.stack_mw[offers.zone] - before_mw
         accepted_mw = np.where(open_mw > offers.mw - TINY_MW, offers.mw, open_mw)
         accepted_mw[open_mw <= TINY_MW] = 0.0
-        must_run_mw, unserved_mw = accepted_mw[self.plants :].reshape(2, -1)
+        must_run_mw, unserved_mw = accepted_mw[plants:].reshape(2, -1)
         flow_mw = (zones.limit_mw - zones.room_mw)[::2]
         if unserved_mw.any():
             _export_no_shortage(zones.arcs.head, flow_mw, unserved_mw)
-        price = zones.price_eur_mwh.copy()
-        return Cleared(price, accepted_mw[: self.plants], must_run_mw, unserved_mw, flow_mw)
+        price, sold_mw = zones.price_eur_mwh.copy(), accepted_mw[:plants]
+        pun = national_price(price, self.hour.load_mw)
+        return Cleared(pun, price, bid_eur_mwh, sold_mw, must_run_mw, unserved_mw, flow_mw)
 
 
 def _export_no_shortage(head: Ints, flow_mw: Floats, unserved_mw: Floats) -> None:
@@ -102,43 +98,25 @@ def national_price(price_eur_mwh: Floats, load_mw: Floats) -> float:
     return float(np.average(price_eur_mwh, weights=load_mw if load_mw.any() else None))
 
 
-def clear_hours(
-    zones: DayAheadZones, zone: Ints, mw: Floats, price_eur_mwh: Floats, demand_mw: Floats
-) -> Floats:
-    """Return the prices as [hour, zone]. Offers are [hour, offer], and must cover each zone.
-
-    `zones` must have been made for the highest demand. Ties do not move a price, so no lots are
-    drawn.
-    """
-    count, prices = len(zone), np.empty(demand_mw.shape)
-    mw, price_eur_mwh = np.ascontiguousarray(mw), np.ascontiguousarray(price_eur_mwh)
-    order, shape = price_eur_mwh.argsort(axis=1), (count + 1, demand_mw.shape[1])
-    first = Offers(zone, mw[0], price_eur_mwh[0], np.arange(count), order[0])
-    room = Stack(np.zeros(shape), np.zeros(shape)), new_bids(first, zone[:0], shape[1])
-    owner = np.full(count, NOBODY, np.int64)
-    _clear_each(zones, first, *room, owner, mw, price_eur_mwh, order, demand_mw.copy(), prices)
+def prices_at_cost(supply: Supply, hours: Hours) -> Floats:
+    """[hour, zone], if nobody adds a markup. Ties do not move a price, so no lots are drawn."""
+    auction = DayAheadAuction(supply, hours, np.arange(len(supply.offer_zone)))
+    prices = np.empty(hours.demand_mw.shape)
+    _clear_each(auction.zones, auction.offers, auction.no_bids, hours.demand_mw.copy(), prices)
     return prices
 
 
 @kernel
 def _clear_each(
-    zones: DayAheadZones,
-    first: Offers,
-    stack: Stack,
-    no_bids: DayAheadBids,
-    owner: Ints,
-    mw: Floats,
-    price_eur_mwh: Floats,
-    order: Ints,
-    demand_mw: Floats,
-    out: Floats,
+    zones: DayAheadZones, by_hour: Offers, no_bids: DayAheadBids, demand_mw: Floats, out: Floats
 ) -> None:
+    zone_of, mw, price, lot, owner, order, below_mw, top_eur_mwh = by_hour
     for hour in range(len(out)):
-        offers = Offers(first.zone, mw[hour], price_eur_mwh[hour], first.lot, order[hour])
+        now = Offers(zone_of, mw[hour], price[hour], lot, owner, order[hour], below_mw, top_eur_mwh)
+        top_eur_mwh[0].fill(price[hour, order[hour, 0]])
         for zone in range(out.shape[1]):
             zones.demand_mw[zone] = demand_mw[hour, zone]
-            stack.top_eur_mwh[0, zone] = price_eur_mwh[hour, order[hour, 0]]
-        build_stack(offers, owner, 0, stack)
-        clear(zones, offers, stack, no_bids)
+        build_stack(now, 0)
+        clear(zones, now, no_bids)
         for zone in range(out.shape[1]):
             out[hour, zone] = zones.price_eur_mwh[zone]

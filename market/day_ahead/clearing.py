@@ -4,7 +4,7 @@ An *area* is cleared as if it had no limits inside. If its links cannot carry th
 minimum cut that blocks it is full in the optimum too, so the area splits there and each side is
 cleared again. A market of n zones needs at most 2n − 1 such steps.
 
-Most offers lie in a `Stack` of running sums, where a step is a binary search. One company's
+Most offers lie in a *stack* of running sums, where a step is a binary search. One company's
 `DayAheadBids` stay beside it, so that it can try other prices without the stack being built again.
 Such a try starts from the last one's areas and flows, and from nothing only if those no longer fit.
 """
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
-from ...core.compiled import inline_kernel, kernel
+from ...core.compiled import inline_kernel, kernel, unsigned
 from ..book import TINY_MW
 from ..transport import Arcs, new_arcs, raise_to_reach, route, split
 
@@ -29,15 +29,11 @@ class Offers(NamedTuple):
     mw: Floats
     price_eur_mwh: Floats
     lot: Ints
+    owner: Ints
     order: Ints
     """The merit order."""
-
-
-class Stack(NamedTuple):
-    """Row k sums up the first k offers of the merit order."""
-
     below_mw: Floats
-    """[offer + 1, zone]"""
+    """[offer + 1, zone]: the stack. Row k sums up the first k offers of the merit order."""
     top_eur_mwh: Floats
     """[offer + 1, zone]: the dearest of them, or the floor of prices."""
 
@@ -58,84 +54,64 @@ class DayAheadBids(NamedTuple):
     """Room for those near an area's margin, in merit order."""
 
 
-def new_bids(offers: Offers, rows: Ints, zones: int) -> DayAheadBids:
+def new_bids(offers: Offers, rows: Ints) -> DayAheadBids:
     """For these offers. None takes part until `first` says so."""
     price, accepted_mw = np.zeros((2, len(rows)))
     place, near = np.zeros((2, len(rows)), np.int64)
-    fixed = offers.zone[rows], offers.mw[rows], offers.lot[rows]
-    return DayAheadBids(np.zeros(zones + 1, np.int64), *fixed, price, place, accepted_mw, near)
+    first = np.zeros(offers.below_mw.shape[1] + 1, np.int64)
+    fixed = offers.zone[rows], offers.mw.take(rows), offers.lot[rows]
+    return DayAheadBids(first, *fixed, price, place, accepted_mw, near)
 
 
 class DayAheadZones(NamedTuple):
-    """The demand and the links, the last clearing's result, and room to work in."""
+    """The links and the demand, the last clearing's result, and room to work in."""
 
-    demand_mw: Floats
-    limit_mw: Floats
-    """[arc]"""
     arcs: Arcs
-    price_eur_mwh: Floats
+    limit_mw: Floats
+    """[arc], as is the next."""
     room_mw: Floats
-    """[arc]"""
+    warm_starts: Ints
+    """[1]: since the last start from nothing."""
+    demand_mw: Floats
+    price_eur_mwh: Floats
     stack_mw: Floats
     """Accepted from the stack."""
     supply_mw: Floats
     excess_mw: Floats
-    area: Ints
-    members: Ints
-    marked: Bools
-    whole: Ints
-    """Zeros: all zones as one area."""
     top_eur_mwh: Floats
     """The dearest offer that is accepted in the zone itself."""
     margin_eur_mwh: Floats
-    """[area]: the price of the last offer that it accepts."""
+    """[area]: the price of the last offer that it accepts; and next, that offer's lot."""
     margin_lot: Ints
-    """[area]"""
-    stale: Bools
-    """[area]: some of its bids have changed since it was cleared."""
+    area: Ints
+    members: Ints
+    whole: Ints
+    """Zeros: all zones as one area."""
     reached: Ints
     """How much of the merit order its area last took."""
-    warm_starts: Ints
-    """[1]: since the last start from nothing."""
+    stale: Bools
+    """[area]: some of its bids have changed since it was cleared."""
+    marked: Bools
 
 
-def new_zones(
-    demand_mw: Floats, from_zone: Ints, to_zone: Ints, limit_mw: Floats, limit_back_mw: Floats
-) -> DayAheadZones:
+def new_zones(demand_mw: Floats, link_ends: Ints, link_limits_mw: Floats) -> DayAheadZones:
     count = len(demand_mw)
     # No link carries more than all demand, and a finite limit lets the flow be read from the room.
-    arc_mw = np.minimum(np.column_stack([limit_mw, limit_back_mw]).ravel(), 2 * demand_mw.sum() + 1)
-    return DayAheadZones(
-        demand_mw=np.array(demand_mw, dtype=float),
-        limit_mw=arc_mw,
-        arcs=new_arcs(from_zone, to_zone, count),
-        price_eur_mwh=np.zeros(count),
-        room_mw=arc_mw.copy(),
-        stack_mw=np.zeros(count),
-        supply_mw=np.zeros(count),
-        excess_mw=np.zeros(count),
-        area=np.zeros(count, np.int64),
-        members=np.zeros(count, np.int64),
-        marked=np.zeros(count, np.bool_),
-        whole=np.zeros(count, np.int64),
-        top_eur_mwh=np.zeros(count),
-        margin_eur_mwh=np.zeros(count),
-        margin_lot=np.zeros(count, np.int64),
-        stale=np.zeros(count, np.bool_),
-        reached=np.zeros(count, np.int64),
-        warm_starts=np.zeros(1, np.int64),
-    )
+    arc_mw = np.minimum(link_limits_mw.ravel(), 2 * demand_mw.sum() + 1)
+    arcs, warm_starts = new_arcs(link_ends[:, 0], link_ends[:, 1], count), np.zeros(1, np.int64)
+    room = *np.zeros((6, count)), *np.zeros((5, count), np.int64), *np.zeros((2, count), bool)
+    return DayAheadZones._make([arcs, arc_mw, arc_mw.copy(), warm_starts, demand_mw.copy(), *room])
 
 
 @kernel
-def build_stack(offers: Offers, owner: Ints, without: int, stack: Stack) -> None:
-    """Stack all offers but those whose `owner` is `without`. Row 0 is left as it is."""
-    below_mw, top_eur_mwh = stack
+def build_stack(offers: Offers, without: int) -> None:
+    """Stack all offers but those of the owner `without`. Row 0 is left as it is."""
+    below_mw, top_eur_mwh = offers.below_mw, offers.top_eur_mwh
     for k, offer in enumerate(offers.order):
         for zone in range(below_mw.shape[1]):
             below_mw[k + 1, zone] = below_mw[k, zone]
             top_eur_mwh[k + 1, zone] = top_eur_mwh[k, zone]
-        if owner[offer] != without and offers.mw[offer] > TINY_MW:
+        if offers.owner[offer] != without and offers.mw[offer] > TINY_MW:
             below_mw[k + 1, offers.zone[offer]] += offers.mw[offer]
             top_eur_mwh[k + 1, offers.zone[offer]] = offers.price_eur_mwh[offer]
 
@@ -146,41 +122,32 @@ def goes_before(price: float, lot: int, other_price: float, other_lot: int) -> b
 
 
 @kernel
-def clear(zones: DayAheadZones, offers: Offers, stack: Stack, bids: DayAheadBids) -> None:
+def clear(zones: DayAheadZones, offers: Offers, bids: DayAheadBids) -> None:
     """Clear the stack with the bids. The offers must cover each zone's demand.
 
     A zone's price is the lowest dual of its balance: the dearest accepted offer that one MW less
     of demand there could replace.
     """
-    for zone in range(len(zones.reached)):
-        zones.reached[zone] = 0  # not even rounding may depend on what was cleared before
+    zones.reached.fill(0)  # not even rounding may depend on what was cleared before
     _reset(zones)
-    clear_again(zones, offers, stack, bids)
+    clear_again(zones, offers, bids)
 
 
 @kernel
-def clear_again(zones: DayAheadZones, offers: Offers, stack: Stack, bids: DayAheadBids) -> None:
+def clear_again(zones: DayAheadZones, offers: Offers, bids: DayAheadBids) -> None:
     """As `clear`, where only the bids of the areas that are marked `stale` have changed."""
+    arcs, room_mw, area, excess_mw = zones.arcs, zones.room_mw, zones.area, zones.excess_mw
     zones.warm_starts[0] += 1
     if zones.warm_starts[0] > MOST_WARM_STARTS:
         _reset(zones)
     while True:
-        which, areas = 0, 1
-        for area in zones.area:
-            areas = max(areas, area + 1)
+        which, areas = 0, max(area) + 1
         afresh = areas == 1
         while which < areas:
             if zones.stale[which]:
-                size = _fill(zones, offers, stack, bids, which)
-                if _blocked(zones, size, which) and split(
-                    zones.arcs,
-                    zones.room_mw,
-                    zones.area,
-                    which,
-                    zones.excess_mw,
-                    zones.marked,
-                    areas,
-                ):
+                _fill(zones, offers, bids, which)
+                blocked = route(arcs, room_mw, area, which, excess_mw)
+                if blocked and split(arcs, room_mw, area, which, excess_mw, zones.marked, areas):
                     zones.stale[areas] = True
                     areas += 1
                     continue
@@ -189,18 +156,9 @@ def clear_again(zones: DayAheadZones, offers: Offers, stack: Stack, bids: DayAhe
         if afresh or _areas_fit(zones):
             break
         _reset(zones)
-    for zone in range(len(zones.area)):
+    for zone in range(len(area)):
         zones.price_eur_mwh[zone] = zones.top_eur_mwh[zone]
-    raise_to_reach(zones.arcs, zones.room_mw, zones.whole, zones.price_eur_mwh, 0)
-
-
-@inline_kernel
-def _blocked(zones: DayAheadZones, size: int, which: int) -> bool:
-    """Carry an area's excess to its deficits. Is some left?"""
-    for i in range(size):
-        if zones.excess_mw[zones.members[i]] > TINY_MW:
-            return route(zones.arcs, zones.room_mw, zones.area, which, zones.excess_mw)
-    return False
+    raise_to_reach(arcs, room_mw, zones.whole, zones.price_eur_mwh, 0)
 
 
 @inline_kernel
@@ -220,37 +178,31 @@ def _areas_fit(zones: DayAheadZones) -> bool:
     head, price, lot = zones.arcs.head, zones.margin_eur_mwh, zones.margin_lot
     for arc in range(len(head)):
         start, end = zones.area[head[arc ^ 1]], zones.area[head[arc]]
-        if (
-            start != end
-            and zones.room_mw[arc] > TINY_MW
-            and goes_before(price[start], lot[start], price[end], lot[end])
-        ):
+        has_room = start != end and zones.room_mw[arc] > TINY_MW
+        if has_room and goes_before(price[start], lot[start], price[end], lot[end]):
             return False
     return True
 
 
 @inline_kernel
-def _fill(
-    zones: DayAheadZones, offers: Offers, stack: Stack, bids: DayAheadBids, which: int
-) -> int:
-    """Accept one area's cheapest offers, up to its demand and net exports. Gives its size."""
-    members, size, need_mw = zones.members, 0, 0.0
-    for zone in range(len(members)):
+def _fill(zones: DayAheadZones, offers: Offers, bids: DayAheadBids, which: int) -> None:
+    """Accept one area's cheapest offers, up to its demand and net exports."""
+    size, need_mw, stack_mw = 0, 0.0, offers.below_mw
+    for zone in range(len(zones.area)):
         if zones.area[zone] == which:
-            members[size] = zone
+            zones.members[size] = zone
             size += 1
             zones.excess_mw[zone] -= zones.supply_mw[zone]
             need_mw -= zones.excess_mw[zone]
+    members, count = zones.members[:size], 0
+    low, high = _bracket(stack_mw, members, need_mw, bids, zones.reached[members[0]])
+    for zone in members:
+        count = _sift(zones, bids, zone, low, high, count)
+        need_mw -= zones.supply_mw[zone]
 
-    low, high = _bracket(zones, stack, bids, size, need_mw)
-    count = 0
-    for i in range(size):
-        count = _sift(zones, bids, members[i], low, high, count)
-        need_mw -= zones.supply_mw[members[i]]
     margin, margin_lot = -np.inf, 0
-    for i in range(count):
-        bid = bids.near[i]
-        open_mw = need_mw - _below_mw(stack, bids.place[bid], members, size)
+    for bid in bids.near[:count]:
+        open_mw = need_mw - _below_mw(stack_mw, members, bids.place[bid])
         if open_mw <= TINY_MW:
             high = bids.place[bid]
             break
@@ -260,43 +212,38 @@ def _fill(
         zones.supply_mw[zone] += mw
         need_mw -= mw
 
-    least, low = low, _covering(stack, members, size, need_mw, low, high)
-    marginal_zone = -1
-    if low > least:
-        offer = offers.order[low - 1]
+    place, marginal_zone = _covering(stack_mw, members, need_mw, low, high), -1
+    if place > low:
+        offer = offers.order[place - 1]
         marginal_zone = offers.zone[offer]
         margin, margin_lot = offers.price_eur_mwh[offer], offers.lot[offer]
     zones.margin_eur_mwh[which], zones.margin_lot[which] = margin, margin_lot
-    spare_mw = max(_below_mw(stack, low, members, size) - need_mw, 0.0)
-    for i in range(size):
-        zone = members[i]
-        zones.reached[zone] = low
-        zones.stack_mw[zone] = stack.below_mw[low, zone] - spare_mw * (zone == marginal_zone)
+    spare_mw = max(_below_mw(stack_mw, members, place) - need_mw, 0.0)
+    for zone in members:
+        zones.reached[zone] = place
+        zones.stack_mw[zone] = stack_mw[place, zone] - spare_mw * (zone == marginal_zone)
         zones.supply_mw[zone] += zones.stack_mw[zone]
         zones.excess_mw[zone] += zones.supply_mw[zone]
-        zones.top_eur_mwh[zone] = max(zones.top_eur_mwh[zone], stack.top_eur_mwh[low, zone])
-    return size
+        zones.top_eur_mwh[zone] = max(zones.top_eur_mwh[zone], offers.top_eur_mwh[place, zone])
 
 
 @inline_kernel
 def _bracket(
-    zones: DayAheadZones, stack: Stack, bids: DayAheadBids, size: int, need_mw: float
+    stack_mw: Floats, members: Ints, need_mw: float, bids: DayAheadBids, last: int
 ) -> tuple[int, int]:
-    """Two places in the merit order with the margin between them, one being where it last was.
+    """Two places in the merit order with the margin between them, one being where it `last` was.
 
     From there it moves no further than if the stack alone had to make up the difference.
     """
-    members = zones.members
-    last, end = zones.reached[members[0]], len(stack.below_mw) - 1
-    for i in range(size):
-        for bid in stretch(bids.first, members[i]):
+    for zone in members:
+        for bid in stretch(bids.first, zone):
             need_mw -= bids.mw[bid] * (bids.place[bid] < last)
-    if _below_mw(stack, last, members, size) < need_mw - TINY_MW:
-        return last, _covering(stack, members, size, need_mw, last, end)
+    if _below_mw(stack_mw, members, last) < need_mw - TINY_MW:
+        return last, _covering(stack_mw, members, need_mw, last, len(stack_mw) - 1)
     before = max(last - 1, 0)
-    if _below_mw(stack, before, members, size) < need_mw - TINY_MW:
+    if _below_mw(stack_mw, members, before) < need_mw - TINY_MW:
         return before, last
-    return max(_covering(stack, members, size, need_mw, 0, before) - 1, 0), last
+    return max(_covering(stack_mw, members, need_mw, 0, before) - 1, 0), last
 
 
 @inline_kernel
@@ -325,22 +272,22 @@ def _sift(
 @inline_kernel
 def stretch(first: Ints, row: int) -> range:
     """Unsigned, which spares the check for an index from the end."""
-    return range(np.uint64(first[row]), np.uint64(first[row + 1]))
+    return range(unsigned(first[row]), unsigned(first[row + 1]))
 
 
 @inline_kernel
-def _covering(stack: Stack, members: Ints, size: int, need_mw: float, low: int, high: int) -> int:
+def _covering(stack_mw: Floats, members: Ints, need_mw: float, low: int, high: int) -> int:
     """The first place from `low` at which the stack covers the need, or else `high`."""
     while low < high:
         middle = (low + high) >> 1
-        enough = _below_mw(stack, middle, members, size) >= need_mw - TINY_MW
+        enough = _below_mw(stack_mw, members, middle) >= need_mw - TINY_MW
         low, high = (low, middle) if enough else (middle + 1, high)
     return low
 
 
 @inline_kernel
-def _below_mw(stack: Stack, place: int, members: Ints, size: int) -> float:
+def _below_mw(stack_mw: Floats, members: Ints, place: int) -> float:
     total_mw = 0.0
-    for i in range(size):
-        total_mw += stack.below_mw[np.uint64(place), np.uint64(members[i])]
+    for zone in members:
+        total_mw += stack_mw[unsigned(place), unsigned(zone)]
     return total_mw

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Bools, Floats, Ints
+from ...core.arrays import Floats, Ints
 from ...core.compiled import kernel
 from ...grid.schedule.terms import part_of_day
 
@@ -48,29 +48,10 @@ def selling_mw(rising_mw: Floats, efficiency: Floats) -> Floats:
     return -rising_mw / np.where(rising_mw > 0, efficiency, 1.0) + 0.0
 
 
-def best_trades_mw(
-    price_eur_mwh: Floats,
-    duration_h: Floats,
-    limits: Floats,
-    serving: Bools | bool = True,
-    start_mwh: Floats | float = 0.0,
-    end_mwh: Floats | None = None,
-) -> Floats:
-    """What each store sells, or buys if negative, as [hour, store]. `serving` has that shape."""
-    power_mw, full_mwh, efficiency, wear_eur_mwh, charge_mw = limits.T
-    prices = np.stack([price_eur_mwh - wear_eur_mwh, price_eur_mwh / efficiency], axis=1)
-    most_mw = np.broadcast_to(serving, price_eur_mwh.shape)[:, None] * [power_mw, charge_mw]
-    band_mwh = np.zeros((len(prices) + 1, *prices.shape[1:]))
-    band_mwh[0], band_mwh[1:, 1] = start_mwh, full_mwh
-    if end_mwh is not None:
-        band_mwh[-1] = end_mwh
-    return best_trades_within_mw(prices, duration_h, most_mw, band_mwh, efficiency)
-
-
 def best_trades_within_mw(
     price_eur_mwh: Floats, duration_h: Floats, most_mw: Floats, band_mwh: Floats, efficiency: Floats
 ) -> Floats:
-    """As `best_trades_mw`, with limits that differ by hour. Charge is what a store can give out.
+    """What each store sells, or buys if negative, as [hour, store]. Charge is what it can give.
 
     Args:
         price_eur_mwh: [hour, 2, store]: what a MWh of charge earns if sold, and costs if bought.

@@ -12,180 +12,143 @@ from a plan of the days around that midnight.
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.cache import kept_with_first
 from ...core.compiled import kernel
-from .auction import clear_hours
-from .energy_limits import best_releases_mw, best_trades_mw, charging_mw, selling_mw, store_limits
-from .supply import Supply, SupplyHours
+from ...grid.case.over_time import in_service
+from .auction import prices_at_cost
+from .energy_limits import (
+    best_releases_mw,
+    best_trades_within_mw,
+    charging_mw,
+    selling_mw,
+    store_limits,
+)
+from .supply import Hours, Supply
 
 BLOCK_DAYS, VIEW_DAYS = 14, 2
 EXPECTATION_STEP = 0.5
 """The part of the way that expected prices move to the last round's."""
 HALVINGS = 8
-Ends = tuple[Floats | None, Floats | None]
-"""The stores' first and last charge. Without one they begin empty, or end as they like."""
 
 
-class DayAheadRules(NamedTuple):
-    cap_eur_mwh: float
-    must_run_eur_mwh: float
-    rounds: int
-
-
-class Plan(NamedTuple):
-    """The offers of a block of hours, before any markup."""
-
-    first_hour: int
-    hours: SupplyHours
-    """Its demand and must-run power include what stores buy and sell."""
-    offer_mw: Floats
-    """[hour, offer]"""
-    offer_eur_mwh: Floats
-    """[hour, offer]"""
-    storage_mw: Floats
-    """[hour, store]: sold, or bought if negative."""
-
-
-def plan_block(supply: Supply, block: int, rules: DayAheadRules) -> Plan:
-    """Plan the days from `block` × `BLOCK_DAYS`."""
+def plan_block(supply: Supply, block: int) -> Hours:
+    """The offers of the days from `block` × `BLOCK_DAYS`."""
     view = VIEW_DAYS if len(supply.restarting) else 0
-    days = block * BLOCK_DAYS + np.array([-view, 0, BLOCK_DAYS, BLOCK_DAYS + view])
-    edges = np.searchsorted(supply.day, days)
-    start_mwh, end_mwh = (_charge_mwh(supply, int(day), rules) for day in days[1:3])
-    planner = _DayAheadPlanner(supply, supply.hours(slice(edges[0], edges[-1])), rules)
-    planner.settle(edges - edges[0], [(None, start_mwh), (start_mwh, end_mwh), (end_mwh, None)])
-    _, hours, *offers = planner.plan()
-    kept = slice(*(edges[1:3] - edges[0]))
-    hours = SupplyHours._make(values[kept] for values in hours)
-    return Plan(int(edges[1]), hours, *(values[kept] for values in offers))
+    first, end = block * BLOCK_DAYS, (block + 1) * BLOCK_DAYS
+    edges = np.searchsorted(supply.day, [first - view, first, end, end + view])
+    charges_mwh = None, _charge_mwh(supply, first), _charge_mwh(supply, end), None
+    hours = _DayAheadPlanner(supply, edges, charges_mwh).offers()
+    return hours.at(slice(*edges[1:3] - edges[0]))
 
 
 @kept_with_first
-def _charge_mwh(supply: Supply, day: int, rules: DayAheadRules) -> Floats | None:
+def _charge_mwh(supply: Supply, day: int) -> Floats | None:
     """[store], as this day begins. None at either end of the case."""
     if not (len(supply.storage) and 0 < day <= supply.day[-1]):
         return None
-    first, midnight, end = np.searchsorted(supply.day, [day - VIEW_DAYS, day, day + VIEW_DAYS])
-    planner = _DayAheadPlanner(supply, supply.hours(slice(first, end)), rules)
-    planner.settle(np.array([0, end - first]), [(None, None)])
-    before = slice(midnight - first)
+    edges = np.searchsorted(supply.day, [day - VIEW_DAYS, day + VIEW_DAYS])
+    planner = _DayAheadPlanner(supply, edges, [None, None])
+    before = planner.day < day
     return np.maximum(planner.hours.duration_h[before] @ planner.rising_mw[before], 0.0)
 
 
-def plan_prices(supply: Supply, plan: Plan, rules: DayAheadRules) -> Floats:
-    """The prices as [hour, zone], if nobody adds a markup."""
-    demand_mw, must_run_mw = plan.hours.demand_mw, plan.hours.must_run_mw
-    each = np.arange(demand_mw.shape[1])
-    others_eur_mwh = np.repeat([rules.must_run_eur_mwh, rules.cap_eur_mwh], len(each))
-    return clear_hours(
-        supply.zones(demand_mw.max(axis=0)),
-        np.concatenate([supply.plant_zone[supply.offer_plant], each, each]),
-        np.hstack([plan.offer_mw, must_run_mw, demand_mw]),
-        np.hstack([plan.offer_eur_mwh, np.tile(others_eur_mwh, (len(demand_mw), 1))]),
-        demand_mw,
-    )
-
-
 class _DayAheadPlanner:
-    def __init__(self, supply: Supply, hours: SupplyHours, rules: DayAheadRules) -> None:
-        self.supply, self.hours, self.rules = supply, hours, rules
-        self.cap_eur_mwh = rules.cap_eur_mwh
-        plants, restarting, limited = supply.case.plants, supply.restarting, supply.limited
-        self.cost_eur_mwh = supply.costs.marginal_eur_mwh + hours.cost_change_eur_mwh
-        size_mw = supply.plant_mw[restarting]
-        self.least_share = plants["p_min_mw"].to_numpy(float)[restarting] / size_mw
-        self.start_eur_mw = plants["start_cost_eur"].to_numpy(float)[restarting] / size_mw
-        self.daily_mwh = plants["energy_mwh_per_day"].to_numpy(float)[limited]
-        self.store_limits = store_limits(supply.storage)
-        self.store_in_zone = np.eye(len(supply.case.zones))[supply.store_zone]
+    """Plans the hours between the outer `edges`. At each edge the stores hold one of `charges_mwh`;
+    where that is None, they begin empty and end as they like."""
 
-        count = len(hours.day)
-        self.rising_mw = np.zeros((count, len(supply.storage)))
+    def __init__(self, supply: Supply, edges: Ints, charges_mwh: Sequence[Floats | None]) -> None:
+        (first, *_, end), plants = edges, supply.case.plants
+        self.supply, self.hours, self.day = supply, supply.hours(first, end), supply.day[first:end]
+        columns = plants[["p_max_mw", "p_min_mw", "start_cost_eur"]].to_numpy(float)
+        size_mw, least_mw, start_eur = columns[supply.restarting].T
+        self.least_share, self.start_eur_mw = least_mw / size_mw, start_eur / size_mw
+        self.worth_eur_mw_h = np.zeros((end - first, len(size_mw)))
+        self.expected_eur_mwh = np.zeros_like(self.hours.demand_mw)
+        self.daily_mwh = plants["energy_mwh_per_day"].to_numpy(float)[supply.limited]
+        self.release_mw = np.minimum(self.hours.offer_mw[:, supply.limited], self.daily_mwh / 24)
+
+        power_mw, full_mwh, self.efficiency, self.wear, charge_mw = store_limits(supply.storage).T
+        serving = in_service(supply.case, "storage", supply.intervals(first, end))
+        serving = supply.hourly(1.0 * serving[:, : len(power_mw)], first) > 0
+        self.store_mw = serving[:, None] * np.array([power_mw, charge_mw])
+        self.rising_mw = np.zeros(serving.shape)
         """[hour, store]: how fast its charge rises."""
-        self.release_mw = np.minimum(hours.available_mw[:, limited], self.daily_mwh / 24)
-        self.worth_eur_mw_h = np.zeros((count, len(restarting)))
-        self.expected_eur_mwh = np.zeros_like(hours.demand_mw)
+        self.spans = []
+        for span, (start, last) in zip(pairwise(edges - first), pairwise(charges_mwh), strict=True):
+            band_mwh = np.zeros((span[1] - span[0] + 1, 2, len(full_mwh)))
+            band_mwh[0], band_mwh[1:, 1] = 0.0 if start is None else start, full_mwh
+            if last is not None:
+                band_mwh[-1] = last
+            self.spans.append((slice(*span), band_mwh))
 
-    def plan(self) -> Plan:
-        hours, restarting, worth = self.hours, self.supply.restarting, self.worth_eur_mw_h
-        mw, price = hours.available_mw.copy(), self.cost_eur_mwh.copy()
-        mw[:, self.supply.limited] = self.release_mw
+        if len(supply.storage) + len(supply.limited) + len(supply.restarting):
+            for done in range(supply.settings.planning_rounds):
+                self._answer(prices_at_cost(supply, self.offers()), weight=1 / (done + 1))
+        if len(supply.storage):
+            self._cut_losses()
+
+    def offers(self) -> Hours:
+        supply, hours, worth = self.supply, self.hours, self.worth_eur_mw_h
+        restarting, cap_eur_mwh = supply.restarting, supply.settings.price_cap_eur_mwh
+        mw, price = hours.offer_mw.copy(), hours.offer_eur_mwh.copy()
+        mw[:, supply.limited] = self.release_mw
         least_mw, cost = mw[:, restarting] * self.least_share, price[:, restarting]
         mw[:, restarting] -= least_mw
-        asked = np.minimum(cost + np.maximum(-worth, 0.0), np.maximum(cost, self.cap_eur_mwh))
+        asked = np.minimum(cost + np.maximum(-worth, 0.0), np.maximum(cost, cap_eur_mwh))
         price[:, restarting] = asked
-        least = np.maximum(asked - np.maximum(worth, 0.0) / self.least_share, -self.cap_eur_mwh)
-        storage_mw = selling_mw(self.rising_mw, self.store_limits[:, 2])
-        stored_mw = storage_mw @ self.store_in_zone
-        hours = hours._replace(
+        least = np.maximum(asked - np.maximum(worth, 0.0) / self.least_share, -cap_eur_mwh)
+        storage_mw = selling_mw(self.rising_mw, self.efficiency)
+        stored_mw = storage_mw @ np.eye(len(supply.case.zones))[supply.store_zone]
+        return hours._replace(
             demand_mw=hours.demand_mw + np.maximum(-stored_mw, 0.0),
             must_run_mw=hours.must_run_mw + np.maximum(stored_mw, 0.0),
+            offer_mw=np.hstack([mw, least_mw]),
+            offer_eur_mwh=np.hstack([price, least]),
+            storage_mw=storage_mw,
         )
-        return Plan(0, hours, np.hstack([mw, least_mw]), np.hstack([price, least]), storage_mw)
 
-    def settle(self, edges: Ints, charges_mwh: Sequence[Ends]) -> None:
-        """Between each two `edges`, the stores go from one charge to another."""
-        self.spans = [
-            (slice(*ends), mwh) for ends, mwh in zip(pairwise(edges), charges_mwh, strict=True)
-        ]
-        for done in range(self.rules.rounds if self.supply.looks_ahead else 0):
-            self.answer(self.prices(), done)
-        if len(self.supply.storage):
-            self.cut_losses()
+    def _answer(self, price: Floats, weight: float) -> None:
+        """Move everyone's plan towards the best one at these prices [hour, zone]."""
+        supply, hours = self.supply, self.hours
+        if len(supply.storage):
+            best_mw = self._best_rising_mw(price[:, supply.store_zone])
+            self.rising_mw += weight * (best_mw - self.rising_mw)
+        if len(limited := supply.limited):
+            margin = price[:, supply.plant_zone[limited]] - hours.offer_eur_mwh[:, limited]
+            limits = hours.offer_mw[:, limited], hours.duration_h, self.day, self.daily_mwh
+            self.release_mw += weight * (best_releases_mw(margin, *limits) - self.release_mw)
+        if len(restarting := supply.restarting):
+            expected, duration_h = self.expected_eur_mwh, hours.duration_h[:, None]
+            expected += max(weight, EXPECTATION_STEP) * (price - expected)
+            margin = expected[:, supply.plant_zone[restarting]] - hours.offer_eur_mwh[:, restarting]
+            gain_eur_mw = np.maximum(margin, self.least_share * margin) * duration_h
+            self.worth_eur_mw_h = worth_of_running(gain_eur_mw, self.start_eur_mw) / duration_h
 
-    def prices(self) -> Floats:
-        return plan_prices(self.supply, self.plan(), self.rules)
-
-    def cut_losses(self) -> None:
+    def _cut_losses(self) -> None:
         """Halve what a store does beyond the least that it must, until that pays."""
-        hours, (_, _, efficiency, wear_eur_mwh, _) = self.hours, self.store_limits.T
-        idle_mw = self.best_rising_mw(np.ones(self.rising_mw.shape))
+        idle_mw = self._best_rising_mw(np.ones(self.rising_mw.shape))
         for part in (*[0.5] * HALVINGS, 0.0):
-            price = self.prices()[:, self.supply.store_zone]
-            sold_mw = selling_mw(np.array([self.rising_mw, idle_mw]), efficiency)
-            gain_eur_h = price * sold_mw - wear_eur_mwh * np.maximum(sold_mw, 0.0)
-            if not (loses := hours.duration_h @ (gain_eur_h[0] - gain_eur_h[1]) < -1e-6).any():
+            price = prices_at_cost(self.supply, self.offers())[:, self.supply.store_zone]
+            sold_mw = selling_mw(np.array([self.rising_mw, idle_mw]), self.efficiency)
+            planned_eur_h, idle_eur_h = price * sold_mw - self.wear * np.maximum(sold_mw, 0.0)
+            loses = self.hours.duration_h @ (planned_eur_h - idle_eur_h) < -1e-6
+            if not loses.any():
                 return
             self.rising_mw -= (1 - part) * loses * (self.rising_mw - idle_mw)
 
-    def best_rising_mw(self, price: Floats) -> Floats:
+    def _best_rising_mw(self, price: Floats) -> Floats:
         """At prices [hour, store]."""
-        hours, limits = self.hours, self.store_limits
+        prices = np.stack([price - self.wear, price / self.efficiency], axis=1)
+        hours, most_mw, efficiency = self.hours.duration_h, self.store_mw, self.efficiency
         trades_mw = [
-            best_trades_mw(
-                price[rows],
-                hours.duration_h[rows],
-                limits,
-                hours.serving[rows],
-                0.0 if start is None else start,
-                end,
-            )
-            for rows, (start, end) in self.spans
+            best_trades_within_mw(prices[rows], hours[rows], most_mw[rows], band_mwh, efficiency)
+            for rows, band_mwh in self.spans
         ]
-        return charging_mw(np.vstack(trades_mw), limits[:, 2])
-
-    def answer(self, price: Floats, done: int) -> None:
-        """Move everyone's plan towards the best one at these prices [hour, zone]."""
-        supply, hours, weight = self.supply, self.hours, 1 / (done + 1)
-        if len(supply.storage):
-            best_mw = self.best_rising_mw(price[:, supply.store_zone])
-            self.rising_mw += weight * (best_mw - self.rising_mw)
-        if len(limited := supply.limited):
-            margin = price[:, supply.plant_zone[limited]] - self.cost_eur_mwh[:, limited]
-            limits = hours.available_mw[:, limited], hours.duration_h, hours.day, self.daily_mwh
-            self.release_mw += weight * (best_releases_mw(margin, *limits) - self.release_mw)
-        if len(restarting := supply.restarting):
-            expected = self.expected_eur_mwh
-            expected += max(weight, EXPECTATION_STEP) * (price - expected)
-            margin = expected[:, supply.plant_zone[restarting]] - self.cost_eur_mwh[:, restarting]
-            duration_h = hours.duration_h[:, None]
-            gain_eur_mw = np.maximum(margin, self.least_share * margin) * duration_h
-            self.worth_eur_mw_h = worth_of_running(gain_eur_mw, self.start_eur_mw) / duration_h
+        return charging_mw(np.vstack(trades_mw), efficiency)
 
 
 def worth_of_running(gain: Floats, start_cost: Floats) -> Floats:
@@ -202,16 +165,10 @@ def worth_of_running(gain: Floats, start_cost: Floats) -> Floats:
     total variation. The smoothed gain is positive exactly where the most profitable commitment is
     on, so the hourly auction accepts the plant where it wants to run.
     """
-    series = np.ascontiguousarray(gain.T)
-    smooth, hours = np.empty_like(series), len(gain)
-    _smooth_rows(series, start_cost / 2, np.empty((2 * hours + 2, 3)), np.empty(hours), smooth)
-    return (smooth - series).T
-
-
-@kernel
-def _smooth_rows(series: Floats, weight: Floats, knots: Floats, high: Floats, out: Floats) -> None:
-    for row in range(len(series)):
-        _smooth(series[row], weight[row], knots, high, out[row])
+    smooth, room = np.empty(gain.T.shape), (np.empty((2 * len(gain) + 2, 3)), np.empty(len(gain)))
+    for series, cost, out in zip(gain.T.copy(), start_cost, smooth, strict=True):
+        _smooth(series, cost / 2, *room, out)
+    return smooth.T - gain
 
 
 @kernel

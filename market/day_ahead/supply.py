@@ -2,41 +2,45 @@
 
 from __future__ import annotations
 
-from copy import copy
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Bools, Floats, Ints
+from ...core.arrays import Floats, Ints
 from ...core.compiled import inline_kernel
-from ...grid.case.over_time import available_mw, in_service, marginal_cost_eur_mwh
+from ...grid.case.over_time import available_mw, marginal_cost_eur_mwh
 from ...grid.case.record import LOAD, SOLAR, WIND, Case
-from .clearing import DayAheadZones, new_zones
+from .settings import DayAheadSettings
 
 IMPORT = "import"
 """The technology of offers from beyond the case. They have no strategy."""
+LINEAR = np.array([[0.0], [1.0], [0.0]])
+"""The curve of 1 for each MW."""
 
 
-class SupplyHours(NamedTuple):
-    """Means over the intervals that start in each of some consecutive clock hours."""
+class Hours(NamedTuple):
+    """What an hour's auction starts from or, with a first axis, those of consecutive hours."""
 
-    duration_h: Floats
-    """[hour]"""
-    day: Ints
-    """[hour]: its day in the case."""
+    number: Any
+    duration_h: Any
     load_mw: Floats
-    """[hour, zone]"""
+    """[zone]"""
     demand_mw: Floats
-    """[hour, zone]: load, and exports (negative must-run power)."""
+    """[zone]: load, exports (negative must-run power) and what stores buy."""
     must_run_mw: Floats
-    """[hour, zone]: wind, solar and must-run power."""
-    available_mw: Floats
-    """[hour, plant]"""
+    """[zone]: wind, solar, must-run power and what stores sell."""
+    offer_mw: Floats
+    """[offer]"""
+    offer_eur_mwh: Floats
+    """[offer]: before any markup."""
     cost_change_eur_mwh: Floats
-    """[hour, plant]: how far the prices of fuel and CO2 have moved its marginal cost."""
-    serving: Bools
-    """[hour, store]"""
+    """[plant]: how far the prices of fuel and CO2 have moved its marginal cost."""
+    storage_mw: Floats
+    """[store]: sold, or bought if negative."""
+
+    def at(self, rows: int | slice) -> Hours:
+        return Hours._make(values[rows] for values in self)
 
 
 def market_hours(case: Case) -> tuple[Ints, pd.DatetimeIndex]:
@@ -60,77 +64,62 @@ class Supply:
     Attributes:
         limited: The plants whose energy is limited by the day.
         restarting: The other plants that have both a start cost and a minimum output.
-        offer_plant: [offer]: the plant that makes it.
+        offer_plant, offer_zone: [offer]: the plant that makes it, and where.
+        duration_h, day: [hour]: its length, and its day in the case.
     """
 
-    def __init__(self, case: Case, scale: Floats, with_storage: bool = True) -> None:
-        plants = case.plants
-        self.case, self.costs, self._scale = case, Costs(case), scale
-        self.hour_of_interval, self.starts = market_hours(case)
-        self.plant_zone = case.zone_index(plants["zone"])
-        self.plant_mw = plants["p_max_mw"].to_numpy(float)
-        self.link_ends = case.link_ends.T.copy()
-        self.link_mw = case.link_limits_mw.T.copy()
-        self.storage = case.storage if with_storage else case.storage.iloc[:0]
+    def __init__(self, case: Case, scale: Floats, settings: DayAheadSettings) -> None:
+        self.case, self.settings, self.costs, self._scale = case, settings, Costs(case), scale
+        self.storage = case.storage if settings.storage else case.storage.iloc[:0]
         self.store_zone = case.zone_index(self.storage["zone"])
+        plants = case.plants
+        self.plant_zone = case.zone_index(plants["zone"])
         limited = plants["energy_mwh_per_day"] < 24 * plants["p_max_mw"]
         restarting = (plants["start_cost_eur"] > 0) & (plants["p_min_mw"] > 0) & ~limited
         self.limited, self.restarting = np.flatnonzero(limited), np.flatnonzero(restarting)
         self.offer_plant = np.concatenate([np.arange(len(plants)), self.restarting])
-        self._first_interval = np.searchsorted(
-            self.hour_of_interval, np.arange(len(self.starts) + 1)
-        )
-        self.duration_h = np.diff(self._first_interval) * case.step_h
-        day_starts = [day.start for day in case.days]
-        self.day = np.searchsorted(day_starts, self._first_interval[:-1], side="right") - 1
+        self.offer_zone = self.plant_zone[self.offer_plant]
 
-    @property
-    def looks_ahead(self) -> bool:
-        """Whether any offer depends on the prices of other hours."""
-        return bool(len(self.storage) + len(self.limited) + len(self.restarting))
+        self.hour_of_interval, self.starts = market_hours(case)
+        self._edges = np.searchsorted(self.hour_of_interval, np.arange(len(self.starts) + 1))
+        self.duration_h = np.diff(self._edges) * case.step_h
+        self.day = np.searchsorted([day.stop for day in case.days], self._edges[:-1], "right")
+        self.load_mw = self.hourly(case.by_zone("load_mw"))
 
-    @property
-    def load_mw(self) -> Floats:
-        """[hour, zone]"""
-        return self.hourly(self.case.by_zone("load_mw"))
+    def intervals(self, first: int, end: int) -> range:
+        """Those that start in the hours from `first` up to `end`."""
+        return range(self._edges[first], self._edges[end])
 
-    def zones(self, demand_mw: Floats) -> DayAheadZones:
-        return new_zones(demand_mw, *self.link_ends, *self.link_mw)
+    def hourly(self, values: Floats, first: int = 0) -> Floats:
+        """The means by hour of `values` [interval, ...], which begins with the hour `first`."""
+        edges = self._edges[first:] - self._edges[first]
+        edges = edges[edges <= len(values)]
+        return np.add.reduceat(values, edges[:-1], axis=0) / np.diff(edges)[:, None]
 
-    def hourly(self, values: Floats, hours: slice = slice(0, None)) -> Floats:
-        """The means by hour of `values`, which holds the intervals of those hours."""
-        first = self._first_interval[:-1][hours]
-        counts = np.diff(self._first_interval)[hours]
-        return np.add.reduceat(values, first - first[0], axis=0) / counts[:, None]
-
-    def hours(self, hours: slice) -> SupplyHours:
-        case = self.case
-        intervals = range(*self._first_interval[[hours.start, hours.stop]])
-        rows = slice(intervals.start, intervals.stop)
+    def hours(self, first: int, end: int) -> Hours:
+        """With one offer for each plant, of all that is available, and the stores idle."""
+        case, rows = self.case, self.intervals(first, end)
         forecast_mw = case.forecast_mw[rows]
-        feeds_mw = (
-            -forecast_mw[:, LOAD],
-            self._scale[rows, None] * (forecast_mw[:, WIND] + forecast_mw[:, SOLAR]),
-            case.by_zone("must_run_mw")[rows],
-        )
-        feed_mw = np.array([self.hourly(values, hours) for values in feeds_mw])
-        taken_mw = np.maximum(-feed_mw, 0.0)
-        serving = in_service(case, "storage", intervals)[:, : len(self.storage)]
-        stated_eur_mwh = case.plants["cost_eur_mwh"].to_numpy(float)
-        return SupplyHours(
-            self.duration_h[hours],
-            self.day[hours],
-            taken_mw[0],
-            taken_mw.sum(axis=0),
-            np.maximum(feed_mw, 0.0).sum(axis=0),
-            self.hourly(available_mw(case, intervals), hours),
-            self.hourly(marginal_cost_eur_mwh(case, intervals) - stated_eur_mwh, hours),
-            self.hourly(serving.astype(float), hours) > 0,
+        renewable_mw = self._scale[rows, None] * (forecast_mw[:, WIND] + forecast_mw[:, SOLAR])
+        feeds_mw = -forecast_mw[:, LOAD], renewable_mw, case.by_zone("must_run_mw")[rows]
+        feed_mw = np.array([self.hourly(values, first) for values in feeds_mw])
+        taken_mw, stated = np.maximum(-feed_mw, 0.0), case.plants["cost_eur_mwh"].to_numpy(float)
+        change_eur_mwh = self.hourly(marginal_cost_eur_mwh(case, rows) - stated, first)
+        return Hours(
+            number=np.arange(first, end),
+            duration_h=self.duration_h[first:end],
+            load_mw=taken_mw[0],
+            demand_mw=taken_mw.sum(axis=0),
+            must_run_mw=np.maximum(feed_mw, 0.0).sum(axis=0),
+            offer_mw=self.hourly(available_mw(case, rows), first),
+            offer_eur_mwh=self.costs.marginal_eur_mwh + change_eur_mwh,
+            cost_change_eur_mwh=change_eur_mwh,
+            storage_mw=np.zeros((end - first, len(self.storage))),
         )
 
 
 class Costs:
-    """Curves are [plant, 3]: a, b and c of aQ² + bQ + c while the plant runs.
+    """Curves are [3, plant]: a, b and c of aQ² + bQ + c while the plant runs.
 
     A plant with a fuel curve and a price for its fuel follows that curve. Any other has the flat
     `cost_eur_mwh`. So has one with `fuel_b` alone, which only says how its cost moves with the
@@ -138,52 +127,25 @@ class Costs:
     """
 
     def __init__(self, case: Case) -> None:
-        plants, linear = case.plants, np.array([0.0, 1.0, 0.0])
-
-        def column(name: str) -> Floats:
-            return plants[name].to_numpy(float)[:, None]
-
-        fuel_gj = np.nan_to_num(plants[["fuel_a", "fuel_b", "fuel_c"]].to_numpy(float))
-        curved = ~np.isnan(column("fuel_b"))
-        fuel_eur_gj = np.array([[case.fuel_price_eur_gj.get(f, np.nan)] for f in plants["fuel"]])
-        co2_t = np.where(
-            curved & ~np.isnan(column("co2_t_gj")),
-            fuel_gj * column("co2_t_gj"),
-            linear * np.nan_to_num(column("co2_t_mwh")),
-        )
-        self.co2_curve_t = np.ascontiguousarray(co2_t)
-        self.curved = (curved & ~np.isnan(fuel_eur_gj))[:, 0]
-        self.curve_eur = np.ascontiguousarray(
-            np.where(
-                self.curved[:, None],
-                fuel_gj * fuel_eur_gj + case.co2_price_eur_t * co2_t,
-                linear * column("cost_eur_mwh"),
-            )
-        )
-        a, b, _ = self.curve_eur.T
-        self.marginal_eur_mwh = 2 * a * plants["p_max_mw"].to_numpy(float) + b
+        plants, columns = case.plants, ["cost_eur_mwh", "p_max_mw", "co2_t_gj", "co2_t_mwh"]
+        flat_eur_mwh, p_max_mw, co2_t_gj, co2_t_mwh = plants[columns].to_numpy(float).T
+        fuel_gj = np.nan_to_num(plants[["fuel_a", "fuel_b", "fuel_c"]].to_numpy(float).T)
+        fuel_eur_gj = plants["fuel"].map(dict(case.fuel_price_eur_gj)).to_numpy(float)
+        burns, flat_t = plants["fuel_b"].notna().to_numpy(), LINEAR * np.nan_to_num(co2_t_mwh)
+        self.co2_curve_t = np.where(burns & ~np.isnan(co2_t_gj), fuel_gj * co2_t_gj, flat_t)
+        self.curved = burns & ~np.isnan(fuel_eur_gj)
+        burnt_eur = fuel_gj * fuel_eur_gj + case.co2_price_eur_t * self.co2_curve_t
+        bent = self.curved & fuel_gj[::2].any(axis=0)
+        self._curve_eur = np.where(bent, burnt_eur, LINEAR * flat_eur_mwh)
+        self.marginal_eur_mwh = 2 * self._curve_eur[0] * p_max_mw + self._curve_eur[1]
         """At full output. The paper prints aQ + b; this is the derivative."""
-        other_eur_mwh = column("cost_eur_mwh") - self.marginal_eur_mwh[:, None]
-        other_eur_mwh *= ~fuel_gj[:, ::2].any(axis=1, keepdims=True)
-        self.curve_eur += other_eur_mwh * linear
-        self.marginal_eur_mwh += other_eur_mwh[:, 0]
-        fuel_a, fuel_b, _ = np.hsplit(fuel_gj, 3)
-        heat_gj_mwh = 2 * fuel_a * column("p_max_mw") + fuel_b
-        follows = self.curved[:, None] & (heat_gj_mwh > 0)
-        self._shape = np.where(follows, fuel_gj / np.where(follows, heat_gj_mwh, 1.0), linear)
+        heat_gj_mwh = 2 * fuel_gj[0] * p_max_mw + fuel_gj[1]
+        follows = self.curved & (heat_gj_mwh > 0)
+        self._shape = np.where(follows, fuel_gj / np.where(follows, heat_gj_mwh, 1.0), LINEAR)
 
-    def moved(self, change_eur_mwh: Floats) -> Costs:
-        """These costs at fuel and CO2 prices that change the marginal costs [..., plant] so."""
-        moved = copy(self)
-        moved.marginal_eur_mwh = self.marginal_eur_mwh + change_eur_mwh
-        moved.curve_eur = self.curve_eur + change_eur_mwh[..., None] * self._shape
-        return moved
-
-    def running_eur_h(self, output_mw: Floats) -> Floats:
-        return on_curves(*np.moveaxis(self.curve_eur, -1, 0), output_mw)
-
-    def co2_t_h(self, output_mw: Floats) -> Floats:
-        return on_curves(*self.co2_curve_t.T, output_mw)
+    def curve_eur(self, change_eur_mwh: Floats) -> Floats:
+        """At prices of fuel and CO2 that change each plant's marginal cost by so much."""
+        return self._curve_eur + change_eur_mwh * self._shape
 
 
 @inline_kernel
@@ -191,7 +153,8 @@ def on_curve(a: float, b: float, c: float, output_mw: float) -> float:
     return ((a * output_mw + b) * output_mw + c) * (output_mw > 0)
 
 
-on_curves = on_curve.py_func  # type: ignore[attr-defined]
+def on_curves(curves: Floats, output_mw: Floats) -> Floats:
+    return on_curve.py_func(*curves, output_mw)  # type: ignore[attr-defined]
 
 
 def bid_price(marginal_eur_mwh: Floats, markup: Floats, cap_eur_mwh: float) -> Floats:

@@ -2,23 +2,22 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from ...agents.company.profit import Companies
-from ...agents.company.settings import MOST_GENETIC_DAYS, DayAheadSettings
 from ...core.arrays import Floats
 from ...core.faults import some
 from ...core.settings import Section
 from ...grid.case.record import Case
 from ...grid.schedule.settings import ShareSettings
 from ...grid.schedule.shares import share_scale
-from ...market.day_ahead.auction import Cleared
-from ...market.day_ahead.plan import BLOCK_DAYS, DayAheadRules, Plan, plan_block, plan_prices
-from ...market.day_ahead.supply import Costs, Supply
+from ...market.day_ahead.auction import Cleared, prices_at_cost
+from ...market.day_ahead.plan import BLOCK_DAYS, plan_block
+from ...market.day_ahead.settings import MOST_GENETIC_DAYS, DayAheadSettings
+from ...market.day_ahead.supply import Hours, Supply, on_curves
 from ...market.settings import LOST_LOAD_EUR_MWH, LostLoad
 from ..settings import ModelSettings
 
@@ -35,82 +34,39 @@ class DayAheadModelSettings(Section):
 HOUR_S, STRATEGY_S = 0.01, 100e-9
 
 
-class Hour(NamedTuple):
-    """What one auction starts from."""
-
-    number: int
-    duration_h: float
-    load_mw: Floats
-    """[zone]"""
-    demand_mw: Floats
-    """[zone]: load, exports (negative must-run power) and what stores buy."""
-    must_run_mw: Floats
-    """[zone]: wind, solar, must-run power and what stores sell."""
-    storage_mw: Floats
-    """[store]: sold, or bought if negative."""
-    offer_mw: Floats
-    """[offer]"""
-    offer_eur_mwh: Floats
-    """[offer]: before any markup."""
-    costs: Costs
-    """At this hour's prices of fuel and CO2."""
-
-
-class DayAheadMarket:
+class DayAheadMarket(Supply):
     """What all hours and replications of one scenario share."""
 
     def __init__(
         self, case: Case, share: float | None, settings: DayAheadModelSettings | ModelSettings
     ) -> None:
-        self.case, self.seed = case, settings.seed
-        self.settings = own = settings.day_ahead
-        self.rule = own.rule_for(len(case.days))
-        scale = share_scale(case, share, settings.schedule.share_of)
-        self.supply = supply = Supply(case, scale, own.storage)
-        self.hour_of_interval, self.starts = supply.hour_of_interval, supply.starts
-        self.plant_zone, self.plant_mw = supply.plant_zone, supply.plant_mw
-        self.link_ends, self.link_mw = supply.link_ends, supply.link_mw
-        self.technologies = pd.Categorical(case.plants["technology"])
-        self._rules = DayAheadRules(
-            own.price_cap_eur_mwh, own.must_run_eur_mwh, own.planning_rounds
+        super().__init__(
+            case, share_scale(case, share, settings.schedule.share_of), settings.day_ahead
         )
-        self._last_planned: tuple[int, Plan] | None = None
+        self.seed, self.rule = settings.seed, self.settings.rule_for(len(case.days))
+        self.technologies = pd.Categorical(case.plants["technology"])
+        self._last_planned: tuple[int, Hours] | None = None
 
     @cached_property
     def companies(self) -> Companies:
-        return Companies(self.supply, self.settings)
+        return Companies(self)
 
-    def hour(self, number: int) -> Hour:
-        block = int(self.supply.day[number]) // BLOCK_DAYS
-        first, hours, offer_mw, offer_eur_mwh, storage_mw = self._plan(block)
-        row = number - first
-        return Hour(
-            number,
-            float(hours.duration_h[row]),
-            hours.load_mw[row],
-            hours.demand_mw[row],
-            hours.must_run_mw[row],
-            storage_mw[row],
-            offer_mw[row],
-            offer_eur_mwh[row],
-            self.supply.costs.moved(hours.cost_change_eur_mwh[row]),
-        )
+    def hour(self, number: int) -> Hours:
+        plan = self._plan(int(self.day[number]) // BLOCK_DAYS)
+        return plan.at(number - plan.number[0])
 
     def prices_at_cost(self, hours: Sequence[int] | np.ndarray) -> Floats:
         """[hour, zone], if nobody adds a markup. No price depends on which others are asked for."""
-        numbers = np.asarray(hours, dtype=np.int64)
-        blocks = self.supply.day[numbers] // BLOCK_DAYS
-        prices = np.empty((len(numbers), len(self.case.zones)))
-        for block in np.unique(blocks).tolist():
-            plan, asked = self._plan(block), blocks == block
-            planned = plan_prices(self.supply, plan, self._rules)
-            prices[asked] = planned[numbers[asked] - plan.first_hour]
-        return prices
+        prices = np.empty(self.load_mw.shape)
+        for block in np.unique(self.day[hours] // BLOCK_DAYS).tolist():
+            plan = self._plan(block)
+            prices[plan.number] = prices_at_cost(self, plan)
+        return prices[hours]
 
-    def _plan(self, block: int) -> Plan:
+    def _plan(self, block: int) -> Hours:
         last = self._last_planned
         if last is None or last[0] != block:
-            last = self._last_planned = block, plan_block(self.supply, block, self._rules)
+            last = self._last_planned = block, plan_block(self, block)
         return last[1]
 
 
@@ -123,69 +79,56 @@ def hour_s(case: Case, settings: DayAheadSettings) -> float:
     return HOUR_S + settings.runs * strategies * STRATEGY_S
 
 
-class Accounts(NamedTuple):
-    """Who pays and earns what in one auction."""
+class Accounts:
+    """Who pays and earns what in one hour's auction. Arrays are by plant, but for the last."""
 
-    revenue_eur_h: Floats
-    """[plant]"""
-    running_eur_h: Floats
-    """[plant]"""
-    co2_t_h: Floats
-    """[plant]"""
-    consumers_eur_h: float
-    """For the load that is served, at its zone's price. With no shortage that is PUN × load."""
-    rent_eur_h: Floats
-    """[link]: its flow times the difference in price."""
-
-    @property
-    def profit_eur_h(self) -> Floats:
-        return self.revenue_eur_h - self.running_eur_h
-
-
-def settle(market: DayAheadMarket, hour: Hour, cleared: Cleared) -> Accounts:
-    price, output_mw, costs = cleared.price_eur_mwh, cleared.output_mw, hour.costs
-    start, end = market.link_ends
-    # Exports are cut before the zone's own load is.
-    served_mw = np.minimum(hour.load_mw, hour.demand_mw - cleared.unserved_mw)
-    return Accounts(
-        price[market.plant_zone] * output_mw,
-        costs.running_eur_h(output_mw),
-        costs.co2_t_h(output_mw),
-        float(price @ served_mw),
-        (price[end] - price[start]) * cleared.flow_mw + 0.0,
-    )
+    def __init__(self, supply: Supply, hour: Hours, cleared: Cleared) -> None:
+        price, duration_h, costs = cleared.price_eur_mwh, hour.duration_h, supply.costs
+        self.price_eur_mwh, self.curve_eur = price, costs.curve_eur(hour.cost_change_eur_mwh)
+        self.output_mw = np.bincount(supply.offer_plant, cleared.accepted_mw).astype(float)
+        self.output_mwh = self.output_mw * duration_h
+        self.revenue_eur = price[supply.plant_zone] * self.output_mwh
+        self.running_cost_eur = on_curves(self.curve_eur, self.output_mw) * duration_h
+        self.profit_eur = self.revenue_eur - self.running_cost_eur
+        self.co2_t = on_curves(costs.co2_curve_t, self.output_mw) * duration_h
+        # Exports are cut before the zone's own load is.
+        served_mw = np.minimum(hour.load_mw, hour.demand_mw - cleared.unserved_mw)
+        self.day_ahead_cost_eur = price @ served_mw * duration_h
+        """For the load that is served, at its zone's price."""
+        start, end = price[supply.case.link_ends.T]
+        self.congestion_rent_eur = (end - start) * cleared.flow_mw * duration_h + 0.0
+        """[link]"""
 
 
 def case_notes(market: DayAheadMarket) -> list[str]:
     """What the day-ahead market leaves out of a case, or reads in a way that may surprise."""
-    case, costs = market.case, market.supply.costs
-    plants, notes = case.plants, []
-    stated = plants["cost_eur_mwh"].to_numpy(float)
+    case, plants, cost = market.case, market.case.plants, market.costs.marginal_eur_mwh
+    differs = ~np.isclose(cost, plants["cost_eur_mwh"], rtol=0.01, atol=0.01)
+    burns, pinned = plants["fuel_b"].notna(), plants["schedule_mw"].notna()
+    clean = plants["co2_t_mwh"].isna() & (plants["co2_t_gj"].isna() | ~burns)
+    starts_free = (plants["start_cost_eur"] > 0) & ~plants.index.isin(market.restarting)
+    too_dear = cost > market.settings.price_cap_eur_mwh
     about_plants = {
         "The fuel curve and cost_eur_mwh differ by over 1%, and the day-ahead market follows "
-        "the curve": ~np.isclose(costs.marginal_eur_mwh, stated, rtol=0.01, atol=0.01),
+        "the curve": differs,
         "The fuel has no price in case.toml, so the flat cost_eur_mwh stands in for the fuel "
-        "curve": plants["fuel_b"].notna() & ~costs.curved,
-        "No emissions are given, so none are counted": plants["co2_t_mwh"].isna()
-        & (plants["co2_t_gj"].isna() | plants["fuel_b"].isna()),
-        "The day-ahead market offers the whole capacity, whatever schedule_mw says": plants[
-            "schedule_mw"
-        ].notna(),
-        "The start cost plays no part, for lack of a minimum output or because energy is limited": (
-            plants["start_cost_eur"] > 0
-        )
-        & ~plants.index.isin(market.supply.restarting),
-        "The cost is above the price cap, so nothing is sold": costs.marginal_eur_mwh
-        > market.settings.price_cap_eur_mwh,
+        "curve": burns & ~market.costs.curved,
+        "No emissions are given, so none are counted": clean,
+        "The day-ahead market offers the whole capacity, whatever schedule_mw says": pinned,
+        "The start cost plays no part, for lack of a minimum output or because energy is "
+        "limited": starts_free,
+        "The cost is above the price cap, so nothing is sold": too_dear,
     }
-    for text, concerned in about_plants.items():
-        if concerned.any():
-            notes.append(f"{text}: {some(plants['name'][concerned], 2)}.")
+    notes = [
+        f"{text}: {some(plants['name'][concerned], 2)}."
+        for text, concerned in about_plants.items()
+        if concerned.any()
+    ]
     if len(case.flexible):
         notes.append("Flexible demand takes no part in the day-ahead market.")
     if len(case.storage) and not market.settings.storage:
         notes.append("Storage takes no part in the day-ahead market, as day_ahead.storage is off.")
-    if len(market.supply.restarting):
+    if len(market.restarting):
         notes.append("Start costs shape the bids, but profits and running costs leave them out.")
     if market.settings.rule == "auto" and market.rule != "genetic":
         notes.append(

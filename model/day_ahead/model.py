@@ -16,7 +16,6 @@ from ...core.faults import InputError
 from ...grid.case.folder import load_case
 from ...grid.case.record import Case
 from ...grid.network.graph import zone_graph
-from ...market.day_ahead.auction import national_price
 from ..clock import attribute_reporters, show_last_step
 from ..keywords import make_scenario, seed_of
 from ..population import Reporters
@@ -117,22 +116,18 @@ class DayAheadModel(mesa.Model):
 
     def prices(self) -> pd.DataFrame:
         """`zone, price_eur_mwh, cost_price_eur_mwh, load_mw, unserved_mw`, of the last auction."""
-        session = self.session
-        return pd.DataFrame(
-            {
-                "zone": self.case.zones,
-                "price_eur_mwh": session.cleared.price_eur_mwh,
-                "cost_price_eur_mwh": session.at_cost.price_eur_mwh,
-                "load_mw": session.hour.load_mw,
-                "unserved_mw": session.cleared.unserved_mw,
-            }
+        return pd.DataFrame({"zone": self.case.zones}).assign(
+            price_eur_mwh=self.session.cleared.price_eur_mwh,
+            cost_price_eur_mwh=self.session.at_cost.price_eur_mwh,
+            load_mw=self.session.hour.load_mw,
+            unserved_mw=self.session.cleared.unserved_mw,
         )
 
     def flows(self) -> pd.DataFrame:
         """The links, with `flow_mw` and `congestion_rent_eur` in the last auction."""
-        session = self.session
-        rent_eur = session.accounts().rent_eur_h * session.hour.duration_h
-        return self.case.links.assign(flow_mw=session.cleared.flow_mw, congestion_rent_eur=rent_eur)
+        flow_mw = self.session.cleared.flow_mw
+        rent_eur = self.session.accounts().congestion_rent_eur
+        return self.case.links.assign(flow_mw=flow_mw, congestion_rent_eur=rent_eur)
 
     def bids(self) -> pd.DataFrame:
         """The plants' last bids in merit order, with what each sold and earned.
@@ -140,37 +135,27 @@ class DayAheadModel(mesa.Model):
         A plant with a start cost has a second row, for its minimum output. Its profit is shared
         between the two by what they sold.
         """
-        session = self.session
-        plant = session.market.supply.offer_plant
-        output_mw = session.cleared.output_mw[plant]
-        part = session.accepted_mw / np.where(output_mw > 0, output_mw, 1.0)
+        session, offers = self.session, self.session.auction.offers
+        plant, accounts = session.market.offer_plant, session.accounts()
+        sold_mw, output_mw = session.cleared.accepted_mw, accounts.output_mw[plant]
+        cost_eur_mwh = session.market.costs.marginal_eur_mwh + session.hour.cost_change_eur_mwh
         plants = self.case.plants[["name", "owner", "zone", "technology"]].iloc[plant]
         bids = plants.assign(
-            offer_mw=session.hour.offer_mw,
-            cost_eur_mwh=session.hour.costs.marginal_eur_mwh[plant],
-            markup=session.offer_markup,
-            bid_eur_mwh=session.bid_eur_mwh,
-            accepted_mw=session.accepted_mw,
-            profit_eur=part * session.accounts().profit_eur_h[plant] * session.hour.duration_h,
+            offer_mw=offers.mw[: len(plant)],
+            cost_eur_mwh=cost_eur_mwh[plant],
+            markup=session.by_offer(session.markup),
+            bid_eur_mwh=session.cleared.bid_eur_mwh,
+            accepted_mw=sold_mw,
+            profit_eur=sold_mw / np.where(output_mw > 0, output_mw, 1) * accounts.profit_eur[plant],
         )
-        order = session.auction.offers.order
-        return bids.iloc[order[order < len(bids)]].reset_index(drop=True)
+        return bids.iloc[offers.order[offers.order < len(bids)]].reset_index(drop=True)
 
     def best_replies(self) -> pd.DataFrame:
         """Each `owner`'s `profit_eur`, and the most that a search finds against the last bids."""
-        session = self.session
-        profit_eur, best_eur = (
-            rate * session.hour.duration_h
-            for rate in (session.profit_eur_h(), session.best_reply_eur_h())
-        )
-        return pd.DataFrame(
-            {
-                "owner": session.companies.names,
-                "profit_eur": profit_eur,
-                "best_reply_eur": best_eur,
-                "best_reply_share": profit_eur / np.where(best_eur > 0, best_eur, np.nan),
-            }
-        )
+        profit_eur, best_eur = self.session.profit_eur(), self.session.best_reply_eur()
+        share = profit_eur / np.where(best_eur > 0, best_eur, np.nan)
+        table = pd.DataFrame({"owner": self.session.companies.names})
+        return table.assign(profit_eur=profit_eur, best_reply_eur=best_eur, best_reply_share=share)
 
     @cached_property
     def graph(self) -> nx.Graph:
@@ -182,12 +167,11 @@ class DayAheadModel(mesa.Model):
         return {name: getattr(self, name) for name in _FIGURES}
 
     def _collect(self) -> None:
-        session = self.session
-        accounts, duration_h = session.accounts(), session.hour.duration_h
-        self.pun_eur_mwh = session.pun_by_run[-1]
-        self.cost_pun_eur_mwh = national_price(session.at_cost.price_eur_mwh, session.hour.load_mw)
-        self.profit_eur = float(accounts.profit_eur_h.sum() * duration_h)
-        self.congestion_rent_eur = float(accounts.rent_eur_h.sum() * duration_h)
+        session, accounts = self.session, self.session.accounts()
+        self.pun_eur_mwh = session.cleared.pun_eur_mwh
+        self.cost_pun_eur_mwh = session.at_cost.pun_eur_mwh
+        self.profit_eur = float(accounts.profit_eur.sum())
+        self.congestion_rent_eur = float(accounts.congestion_rent_eur.sum())
         self.unserved_mw = float(session.cleared.unserved_mw.sum())
         self.running = session.runs < self.settings.day_ahead.runs
         self.datacollector.collect(self)

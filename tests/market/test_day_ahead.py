@@ -1,14 +1,15 @@
 """The zonal auction against HiGHS, on random trees and meshes."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 
 from balmarket.market.day_ahead.auction import DayAheadAuction, national_price
-from balmarket.market.day_ahead.clearing import new_zones
-from balmarket.market.day_ahead.supply import Costs, bid_price
+from balmarket.market.day_ahead.settings import DayAheadSettings
+from balmarket.market.day_ahead.supply import Costs, Hours, bid_price, on_curves
 
 CAP = 500.0
 
@@ -35,10 +36,13 @@ class RandomMarket:
         self.demand, self.must_run = draw(200, zones), draw(100, zones) * (rng.random(zones) < 0.4)
         self.zone, self.mw = rng.integers(zones, size=plants), draw(100, plants)
         self.price = draw(100, plants) - 20 * (seed % 4 == 0)
-        grid = new_zones(self.demand, self.start, self.end, self.along, self.back)
-        auction = DayAheadAuction(
-            grid, self.zone, self.mw, rng.permutation(plants), self.must_run, CAP
+        case = SimpleNamespace(
+            link_ends=np.c_[self.start, self.end], link_limits_mw=np.c_[self.along, self.back]
         )
+        settings = DayAheadSettings(price_cap_eur_mwh=CAP)
+        supply = SimpleNamespace(case=case, settings=settings, offer_zone=self.zone)
+        hour = Hours(0, 1.0, self.demand, self.demand, self.must_run, self.mw, self.price, 0, 0)
+        auction = DayAheadAuction(supply, hour, rng.permutation(plants))
         self.cleared = auction.clear(self.price)
         each = np.eye(zones)
         self.balance = np.hstack(
@@ -49,7 +53,7 @@ class RandomMarket:
         )
         self.high = np.concatenate([self.mw, self.must_run, self.demand, self.along])
         self.low = np.concatenate([np.zeros(plants + 2 * zones), -self.back])
-        self.ours = np.concatenate(self.cleared[1:])
+        self.ours = np.concatenate(self.cleared[3:])
 
     def highs(self, less=0.0):
         bounds = np.column_stack([self.low, self.high])
@@ -72,7 +76,7 @@ def test_quantities_and_prices_are_those_of_highs(meshed):
     for seed in range(200):
         market = RandomMarket(seed, meshed, round_numbers=False)
         best, cleared = market.check_optimal(), market.cleared
-        assert cleared.output_mw == pytest.approx(best.x[: len(market.mw)], abs=1e-6)
+        assert cleared.accepted_mw == pytest.approx(best.x[: len(market.mw)], abs=1e-6)
         # Where all of a zone's demand is shed, any price from the cap up is a dual.
         assert cleared.price_eur_mwh == pytest.approx(np.minimum(best.eqlin.marginals, CAP))
         splits += np.ptp(cleared.price_eur_mwh) > 0
@@ -110,9 +114,10 @@ def test_a_fuel_curve_gives_its_derivative_and_costs_nothing_when_off(small_case
     case = small_case([("a", 100, 1), ("b", 100, 40)], columns=curve | {"co2_t_gj": 0.05})
     costs = Costs(replace(case, fuel_price_eur_gj={"gas": 9.0}, co2_price_eur_t=20.0))
     assert costs.marginal_eur_mwh == pytest.approx([10 * (2 * 0.01 * 100 + 5), 40])
-    assert costs.running_eur_h(np.array([50.0, 50.0])) == pytest.approx([10 * 375, 2000])
-    assert costs.co2_t_h(np.array([50.0, 50.0])) == pytest.approx([0.05 * 375, 0])
-    assert not costs.running_eur_h(np.zeros(2)).any()
+    curve_eur, half_mw = costs.curve_eur(np.zeros(2)), np.array([50.0, 50.0])
+    assert on_curves(curve_eur, half_mw) == pytest.approx([10 * 375, 2000])
+    assert on_curves(costs.co2_curve_t, half_mw) == pytest.approx([0.05 * 375, 0])
+    assert not on_curves(curve_eur, np.zeros(2)).any()
 
 
 def test_a_markup_raises_any_cost_up_to_the_cap():

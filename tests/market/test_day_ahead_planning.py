@@ -6,8 +6,17 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog, milp
 
-from balmarket.market.day_ahead.energy_limits import best_releases_mw, best_trades_mw
+from balmarket.market.day_ahead.energy_limits import best_releases_mw, best_trades_within_mw
 from balmarket.market.day_ahead.plan import worth_of_running
+
+
+def traded_mwh(price, duration_h, power, full, efficiency, wear, charge):
+    """Of one store that begins empty."""
+    prices = np.c_[price - wear, price / efficiency][..., None]
+    most_mw, band_mwh = np.resize([power, charge], prices.shape), np.zeros((len(price) + 1, 2, 1))
+    band_mwh[1:, 1] = full
+    sold_mw = best_trades_within_mw(prices, duration_h, most_mw, band_mwh, np.array([efficiency]))
+    return sold_mw[:, 0] * duration_h
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -33,8 +42,7 @@ def test_a_store_earns_what_highs_finds(seed):
     efficiency, wear = rng.choice([1.0, 0.75]), rng.choice([0.0, 4.0])
     price, duration_h = rng.integers(1, 80, hours) + 0.0, rng.choice([1.0, 0.5], hours)
     charge = rng.uniform(1, 10)
-    limits = np.array([[power, full, efficiency, wear, charge]])
-    mwh = best_trades_mw(price[:, None], duration_h, limits)[:, 0] * duration_h
+    mwh = traded_mwh(price, duration_h, power, full, efficiency, wear, charge)
     held = np.cumsum(np.where(mwh > 0, -mwh, -efficiency * mwh))
     assert held.min() > -1e-9
     assert held.max() < full + 1e-9
@@ -55,8 +63,7 @@ def test_at_negative_prices_a_store_never_buys_and_sells_at_once():
     so_far, one = np.tril(np.ones((hours, hours))), np.eye(hours)
     for rng in map(np.random.default_rng, range(8)):
         price, full = rng.normal(-30, 60, hours), rng.uniform(5, 40)
-        limits = np.array([[10.0, full, 0.8, 0.0, 10.0]])
-        mwh = best_trades_mw(price[:, None], np.ones(hours), limits)[:, 0]
+        mwh = traded_mwh(price, np.ones(hours), 10.0, full, 0.8, 0.0, 10.0)
         held = np.cumsum(np.where(mwh > 0, -mwh, -0.8 * mwh))
         assert held.min() > -1e-9 and held.max() < full + 1e-9
         rows = np.block(

@@ -9,8 +9,8 @@ import pytest
 from balmarket.agents.company.agent import CompanyAgent
 from balmarket.agents.company.genetic import choose
 from balmarket.agents.company.profit import face_rivals, profit
-from balmarket.agents.company.settings import DayAheadSettings
 from balmarket.grid import InputError, build_case, load_case
+from balmarket.market.day_ahead.settings import DayAheadSettings
 from balmarket.market.day_ahead.supply import market_hours
 from balmarket.model import DayAheadModel
 from balmarket.model.day_ahead.session import Session
@@ -105,16 +105,16 @@ def test_each_try_of_a_company_gives_the_result_of_a_whole_auction(seed):
             earned = profit(game, company, own)
             whole.play(companies.markups[steps])
             assert game.zones.price_eur_mwh.tolist() == whole.cleared.price_eur_mwh.tolist()
-            output_mw = whole.cleared.output_mw[game.holdings.offer[bids]]
+            output_mw = whole.cleared.accepted_mw[companies.offer[bids]]
             assert np.abs(game.bids.accepted_mw[bids] - output_mw).max() < 1e-6
-            assert earned == pytest.approx(whole.profit_eur_h()[company], abs=1e-4)
+            assert earned == pytest.approx(whole.profit_eur()[company], abs=1e-4)
 
 
 def test_the_best_reply_and_the_genetic_algorithm_against_trying_everything(italy):
     settings = {"day_ahead": {"markup_max": 1.4, "first_generations": 25}}
     model = DayAheadModel(italy, 18, seed=1, settings=settings)
     session, markups = model.session, model.session.companies.markups
-    found, start = session.best_reply_eur_h(), session.markup
+    found, start = session.best_reply_eur(), session.markup
     chosen = session.reply(0, len(model.companies))
     checked = 0
     for company in range(len(model.companies)):
@@ -126,7 +126,7 @@ def test_the_best_reply_and_the_genetic_algorithm_against_trying_everything(ital
             markup = start.copy()
             markup[own] = strategy
             session.play(markup)
-            return session.profit_eur_h()[company]
+            return session.profit_eur()[company]
 
         best = max(map(earns, itertools.product(markups, repeat=len(start[own]))))
         assert found[company] == pytest.approx(best, abs=0.01)
@@ -182,9 +182,9 @@ def test_money_is_conserved(italy):
     model = DayAheadModel(italy, 18, seed=0, runs=2, population=20)
     model.train()
     cleared, accounts = model.session.cleared, model.session.accounts()
-    others_eur = cleared.price_eur_mwh @ cleared.must_run_mw + accounts.rent_eur_h.sum()
-    assert accounts.consumers_eur_h == pytest.approx(accounts.revenue_eur_h.sum() + others_eur)
-    assert accounts.consumers_eur_h == pytest.approx(
+    others_eur = cleared.price_eur_mwh @ cleared.must_run_mw + accounts.congestion_rent_eur.sum()
+    assert accounts.day_ahead_cost_eur == pytest.approx(accounts.revenue_eur.sum() + others_eur)
+    assert accounts.day_ahead_cost_eur == pytest.approx(
         model.pun_eur_mwh * model.prices()["load_mw"].sum()
     )
 

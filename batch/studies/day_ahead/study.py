@@ -82,7 +82,7 @@ class DayAheadStudy(Study[DayAheadStudySettings, DayAheadTask]):
     def warm_up(markets: Sequence[DayAheadMarket], task: DayAheadTask, report: Progress) -> None:
         session = Session(markets[task.scenario], 0)
         session.reply(0, 0)
-        session.best_reply_eur_h()
+        session.best_reply_eur()
 
     @staticmethod
     def work(markets: Sequence[DayAheadMarket], task: DayAheadTask, report: Progress) -> bytes:
@@ -132,7 +132,7 @@ class DayAheadStudy(Study[DayAheadStudySettings, DayAheadTask]):
         # A few hours of the genetic algorithm; of the faster rule, those that are planned together.
         starts = list(range(0, len(market.starts), HOURS_IN_A_PART))
         if market.rule != "genetic":
-            starts = np.unique(market.supply.day // BLOCK_DAYS, return_index=True)[1].tolist()
+            starts = np.unique(market.day // BLOCK_DAYS, return_index=True)[1].tolist()
         blocks = list(map(range, starts, [*starts[1:], len(market.starts)]))
         for number in range(self.settings.replications):
             yield {f"{key}-{number}-{h.start}": DayAheadTask(scenario, number, h) for h in blocks}
@@ -161,8 +161,8 @@ class DayAheadStudy(Study[DayAheadStudySettings, DayAheadTask]):
 
 def _recorded_pun(market: DayAheadMarket) -> Floats | None:
     """By hour, from the case's own prices. It is NaN where a zone with load has none."""
-    load_mw = market.supply.load_mw
-    prices = market.supply.hourly(market.case.by_zone("day_ahead_price_eur_mwh"))
+    load_mw = market.load_mw
+    prices = market.hourly(market.case.by_zone("day_ahead_price_eur_mwh"))
     paid_eur_h = np.where(load_mw > 0, prices * load_mw, 0.0).sum(axis=1)
     pun = divide(paid_eur_h, load_mw.sum(axis=1))
     return pun if np.isfinite(pun).any() else None

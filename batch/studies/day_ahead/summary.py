@@ -3,7 +3,6 @@
 Money and energy are means of a day, or totals where the horizon is no longer than one.
 """
 
-from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ....core.arrays import Floats
-from ....market.day_ahead.auction import Cleared, national_price
-from ....model.day_ahead.market import DayAheadMarket, settle
+from ....market.day_ahead.auction import Cleared
+from ....model.day_ahead.market import Accounts, DayAheadMarket
 from ....model.day_ahead.session import Session
 from ...statistics.day_ahead import day_ahead_figures, limits
 from ...statistics.frames import divide
@@ -28,64 +27,64 @@ AT_COST = "at_cost_"
 MUST_RUN, STORAGE = "wind, solar and must-run", "storage (net)"
 _AMOUNTS = ("output_mwh", "revenue_eur", "running_cost_eur", "profit_eur", "co2_t")
 _OF_PLANTS = [kind + name for kind in ("", AT_COST) for name in _AMOUNTS]
-_SUMMED = {*_OF_PLANTS, "marked_up_mwh", "markup_h", "stores", "best_reply_eur", "pun_by_run"}
-"""These figures are summed over the hours. The others are kept for each hour."""
+_BY_HOUR = {"pun_eur_mwh", "price_eur_mwh", "unserved_mw", "mix_mw", "split"}
+"""These figures are kept for each hour. The others are summed."""
 
 
 def reduce_hour(session: Session) -> Part:
     """Each figure as [1 hour, ...]."""
     market, duration_h, stored_mw = session.market, session.hour.duration_h, session.hour.storage_mw
-    price, markup, bid = session.cleared.price_eur_mwh, session.offer_markup, session.bid_eur_mwh
+    cleared, markup = session.cleared, session.by_offer(session.markup)
+    price, bid = cleared.price_eur_mwh, cleared.bid_eur_mwh
     highest = (markup == session.companies.markups[-1]) | (bid == market.settings.price_cap_eur_mwh)
-    sets_price = (session.accepted_mw > 0) & (bid == price[session.offer_zone])
-    stores = stored_mw.clip(0), (-stored_mw).clip(0), price[market.supply.store_zone] * stored_mw
-    figures = _auction(session, session.cleared)
+    sets_price = (cleared.accepted_mw > 0) & (bid == price[market.offer_zone])
+    stores = stored_mw.clip(0), (-stored_mw).clip(0), price[market.store_zone] * stored_mw
+    figures, plant_markup = _auction(session, cleared), markup[: len(market.plant_zone)]
     figures |= {AT_COST + name: each for name, each in _auction(session, session.at_cost).items()}
     figures |= {
-        "marked_up_mwh": session.plant_markup * figures["output_mwh"],
-        "markup_h": session.plant_markup * duration_h,
-        # Whether a plant that asks the most it may sets some zone's price.
-        "ceiling": (highest & (markup > 1) & sets_price).any(),
-        "storage_mw": stored_mw.sum(),
+        "marked_up_mwh": plant_markup * figures["output_mwh"],
+        "markup_h": plant_markup * duration_h,
+        # For how long a plant that asks the most it may sets some zone's price.
+        "ceiling_h": (highest & (markup > 1) & sets_price).any() * duration_h,
         "stores": np.array(stores) * duration_h,
-        "best_reply_eur": session.best_reply_eur_h() * duration_h,
+        "best_reply_eur": session.best_reply_eur(),
         "pun_by_run": np.array(session.pun_by_run) * duration_h,
     }
     return {name: np.array([each], dtype=float) for name, each in figures.items()}
 
 
 def _auction(session: Session, cleared: Cleared) -> dict[str, Any]:
-    market, hour, (start, end) = session.market, session.hour, session.market.link_ends
-    accounts, price = settle(market, hour, cleared), cleared.price_eur_mwh
-    stores_mw = np.bincount(market.supply.store_zone, hour.storage_mw, len(price)).clip(0).sum()
-    return {
-        "pun_eur_mwh": national_price(price, hour.load_mw),
-        "consumers_eur_h": accounts.consumers_eur_h,
-        "must_run_mw": max(cleared.must_run_mw.sum() - stores_mw, 0.0),
-        "curtailed_mw": (hour.must_run_mw - cleared.must_run_mw).sum(),
-        "split": np.ptp(price) > SPLIT_EUR_MWH,
+    market, hour, price = session.market, session.hour, cleared.price_eur_mwh
+    accounts, (start, end) = Accounts(market, hour, cleared), price[market.case.link_ends.T]
+    stores_mw = np.bincount(market.store_zone, hour.storage_mw, len(price)).clip(0).sum()
+    must_run_mw = max(cleared.must_run_mw.sum() - stores_mw, 0.0)
+    plants_mw = np.bincount(market.technologies.codes, accounts.output_mw)
+    amounts = (*_AMOUNTS, "day_ahead_cost_eur", "congestion_rent_eur")
+    return {name: getattr(accounts, name) for name in amounts} | {
+        "pun_eur_mwh": cleared.pun_eur_mwh,
         "price_eur_mwh": price,
         "unserved_mw": cleared.unserved_mw,
-        "flow_mw": cleared.flow_mw,
-        "rent_eur_h": accounts.rent_eur_h,
-        "link_split": np.abs(price[end] - price[start]) > SPLIT_EUR_MWH,
-        "mix_mw": np.bincount(market.technologies.codes, cleared.output_mw),
-        "output_mwh": cleared.output_mw * hour.duration_h,
-        "revenue_eur": accounts.revenue_eur_h * hour.duration_h,
-        "running_cost_eur": accounts.running_eur_h * hour.duration_h,
-        "profit_eur": accounts.profit_eur_h * hour.duration_h,
-        "co2_t": accounts.co2_t_h * hour.duration_h,
+        "mix_mw": [must_run_mw, *plants_mw, hour.storage_mw.sum()],
+        "split": np.ptp(price) > SPLIT_EUR_MWH,
+        "unserved_mwh": cleared.unserved_mw * hour.duration_h,
+        "curtailed_mwh": (hour.must_run_mw - cleared.must_run_mw).sum() * hour.duration_h,
+        "flow_mwh": cleared.flow_mw * hour.duration_h,
+        "split_h": (abs(end - start) > SPLIT_EUR_MWH) * hour.duration_h,
     }
 
 
 def join_hours(parts: Iterable[Part]) -> Part:
     """One after the other, as [hour, ...]; or as [1, ...], for those that are summed."""
-    pieces: dict[str, list[Floats]] = defaultdict(list)
+    pieces: dict[str, list[Floats]] = {}
     for part in parts:
         for name, values in part.items():
-            own = pieces[name]
-            own.append(own.pop() + values if own and name in _SUMMED else values)
+            own = pieces.setdefault(name, [])
+            own.append(own.pop() + values if own and _is_summed(name) else values)
     return {name: np.concatenate(own) for name, own in pieces.items()}
+
+
+def _is_summed(name: str) -> bool:
+    return name.removeprefix(AT_COST) not in _BY_HOUR
 
 
 def summarise(
@@ -103,8 +102,8 @@ def summarise(
         tables["scores"] = score_table(market.starts, observed, gathered.pun, gathered.cost_pun)
         row |= score_figures(tables["scores"])
     row |= {
-        "load_mwh_mean": gathered.daily(market.supply.load_mw.sum(axis=1)[None])[0],
-        "horizon_hours": float(gathered.duration_h.sum()),
+        "load_mwh_mean": gathered.load_mwh.sum(),
+        "horizon_hours": float(market.duration_h.sum()),
         "companies": len(market.companies.names),
         "replications": len(replications),
     }
@@ -128,24 +127,22 @@ def _span(name: str, values: Floats) -> dict[str, Floats]:
 
 class _Gathered:
     def __init__(self, market: DayAheadMarket, replications: list[Part]) -> None:
-        self.market, self.case, self.duration_h = market, market.case, market.supply.duration_h
-        self.days = 1.0 if len(self.case.days) == 1 else self.duration_h.sum() / 24
+        self.market, self.case = market, market.case
+        days = 1.0 if len(self.case.days) == 1 else market.duration_h.sum() / 24
+        self.day_h = market.duration_h.sum() / days
+        self.load_mwh = market.duration_h @ market.load_mw / days
         self.of = {name: np.array([own[name] for own in replications]) for name in replications[0]}
         """[replication, hour, ...]; for a sum, a day's mean as [replication, ...]."""
-        self.of |= {name: self.of[name][:, 0] / self.days for name in _SUMMED}
+        self.of |= {name: each[:, 0] / days for name, each in self.of.items() if _is_summed(name)}
         self.pun, self.cost_pun = self.of["pun_eur_mwh"], self.of[f"{AT_COST}pun_eur_mwh"]
-        self.day_h = self.duration_h.sum() / self.days
-
-    def daily(self, rate: Floats) -> Floats:
-        return np.einsum("rh...,h->r...", rate, self.duration_h) / self.days
 
     def mean(self, values: Floats, when: Any = True) -> Floats:
         """Over the hours, or over some; NaN if there are none."""
-        weight = self.duration_h * when
+        weight = self.market.duration_h * when
         return divide(np.einsum("rh...,h->r...", values, weight), weight.sum())
 
     def by_hour(self) -> dict[str, pd.DataFrame]:
-        of, starts, supply = self.of, self.market.starts, self.market.supply
+        of, market, starts = self.of, self.market, self.market.starts
         count, spread = len(self.case.zones), _span("price_eur_mwh", of["price_eur_mwh"])
         prices = {
             "time": starts.repeat(count),
@@ -155,7 +152,7 @@ class _Gathered:
             "pun_eur_mwh": self.pun.mean(axis=0).repeat(count),
             "cost_pun_eur_mwh": self.cost_pun.mean(axis=0).repeat(count),
             **spread,
-            "load_mw": supply.load_mw.ravel(),
+            "load_mw": market.load_mw.ravel(),
             "unserved_mw": of["unserved_mw"].mean(axis=0).ravel(),
         }
         hours = {
@@ -163,16 +160,14 @@ class _Gathered:
             "peak": is_peak(starts),
             **_span("pun_eur_mwh", self.pun),
             "cost_pun_eur_mwh": self.cost_pun.mean(axis=0),
-            "load_mw": supply.load_mw.sum(axis=1),
+            "load_mw": market.load_mw.sum(axis=1),
             "unserved_mw": of["unserved_mw"].sum(axis=2).mean(axis=0),
             "split_share": of["split"].mean(axis=0),
         }
-        stores = [of["storage_mw"]] if len(supply.storage) else []
-        names = [MUST_RUN, *self.market.technologies.categories, *[STORAGE] * len(stores)]
+        names = [MUST_RUN, *market.technologies.categories, *[STORAGE] * bool(len(market.storage))]
         mix = {"time": starts.repeat(len(names)), "technology": names * len(starts)}
         for kind in ("", AT_COST):
-            parts = of[f"{kind}must_run_mw"], of[f"{kind}mix_mw"], *stores
-            mix[f"{kind}output_mw"] = np.dstack(parts).mean(axis=0).ravel()
+            mix[f"{kind}output_mw"] = of[f"{kind}mix_mw"][..., : len(names)].mean(axis=0).ravel()
         by_run = of["pun_by_run"] / self.day_h
         learning = {"run": np.arange(by_run.shape[1]), **_span("pun_eur_mwh", by_run)}
         tables = {"prices": prices, "hours": hours, "mix": mix, "learning": learning}
@@ -183,14 +178,13 @@ class _Gathered:
         estimates = _estimates(
             price_eur_mwh=self.mean(of["price_eur_mwh"]),
             cost_price_eur_mwh=self.mean(of[f"{AT_COST}price_eur_mwh"]),
-            unserved_mwh=self.daily(of["unserved_mw"]),
+            unserved_mwh=of["unserved_mwh"],
         )
-        load_mwh = self.daily(self.market.supply.load_mw[None])[0]
-        zones = pd.DataFrame({"zone": self.case.zones, **estimates, "load_mwh": load_mwh})
+        zones = pd.DataFrame({"zone": self.case.zones, **estimates, "load_mwh": self.load_mwh})
         for kind in ("", AT_COST):
-            flows[f"{kind}flow_mw"] = self.mean(of[f"{kind}flow_mw"])
-            flows[f"{kind}split_share"] = self.mean(of[f"{kind}link_split"])
-            flows[f"{kind}congestion_rent_eur"] = self.daily(of[f"{kind}rent_eur_h"])
+            flows[f"{kind}flow_mw"] = of[f"{kind}flow_mwh"] / self.day_h
+            flows[f"{kind}split_share"] = of[f"{kind}split_h"] / self.day_h
+            flows[f"{kind}congestion_rent_eur"] = of[f"{kind}congestion_rent_eur"]
         if len(links):
             name = links["from_zone"] + " – " + links["to_zone"]
             links = links.assign(name=name, **_estimates(**flows))
@@ -198,12 +192,11 @@ class _Gathered:
 
     def by_seller(self) -> dict[str, pd.DataFrame]:
         """A store's revenue is net of what it pays for its energy."""
-        storage = self.market.supply.storage[["name", "owner", "zone", "power_mw"]]
+        storage = self.market.storage[["name", "owner", "zone", "power_mw"]]
         if len(storage):
             sold, bought, eur = self.of["stores"].swapaxes(0, 1)
-            storage = storage.assign(
-                **_estimates(sold_mwh=sold, bought_mwh=bought, revenue_eur=eur)
-            )
+            trades = _estimates(sold_mwh=sold, bought_mwh=bought, revenue_eur=eur)
+            storage = storage.assign(**trades)
         labels = self.case.plants[["name", "technology", "owner", "zone"]]
         plants = pd.concat([labels] * len(self.pun), ignore_index=True)
         plants.insert(0, "replication", plants.index // len(labels))
@@ -214,7 +207,7 @@ class _Gathered:
 
     def _grouped(self, key: str) -> pd.DataFrame:
         """`markup` is weighted by sales, and `offered_markup` by capacity."""
-        of, capacity_mw = self.of, self.market.plant_mw
+        of, capacity_mw = self.of, self.case.plants["p_max_mw"].to_numpy(float)
         names, group = np.unique(self.case.plants[key].to_numpy(object), return_inverse=True)
 
         def total(values: Floats) -> Floats:
@@ -245,14 +238,13 @@ class _Gathered:
             "cost_pun_eur_mwh": cost_pun,
             "premium_eur_mwh": pun - cost_pun,
             "split_share": self.mean(of["split"]),
-            "ceiling_share": self.mean(of["ceiling"]),
-            "unserved_mwh": self.daily(of["unserved_mw"].sum(axis=2)),
-            "curtailed_mwh": self.daily(of["curtailed_mw"]),
+            "ceiling_share": of["ceiling_h"] / self.day_h,
+            "unserved_mwh": of["unserved_mwh"].sum(axis=1),
+            "curtailed_mwh": of["curtailed_mwh"],
             "best_reply_eur": of["best_reply_eur"].sum(axis=1),
         }
         for kind in ("", AT_COST):
-            table[f"{kind}day_ahead_cost_eur"] = self.daily(of[f"{kind}consumers_eur_h"])
-            table[f"{kind}congestion_rent_eur"] = self.daily(of[f"{kind}rent_eur_h"].sum(axis=2))
-            for column in ("profit_eur", "running_cost_eur", "co2_t"):
+            table[f"{kind}day_ahead_cost_eur"] = of[f"{kind}day_ahead_cost_eur"]
+            for column in ("congestion_rent_eur", "profit_eur", "running_cost_eur", "co2_t"):
                 table[kind + column] = of[kind + column].sum(axis=1)
         return pd.DataFrame(table)
