@@ -2,11 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -26,11 +26,11 @@ from .intervals import (
     relative_difference,
     weighted_sum,
 )
-from .price_tails import TAIL_LABELS, tail_figures
+from .price_tails import TAIL_LABELS, TAILS, tail_figures
 from .whole_cost import ShortagePrices, with_whole_cost
 
-_READ_AT_ONCE = 100_000
-"""Up to so many days are read in one go; more, scenario by scenario."""
+_KINDS = {"balancing": LABELS, "day-ahead": day_ahead.LABELS}
+"""Those that can be compared, with their figures."""
 _PARTIAL = (
     *("cost_eur_p95", "cost_eur_p99", "cost_eur_es95", "total_cost_eur_mean"),
     *("cost_with_lost_load_eur_mean", "coupling_saving_eur_mean"),
@@ -70,44 +70,50 @@ def compare(a: Results | str | Path, b: Results | str | Path | None = None) -> C
 
     Studies of one seed share their random draws, so their differences are paired, and sharp.
     """
-    first = _Study(a)
+    first = _opened(a)
     if b is not None:
-        second = _Study(b)
-        if first.results.kind != second.results.kind:
-            kinds = f"{first.results.kind} study and B a {second.results.kind}"
+        second = _opened(b)
+        if first.kind != second.kind:
+            kinds = f"{first.kind} study and B a {second.kind}"
             raise InputError(f"A is a {kinds} one; only studies of one kind can be compared")
-        return _compare(first, second, *_match(first.results, second.results))
-    summary = first.results.summary
+        return _compare(first, second, *_match(first, second))
+    summary = first.summary
     pairs = [pair for pair in zip(summary["base"], summary["scenario"], strict=True) if pair[0]]
     pairs = pairs or [(summary["scenario"][0], name) for name in summary["scenario"][1:]]
     if not pairs:
         cause = "this study has one scenario; name a second results folder to compare it with"
-        raise InputError(cause, first.results.folder)
-    return _compare(first, first, pairs)
+        raise InputError(cause, first.folder)
+    return compare_scenarios(first, pairs)
 
 
 def compare_scenarios(results: Results, pairs: Iterable[tuple[str, str]]) -> Comparison:
     """For each pair of one study's scenarios, the second less the first."""
-    study = _Study(results)
-    return _compare(study, study, list(pairs))
+    return _compare(results, results, pairs, [])
 
 
 def summary_with_whole_cost(results: Results) -> pd.DataFrame:
     """The summary of any study. One that was stored without the whole cost gets it here."""
-    summary = results.summary
+    summary, rows = results.summary, []
     if results.kind == "smart-balancing" and "whole_saving_eur" not in summary:
         served_mwh = summary["base_unserved_mwh"] - summary["unserved_mwh"]
         worth_eur = ShortagePrices().lost_load_eur_mwh * served_mwh
         net = summary.filter(like="net_saving_eur").add(worth_eur, axis=0)
         return summary.join(net.rename(columns=lambda name: name.replace("net_", "whole_")))
-    if results.kind not in ("balancing", "day-ahead") or "whole_cost_eur_mean" in summary:
+    if results.kind not in _KINDS or "whole_cost_eur_mean" in summary:
         return summary
-    study, rows = _Study(results), []
     for name in summary["scenario"]:
-        days = with_whole_cost(study.rows(study.tables[0], name), study.prices(name))
-        new = [item for item in study.figures(days).items() if item[0] not in summary]
+        figures = _figures(results, name, _Basis.of(results, name), to_compare=False)
+        new = [item for item in figures.items() if item[0] not in summary]
         rows.append({k: v for key, each in new for k, v in each.quotable_columns(key).items()})
     return summary.join(pd.DataFrame(rows))
+
+
+def _opened(source: Results | str | Path) -> Results:
+    results = source if isinstance(source, Results) else open_results(source)
+    if results.kind not in _KINDS:
+        cause = "only balancing studies can be compared, and day-ahead ones"
+        raise InputError(f"this is a {results.kind} study; {cause}", results.folder)
+    return results
 
 
 def _match(a: Results, b: Results) -> tuple[list[tuple[str, str]], list[str]]:
@@ -137,120 +143,92 @@ def _listed(names: Iterable[str]) -> str:
     return some((f"'{name}'" for name in names), 6)
 
 
-class _Estimates(NamedTuple):
-    figures: dict[str, Figure]
-    profits: dict[str, pd.DataFrame]
-    """By owner, technology and name: [replication, group]."""
+def _settings(results: Results, scenario: str) -> dict[str, Any]:
+    return results.settings | results.info.get("scenarios", {}).get(scenario, {})
 
 
-class _Study:
-    """A study's scenarios as estimates, each made once."""
+class _Basis(NamedTuple):
+    """On which of its draws, and at which prices, a scenario is estimated."""
 
-    def __init__(self, source: Results | str | Path) -> None:
-        self.results = results = source if isinstance(source, Results) else open_results(source)
-        if results.kind not in ("balancing", "day-ahead"):
-            cause = "only balancing studies can be compared, and day-ahead ones"
-            raise InputError(f"this is a {results.kind} study; {cause}", results.folder)
-        self.samples_days = results.kind == "balancing"
-        self.labels = LABELS if self.samples_days else day_ahead.LABELS
-        self.threshold_eur: float | None = results.settings.get("threshold_eur")
-        self.tables = ("days" if self.samples_days else "replications", "plants")
-        self._whole: dict[str, Any] = {}
-        if not self.samples_days or results.summary["simulated_days"].sum() <= _READ_AT_ONCE:
-            self._whole = {name: results.table(name).groupby("scenario") for name in self.tables}
-        self.price_tails = lru_cache(maxsize=8)(self._tails)
-        self.estimates = lru_cache(maxsize=8)(self._estimate)
+    seed: int
+    size: tuple[int, int]
+    """Replications, and samples in each."""
+    prices: ShortagePrices
+    threshold_eur: float | None
 
-    def settings(self, scenario: str) -> dict[str, Any]:
-        return self.results.settings | self.results.info.get("scenarios", {}).get(scenario, {})
+    @classmethod
+    def of(cls, results: Results, scenario: str) -> Self:
+        own = _settings(results, scenario)
+        size = own["replications"], own["days"] if results.kind == "balancing" else 1
+        return cls(own["seed"], size, ShortagePrices.of(own), own.get("threshold_eur"))
 
-    def shape(self, scenario: str) -> tuple[int, int]:
-        settings = self.settings(scenario)
-        return settings["replications"], settings["days"] if self.samples_days else 1
 
-    def prices(self, scenario: str) -> ShortagePrices:
-        return ShortagePrices.of(self.settings(scenario))
+def _figures(
+    results: Results, scenario: str, basis: _Basis, to_compare: bool = True
+) -> dict[str, Figure]:
+    by_day = results.kind == "balancing"
+    rows = results.table("days" if by_day else "replications", scenario=scenario)
+    shared = (rows["replication"] < basis.size[0]) & (rows.get("sample", 0) < basis.size[1])
+    rows = with_whole_cost(rows[shared], basis.prices)
+    if by_day:
+        return headline_figures(Draws(rows), basis.threshold_eur, to_compare)
+    return day_ahead.day_ahead_figures(rows)
 
-    def figures(
-        self, rows: pd.DataFrame, threshold_eur: float | None = None, to_compare: bool = False
-    ) -> dict[str, Figure]:
-        if self.samples_days:
-            return headline_figures(Draws(rows), threshold_eur, to_compare)
-        return day_ahead.day_ahead_figures(rows)
 
-    def rows(self, table: str, scenario: str) -> pd.DataFrame:
-        if self._whole:
-            return self._whole[table].get_group(scenario)
-        return self.results.table(table, scenario=scenario)
-
-    def _tails(self, scenario: str) -> dict[str, Figure]:
-        """None for a study that was stored without them."""
-        if not self.results.has("price_tail_parts"):
-            return {}
-        return tail_figures(self.results.table("price_tail_parts", scenario=scenario))
-
-    def _estimate(
-        self, scenario: str, shape: tuple[int, int], threshold_eur: float, prices: ShortagePrices
-    ) -> _Estimates:
-        rows, plants = (self.rows(name, scenario) for name in self.tables)
-        if shape != self.shape(scenario):
-            rows = rows[(rows["replication"] < shape[0]) & (rows.get("sample", 0) < shape[1])]
-            plants = plants[plants["replication"] < shape[0]]
-        groups = ("owner", "technology", "name")
-        profits = {key: by_replication(plants, key, "profit_eur") for key in groups}
-        return _Estimates(self.figures(with_whole_cost(rows, prices), threshold_eur, True), profits)
+class _Estimates:
+    def __init__(self, results: Results, scenario: str, basis: _Basis) -> None:
+        self.figures = _figures(results, scenario, basis)
+        if results.has("price_tail_parts"):  # older studies were stored without them
+            self.figures |= tail_figures(results.table("price_tail_parts", scenario=scenario))
+        plants = results.table("plants", scenario=scenario)
+        plants = plants[plants["replication"] < basis.size[0]]
+        keys = ("owner", "technology", "name")
+        self.profits = {key: by_replication(plants, key, "profit_eur") for key in keys}
+        """Each is [replication, group]."""
 
 
 def _compare(
-    a: _Study, b: _Study, pairs: Sequence[tuple[str, str]], notes: Sequence[str] = ()
+    a: Results, b: Results, pairs: Iterable[tuple[str, str]], notes: list[str]
 ) -> Comparison:
-    figures, gains, parts, said = [], [], [], list(notes)
-    threshold_eur = a.threshold_eur
+    figures, gains, parts = [], [], []
+    estimates = lru_cache(maxsize=8)(_Estimates)  # a base is in many pairs
     for name_a, name_b in pairs:
-        shapes = a.shape(name_a), b.shape(name_b)
-        of_a, of_b = a.settings(name_a), b.settings(name_b)
-        paired = of_a["seed"] == of_b["seed"]
-        shared = min(shapes[0][0], shapes[1][0]), min(shapes[0][1], shapes[1][1])
-        prices = a.prices(name_a)  # a lower price on a shortage is no saving
-        if b.prices(name_b) != prices:
-            said.append(
-                f"Both sides count unserved energy at {prices[0]:,g} EUR/MWh and missing reserve "
-                f"at {prices[1]:,g} EUR/MW/h, as A does."
-            )
-        first = a.estimates(name_a, shared if paired else shapes[0], threshold_eur, prices)
-        second = b.estimates(name_b, shared if paired else shapes[1], threshold_eur, prices)
-        tails, tail_labels = (a.price_tails(name_a), b.price_tails(name_b)), {}
-        folds_match = paired and shapes[0] == shapes[1]
-        for name, label in TAIL_LABELS.items() if all(tails) else ():
-            limit = f"extreme_{name.partition('_')[0]}_eur_mwh"
-            if label.unit == "share" and of_a[limit] != of_b[limit]:
-                said.append(f"The two sides differ in {limit}, so that chance is left out.")
-            else:
-                tail_labels[name] = label
-        if all(tails) and paired != folds_match:
-            said.append("Extreme prices are compared on all the days of each side, unpaired.")
-        headlines = a.labels, (first.figures, second.figures), paired
-        for labels, sides, matched in (headlines, (tail_labels, tails, folds_match)):
-            for name, label in labels.items():
-                old, new = (side.get(name, UNKNOWN) for side in sides)
-                if not math.isnan(old.value + new.value):
-                    change = _change(old, new, matched)
-                    figures.append((name_a, name_b, matched, shared[0] > 1, name, *label, *change))
-        gains += [
-            (name_a, name_b, paired, shared[0] > 1, *r) for r in _gains(first, second, paired)
-        ]
+        of_a, of_b = _Basis.of(a, name_a), _Basis.of(b, name_b)
+        notes += _notes(of_a, of_b, a.kind == "balancing")
+        paired, same_size = of_a.seed == of_b.seed, of_a.size == of_b.size
+        replications, samples = map(min, of_a.size, of_b.size)
+        if paired:
+            of_a = of_b = of_a._replace(size=(replications, samples))
+        # A lower price on a shortage is no saving.
+        of_b = of_b._replace(prices=of_a.prices, threshold_eur=of_a.threshold_eur)
+        first, second = estimates(a, name_a, of_a), estimates(b, name_b, of_b)
+        labels = dict(_KINDS[a.kind])
+        if a.has("price_tail_parts") and b.has("price_tail_parts"):
+            labels |= TAIL_LABELS
+            for side, names in TAILS.items():
+                limit = f"extreme_{side}_eur_mwh"
+                if _settings(a, name_a)[limit] != _settings(b, name_b)[limit]:
+                    notes.append(f"The two sides differ in {limit}, so that chance is left out.")
+                    del labels[names.chance]
+            if paired and not same_size:
+                notes.append("Extreme prices are compared on all the days of each side, unpaired.")
+        for name, label in labels.items():
+            old, new = (each.figures.get(name, UNKNOWN) for each in (first, second))
+            matched = paired and (same_size or name not in TAIL_LABELS)
+            if not math.isnan(old.value + new.value):
+                change = _change(old, new, matched)
+                figures.append((name_a, name_b, matched, replications > 1, name, *label, *change))
+        front = name_a, name_b, paired, replications > 1
+        gains += [(*front, *row) for row in _gains(first, second, paired)]
         split = split_cost(first.figures, second.figures, paired)
         parts += [(name_a, name_b, part, *change) for part, change in split.items()]
-        said += _notes(paired, shapes[0] != shapes[1], shared, a.samples_days)
-    if a.results.info.get("hash") != b.results.info.get("hash"):
-        said.append("The two studies ran on different cases.")
-    if b.threshold_eur != threshold_eur:
-        said.append(f"Both are held to the threshold of A, {threshold_eur:,.0f} EUR.")
+    if a.info.get("hash") != b.info.get("hash"):
+        notes.append("The two studies ran on different cases.")
     keys = ["a", "b", "paired", "covers_training"]
     return Comparison(
         pd.DataFrame(figures, columns=[*keys, "figure", "label", "unit", *_CHANGE]),
         pd.DataFrame(gains, columns=[*keys, "group", "name", *_CHANGE]),
-        tuple(dict.fromkeys(said)),
+        tuple(dict.fromkeys(notes)),
         pd.DataFrame(parts, columns=["a", "b", "part", *_CHANGE[2:5]]),
     )
 
@@ -279,16 +257,24 @@ def split_cost(
     return parts
 
 
-def _notes(paired: bool, unequal: bool, shared: tuple[int, int], by_day: bool) -> Iterator[str]:
-    if paired:
+def _notes(a: _Basis, b: _Basis, by_day: bool) -> Iterator[str]:
+    replications, samples = map(min, a.size, b.size)
+    if a.prices != b.prices:
+        yield (
+            f"Both sides count unserved energy at {a.prices[0]:,g} EUR/MWh and missing reserve "
+            f"at {a.prices[1]:,g} EUR/MW/h, as A does."
+        )
+    if a.threshold_eur != b.threshold_eur:
+        yield f"Both are held to the threshold of A, {a.threshold_eur:,.0f} EUR."
+    if a.seed != b.seed:
+        yield "Unpaired: the seeds differ, which widens the intervals. One seed would narrow them."
+    else:
         unit = "day by day" if by_day else "hour by hour"
         yield f"Paired: both sides have one seed and so the same random draws, {unit}."
-    else:
-        yield "Unpaired: the seeds differ, which widens the intervals. One seed would narrow them."
-    if paired and unequal:
-        days = f" of {shared[1]} days" * by_day
-        yield f"Only what both have is compared: {shared[0]} replication(s){days}."
-    if shared[0] == 1:
+        if a.size != b.size:
+            days = f" of {samples} days" * by_day
+            yield f"Only what both have is compared: {replications} replication(s){days}."
+    if replications == 1:
         cover = "the intervals cover the sampled days only" if by_day else "there is no interval"
         luck = "a difference may be the luck of one training"
         yield f"With one replication {cover}: {luck}. Run with replications=5 to know."

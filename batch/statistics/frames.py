@@ -28,9 +28,7 @@ def with_system(by_zone: Floats) -> Floats:
 
 def every(**levels: Sequence[Any]) -> pd.DataFrame:
     """A row for each combination; the last name changes fastest."""
-    index = np.indices([len(values) for values in levels.values()]).reshape(len(levels), -1)
-    columns = zip(levels.items(), index, strict=True)
-    return pd.DataFrame({name: np.asarray(values)[at] for (name, values), at in columns})
+    return pd.MultiIndex.from_product(list(levels.values()), names=list(levels)).to_frame(False)
 
 
 def divide(top: Any, bottom: Any) -> Floats:

@@ -28,6 +28,10 @@ class Label(NamedTuple):
     unit: str
 
 
+_MEANS = {
+    f"{name}_mean": Label(each.label, each.unit + "/day" * (each.unit != "share"))
+    for name, each in MEASURES.items()
+}
 LABELS = {
     "whole_cost_eur_mean": Label("Whole cost", "EUR/day"),
     "whole_cost_eur_p95": Label("Whole cost of the 95th-percentile day", "EUR/day"),
@@ -43,15 +47,25 @@ LABELS = {
     "threshold_chance": Label("Chance of paying over the threshold", "share"),
     "up_price_eur_mwh_mean": Label("Upward price", "EUR/MWh"),
     "down_price_eur_mwh_mean": Label("Downward price", "EUR/MWh"),
-    **{
-        f"{name}_mean": Label(each.label, each.unit + "/day" * (each.unit != "share"))
-        for name, each in MEASURES.items()
-        if each.compared
-    },
+    **{f"{name}_mean": _MEANS[f"{name}_mean"] for name, each in MEASURES.items() if each.compared},
     "cost_with_lost_load_eur_mean": Label("Energy with lost load", "EUR/day"),
     "whole_coupling_saving_eur_mean": Label("Whole saving over zonal clearing", "EUR/day"),
 }
 """The figures that comparisons show, in their order."""
+ALL_LABELS = {
+    **_MEANS,
+    **LABELS,
+    "cost_eur_p50": Label("Paid for energy on the median day", "EUR/day"),
+    "cost_eur_10y": Label("Paid for energy once in ten years", "EUR/day"),
+    "cost_eur_training_spread": Label("Spread of cost over trainings", "share"),
+    "unserved_chance": Label("Days with unserved energy", "share"),
+    "energy_share": Label("Wind and solar, of the energy", "share"),
+    "best_reply_share": Label("Share of the best reply", "share"),
+    "wide_best_reply_share": Label("On the wider ladder", "share"),
+    "up_best_reply_share": Label("Upward", "share"),
+    "down_best_reply_share": Label("Downward", "share"),
+}
+"""With the other columns of the summary that a report shows."""
 
 
 def headline_figures(
@@ -98,7 +112,7 @@ def _bounded(estimate: Callable[..., Figure], column: str, *more: float) -> Figu
 
 def training_spread(mean: Figure) -> float:
     """The standard deviation of a mean over trainings, less the days' noise, over the mean."""
-    (between, degrees), (within, _) = mean.variances()
+    (between, degrees), (within, _), _ = mean.variances()
     if not mean.value or math.isnan(between - within):
         return math.nan
     return math.sqrt(max(between - within, 0) * (degrees + 1)) / abs(mean.value)

@@ -46,22 +46,20 @@ class Figure:
     """As `noise`, for the choice of representative days: a term for each calendar day."""
     choice_degrees: float = 0.0
 
-    def variances(self) -> tuple[tuple[float, float], tuple[float, float]]:
-        """(variance, degrees of freedom): between replications, and from sampling days."""
+    def variances(self) -> list[tuple[float, float]]:
+        """(variance, degrees of freedom): of replications, of sampled days, and of their choice."""
         own = self.replications[np.isfinite(self.replications)]
         count = len(own)
-        between = own @ own / (count * (count - 1)) if count > 1 else math.nan
-        within = self.noise @ self.noise if self.degrees > 0 else math.nan
-        return (float(between), count - 1), (float(within), self.degrees)
-
-    def all_variances(self) -> tuple[tuple[float, float], ...]:
-        """`variances`, and that from the choice of representative days."""
-        chosen = float(self.choice @ self.choice) if self.choice_degrees > 0 else math.nan
-        return *self.variances(), (chosen, self.choice_degrees)
+        parts = [
+            (own @ own / max(count * (count - 1), 1), count - 1),
+            (self.noise @ self.noise, self.degrees),
+            (self.choice @ self.choice, self.choice_degrees),
+        ]
+        return [(float(each) if degrees > 0 else math.nan, degrees) for each, degrees in parts]
 
     def interval(self) -> tuple[float, float]:
         """NaN where there is nothing to measure the noise by."""
-        half = np.fmax.reduce([half_width(*part) for part in self.all_variances()])
+        half = np.fmax.reduce([half_width(*part) for part in self.variances()])
         low = np.fmin(self.value - half, self.reach[0])
         high = np.fmax(self.value + half, self.reach[1])
         return float(np.maximum(low, self.limits[0])), float(np.minimum(high, self.limits[1]))
@@ -132,10 +130,7 @@ def ratio(top: Floats, bottom: Floats | float = 1.0) -> Figure:
 
 def over_replications(values: Floats) -> tuple[Floats, Floats, Floats]:
     """The mean, low and high of each column of [replication, figure]."""
-    mean, count = values.mean(axis=0), len(values)
-    spread = values.std(axis=0, ddof=1) if count > 1 else np.full_like(mean, np.nan)
-    half = spread * half_width(1 / count, count - 1)
-    return mean, mean - half, mean + half
+    return pooled_ratio(values, np.ones_like(values))
 
 
 def pooled_ratio(top: Floats, bottom: Floats) -> tuple[Floats, Floats, Floats]:
@@ -202,7 +197,7 @@ def relative_difference(first: Figure, second: Figure, paired: bool) -> tuple[fl
     it holds zero just when the difference's does. It has no ends if `first` itself may be zero.
     """
     a, change, ends = first.value, second.value - first.value, []
-    own = (np.nan_to_num([part[0] for part in each.all_variances()]) for each in (first, second))
+    own = (np.nan_to_num([part[0] for part in each.variances()]) for each in (first, second))
     parts = _variances(first, second, paired)
     for of_a, of_b, (variance, degrees) in zip(*own, parts, strict=True):
         t2 = half_width(1.0, degrees) ** 2
@@ -217,11 +212,11 @@ def relative_difference(first: Figure, second: Figure, paired: bool) -> tuple[fl
 
 
 def _variances(first: Figure, second: Figure, paired: bool) -> Sequence[tuple[float, float]]:
-    """`all_variances` of their difference. Unpaired, the degrees of freedom are Welch's."""
+    """`variances` of their difference. Unpaired, the degrees of freedom are Welch's."""
     if paired:
-        return weighted_sum([(1.0, second), (-1.0, first)]).all_variances()
+        return weighted_sum([(1.0, second), (-1.0, first)]).variances()
     parts = []
-    for pair in zip(first.all_variances(), second.all_variances(), strict=True):
+    for pair in zip(first.variances(), second.variances(), strict=True):
         total = pair[0][0] + pair[1][0]
         parts.append((total, total**2 / sum(v**2 / n for v, n in pair) if total > 0 else 1.0))
     return parts

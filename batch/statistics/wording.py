@@ -1,7 +1,7 @@
 """Figures as text, to no more digits than their intervals bear."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from math import nan
 from typing import Any
 
@@ -93,12 +93,10 @@ def estimate(
     return f"{text} ({ends})" if ends else text
 
 
-def span_text(low: float, high: float, unit: str) -> str:
-    """Such as "2.41 to 3.10 MEUR"; "" if an end is unknown."""
-    if math.isnan(low + high):
-        return ""
-    divisor, unit = scaled_unit(max(abs(low), abs(high)), unit)
-    return f"{number(low / divisor)} to {number(high / divisor)} {unit}"
+def span_text(values: Collection[float], unit: str) -> tuple[str, str]:
+    """From the least to the greatest, such as ("2.41 to 3.10", "MEUR")."""
+    divisor, unit = scaled_unit(max(map(abs, values)), unit)
+    return f"{number(min(values) / divisor)} to {number(max(values) / divisor)}", unit
 
 
 def figure_text(row: Mapping[str, Any], name: str, unit: str, signed: bool = False) -> str:

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from .axes import PER_CENT, Scale, axis, bare_axis, colour_axis, figure, name_axis, numbers, rule
 from .marks import band, bar, bars, box, curve, line, lines, points, series
-from .theme import BLUE, DIRECTION_COLOURS, DIRECTION_WORDS, HEAT, INK, MUTED, Style, faded
+from .theme import BLUE, DIRECTION_COLOURS, DIRECTION_WORDS, HEAT, INK, Style, faded
 
 _DAILY = {
     "cost_eur": ("Daily cost", "EUR"),
@@ -103,15 +103,6 @@ def return_level_chart(return_levels: pd.DataFrame, tail_points: pd.DataFrame) -
         "Passed once in", "years", type="log", tickvals=[0.01, 0.03, 0.1, 0.3, 1, 3, 10, 50]
     )
     return figure(traces, xaxis, scale.axis("Daily cost"), height=380)
-
-
-def tail_fit_chart(tail_points: pd.DataFrame) -> Figure:
-    """One scenario's costliest days against the fit's quantiles: a good fit lies on the line."""
-    scale = Scale.of(tail_points["cost_eur"], "EUR")
-    fitted, simulated = scale(tail_points["fitted_eur"]), scale(tail_points["cost_eur"])
-    perfect = line(fitted, fitted, "Perfect fit", Style(MUTED, "dot"))
-    traces = [perfect, points(fitted, simulated, "Days", Style(BLUE))]
-    return figure(traces, scale.axis("Fitted daily cost"), scale.axis("Simulated daily cost"))
 
 
 def hourly_chart(

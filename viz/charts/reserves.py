@@ -8,7 +8,7 @@ from plotly.graph_objects import Figure
 
 from ...batch.statistics.wording import IN_KEUR
 from .axes import PER_CENT, Layout, Panel, Scale, axis, day_axis, figure, numbers
-from .marks import band, curve, hints, line, whiskers
+from .marks import curve, hints, line, whiskers
 from .theme import BLUE, INK, MUTED, RED, Style, plain, style
 
 COVERED, COST = "covered_share_mean", "whole_cost_eur_mean"
@@ -34,15 +34,12 @@ def reliability_chart(
 
 def battery_curve(fleets: pd.DataFrame) -> Figure:
     """A row for each fleet: the earnings of a MW against the MW installed."""
-    scale, mw = Scale.of(fleets[["profit_eur", "most_eur"]], IN_KEUR), numbers(fleets["power_mw"])
+    scale, mw = Scale.of(fleets["profit_eur"], IN_KEUR), numbers(fleets["power_mw"])
     alone = scale(fleets["arbitrage_alone_eur"])
     traces = [
         curve(mw, fleets, "profit_eur", scale, "All markets", style(0)),
         line(mw, alone, "Day-ahead alone", style(1, MUTED), mode="lines+markers"),
     ]
-    if fleets["most_eur"].notna().any():
-        ends = scale(fleets["least_eur"]), scale(fleets["most_eur"])
-        traces.append(band(mw, *ends, "By how sellers behave", BLUE))
     xaxis = axis("Batteries installed", "MW", showgrid=False, rangemode="tozero")
     return figure(traces, xaxis, scale.axis("A MW's year, after wear", rangemode="tozero"))
 

@@ -7,8 +7,8 @@ import pandas as pd
 from plotly.graph_objects import Figure
 
 from .axes import Layout, axis, bare_axis, figure, numbers
-from .marks import bars, line, lines, points
-from .theme import BLUE, GREEN, INK, MUTED, ORANGE, RED, Style, style
+from .marks import line, lines, points
+from .theme import BLUE, GREEN, INK, MUTED, RED, Style
 
 _WITHOUT = ("Without response", Style(MUTED, "2px,2px"))
 _WITH = ("With response", Style(BLUE))
@@ -52,18 +52,6 @@ def ace_duration_chart(duration: pd.DataFrame) -> Figure:
     ]
     xaxis = bare_axis("Minutes with a higher ACE", "%")
     return figure(traces, xaxis, _ace_axis("ACE"), showlegend=True)
-
-
-def saving_chart(row: Any) -> Figure:
-    """From a row of the summary: the operator's payments with and without the response."""
-    payments = [
-        (_WITHOUT[0], "To reserves", row["base_reserve_cost_eur"]),
-        (_WITH[0], "To reserves", row["reserve_cost_eur"]),
-        (_WITH[0], "To participants", row["participants_paid_eur"]),
-    ]
-    table = pd.DataFrame(payments, columns=["run", "payee", "paid_eur"])
-    looks = (style(0), style(1, ORANGE))
-    return bars(table, "run", "paid_eur", "Paid", "EUR", "payee", looks, barmode="relative")
 
 
 def _ace_axis(label: str) -> Layout:

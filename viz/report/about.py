@@ -9,7 +9,6 @@ from .page import Answer, Page, Point, View
 from .phrases import auction_name, counted, listed
 
 MOST_WARNINGS = 5
-_OF_AN_IMPORT = ("Assumed: ", "Left out: ", "Balance of ")
 _UNITS = {"eur_mwh": "EUR/MWh", "eur_mw_h": "EUR/MW/h", "eur_t": "EUR/t", "eur_gj": "EUR/GJ"}
 _UNITS |= {"mwh": "MWh", "mw": "MW", "hours": "h", "eur_kw": "EUR/kW", "eur_kwh": "EUR/kWh"}
 FAR = 0.25
@@ -40,12 +39,10 @@ def add_about(page: Page, results: Results) -> None:
         page.warn("The case is stylised.", f"It is not an operator's data. {use}")
     section = page.section("Settings and sources")
     if info.get("title") or info.get("notes"):
-        lines = info.get("description", "").strip().splitlines()
-        imported = [line for line in lines if line.startswith(_OF_AN_IMPORT)]
-        told = " ".join(line for line in lines if line not in imported)
+        told, _, rest = info.get("description", "").strip().partition("\n")
         section.add(info.get("title") or "Notes", View(told, list(info.get("notes", ())) or None))
-        if imported:
-            section.add("What the import assumed and left out", View("", imported), folded=True)
+        if lines := list(filter(None, rest.splitlines())):  # an import adds one for each assumption
+            section.add("More on the case", View("", lines), folded=True)
     if info.get("sources"):
         section.add("Sources of the case", View("", list(info["sources"])))
     versions = ", ".join(f"{name} {number}" for name, number in info.get("versions", {}).items())

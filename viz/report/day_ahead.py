@@ -1,8 +1,6 @@
 """The report of a day-ahead study."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Any
+from collections.abc import Iterator
 
 import pandas as pd
 from plotly.graph_objects import Figure
@@ -13,23 +11,23 @@ from ...batch.storage.results import Results
 from ..charts import day_ahead as charts
 from ..charts.axes import rule
 from ..charts.marks import dots
-from ..charts.scenarios import difference_chart
 from ..charts.theme import RED
-from .balancing.scenarios import gains_view
-from .page import SCENARIO, Page, Point, View, figure_table, tile
+from .page import Page, Point, View, figure_table, tile
 from .phrases import change_text, counted, share_text
-from .study import StudyView
+from .ranking import add_ranking
+from .study import TOTAL, StudyView
 
 SETTLED = 0.9
 """Companies that earn less of their best reply than this are far from an equilibrium."""
 _OFTEN = 0.02
 _TOLD = 4
 _PRICE = "EUR/MWh"
-_MAIN = (
-    *((name, *label) for name, label in list(LABELS.items())[:6]),
-    ("best_reply_share", "Share of best reply", "share"),
-)
-_REST = tuple((name, *label) for name, label in list(LABELS.items())[6:])
+_NATIONAL = "pun_eur_mwh_mean"
+_PARTS = {
+    "peak_pun_eur_mwh_mean": "At peak it",
+    "off_peak_pun_eur_mwh_mean": "Off peak it",
+    "cost_pun_eur_mwh_mean": "If all bid cost, it",
+}
 _SCORES = (
     ("observed_eur_mwh", "Observed mean", _PRICE),
     ("simulated_eur_mwh", "Simulated mean", _PRICE),
@@ -61,16 +59,16 @@ _STORES = (
     ("revenue_eur", "Revenue", "EUR/day"),
 )
 _TILES = (
-    ("National price", "pun_eur_mwh_mean", _PRICE),
+    ("National price", _NATIONAL, _PRICE),
     ("If all bid cost", "cost_pun_eur_mwh_mean", _PRICE),
     ("Consumers pay", "day_ahead_cost_eur_mean", "EUR/day"),
     ("Companies earn", "profit_eur_mean", "EUR/day"),
 )
-_MOST_COMPANIES = 20
+_MOST_COMPANIES = 12
 
 
 def build_page(results: Results) -> Page:
-    study = StudyView(results)
+    study = StudyView(results, LABELS)
     row, note = study.row, f", {study.focus}" if study.rivals else ""
     page = study.page(
         "Day-ahead study",
@@ -90,47 +88,22 @@ def build_page(results: Results) -> Page:
     return page
 
 
-def _charts(
-    study: StudyView, table: str, sentence: str, draw: Callable[..., Figure], *more: str
-) -> dict[str, View]:
-    return study.views(table, lambda rows: View(sentence, draw(rows, *more)))
-
-
-def _tables(
-    study: StudyView, table: str, sentence: str, names: dict[str, str], figures: Any
-) -> dict[str, View]:
-    return study.views(table, lambda rows: View(sentence, figure_table(rows, names, figures)))
-
-
 def _add_scenarios(page: Page, study: StudyView) -> None:
     if not study.rivals:
         return
-    figures, gains = study.comparison.figures, study.comparison.gains
-    prices = figures[figures["figure"] == "pun_eur_mwh_mean"]
-    subjects = {"peak": "At peak it", "off_peak": "Off peak it", "cost": "If all bid cost, it"}
-    subjects = {f"{kind}_pun_eur_mwh_mean": words for kind, words in subjects.items()}
-    largest = prices.sort_values("difference", key=abs, ascending=False, kind="stable").head(_TOLD)
-    for price in largest.to_dict("records"):
-        lead = change_text(f"‘{price['b']}’ against ‘{price['a']}’: the national price", price)
-        own = study.changes[price["b"]]
-        page.find(lead, *(change_text(subjects[f], own[f]) for f in own if f in subjects))
-    section = page.section("Scenarios", " ".join(study.comparison.notes))
-    table = figure_table(study.summary, SCENARIO, _MAIN)
-    section.add("Headline figures", View("Each over its 95% interval.", table), wide=True)
+    moves = {name: abs(study.changes[name][_NATIONAL]["difference"]) for name in study.what_ifs}
+    for name in sorted(moves, key=moves.__getitem__, reverse=True)[:_TOLD]:
+        own = study.changes[name]
+        subject = f"‘{name}’ against ‘{own[_NATIONAL]['a']}’: the national price"
+        parts = (change_text(_PARTS[figure], own[figure]) for figure in own if figure in _PARTS)
+        page.find(change_text(subject, own[_NATIONAL]), *parts)
+    ranked = (TOTAL, _NATIONAL, *_PARTS, "profit_eur_mean", "co2_t_mean")
+    add_ranking(page, study, {f: LABELS[f].text for f in ranked}, "Each scenario less its base.")
+    section = page.section("Scenarios")
+    section.add("Headline figures", study.figures("", *list(LABELS)[:6]), wide=True)
     chart = charts.scenario_price_chart(study.table("hours", study.overlaid))
     section.add("National price by hour", View("Bands are 95% intervals.", chart), wide=True)
-    views = {
-        label: View("Each scenario less its base.", difference_chart(rows, "Change", unit))
-        for (label, unit), rows in figures.groupby(["label", "unit"], sort=False)
-    }
-    section.add("What changes", views)
-    owners = gains[(gains["group"] == "owner") & gains["b"].isin(study.menu)]
-    sentence = "Before investment and fixed costs."
-    views = {name: gains_view(rows, sentence) for name, rows in owners.groupby("b", sort=False)}
-    section.add("Who gains", views)
-    study.add_case_changes(section, {name: name for name in study.menu})
-    table = figure_table(study.summary, SCENARIO, _REST)
-    section.add("Costs, rent and emissions", View("", table), folded=True)
+    section.add("Costs, rent and emissions", study.figures("", *list(LABELS)[6:]), folded=True)
 
 
 def _add_prices(page: Page, study: StudyView) -> None:
@@ -145,8 +118,7 @@ def _add_prices(page: Page, study: StudyView) -> None:
         f"If all bid their cost it is {at_cost}, so strategy adds {premium}.",
         f"Peak hours average {peak}, and the others {off_peak}." * has_both,
     )
-    sentence = "The mean over the replications, after the last run."
-    views = _charts(study, "hours", sentence, charts.price_chart)
+    views = study.charts("hours", "Means over the replications, at the end.", charts.price_chart)
     section.add("Strategic and cost-based prices", views, wide=True)
     if len(scores := study.table("scores")):
         ours, cost = scores[scores["period"] == "all"].to_dict("records")
@@ -159,12 +131,11 @@ def _add_prices(page: Page, study: StudyView) -> None:
             f"{estimate(ours['observed_eur_mwh'], unit=_PRICE)}, and the simulated ones "
             f"{number(ours['simulated_eur_mwh'])}.",
         )
-    if study.results.has("scores"):
         names = {"period": "Period", "price": "Bids", "hours": "Hours"}
         sentence = "Of the mean over the replications. Bias is simulated less observed."
-        views = _tables(study, "scores", sentence, names, _SCORES)
+        views = study.tables("scores", sentence, names, _SCORES)
         section.add("Scores against the observed prices", views, wide=True)
-        views = _charts(study, "hours", "A mark for each hour.", charts.observed_chart)
+        views = study.charts("hours", "A mark for each hour.", charts.observed_chart)
         section.add("Simulated against observed", views, wide=True)
 
 
@@ -187,30 +158,30 @@ def _add_zones(page: Page, study: StudyView) -> None:
         "times the difference in price.",
     )
     sentence = "Lines lie on each other where zones share a price."
-    views = _charts(study, "prices", sentence, charts.zonal_price_chart)
+    views = study.charts("prices", sentence, charts.zonal_price_chart)
     section.add("Zonal prices by hour", views, wide=True)
     price = ("zone", "price_eur_mwh", "Price", _PRICE)
-    section.add("Mean price", _charts(study, "zones", "By zone.", charts.beside_cost, *price))
+    section.add("Mean price", study.charts("zones", "By zone.", charts.beside_cost, *price))
     rent = ("name", "congestion_rent_eur", "Congestion rent", "EUR/day")
-    section.add("Congestion rent", _charts(study, "links", "By link.", charts.beside_cost, *rent))
+    section.add("Congestion rent", study.charts("links", "By link.", charts.beside_cost, *rent))
     sentence = "A positive flow runs from the first zone to the second."
-    section.add("Links", _tables(study, "links", sentence, {"name": "Link"}, _LINKS), wide=True)
+    section.add("Links", study.tables("links", sentence, {"name": "Link"}, _LINKS), wide=True)
 
 
 def _add_technologies(page: Page, study: StudyView) -> None:
     section = page.section("Output and emissions")
     sentence = "With strategic bids; the mean over the replications."
-    section.add("Output by hour", _charts(study, "mix", sentence, charts.mix_chart), wide=True)
+    section.add("Output by hour", study.charts("mix", sentence, charts.mix_chart), wide=True)
     for column, label, unit, sentence in (
         ("output_mwh", "Output", "MWh/day", "Markups can put a dearer plant before a cheaper one."),
         ("co2_t", "Emissions", "t CO₂/day", "From the fuel burnt, that at no load included."),
     ):
         how = (charts.beside_cost, "technology", column, label, unit)
-        section.add(f"{label} by technology", _charts(study, "technologies", sentence, *how))
-    views = _tables(study, "technologies", "", {"technology": "Technology"}, _SELLERS)
+        section.add(f"{label} by technology", study.charts("technologies", sentence, *how))
+    views = study.tables("technologies", "", {"technology": "Technology"}, _SELLERS)
     section.add("Technologies in figures", views, folded=True)
     sentence = "Revenue is sales less purchases, before wear."
-    views = _tables(study, "storage", sentence, {"name": "Store"}, _STORES)
+    views = study.tables("storage", sentence, {"name": "Store"}, _STORES)
     section.add("Storage", views, folded=True)
 
 
@@ -230,14 +201,12 @@ def _add_companies(page: Page, study: StudyView) -> None:
         "company against the others' last bids; a better one may exist. In an equilibrium every "
         "company earns 100% of it.",
     )
-    sentence = "Revenue less running cost, of up to ten companies."
-    section.add("Profit", _charts(study, "owners", sentence, _profit_chart), wide=True)
-    order = f"Up to {_MOST_COMPANIES} companies, by profit."
-    draw = partial(_by_owner, "markup", "Bid over marginal cost", "", 1)
-    section.add("Markup", _charts(study, "owners", f"Weighted by what was sold. {order}", draw))
-    draw = partial(_by_owner, "best_reply_share", "Profit over the best reply's", "share", 100)
-    views = _charts(study, "owners", f"Below zero is a loss. {order}", draw)
-    section.add("Share of the best reply", views)
+    sentence = f"Of up to {_MOST_COMPANIES} companies, by profit."
+    section.add("Profit", study.charts("owners", sentence, _profit_chart), wide=True)
+    markup = ("markup", "Bid over marginal cost, weighted by sales", "", 1)
+    section.add("Markup", study.charts("owners", sentence, _by_owner, *markup))
+    reply = ("best_reply_share", "Profit over the best reply's", "share", 100)
+    section.add("Share of the best reply", study.charts("owners", sentence, _by_owner, *reply))
     sentence = "Run 0 is at cost. Bands span the replications. A curve that slopes has not settled."
     chart = charts.run_price_chart(study.table("learning", study.overlaid))
     section.add("The price during learning", View(sentence, chart), wide=True)
@@ -249,11 +218,11 @@ def _by_profit(owners: pd.DataFrame) -> pd.DataFrame:
 
 
 def _profit_chart(owners: pd.DataFrame) -> Figure:
-    largest = _by_profit(owners).head(10)
+    largest = _by_profit(owners).head(_MOST_COMPANIES)
     return charts.beside_cost(largest, "owner", "profit_eur", "Profit", "EUR/day")
 
 
-def _by_owner(column: str, label: str, unit: str, mark: float, owners: pd.DataFrame) -> Figure:
+def _by_owner(owners: pd.DataFrame, column: str, label: str, unit: str, mark: float) -> Figure:
     rows = _by_profit(owners.dropna(subset=column)).head(_MOST_COMPANIES)
     return dots(rows, "owner", column, label, unit, colour=RED, shapes=[rule(mark)])
 

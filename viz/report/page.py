@@ -25,6 +25,8 @@ from ...batch.statistics.wording import (
 
 MOST_ROWS = 200
 SCENARIO = {"scenario": "Scenario"}
+Figures = Sequence[tuple[str, str, str]]
+"""For each: its column, its heading and its unit."""
 
 
 class Cell(NamedTuple):
@@ -131,6 +133,13 @@ class Page:
     def warn(self, lead: str, *sentences: str) -> None:
         self.warnings.append(point(lead, *sentences))
 
+    def answer(
+        self, question: str, parts: Sequence[Point | pd.DataFrame], tiles: Sequence[Tile] = ()
+    ) -> None:
+        """The first answer that comes with tiles heads the page with them."""
+        self.answers.append(Answer(question, parts))
+        self.tiles = self.tiles or list(tiles)
+
     def render(self) -> str:
         def own(name: str) -> str:
             return files(__package__).joinpath(name).read_text(encoding="utf-8")
@@ -180,12 +189,9 @@ def tile(label: str, row: Mapping[str, Any], column: str, unit: str, note: str =
 
 
 def figure_table(
-    rows: pd.DataFrame,
-    names: Mapping[str, str],
-    figures: Sequence[tuple[str, str, str]],
-    signed: bool = False,
+    rows: pd.DataFrame, names: Mapping[str, str], figures: Figures, signed: bool = False
 ) -> pd.DataFrame:
-    """A table to show: `names` maps a column to its heading; a figure is (column, heading, unit).
+    """A table to show: `names` maps a column of text to its heading.
 
     A figure gets its interval if the rows have one, and is left out if they never have it.
     """

@@ -30,9 +30,9 @@ def build_page(results: Results) -> Page:
     page.warn("The ranges decide the ranking.", text)
     if short := int((runs["unserved_mwh_mean"] > MUCH_UNSERVED * runs["up_mwh_mean"]).sum()):
         page.warn(
-            "Cost leaves out what is unserved.",
+            "Much of the need goes unserved.",
             f"In {short} of the {len(runs):,} runs that is over {MUCH_UNSERVED:.0%} of the upward "
-            "energy. To rank by it, add unserved_mwh_mean to the setting figures.",
+            "energy. The whole cost then rests on lost_load_eur_mwh, and other costs leave it out.",
         )
     for figure, ranking in results.summary.groupby("figure", sort=False):
         label, unit = LABELS[figure]

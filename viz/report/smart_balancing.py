@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import pandas as pd
+from plotly.graph_objects import Figure
 
 from ...batch.config.sweep import label
 from ...batch.statistics.wording import estimate, figure_text, number
@@ -14,17 +15,16 @@ from ...batch.studies.smart.scenario import FEWEST_DAYS
 from ...model.smart.settings import PAPER
 from ..charts import smart as charts
 from ..charts.marks import dots
-from .balancing.other_markets import participants_view
-from .page import Page, PageSection, Point, Tile, View, figure_table, point, tile
+from .page import Page, Point, Tile, View, figure_table, point, tile
 from .phrases import Row, counted, share_text
-from .study import OVERLAID, spread
+from .study import IN_A_MENU, OVERLAID, StudyView
 
-_IN_A_MENU = 12
 _SELF_EVIDENT = r"(^|, )(?:(?:smart\.merit_order|smart\.settlement|market\.pricing)=|smart\.)"
 _NAME = {"name": "Scenario"}
 _SAVED = ("reserve_saved_share", "Reserve energy saved", "share")
-_NET = ("net_saving_eur", "Net saving", "EUR")
+_NET = ("net_saving_eur", "Saving after paying participants", "EUR")
 _OVERSHOOTS = ("overshoot_share", "Periods that overshoot", "share")
+_MAIN = (_SAVED, _NET, _OVERSHOOTS)
 _SAVINGS = (
     _SAVED,
     ("reserve_cost_saved_eur", "Reserve cost saved", "EUR"),
@@ -47,7 +47,12 @@ _BOOKS = (
     ("participants_paid_eur", "Paid to participants", "EUR"),
     ("operator_balance_eur", "Balance", "EUR"),
 )
-_MOST_PANELS = 6
+_OWN = (
+    ("up_mwh", "Up", "MWh"),
+    ("down_mwh", "Down", "MWh"),
+    ("paid_eur", "Paid", "EUR"),
+    ("profit_eur", "Profit", "EUR"),
+)
 _MOST_MINUTES = 1440
 _MOST_VALUES = 4
 _SLIGHT_LOSS = 0.01
@@ -59,70 +64,59 @@ _SUBJECTS = {
 }
 
 
-class Runs:
-    """The study's scenarios, named such as "mol1, marginal, single" where that tells them apart."""
+class SmartView(StudyView):
+    """Its scenarios go by names such as "mol1, marginal, single"."""
 
     def __init__(self, results: Results) -> None:
-        self.results, summary = results, results.summary
-        short = summary["scenario"].map(lambda name: re.sub(_SELF_EVIDENT, r"\1", name))
-        self.summary = summary.assign(name=short if short.is_unique else summary["scenario"])
-        self.rows: list[Row] = self.summary.to_dict("records")
-        self.base = next(row for row in self.rows if not row["base"])
-        shown = {self.base["name"], *spread(self.summary["name"].tolist(), _IN_A_MENU)}
-        self.menu = [row for row in self.rows if row["name"] in shown]
-        swept = [key for key in results.info["swept"] if summary[key].nunique() > 1]
+        super().__init__(results, {})
+        self.summary = self.summary.assign(name=self.summary["scenario"].map(self.short))
+        swept = [key for key in results.info["swept"] if self.summary[key].nunique() > 1]
         self.swept: list[str] = sorted(swept, key=lambda key: key != "smart.settlement")
         """The settlement first, which is what most such studies ask about."""
 
-    def smart(self, row: Row) -> Row:
-        """A scenario's settings under `smart`."""
-        return self.results.info["scenarios"][row["scenario"]]["smart"]
-
-    def where(self, row: Row) -> str:
-        return f" in ‘{row['name']}’" * (len(self.rows) > 1)
-
-    def table(self, name: str, row: Row) -> pd.DataFrame:
-        return self.results.table(name, scenario=row["scenario"])
-
-    def views(self, view: Callable[[Row], View]) -> dict[str, View]:
-        return {row["name"]: view(row) for row in self.menu}
+    def short(self, name: str) -> str:
+        return re.sub(_SELF_EVIDENT, r"\1", name)
 
 
 def build_page(results: Results) -> Page:
-    runs = Runs(results)
+    study = SmartView(results)
+    row = study.row
     ranges = f"The model draws no random numbers; intervals need {FEWEST_DAYS} days of real ACE."
-    if runs.summary["net_saving_eur_low"].notna().any():
+    if study.summary["net_saving_eur_low"].notna().any():
         ranges = (
             "Ranges are 95% intervals for another stretch of such days, from the spread between "
             "days or weeks; they do not cover errors in the model."
         )
-    page = Page(
-        results.settings.get("title") or "Publishing the imbalance price each minute",
-        kicker="Smart balancing",
-        subtitle=_subtitle(runs),
-        question=results.settings.get("question", ""),
-        tiles=_tiles(runs),
-        findings=list(_findings(runs)),
-        warnings=list(_cautions(runs)),
+    fixed = [key for key in _SUBJECTS if key not in study.swept]
+    ace = f"an ACE of {number(row['step_ace_mw'])} MW" if row["constant_ace"] else "a measured ACE"
+    page = study.page(
+        "Smart balancing",
+        *(_SUBJECTS[key].format(Path(study.setting(key)).name) for key in fixed),
+        f"{ace} for {_span(row)}",
+        findings=list(_compared(study) if study.rivals else _response(row)),
+        warnings=list(_cautions(study)),
         small_print="The ACE is the area control error, positive when the system is short. Savings "
         f"are totals of the run, against the same minutes with nobody responding. {ranges}",
-        focus=runs.base["name"],
     )
-    for add_section in (_add_comparison, _add_minutes, _add_money, _add_sensitivity):
-        add_section(page, runs)
+    page.title = results.settings.get("title") or "Publishing the imbalance price each minute"
+    if study.rivals:
+        _add_comparison(page, study)
+    elif row["response_mwh"]:
+        page.tiles = [tile(words, row, name, unit) for name, words, unit in _MAIN]
+        page.tiles.append(Tile("Settling time", number(row["settling_min"], 0), "min"))
+    _add_minutes(page, study)
+    _add_money(page, study)
     return page
 
 
-def _add_comparison(page: Page, runs: Runs) -> None:
-    if len(runs.rows) == 1:
-        return
-    section, summary = page.section("The scenarios side by side"), runs.summary
+def _add_comparison(page: Page, study: SmartView) -> None:
+    section, summary = page.section("The scenarios side by side"), study.summary
     sentence = "Each against the same minutes with nobody responding."
     section.add("Savings", View(sentence, figure_table(summary, _NAME, _SAVINGS)), wide=True)
-    shown = pd.DataFrame(runs.menu)
+    shown = summary[summary["scenario"].isin(study.menu)]
     for column, words, unit in (_NET, _SAVED):
         section.add(words, View("", dots(shown, "name", column, words, unit)))
-    _add_panels(section, runs)
+    section.add("ACE", dict(_overlays(study)), wide=True)
     sentence = (
         "After a sudden, lasting ACE. Later figures are means over the run’s second half. "
         "A dash: it does not settle."
@@ -130,101 +124,63 @@ def _add_comparison(page: Page, runs: Runs) -> None:
     section.add("Settling", View(sentence, figure_table(summary, _NAME, _STEP)), wide=True)
 
 
-def _add_panels(section: PageSection, runs: Runs) -> None:
+def _overlays(study: SmartView) -> Iterator[tuple[str, View]]:
     """A chart for each combination of the other settings, with a line for each of the first's."""
-    summary = runs.summary
-    by, *others = runs.swept or ["name"]
-    others += ["what_if"] * bool(runs.swept)
-    groups = [rows for _, rows in summary.groupby(others, sort=False)] if others else [summary]
-    for rows in groups[:_MOST_PANELS]:
-        members = rows.head(OVERLAID).to_dict("records")
-        traces = pd.concat(_minutes(runs, row).assign(line=label(row[by])) for row in members)
-        chart = charts.ace_comparison_chart(
-            traces, "line", runs.smart(members[0])["period_minutes"]
-        )
-        title = ", ".join(["ACE", *filter(None, (label(members[0][key]) for key in others))])
-        section.add(title, View(_when(runs, members[0]), chart), wide=len(groups) == 1)
+    by, *others = [*study.swept, "what_if"] if study.swept else ["name"]
+    groups = study.summary.groupby(others, sort=False) if others else [((), study.summary)]
+    for values, rows in list(groups)[:IN_A_MENU]:
+        lines = rows.head(OVERLAID).set_index("scenario")[by]
+        traces = pd.concat(_minutes(study, n).assign(line=label(v)) for n, v in lines.items())
+        period = study.setting("smart.period_minutes", lines.index[0])
+        chart = charts.ace_comparison_chart(traces, "line", period)
+        yield ", ".join(filter(None, map(label, values))), View(_when(study, lines.index[0]), chart)
 
 
-def _minutes(runs: Runs, row: Row) -> pd.DataFrame:
+def _minutes(study: SmartView, name: str) -> pd.DataFrame:
     """Counted from the first that is shown."""
-    table = runs.table("step" if row["constant_ace"] else "excerpt", row).head(_MOST_MINUTES)
-    return table.assign(minute=table["minute"] - table["minute"].iloc[0])
+    table = study.table("step" if study.rows[name]["constant_ace"] else "excerpt", [name])
+    return table.assign(minute=table["minute"] - table["minute"].iloc[0]).head(_MOST_MINUTES)
 
 
-def _when(runs: Runs, row: Row) -> str:
-    if row["constant_ace"]:
+def _when(study: SmartView, name: str) -> str:
+    if (row := study.rows[name])["constant_ace"]:
         return ""
-    minutes = runs.table("excerpt", row)["minute"]
-    since = f", from minute {minutes.iloc[0]:,}"
+    minutes = study.table("excerpt", [name])["minute"]
+    since = f"minute {minutes.iloc[0]:,}"
     if isinstance(row.get("start"), str):
         start = pd.Timestamp(row["start"]) + pd.Timedelta(minutes=minutes.iloc[0])
-        since = f", from {start:%Y-%m-%d %H:%M %Z}".rstrip()
-    return f"The {len(minutes)} minutes with the largest ACE{since}."
+        since = f"{start:%Y-%m-%d %H:%M %Z}".rstrip()
+    return f"The {len(minutes)} minutes with the largest ACE, from {since}."
 
 
-def _add_minutes(page: Page, runs: Runs) -> None:
-    def ace(row: Row) -> View:
-        chart = charts.ace_chart(_minutes(runs, row), runs.smart(row)["period_minutes"])
-        return View(_when(runs, row) or " ".join(_settling_text(row)), chart)
+def _add_minutes(page: Page, study: SmartView) -> None:
+    def over_time(name: str, draw: Callable[[pd.DataFrame, int], Figure]) -> View:
+        chart = draw(_minutes(study, name), study.setting("smart.period_minutes", name))
+        return View(_when(study, name), chart)
 
-    def price(row: Row) -> View:
-        chart = charts.imbalance_price_chart(_minutes(runs, row), runs.smart(row)["period_minutes"])
-        return View("It covers the period so far, and starts afresh in each.", chart)
-
-    def step(row: Row) -> View:
-        chart = charts.ace_chart(runs.table("step", row), runs.smart(row)["period_minutes"])
-        return View(" ".join(_settling_text(row)), chart)
-
-    def duration(row: Row) -> View:
-        return View(
-            f"Over all {_span(row)}.", charts.ace_duration_chart(runs.table("duration", row))
-        )
-
-    section = page.section("Minute by minute", "trace.csv has every minute.")
-    section.add("ACE and response", runs.views(ace))
-    section.add("Imbalance price", runs.views(price))
-    if not runs.summary["constant_ace"].all():
-        section.add("How often the ACE is how large", runs.views(duration))
-        section.add("If a large ACE of the series lasted", runs.views(step))
+    section = page.section("Minute by minute", "The price covers its period so far.")
+    drawn = {"ACE and response": charts.ace_chart, "Imbalance price": charts.imbalance_price_chart}
+    for title, draw in drawn.items():
+        section.add(title, {name: over_time(name, draw) for name in study.menu})
+    if not study.summary["constant_ace"].all():
+        views = study.charts("duration", "Over all minutes.", charts.ace_duration_chart)
+        section.add("How often the ACE is how large", views, wide=True)
 
 
-def _add_money(page: Page, runs: Runs) -> None:
-    def payments(row: Row) -> View:
-        saving = estimate(row["net_saving_eur"], unit="EUR")
-        return View(f"The difference is the net saving, {saving}.", charts.saving_chart(row))
-
+def _add_money(page: Page, study: SmartView) -> None:
     section = page.section("Money")
-    section.add("What the operator pays", runs.views(payments))
-    views = runs.views(lambda row: participants_view(runs.table("participants", row)))
+    sentence = "Profit is what the operator pays it, less what its deviation costs it."
+    views = study.tables("participants", sentence, {"name": "Participant"}, _OWN)
     section.add("Each participant’s profit", views)
+    sentence = "The same minutes again, with what nobody has measured changed."
+    views = study.tables("sensitivity", sentence, {"varied": "Run"}, _MAIN)
+    section.add("With other ramps and ACE sets", views)
     sentence = (
         "The balance is zero under a single price while reserves run one way and cover the ACE. "
         "Those who caused the imbalance are settled as one party."
     )
-    table = figure_table(runs.summary, _NAME if len(runs.rows) > 1 else {}, _BOOKS)
+    table = figure_table(study.summary, _NAME if study.rivals else {}, _BOOKS)
     section.add("The operator’s balance", View(sentence, table), wide=True)
-
-
-def _add_sensitivity(page: Page, runs: Runs) -> None:
-    def varied(row: Row) -> View:
-        figures = (_SAVED, _NET, _OVERSHOOTS)
-        table = figure_table(runs.table("sensitivity", row), {"varied": "Run"}, figures)
-        return View("The same minutes again, with what nobody has measured changed.", table)
-
-    section = page.section("How firm the figures are")
-    section.add("Other ramps and ACE sets", runs.views(varied), wide=True)
-
-
-def _subtitle(runs: Runs) -> str:
-    row, settings = runs.base, runs.results.info["scenarios"][runs.base["scenario"]]
-    parts = [counted(len(runs.rows), "scenario")] * (len(runs.rows) > 1)
-    for key, words in _SUBJECTS.items():
-        group, leaf = key.split(".")
-        if key not in runs.swept:
-            parts.append(words.format(Path(settings[group][leaf]).name))
-    ace = f"an ACE of {number(row['step_ace_mw'])} MW" if row["constant_ace"] else "a measured ACE"
-    return " · ".join([*parts, f"{ace} for {_span(row)}"])
 
 
 def _span(row: Row) -> str:
@@ -232,86 +188,42 @@ def _span(row: Row) -> str:
     return counted(minutes, "minute") if minutes < 2880 else f"{minutes / 1440:.4g} days"
 
 
-def _tiles(runs: Runs) -> list[Tile]:
-    if len(runs.rows) > 1 or not runs.base["response_mwh"]:
-        return []
-    figures = (
-        ("Reserve energy saved", "reserve_saved_share", "share"),
-        ("Saving after paying participants", "net_saving_eur", "EUR"),
-        ("Periods that overshoot", "overshoot_share", "share"),
-    )
-    row = runs.base
-    shown = [tile(words, row, name, unit) for words, name, unit in figures if pd.notna(row[name])]
-    if pd.notna(row["settling_min"]):
-        shown.append(Tile("Settling time", number(row["settling_min"], 0), "min"))
-    return shown
-
-
-def _findings(runs: Runs) -> Iterator[Point]:
-    if len(runs.rows) == 1:
-        yield from _response(runs, runs.base)
-        charge = estimate(runs.base["imbalance_charge_eur"], unit="EUR")
-        balance = figure_text(runs.base, "operator_balance_eur", "EUR", signed=True)
-        yield Point(
-            f"The operator’s balance is {balance}.",
-            f"Those who caused the imbalance pay it {charge}, from which it pays reserves and "
-            "participants.",
-        )
-        return
-    keys = [key for key in runs.swept if runs.summary[key].nunique() <= _MOST_VALUES]
-    groups = [(key, *each) for key in keys for each in runs.summary.groupby(key, sort=False)]
+def _compared(study: SmartView) -> Iterator[Point]:
+    keys = [key for key in study.swept if study.summary[key].nunique() <= _MOST_VALUES]
+    groups = [(key, *each) for key in keys for each in study.summary.groupby(key, sort=False)]
     yield from (_by_value(*group) for group in groups[: 2 * _MOST_VALUES])
-    ranked = sorted(runs.rows, key=lambda row: -row["net_saving_eur"])
-    best, calm = ranked[0], next((row for row in ranked if not row["overshoots"]), None)
+    best = study.summary.nlargest(1, "net_saving_eur").iloc[0].to_dict()
     if best["net_saving_eur"] <= 0:
         yield Point("No scenario saves money", "once the participants are paid.")
-    elif best is calm:
-        yield Point(f"‘{best['name']}’ saves most money, and never overshoots.", _saves(best))
     else:
-        overshoots = f"It overshoots in {share_text(best['overshoot_share'])} of periods."
-        yield point(f"‘{best['name']}’ saves most money.", _saves(best), overshoots)
-        if calm is not None and calm["net_saving_eur"] > 0:
-            yield Point(f"‘{calm['name']}’ saves most without an overshoot.", _saves(calm))
+        yield point(f"‘{best['name']}’ saves most money.", _saves(best), *_overshoots(best))
 
 
-def _response(runs: Runs, row: Row) -> Iterator[Point]:
+def _response(row: Row) -> Iterator[Point]:
     """What it does in a study of one scenario."""
     before, after = (estimate(row[f"{p}reserve_mwh"], unit="MWh") for p in ("base_", ""))
+    cost, usual = (estimate(row[f"{p}reserve_cost_eur"], unit="EUR") for p in ("", "base_"))
+    reserves = f"Reserves deliver {after}, for {cost}."
     if not row["response_mwh"]:
-        cost = estimate(row["reserve_cost_eur"], unit="EUR")
-        text = f"no published price makes it pay. Reserves deliver {after}, for {cost}."
-        yield Point("Nobody responds:", text)
+        yield Point("Nobody responds:", f"no published price makes it pay. {reserves}")
         return
-    verb = "saves" if row["reserve_saved_mwh"] >= 0 else "adds to the reserves’ work: it saves"
-    yield Point(
-        f"The response {verb} {figure_text(row, 'reserve_saved_mwh', 'MWh')} of reserve energy.",
-        f"Reserves deliver {after} in {_span(row)}, and would deliver {before} without it.",
-    )
-    yield Point(
-        f"The operator saves {figure_text(row, 'net_saving_eur', 'EUR')} in all.",
-        f"It saves {figure_text(row, 'reserve_cost_saved_eur', 'EUR')} on reserves, which would "
-        f"cost {estimate(row['base_reserve_cost_eur'], unit='EUR')}, and pays the participants "
-        f"{figure_text(row, 'participants_paid_eur', 'EUR')}.",
-    )
-    lead, text = "It never overshoots.", "No period’s ACE is driven clearly past zero."
-    if row["overshoots"]:
-        lead = f"It overshoots in {row['overshoots']:,} of {counted(row['periods'], 'period')}."
-        text = f"At worst it drives the ACE {number(row['overshoot_mw'], 0)} MW past zero."
-    dual = f"{share_text(row['dual_share'])} of periods are settled at dual prices."
-    yield point(lead, text, dual * bool(row["dual_share"]))
-    yield Point(*_settling_text(row))
-    table = runs.table("participants", row).sort_values("profit_eur", ascending=False)
-    named = "; ".join(
-        f"{estimate(eur, unit='EUR')} for ‘{name}’"
-        for name, eur in table[["name", "profit_eur"]].head(3).to_numpy()
-    )
+    paid = figure_text(row, "participants_paid_eur", "EUR")
     profit = estimate(row["participants_profit_eur"], unit="EUR")
-    losers = int((table["profit_eur"] < -0.005).sum())
-    yield point(
-        f"Participants earn {profit} over their costs.",
-        f"{'Most' if len(table) > 3 else 'Each'}: {named}.",
-        f"{losers} of {len(table)} would do better to keep to schedule." * bool(losers),
+    yield Point(
+        _saves(row),
+        f"{reserves} Without it, they would deliver {before}, for {usual}. The participants are "
+        f"paid {paid}, and earn {profit} over their costs.",
     )
+    dual = f"{share_text(row['dual_share'])} of periods are settled at dual prices."
+    yield point(*_overshoots(row), dual * bool(row["dual_share"]))
+    yield _settling(row)
+
+
+def _overshoots(row: Row) -> tuple[str, str]:
+    if not row["overshoots"]:
+        return "It never overshoots.", "No period’s ACE is driven clearly past zero."
+    lead = f"It overshoots in {row['overshoots']:,} of {counted(row['periods'], 'period')}."
+    return lead, f"At worst it drives the ACE {number(row['overshoot_mw'], 0)} MW past zero."
 
 
 def _by_value(key: str, value: object, rows: pd.DataFrame) -> Point:
@@ -341,41 +253,44 @@ def _saves(row: Row) -> str:
     )
 
 
-def _settling_text(row: Row) -> tuple[str, str]:
+def _settling(row: Row) -> Point:
     step = f"After a step of {number(row['step_ace_mw'], 0)} MW"
     if math.isnan(row["settled_ace_mw"]):
-        return "The run is too short to settle.", "That takes at least three periods."
+        return Point("The run is too short to settle.", "That takes at least three periods.")
     level = f"{number(row['settled_ace_mw'], 0)} ± {number(row['settled_swing_mw'], 0)} MW"
     if math.isnan(row["settling_min"]):
-        return f"{step} the ACE does not settle.", f"It keeps moving within {level}."
+        return Point(f"{step} the ACE does not settle.", f"It keeps moving within {level}.")
     when = f"after {row['settling_min']:.0f} minutes" if row["settling_min"] else "at once"
     price = estimate(row["settled_price_eur_mwh"], unit="EUR/MWh")
-    return f"{step} the ACE settles {when},", f"at {level} and a price of {price}."
+    return Point(f"{step} the ACE settles {when},", f"at {level} and a price of {price}.")
 
 
-def _cautions(runs: Runs) -> Iterator[Point]:
-    row = max(runs.rows, key=lambda row: row["net_saving_eur_most"] - row["net_saving_eur_least"])
+def _cautions(study: SmartView) -> Iterator[Point]:
+    rows = study.rows.values()
+    row = max(rows, key=lambda row: row["net_saving_eur_most"] - row["net_saving_eur_least"])
     least, most = (estimate(row[f"net_saving_eur_{end}"], unit="EUR") for end in ("least", "most"))
     yield Point(
         "Nobody has measured how participants behave.",
         "The default ramps and the controller’s ACE sets were fitted to one paper’s examples. "
-        f"Halving or doubling them gives savings{runs.where(row)} from {least} to {most}.",
+        f"Halving or doubling them gives savings{study.where(row['scenario'])} from {least} to "
+        f"{most}.",
     )
-    if any(runs.smart(row)["participants"] == PAPER for row in runs.rows):
+    if any(study.setting("smart.participants", name) == PAPER for name in study.rows):
         text = "They are the paper’s three, of 1000 MW each. Give yours as smart.participants."
         yield Point("The participants are imaginary.", text)
-    row = min(runs.rows, key=lambda row: row["participants_profit_eur"])
+    row = min(rows, key=lambda row: row["participants_profit_eur"])
     if -row["participants_profit_eur"] > _SLIGHT_LOSS * abs(row["net_saving_eur"]) + 0.005:
         loss = estimate(-row["participants_profit_eur"], unit="EUR")
         text = "That counts in the saving. They do not learn here; real ones would soon stop."
-        yield Point(f"Participants lose {loss}{runs.where(row)}.", text)
-    row = max(runs.rows, key=lambda row: row["base_unserved_mwh"] + row["unserved_mwh"])
+        yield Point(f"Participants lose {loss}{study.where(row['scenario'])}.", text)
+    row = max(rows, key=lambda row: row["base_unserved_mwh"] + row["unserved_mwh"])
     if row["base_unserved_mwh"] + row["unserved_mwh"] > 0:
         before, after = (estimate(row[f"{p}unserved_mwh"], unit="MWh") for p in ("base_", ""))
         yield Point(
             "The merit order list runs out.",
-            f"{before} go unserved without the response{runs.where(row)}, and {after} with it. "
-            "That energy has no cost here, so covering it shows as no saving.",
+            f"{before} go unserved without the response{study.where(row['scenario'])}, and {after} "
+            "with it. The savings give that energy no cost. Counting it as lost load, the response "
+            f"saves {figure_text(row, 'whole_saving_eur', 'EUR')}.",
         )
     text = "One merit order list holds throughout, whatever the participants take from its sellers."
     yield Point("Reserve bids do not adapt.", text)

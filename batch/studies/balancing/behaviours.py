@@ -123,29 +123,23 @@ class Reruns:
 
     def _means(self, parts: Parts) -> Iterator[dict[str, Any]]:
         """A row for each rerun and figure."""
-        means, sizes, seeds = {}, {}, {}
-        prices = ShortagePrices.of(dict(self.all[0].scenario.settings))
-        for name, _, behaviour, _, scenario in self.all:
-            days = day_table(scenario.case, parts(scenario, "days"), prices)
-            draws, key = Draws(days), (name, behaviour)
-            means[key] = {figure: draws.mean(figure) for figure in FIGURES if figure in draws.days}
-            sizes[key] = {
-                "calendar_days": days["calendar_day"].nunique(),
-                "samples": draws.shape[1],
-            }
-            seeds[key] = scenario.settings.seed
-        usual = {each.name: each.behaviour for each in self.all if each.own}
-        for name, against, behaviour, own, _ in self.all:
+        prices, means, drawn = ShortagePrices.of(dict(self.all[0].scenario.settings)), {}, {}
+        usual = next(each.behaviour for each in self.all if each.own)
+        for name, against, behaviour, own, scenario in self.all:  # each after its counterpart
+            draws = Draws(day_table(scenario.case, parts(scenario, "days"), prices))
+            days = draws.days["calendar_day"].nunique()
+            size = {"calendar_days": days, "samples": draws.shape[1]}
             key = name, behaviour
-            other = (name, usual[name]) if behaviour == DOUBLED_CAP else (against, behaviour)
-            for figure, mean in means[key].items():
+            other = (name, usual) if behaviour == DOUBLED_CAP else (against, behaviour)
+            drawn[key] = scenario.settings.seed, size
+            for figure in filter(draws.days.__contains__, FIGURES):
+                mean = means[key, figure] = draws.mean(figure)
                 change: tuple[Any, ...] = (math.nan, math.nan, math.nan, "")
-                if figure in means.get(other, {}):
-                    paired = seeds[other] == seeds[key] and sizes[other] == sizes[key]
-                    change = change_and_verdict(means[other][figure], mean, paired)
+                if base := means.get((other, figure)):
+                    change = change_and_verdict(base, mean, drawn[other] == drawn[key])
                 row = {"scenario": name, "behaviour": behaviour, "own": own, "figure": figure}
                 row |= {**mean.columns("mean"), "against": other[0]}
-                yield row | dict(zip(_CHANGE, change, strict=True)) | sizes[key]
+                yield row | dict(zip(_CHANGE, change, strict=True)) | size
 
     def _tails(self, parts: Parts) -> Iterator[dict[str, Any]]:
         """Under each behaviour: the chance of an extreme price at the lowest share and the highest.
@@ -171,31 +165,21 @@ def _extreme_chances(parts: Parts, scenario: Scenario) -> Iterator[Figure]:
         yield chance
 
 
-def whole_figure(behaviours: pd.DataFrame) -> str:
-    """The figure to show of that table. In format 1 it may lack the whole cost."""
-    return WHOLE_COST if WHOLE_COST in set(behaviours.get("figure", ())) else "total_cost_eur"
-
-
 def _behaviours(scenario: Scenario) -> dict[str, dict[str, Any]]:
     """What each behaviour changes; nothing for the study's own."""
     learning, market = scenario.settings.learning, scenario.settings.market
     takers: dict[str, Any] = {"learning.rule": "competitive", "learning.by_owner": False}
-    learners: dict[str, Any] = {}
-    if learning.rule in ("competitive", "truthful"):
-        learners = {"learning.rule": USUAL_RULE, "learning.bids": "premiums"}
-        usual = LearningSettings().in_market(market)
-        learners |= {f"learning.{key}": getattr(usual, key) for key in IN_RESERVES}
-        learners["learning.markups"] = usual.default_rungs(market, len(scenario.case.plants))
     if market.design == "energy-only" and market.clearing != "zonal":
         takers["market.pricing"] = "marginal"  # which pays price takers what pay-as-bid does
-    changes: dict[str, dict[str, Any]] = {
-        PRICE_TAKERS: takers,
-        LEARNERS: learners | {"learning.by_owner": False},
-        OWNERS: learners | {"learning.by_owner": True},
-    }
+    learners: dict[str, Any] = {}
+    own = OWNERS if learning.by_owner else LEARNERS
     if learning.rule in ("competitive", "truthful"):
-        return changes | {PRICE_TAKERS: {}}
-    return changes | {OWNERS if learning.by_owner else LEARNERS: {}}
+        own, usual = PRICE_TAKERS, LearningSettings().in_market(market)
+        learners = {"learning.rule": USUAL_RULE, "learning.bids": "premiums"}
+        learners |= {f"learning.{key}": getattr(usual, key) for key in IN_RESERVES}
+        learners["learning.markups"] = usual.default_rungs(market, len(scenario.case.plants))
+    apart, jointly = (learners | {"learning.by_owner": each} for each in (False, True))
+    return {PRICE_TAKERS: takers, LEARNERS: apart, OWNERS: jointly} | {own: {}}
 
 
 def _doubled_cap(settings: ModelSettings) -> dict[str, Any]:

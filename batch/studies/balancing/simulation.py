@@ -36,7 +36,7 @@ from ...runner import Study
 from ...storage.checkpoints import encode, part_key
 from ...storage.writer import ResultsWriter
 from .horizon import choose_days
-from .size import fit_to_machine
+from .size import fit_to_machine, interval_s
 from .summary import DayTables, reduce_day
 
 S = TypeVar("S", bound=StudySettings)
@@ -228,10 +228,8 @@ class Simulation(Study[S, Task]):
         return kinds.values()
 
     def _size(self, task: Task) -> float:
-        settings = [self.entries[index].scenario.settings for index in task.entries]
-        return sum(each.train_rounds + each.days for each in settings) * len(
-            self.case.days[task.day]
-        )
+        each_s = sum(interval_s(self.entries[index].scenario) for index in task.entries)
+        return each_s * len(self.case.days[task.day])
 
 
 def balance(groups: Sequence[Task], workers: int, most_together: int) -> list[Task]:

@@ -88,6 +88,14 @@ def test_sums_keep_to_one_unit_and_a_cost_of_shortages_says_so(several):
     assert "is the assumed worth of shortages" in first_page(page)
 
 
+def test_a_change_within_the_noise_is_not_called_much_the_same(several):
+    changes = ReserveStudy(several).changes["calm"]
+    assert changes["capacity_cost_eur_mean"]["difference"] < -1
+    (verdicts,) = (c for c in build_page(several).sections[0].cards if c.title == "Verdicts")
+    (calm,) = (text for text in verdicts.views[""].content if "‘calm’" in text)
+    assert "much the same" not in calm
+
+
 def test_a_dated_rule_is_told_against_the_one_that_held():
     results = run(preset="germany", days=2, scenarios={"x": {"reserves.afrr.free_bids": False}})
     assert ReserveStudy(results).does("x") == "aFRR free bids off in place of on"

@@ -21,9 +21,9 @@ from ...charts.balancing import HOURLY, daily_histogram, hourly_chart, price_box
 from ...charts.marks import bars
 from ...charts.theme import DIRECTION_WORDS
 from ...report import is_reserve_study, title_of
-from ...report.balancing.scenarios import gains_view
 from ...report.page import View, comparison_table
 from ...report.phrases import counted
+from ...report.ranking import gains_view
 from ...report.study import BalancingView, spread
 from ..desk import StudyDesk
 from ..form import time_control

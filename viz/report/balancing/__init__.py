@@ -8,13 +8,14 @@ from ....batch.statistics.whole_cost import ShortagePrices
 from ....batch.statistics.wording import estimate, percentage
 from ....batch.storage.results import Results
 from ....batch.studies.balancing.summary import schedule_notes
+from ....grid.forecast_errors.settings import ErrorSettings
 from ....market.book import DIRECTIONS
 from ..page import Page, Point, Tile, point, tile
 from ..phrases import change_text, counted, share_text
 from ..study import TOTAL, BalancingView
-from . import other_markets, scenarios
+from . import behaviours, other_markets, scenarios
 from .days import add_days, add_hours, add_reserve, add_worst_days
-from .extremes import add_extremes, extremes_answer, extremes_finding
+from .extremes import add_extremes, extremes_finding
 from .grid import add_grid, coupling_finding
 from .sellers import add_learning, add_market_power
 
@@ -25,10 +26,9 @@ MUCH_UNSERVED = 0.01
 """As a share of the needed energy."""
 _SPAN = "From the lowest share to the highest,"
 SECTIONS = (
-    scenarios.add_what_if,
-    scenarios.add_behaviours,
+    scenarios.add_scenarios,
+    behaviours.add_behaviours,
     other_markets.add_smart,
-    scenarios.add_overview,
     other_markets.add_both_markets,
     add_extremes,
     add_days,
@@ -53,7 +53,6 @@ def build_page(results: Results) -> Page:
         f"{counted(study.row['simulated_days'], 'day')} in {replications}",
         tiles=_tiles(study),
         findings=list(findings(study)),
-        answers=extremes_answer(study),
         warnings=list(_cautions(study)),
         small_print=f"Ranges are 95% intervals. They cover the sampled days {covers}, and not "
         "errors in the case or the model. The whole cost is what the operator pays for upward "
@@ -65,30 +64,23 @@ def build_page(results: Results) -> Page:
 
 
 def _tiles(study: BalancingView) -> list[Tile]:
-    row = study.row
-    note = study.short(study.focus) if study.rivals else ""
+    row, note = study.row, f", {study.short(study.focus)}" * bool(study.rivals)
     share = "" if math.isnan(row["share"]) else f"at {study.share(study.focus)}"
-    figures = (
-        ("Whole cost", TOTAL, "EUR/day"),
-        ("One day in a hundred", "whole_cost_eur_p99", "EUR"),
-        ("Upward energy", "up_mwh_mean", "MWh/day"),
-        ("Upward price", "up_price_eur_mwh_mean", "EUR/MWh"),
-    )
-    shown = [
-        tile(f"{label}, {note}" if note else label, row, column, unit, share)
-        for label, column, unit in figures
-        if not math.isnan(row[column])
+    return [
+        tile(f"Whole cost{note}", row, TOTAL, study.money, share),
+        *behaviours.range_tiles(behaviours.by_behaviour(study, study.focus), study.money),
+        tile(f"One day in a hundred{note}", row, "whole_cost_eur_p99", "EUR", share),
+        tile(f"Upward energy{note}", row, "up_mwh_mean", "MWh/day", share),
+        tile(f"Upward price{note}", row, "up_price_eur_mwh_mean", "EUR/MWh", share),
     ]
-    totals = scenarios.by_behaviour(study, study.focus)
-    return [*shown[:1], *scenarios.range_tiles(totals, "EUR/day"), *shown[1:]]
 
 
 def findings(study: BalancingView) -> Iterator[Point]:
     row, told = study.row, study.told
     yield from scenarios.what_if_findings(study)
     yield _cost(study)
+    yield from behaviours.range_finding(study)
     yield from extremes_finding(study)
-    yield from scenarios.range_finding(study)
     yield from other_markets.both_markets_finding(study)
     if row["horizon_hours"] > 25:
         up, down = (told(f"horizon_{side}_mwh", "MWh") for side in DIRECTIONS)
@@ -117,13 +109,16 @@ def findings(study: BalancingView) -> Iterator[Point]:
     yield from other_markets.smart_finding(study)
     used_mwh = study.table("zone_schedule")[["wind_mwh", "solar_mwh"]].sum().sum()
     if (lost_mwh := row["curtailed_mwh_mean"]) > 0.001 * used_mwh + 1e-6:
-        lead = f"The schedule curtails {estimate(lost_mwh, unit='MWh')} of wind and solar a day,"
-        yield Point(
-            lead, f"{share_text(lost_mwh / (lost_mwh + used_mwh))} of what they could give."
-        )
-    errors = study.errors()
+        lost, share = estimate(lost_mwh, unit="MWh"), share_text(lost_mwh / (lost_mwh + used_mwh))
+        lead = f"The schedule curtails {lost} of wind and solar a day,"
+        yield Point(lead, f"{share} of what they could give.")
+    errors = _errors(study, study.focus)
     lead = f"Assumed: errors {'last' if errors.persistent else 'are independent'} in time."
     yield Point(lead, errors.describe(row["step_h"]))
+
+
+def _errors(study: BalancingView, name: str) -> ErrorSettings:
+    return ErrorSettings.model_validate(study.setting("errors", name))
 
 
 def _cost(study: BalancingView) -> Point:
@@ -132,34 +127,27 @@ def _cost(study: BalancingView) -> Point:
     lead = f"Balancing costs {study.told(TOTAL, 'EUR')} {period}{study.where(study.focus)}."
     if not study.growth:
         paid, back = (study.told(f"{c}_eur_mean", "EUR") for c in ("up_cost", "down_revenue"))
-        both = "Downward prices are below zero, so it pays on both sides."
-        text = f"The operator pays {paid} upward and is paid {back} downward."
-        return point(lead, text, both * (row["down_revenue_eur_mean"] < 0))
+        return Point(lead, f"The operator pays {paid} upward and is paid {back} downward.")
     start = f"At {study.share(lowest)} it costs {study.told(TOTAL, 'EUR', lowest)}."
-    change, peak = change_text(f"{_SPAN} the mean cost", study.growth[TOTAL]), ""
-    if study.dearest != study.focus and not study.changes[study.dearest][TOTAL]["within_noise"]:
-        subject = f"On the way, up to {study.share(study.dearest)}, it"
-        peak = change_text(subject, study.changes[study.dearest][TOTAL])
-    return point(lead, start, change, scenarios.split_text(study, study.focus), peak)
+    text = [start, change_text(f"{_SPAN} the mean cost", study.growth[TOTAL])]
+    text.append(scenarios.split_text(study, study.focus))
+    dearest = max(study.bases, key=lambda name: study.rows[name][TOTAL])
+    if dearest not in (lowest, study.focus):
+        text.append(f"It peaks at {study.share(dearest)}: {study.told(TOTAL, 'EUR', dearest)}.")
+    return point(lead, *text)
 
 
 def _worst_days(study: BalancingView) -> Point:
     row = study.row
-    text = [f"The worst 5% of days average {study.told('whole_cost_eur_es95', 'EUR')}."]
+    text = [f"The worst 5% of days average {study.told(scenarios.WORST, 'EUR')}."]
     if study.growth:
-        text.append(change_text(f"{_SPAN} that", study.growth["whole_cost_eur_es95"], "EUR"))
-    threshold = estimate(row["threshold_eur"], unit="EUR")
-    if row["threshold_chance"] == 0:
-        most = percentage(row["threshold_chance_high"])
-        within_reach = row["threshold_eur"] < 10 * row["whole_cost_eur_p99"]
-        text += [f"No simulated day passed {threshold}; the chance is below {most}."] * within_reach
-    elif row["threshold_chance"] == 1:
-        text.append(f"Every simulated day passed the threshold of {threshold}.")
-    elif not math.isnan(row["threshold_chance"]):
+        text.append(change_text(f"{_SPAN} that", study.growth[scenarios.WORST], "EUR"))
+    if row["threshold_chance"] > 0 or row["threshold_eur"] < 10 * row["whole_cost_eur_p99"]:
+        threshold = estimate(row["threshold_eur"], unit="EUR")
         chance = study.told("threshold_chance", "share")
-        text.append(f"The chance of passing {threshold} is {chance}.")
+        text.append(f"The chance of paying over {threshold} for energy is {chance}.")
     lead = f"One day in a hundred costs over {study.told('whole_cost_eur_p99', 'EUR')}."
-    return Point(lead, " ".join(text))
+    return point(lead, *text)
 
 
 def _volumes(study: BalancingView) -> Point:
@@ -177,7 +165,7 @@ def _volumes(study: BalancingView) -> Point:
 def _cautions(study: BalancingView) -> Iterator[Point]:
     """What a reader must know before quoting a figure."""
     yield from other_markets.smart_caution(study)
-    if count := sum(not study.errors(name).persistent for name in study.rows):
+    if count := sum(not _errors(study, name).persistent for name in study.rows):
         where = "" if count == len(study.rows) else f" in {counted(count, 'scenario')}"
         yield Point(
             "The worst days are understated.",
@@ -187,7 +175,7 @@ def _cautions(study: BalancingView) -> Iterator[Point]:
         )
     yield from shortage_cautions(study)
     yield from _learning_cautions(study)
-    yield from scenarios.cap_caution(study)
+    yield from behaviours.cap_caution(study)
     if study.row["replications"] == 1:
         yield Point(
             "One replication.",

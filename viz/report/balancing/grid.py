@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import pandas as pd
+from plotly.graph_objects import Figure
 
 from ....batch.statistics.frames import ALL_ZONES
-from ....batch.statistics.wording import estimate, figure_text
+from ....batch.statistics.wording import estimate
 from ...charts.maps import grid_map, price_map
 from ...charts.marks import bars
 from ...charts.theme import DIRECTION_WORDS
-from ..page import SCENARIO, Page, PageSection, Point, View, figure_table, point
+from ..page import SCENARIO, Page, Point, View, figure_table, point
 from ..phrases import counted, share_text
 from ..study import BalancingView
 
@@ -18,13 +20,6 @@ _MOST_DRAWN = 30_000
 """Branches in all of a report's maps of one kind; this bounds its size."""
 _LISTED = 12
 _SAVING = "coupling_saving_eur_mean"
-_COUPLING = (
-    ("zonal_cost_eur_mean", "Cost, zone by zone", "EUR/day"),
-    ("cost_eur_mean", "Cost, together", "EUR/day"),
-    (_SAVING, "Saving", "EUR/day"),
-    ("coupling_netted_mwh_mean", "Less activated", "MWh/day"),
-    ("coupling_served_mwh_mean", "Less unserved", "MWh/day"),
-)
 _AC = {
     "min_voltage_pu": ("min", "Lowest voltage", "p.u."),
     "max_voltage_pu": ("max", "Highest voltage", "p.u."),
@@ -69,10 +64,23 @@ def add_grid(page: Page, study: BalancingView) -> None:
     for side, word in DIRECTION_WORDS.items():
         maps = study.views("bus_prices", partial(_bus_prices, study, side), mapped)
         section.add(f"{word} prices by bus", maps)
-    section.add("Prices by zone", study.views("zone_totals", _prices))
-    section.add("Energy by zone", study.views("zone_totals", _energy))
-    _add_coupling(section, study)
-    _add_ac_check(section, study)
+    sentence = "As paid to and by the zone's sellers, weighted by energy."
+    views = study.charts("zone_totals", sentence, by_zone, "price_eur_mwh", "Price", "EUR/MWh")
+    section.add("Prices by zone", views)
+    for column, title in (("energy_mwh", "Energy"), ("unserved_mwh", "Unserved energy")):
+        if study.table("zone_totals", study.menu)[column].any():
+            views = study.charts("zone_totals", "", by_zone, column, title, "MWh/day")
+            section.add(f"{title} by zone", views)
+    if _SAVING in study.summary:
+        sentence = (
+            "The same needs and bids, cleared zone by zone. Sellers who had learned in separate "
+            "zones would bid otherwise; sweep market.clearing to see that too."
+        )
+        means = ("zonal_cost_eur", "cost_eur", "coupling_netted_mwh", "coupling_served_mwh")
+        view = study.figures(sentence, _SAVING, *(f"{name}_mean" for name in means))
+        section.add("What coupling saves", view, wide=True)
+    if len(states := study.table("ac_check", list(study.rows))):
+        section.add("AC check", _ac_check(states), wide=True)
 
 
 def _map(study: BalancingView, flows: pd.DataFrame) -> View:
@@ -97,21 +105,13 @@ def _bus_prices(study: BalancingView, side: str, prices: pd.DataFrame) -> View |
     if rows.empty:
         return None
     sentence = (
-        f"What one more MW of need costs at the bids, {_ends(rows, 'at bus', 'bus')}. These are "
-        f"means over the {share_text(rows['priced_share'].max())} of auctions that are "
+        "What one more MW of need costs at the bids. These are means over the "
+        f"{share_text(rows['priced_share'].max())} of auctions that are "
         f"{'short' if side == 'up' else 'long'} and leave nothing unserved. A line's shadow "
         "price is what a MW more of it would save, as a mean over both sides."
     )
     flows, places = (study.table(name, [rows["scenario"].iloc[0]]) for name in ("flows", "places"))
     return View(sentence, price_map(rows, drawn_branches(flows), places))
-
-
-def _ends(rows: pd.DataFrame, word: str, place: str) -> str:
-    low, high = (
-        f"{figure_text(row, 'price_eur_mwh', 'EUR/MWh')} {word} {row[place]}"
-        for row in rows.sort_values("price_eur_mwh").iloc[[0, -1]].to_dict("records")
-    )
-    return f"from {low} to {high}"
 
 
 def _congested(flows: pd.DataFrame) -> View:
@@ -130,56 +130,19 @@ def _congested(flows: pd.DataFrame) -> View:
     return View(sentence, figure_table(rows, {"name": "Name", "kind": "Kind"}, figures))
 
 
-def _prices(totals: pd.DataFrame) -> View:
-    zones = totals[totals["zone"] != ALL_ZONES]
-    upward = zones[zones["direction"] == "up"].dropna(subset="price_eur_mwh")
-    sentence = "As paid to and by the zone's sellers, weighted by energy."
-    if len(upward) > 1:
-        sentence += f" Upward, {_ends(upward, 'in', 'zone')}."
-    chart = bars(zones, "zone", "price_eur_mwh", "Mean price", "EUR/MWh", "direction")
-    return View(sentence, chart)
+def by_zone(table: pd.DataFrame, column: str, label: str, unit: str, *rules: Any) -> Figure:
+    """A bar for each zone and side."""
+    zones = table[table["zone"] != ALL_ZONES]
+    return bars(zones, "zone", column, label, unit, "direction", shapes=list(rules))
 
 
-def _energy(totals: pd.DataFrame) -> View:
-    zones = totals[totals["zone"] != ALL_ZONES]
-    sentence = "What the zone's sellers deliver."
-    unserved = zones.groupby("zone")["unserved_mwh"].sum()
-    if len(unserved) > 1 and unserved.max() > 1e-6:
-        part = share_text(unserved.max() / unserved.sum())
-        sentence += f" Of the energy that nobody serves, {part} is in {unserved.idxmax()}."
-    chart = bars(zones, "zone", "energy_mwh", "Activated energy", "MWh/day", "direction")
-    return View(sentence, chart)
-
-
-def _add_coupling(section: PageSection, study: BalancingView) -> None:
-    if _SAVING in study.summary:
-        rows = study.summary.dropna(subset=_SAVING)
-        view = View(
-            "The same needs and bids, cleared zone by zone. Sellers who had learned in separate "
-            "zones would bid otherwise; sweep market.clearing to see that too.",
-            figure_table(rows, SCENARIO, _COUPLING),
-        )
-        section.add("What coupling saves", view, wide=True)
-    elif len(flows := study.table("flows")) and (flows["kind"] == "link").any():
-        command = "balmarket run --config study.toml --out coupled --set market.clearing=coupled"
-        sentence = "In this study each zone balances alone. To see what sharing would save:"
-        section.add("What coupling saves", View(sentence, command=command))
-
-
-def _add_ac_check(section: PageSection, study: BalancingView) -> None:
-    states = study.table("ac_check", list(study.rows))
-    if len(states):
-        rows = states.groupby("scenario", sort=False).agg(
-            states=("converged", "size"),
-            converged=("converged", "sum"),
-            **{column: (column, how) for column, (how, _, _) in _AC.items()},
-        )
-        names = SCENARIO | {"states": "States", "converged": "Converged"}
-        figures = [(column, heading, unit) for column, (_, heading, unit) in _AC.items()]
-        sentence = "A sample of balanced states, solved again by an AC power flow."
-        table = figure_table(rows.reset_index(), names, figures)
-        section.add("AC check", View(sentence, table), wide=True)
-    elif len(flows := study.table("flows")) and (flows["kind"] == "line").any():
-        command = "balmarket run --config study.toml --out checked --set ac_check=8"
-        sentence = "Flows follow the DC model. To test a sample of states by an AC power flow:"
-        section.add("AC check", View(sentence, command=command))
+def _ac_check(states: pd.DataFrame) -> View:
+    rows = states.groupby("scenario", sort=False).agg(
+        states=("converged", "size"),
+        converged=("converged", "sum"),
+        **{column: (column, how) for column, (how, _, _) in _AC.items()},
+    )
+    names = SCENARIO | {"states": "States", "converged": "Converged"}
+    figures = [(column, heading, unit) for column, (_, heading, unit) in _AC.items()]
+    table = figure_table(rows.reset_index(), names, figures)
+    return View("A sample of balanced states, solved again by an AC power flow.", table)

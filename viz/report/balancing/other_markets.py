@@ -4,43 +4,16 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ....batch.statistics.intervals import over_replications
 from ....batch.statistics.wording import percentage
 from ....model.smart.settings import PAPER
 from ...charts.day_ahead import both_markets_chart
-from ..page import SCENARIO, Page, Point, View, figure_table, point
+from ..page import Page, Point, View, point
 from ..phrases import change_text
-from ..study import IN_A_MENU, BalancingView
+from ..study import TOTAL, BalancingView
 
 _CONSUMERS = "consumer_cost_eur_mean"
-_COSTS = (
-    (_CONSUMERS, "Consumers pay", "EUR/day"),
-    ("day_ahead_cost_eur_mean", "Day-ahead", "EUR/day"),
-    ("redispatch_cost_eur_mean", "Redispatch", "EUR/day"),
-    ("cost_eur_mean", "Balancing", "EUR/day"),
-    ("congestion_rent_eur_mean", "Congestion rent", "EUR/day"),
-    ("redispatch_up_mwh_mean", "Redispatched up", "MWh/day"),
-    ("redispatch_down_mwh_mean", "Redispatched down", "MWh/day"),
-)
-_PROFITS = (
-    ("total_profit_eur", "Both markets", "EUR/day"),
-    ("day_ahead_profit_eur", "Day-ahead", "EUR/day"),
-    ("profit_eur", "Balancing", "EUR/day"),
-)
-_OVERSHOOTS = "smart_overshoot_share_mean"
-_RESPONSE = (
-    ("cost_eur_mean", "Mean cost in all", "EUR/day"),
-    ("smart_participants_paid_eur_mean", "Of that, paid to participants", "EUR/day"),
-    ("smart_swing_cost_eur_mean", "Of that, for swings", "EUR/day"),
-    ("smart_response_mwh_mean", "Response", "MWh/day"),
-    (_OVERSHOOTS, "Intervals that overshoot", "share"),
-)
-_OWN = (
-    ("up_mwh", "Up", "MWh"),
-    ("down_mwh", "Down", "MWh"),
-    ("paid_eur", "Paid", "EUR"),
-    ("profit_eur", "Profit", "EUR"),
-)
+_COSTS = (_CONSUMERS, "day_ahead_cost_eur_mean", "redispatch_cost_eur_mean", "cost_eur_mean")
+_OVERSHOOTS, _PAID = "smart_overshoot_share_mean", "smart_participants_paid_eur_mean"
 
 
 def _chained(study: BalancingView) -> list[str]:
@@ -52,7 +25,7 @@ def _chained(study: BalancingView) -> list[str]:
 def both_markets_finding(study: BalancingView) -> Iterator[Point]:
     for first in _chained(study)[:1]:
         row = study.rows[first]
-        total, ahead, redispatch, own = (study.told(c, "EUR", first) for c, _, _ in _COSTS[:4])
+        total, ahead, redispatch, own = (study.told(c, "EUR", first) for c in _COSTS)
         parts = f"Day-ahead energy costs {ahead}, redispatch {redispatch} and balancing {own}"
         if 0 < row["cost_eur_mean"] < row[_CONSUMERS]:
             parts += f", which is {percentage(row['cost_eur_mean'] / row[_CONSUMERS])} of the whole"
@@ -69,38 +42,19 @@ def both_markets_finding(study: BalancingView) -> Iterator[Point]:
 def add_both_markets(page: Page, study: BalancingView) -> None:
     if not (names := _chained(study)):
         return
-    covered = (
-        "Each replication learns its own day-ahead bids, so the intervals cover that too."
-        if study.rows[names[0]]["replications"] > 1
-        else "The day-ahead market was learned once, and no interval covers that."
-    )
     section = page.section(
         "Both markets",
         "The day-ahead result is redispatched, at cost, to the nearest schedule that keeps minimum "
         "outputs, reserve and the grid. Companies bid in each market without regard to the other. "
-        + covered,
+        "Each replication learns its own day-ahead bids.",
     )
-    sentence = (
-        "The sum of day-ahead, redispatch and balancing. The congestion rent is part of the "
-        "day-ahead cost, and goes to the grid's owner."
-    )
-    table = figure_table(study.summary.dropna(subset=_CONSUMERS), SCENARIO, _COSTS)
-    section.add("The cost to consumers", View(sentence, table), wide=True)
+    sentence = "The congestion rent is part of the day-ahead cost, and goes to the grid's owner."
+    more = ("congestion_rent_eur_mean", "redispatch_up_mwh_mean", "redispatch_down_mwh_mean")
+    section.add("The cost to consumers", study.figures(sentence, *_COSTS, *more), wide=True)
     menu = [name for name in study.menu if name in names] or names[:1]
-    section.add("Profit by company", study.views("owners", _profit_chart, menu), wide=True)
-    views = study.views("owners", _profit_table, menu)
-    section.add("Profit by company, in figures", views, folded=True)
-
-
-def _profit_chart(owners: pd.DataFrame) -> View:
     sentence = "Revenue less running cost, of up to ten companies. Redispatch adds no profit."
-    return View(sentence, both_markets_chart(owners))
-
-
-def _profit_table(owners: pd.DataFrame) -> View:
-    ranked = owners.sort_values("total_profit_eur", ascending=False, kind="stable")
-    table = figure_table(ranked, {"owner": "Company"}, _PROFITS)
-    return View("Before investment and fixed costs.", table)
+    views = study.views("owners", lambda owners: View(sentence, both_markets_chart(owners)), menu)
+    section.add("Profit by company", views, wide=True)
 
 
 def responds(study: BalancingView, name: str) -> bool:
@@ -108,8 +62,10 @@ def responds(study: BalancingView, name: str) -> bool:
 
 
 def response_text(study: BalancingView, name: str) -> str:
-    """For a scenario that `responds`, after a sentence on its cost."""
-    paid = study.told("smart_participants_paid_eur_mean", "EUR/day", name)
+    """To follow a sentence on a scenario's cost; "" if nobody responds there."""
+    if not responds(study, name):
+        return ""
+    paid = study.told(_PAID, "EUR/day", name)
     overshoots = f"They overshoot in {study.told(_OVERSHOOTS, 'share', name)} of intervals."
     return f"The cost includes {paid} paid to the participants. {overshoots}"
 
@@ -118,10 +74,8 @@ def smart_finding(study: BalancingView) -> Iterator[Point]:
     """Of the base. A what-if's own finding tells the same."""
     if responds(study, study.focus):
         energy = study.told("smart_response_mwh_mean", "MWh")
-        text = response_text(study, study.focus)
-        if all(responds(study, name) for name in study.rows):
-            text += " To see what that saves, sweep smart.respond over false and true."
-        yield Point(f"Participants answer with {energy} a day{study.where(study.focus)}.", text)
+        lead = f"Participants answer with {energy} a day{study.where(study.focus)}."
+        yield Point(lead, response_text(study, study.focus))
 
 
 def smart_caution(study: BalancingView) -> Iterator[Point]:
@@ -137,7 +91,7 @@ def smart_caution(study: BalancingView) -> Iterator[Point]:
 
 
 def add_smart(page: Page, study: BalancingView) -> None:
-    if not (names := [name for name in study.rows if responds(study, name)]):
+    if not any(responds(study, name) for name in study.rows):
         return
     section = page.section(
         "Smart balancing",
@@ -145,28 +99,7 @@ def add_smart(page: Page, study: BalancingView) -> None:
         "and the swings that reserves follow within an interval. Figures by hour, zone and seller "
         "cover the auctions only.",
     )
-    table = figure_table(study.summary, SCENARIO, _RESPONSE)
     sentence = "An overshoot drives a control area’s need clearly past zero, in some minute."
-    section.add("What the response costs", View(sentence, table), wide=True)
-    shown = sorted(names, key=lambda name: not study.at_focus(name))[:IN_A_MENU]
-    views = {name: _participants(study, name) for name in shown}
-    section.add("Each participant’s profit", views, wide=True)
-
-
-def _participants(study: BalancingView, name: str) -> View:
-    rows, calendar = study.table("participants", [name]), study.results.table("calendar")
-    weight = rows["calendar_day"].map(calendar.set_index("calendar_day")["weight"])
-    days = weight.groupby([rows["replication"], rows["name"]]).sum().unstack()
-    table = pd.DataFrame({"name": days.columns})
-    for column, _, _ in _OWN:
-        sums = (rows[column] * weight).groupby([rows["replication"], rows["name"]]).sum().unstack()
-        ends = [column, f"{column}_low", f"{column}_high"]
-        table[ends] = pd.DataFrame(over_replications((sums / days).to_numpy(float))).T.to_numpy()
-    return participants_view(table, "/day")
-
-
-def participants_view(table: pd.DataFrame, per: str = "") -> View:
-    figures = [(column, heading, unit + per) for column, heading, unit in _OWN]
-    ranked = table.sort_values("profit_eur", ascending=False)
-    sentence = "Profit is what the operator pays it, less what its deviation costs it."
-    return View(sentence, figure_table(ranked, {"name": "Participant"}, figures))
+    means = ("participants_profit_eur", "swing_cost_eur", "response_mwh")
+    figures = (TOTAL, _PAID, *(f"smart_{name}_mean" for name in means), _OVERSHOOTS)
+    section.add("What the response costs", study.figures(sentence, *figures), wide=True)

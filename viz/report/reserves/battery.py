@@ -6,23 +6,16 @@ from itertools import product
 import pandas as pd
 
 from ....batch.statistics.draws import Draws
-from ....batch.statistics.wording import (
-    IN_KEUR,
-    estimate,
-    figure_text,
-    number,
-    percentage,
-    span_text,
-)
+from ....batch.statistics.wording import IN_KEUR, estimate, figure_text, number, percentage
 from ....market.book import DIRECTIONS
 from ....model.reserves.measures import BATTERY_PARTS
 from ...charts.marks import bars
 from ...charts.reserves import battery_curve
-from ..balancing.scenarios import range_tiles
+from ..balancing.behaviours import by_behaviour, range_tiles
 from ..page import Page, Point, Tile, View, figure_table, point, tile
 from ..phrases import Row
-from ..study import spread
-from .study import CASE, Question, ReserveStudy
+from ..study import CASE, spread
+from .study import ReserveStudy
 
 AMOUNTS = (*BATTERY_PARTS, "profit_eur", "arbitrage_alone_eur")
 TOLD = 6
@@ -48,29 +41,40 @@ def takes(study: ReserveStudy, name: str) -> bool:
     return CASE in study.differences(name) and fleet(name) != fleet(study.rows[name]["base"])
 
 
-def _fleets(study: ReserveStudy, names: list[str]) -> pd.DataFrame:
-    """Those of the base and of these what-ifs, the smallest first. Money is per MW and year.
-
-    `least_eur` and `most_eur` span the behaviours, where the scenario was rerun under them.
-    """
+def add_answer(page: Page, study: ReserveStudy, names: list[str]) -> None:
     if (each := study.table("batteries", [study.focus, *names])).empty:
-        return each
-    sizes = each.drop_duplicates(["scenario", "name"]).groupby("scenario", sort=False)
+        return
+    fleets = _fleets(study, each)
+    asked = fleets[fleets["scenario"].isin(names)]
+    first, last = (asked if len(asked) else fleets).iloc[[0, -1]].to_dict("records")
+    added = _added(study, first["scenario"]) if len(asked) else None
+    told = fleets[fleets["scenario"].isin(spread(fleets["scenario"].tolist(), TOLD))]
+    page.answer(
+        "What does a battery earn, and how fast does that fall as more are built?",
+        [_finding(study, first, last, added), _money(told, {"name": "Batteries"})],
+        _tiles(study, first, last, added) if names else (),
+    )
+    section = page.section("Batteries", _METHOD)
+    if len(fleets) > 1 and fleets["power_mw"].is_unique:
+        section.add("As more are built", View("The mean of all batteries.", battery_curve(fleets)))
+    parts = fleets.assign(Wear=-fleets["wear_eur"]).rename(columns=_MARKETS)
+    parts = parts.melt("name", [*_MARKETS.values(), "Wear"], "market", "eur")
+    chart = bars(parts, "name", "eur", "A MW's year", IN_KEUR, "market", barmode="relative")
+    section.add("By market", View("Wear counts below zero.", chart))
+    views = study.views("batteries", lambda rows: _each(study, rows), fleets["scenario"].tolist())
+    section.add("Each battery", views, wide=True)
+
+
+def _fleets(study: ReserveStudy, batteries: pd.DataFrame) -> pd.DataFrame:
+    """A row for each scenario, the smallest fleet first. Money is per MW and year."""
+    sizes = batteries.drop_duplicates(["scenario", "name"]).groupby("scenario", sort=False)
     fleets = sizes[["power_mw", "energy_mwh", "full_mwh"]].sum()
     yearly = study.yearly.set_index("scenario").loc[fleets.index]
     for name, end in product(AMOUNTS, ("", "_low", "_high")):
         fleets[name + end] = yearly[f"battery_{name}_mean{end}"] / fleets["power_mw"]
     fleets["cycles"] = yearly["battery_given_mwh_mean"] / fleets["full_mwh"]
-    totals = [study.by_behaviour(name, "battery_profit_eur") for name in fleets.index]
-    fleets["least_eur"] = [eur.min() for eur in totals] / fleets["power_mw"]
-    fleets["most_eur"] = [eur.max() for eur in totals] / fleets["power_mw"]
+    fleets = fleets.assign(name=fleets.index.map(study.short), replications=yearly["replications"])
     return fleets.sort_values("power_mw", kind="stable").reset_index()
-
-
-def _ends(fleets: pd.DataFrame, names: list[str]) -> list[Row]:
-    """The smallest and the largest fleet that the what-ifs ask about; without any, the base's."""
-    asked = fleets[fleets["scenario"].isin(names)]
-    return (asked if len(asked) else fleets).iloc[[0, -1]].to_dict("records")
 
 
 def _added(study: ReserveStudy, name: str) -> Row | None:
@@ -81,46 +85,35 @@ def _added(study: ReserveStudy, name: str) -> Row | None:
         return None
     power_mw = rows.drop_duplicates("name")["power_mw"].sum()
     keys, column = ["replication", "calendar_day"], "capacity_cost_eur"
-    earned = (rows.groupby(keys)["profit_eur"].sum() * study.year / power_mw).rename(column)
+    earned = (rows.groupby(keys)["profit_eur"].sum() * study.period_days / power_mw).rename(column)
     # It is stored once for each day and replication, so it gets its interval as capacity does.
     days = study.table("days", [name]).drop(columns=column).join(earned, keys)
     return {"power_mw": power_mw, **Draws(days).mean(column).columns("profit_eur")}
 
 
-def tiles(study: ReserveStudy, names: list[str]) -> list[Tile]:
-    if not names or (fleets := _fleets(study, names)).empty:
-        return []
-    first, last = _ends(fleets, names)
-    own = [(f"A MW's year, at {_mw(first)}", first)]
-    if added := _added(study, first["scenario"]):
-        own = [(f"A MW's year, of the added {_mw(added)}", added), (f"Of all {_mw(first)}", first)]
+def _tiles(study: ReserveStudy, first: Row, last: Row, added: Row | None) -> list[Tile]:
     limits = ", ".join(filter(None, (study.limits(), "before fees, upkeep and capital")))
-    shown = [tile(*each, "profit_eur", IN_KEUR, limits * (each is own[0])) for each in own]
-    shown += range_tiles(pd.Series([first["least_eur"], first["most_eur"]]), IN_KEUR)
+    label = f"A MW's year, of the added {_mw(added)}" if added else f"A MW's year, at {_mw(first)}"
+    shown = [tile(label, added or first, "profit_eur", IN_KEUR, limits)]
+    if added:
+        shown.append(tile(f"Of all {_mw(first)}", first, "profit_eur", IN_KEUR))
+    totals = by_behaviour(study, first["scenario"], "battery_profit_eur")
+    shown += range_tiles(totals / first["power_mw"], IN_KEUR)
     if last["power_mw"] > first["power_mw"]:
         shown.append(tile(f"A MW's year, at {_mw(last)}", last, "profit_eur", IN_KEUR))
     return [*shown, Tile("Full cycles a year", number(first["cycles"], 0), "", f"at {_mw(first)}")]
 
 
-def answer(study: ReserveStudy, names: list[str]) -> list[Point | pd.DataFrame]:
-    if (fleets := _fleets(study, names)).empty:
-        return []
-    first, last = _ends(fleets, names)
-    earn = figure_text(first, "profit_eur", IN_KEUR)
-    lead = f"{_mw(first)} of batteries earn {earn} per MW and year, after wear."
-    text = list(_sentences(study, first, last))
-    if added := _added(study, first["scenario"]):
-        text.insert(0, f"All {lead}")
-        earn = figure_text(added, "profit_eur", IN_KEUR)
-        lead = f"The added {_mw(added)} earn {earn} per MW and year, after wear."
-    told = fleets[fleets["scenario"].isin(spread(fleets["scenario"].tolist(), TOLD))]
-    told = told.assign(scenario=told["scenario"].map(study.short))
-    return [point(lead, *text), _money(told, {"scenario": "Batteries"})]
+def _finding(study: ReserveStudy, first: Row, last: Row, added: Row | None) -> Point:
+    def earn(fleet: Row) -> str:
+        return f"earn {figure_text(fleet, 'profit_eur', IN_KEUR)} per MW and year, after wear."
+
+    whole = f"{_mw(first)} of batteries {earn(first)}"
+    text = [f"The added {_mw(added)} {earn(added)}", f"All {whole}"] if added else [whole]
+    return point(*text, *_sentences(study, first, last), "The table is per MW and year.")
 
 
 def _sentences(study: ReserveStudy, first: Row, last: Row) -> Iterator[str]:
-    if ends := span_text(first["least_eur"], first["most_eur"], IN_KEUR):
-        yield f"By how sellers bid, that is roughly {ends}."
     alone = estimate(first["arbitrage_alone_eur"], unit=IN_KEUR)
     yield f"Day-ahead trading alone would earn {alone}."
     if last["power_mw"] > first["power_mw"]:
@@ -129,19 +122,16 @@ def _sentences(study: ReserveStudy, first: Row, last: Row) -> Iterator[str]:
             fall = 1 - last["profit_eur"] / first["profit_eur"]
             change = f", or {percentage(abs(fall))} {'less' if fall > 0 else 'more'}"
         yield f"At {_mw(last)}, a MW earns {figure_text(last, 'profit_eur', IN_KEUR)}{change}."
-    for direction in DIRECTIONS:
-        before_mw, after_mw = (
-            study.rows[name].get(f"reserve_{direction}_mw_mean", 0)
-            for name in (study.focus, last["scenario"])
-        )
+    for side in DIRECTIONS:
+        column = f"reserve_{side}_mw_mean"
+        before_mw, after_mw = study.row[column], study.rows[last["scenario"]][column]
         if after_mw > (1 + MORE_RESERVE) * before_mw:
             yield (
-                f"There the operator buys {after_mw - before_mw:,.0f} MW more {direction}ward. A "
+                f"There the operator buys {after_mw - before_mw:,.0f} MW more {side}ward. A "
                 "store without trip_mw counts whole as one failure."
             )
     if (study.table("batteries", [last["scenario"]])["wear_eur_mwh"] == 0).any():
         yield "Some batteries have no wear_eur_mwh, and so cycle for free."
-    yield "The table is per MW and year."
 
 
 def _mw(fleet: Row) -> str:
@@ -153,37 +143,11 @@ def _money(rows: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
     return table.assign(Cycles=[round(cycles) for cycles in rows["cycles"]])
 
 
-def add_section(page: Page, study: ReserveStudy, names: list[str]) -> None:
-    if (fleets := _fleets(study, names)).empty:
-        return
-    section = page.section("Batteries", _METHOD)
-    if len(fleets) > 1 and fleets["power_mw"].is_unique:
-        # The band can be fifty times as high as the curve, and would flatten it.
-        alone = battery_curve(fleets.assign(most_eur=float("nan")))
-        curves = {"As simulated": View("The mean over all batteries.", alone)}
-        if fleets["most_eur"].notna().any():
-            sentence = "The band comes from a few days, and so is rough."
-            curves["By behaviour"] = View(sentence, battery_curve(fleets))
-        section.add("As more are built", curves)
-    parts = fleets.assign(scenario=fleets["scenario"].map(study.short), Wear=-fleets["wear_eur"])
-    parts = parts.rename(columns=_MARKETS)
-    parts = parts.melt("scenario", [*_MARKETS.values(), "Wear"], "market", "eur")
-    chart = bars(parts, "scenario", "eur", "A MW's year", IN_KEUR, "market", barmode="relative")
-    section.add("By market", View("Wear counts below zero.", chart))
-    views = {name: View("Per MW and year.", _each(study, name)) for name in fleets["scenario"]}
-    section.add("Each battery", views, wide=True)
-
-
-def _each(study: ReserveStudy, scenario: str) -> pd.DataFrame:
-    sizes = study.table("batteries", [scenario]).groupby("name").first()
-    years = study.daily_means("batteries", scenario, ["name"], [*AMOUNTS, "given_mwh"])
-    years = years.set_index("name") * study.year
+def _each(study: ReserveStudy, batteries: pd.DataFrame) -> View:
+    sizes = batteries.groupby("name").first()
+    years = study.yearly_sums(batteries, ["name"], [*AMOUNTS, "given_mwh"]).set_index("name")
     rows = years.div(sizes["power_mw"], axis=0).assign(
         cycles=years["given_mwh"] / sizes["full_mwh"], **sizes[["zone", "power_mw", "energy_mwh"]]
     )
     names = {"name": "Battery", "zone": "Zone", "power_mw": "MW", "energy_mwh": "MWh"}
-    return _money(rows.reset_index(), names)
-
-
-_ASKED = "What does a battery earn, and how fast does that fall as more are built?"
-QUESTION = Question(_ASKED, answer, tiles, add_section, takes)
+    return View("Per MW and year.", _money(rows.reset_index(), names))

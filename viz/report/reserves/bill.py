@@ -10,11 +10,11 @@ from ....batch.studies.backtest.reserves.targets import product_name
 from ...charts.marks import bars
 from ...charts.theme import DIRECTION_WORDS
 from ..balancing import shortage_cautions
-from ..balancing.scenarios import range_tiles, reruns
+from ..balancing.behaviours import by_behaviour, range_finding, range_tiles
 from ..page import SCENARIO, Page, Point, Tile, View, figure_table, point, tile
 from ..phrases import counted, share_text
 from ..study import TOTAL
-from .study import MOST_OF_A_YEAR, Question, ReserveStudy
+from .study import MOST_OF_A_YEAR, ReserveStudy
 
 SMALL_PRINT = (
     "Brackets hold 95% intervals over the sampled imbalances, the replications and the choice of "
@@ -23,27 +23,30 @@ SMALL_PRINT = (
     "energy, plus netted energy, and what unserved energy and missing reserve are worth."
 )
 _PARTS = ("bought_mw", "capacity_cost_eur", "energy_mwh", "energy_cost_eur")
-_BY_SCENARIO = {
-    TOTAL: "In all",
-    "capacity_cost_eur_mean": "Capacity",
-    "cost_eur_mean": "Energy",
-    "tariff_cost_eur_mean": "Left for grid users",
-    "resource_cost_eur_mean": "Real cost to sellers",
-}
+_BY_SCENARIO = (
+    *(TOTAL, "capacity_cost_eur_mean", "cost_eur_mean"),
+    *("tariff_cost_eur_mean", "resource_cost_eur_mean"),
+)
 
 
-def tiles(study: ReserveStudy, names: object = None) -> list[Tile]:
+def tiles(study: ReserveStudy) -> list[Tile]:
     row = study.years[study.focus]
     label = "A year's cost" + f", {study.short(study.focus)}" * bool(study.rivals)
     return [
         tile(label, row, TOTAL, study.money, study.limits(study.focus)),
-        *range_tiles(study.by_behaviour(study.focus), study.money),
+        *range_tiles(by_behaviour(study, study.focus), study.money),
         tile("For capacity", row, "capacity_cost_eur_mean", study.money),
         tile("For energy", row, "cost_eur_mean", study.money),
     ]
 
 
-def answer(study: ReserveStudy, names: object) -> Iterator[Point]:
+def add_answer(page: Page, study: ReserveStudy, names: list[str]) -> None:
+    parts = [_cost(study), *range_finding(study), _shortfalls(study)]
+    page.answer("What does the whole system pay?", parts, tiles(study))
+    _add_section(page, study)
+
+
+def _cost(study: ReserveStudy) -> Point:
     year, money = study.years[study.focus], partial(estimate, unit=study.money)
     parts = by_product(study, study.focus).groupby("product", sort=False).sum(numeric_only=True)
     each = [
@@ -53,20 +56,11 @@ def answer(study: ReserveStudy, names: object) -> Iterator[Point]:
     ]
     users, parties = money(year["tariff_cost_eur_mean"]), money(year["parties_cost_eur_mean"])
     total = figure_text(year, TOTAL, study.money)
-    yield Point(
+    return Point(
         f"Balancing costs {total} a year{study.where(study.focus)}.",
         f"{' '.join(each)} Grid users are left with {users}. Parties pay {parties} more for their "
         "imbalances than the day-ahead price.",
     )
-    if len(totals := study.by_behaviour(study.focus)):
-        rows = reruns(study, study.focus)
-        each = [
-            f"{money(totals[n])} with {n}" + " (as here)" * rows[n]["own"] for n in totals.index
-        ]
-        days = counted(rows[totals.index[0]]["calendar_days"], "day")
-        text = f"{', '.join(each)}. The differences are scaled up from {days}."
-        yield Point("That depends on how sellers bid:", text)
-    yield _shortfalls(study)
 
 
 def _shortfalls(study: ReserveStudy) -> Point:
@@ -81,38 +75,28 @@ def _shortfalls(study: ReserveStudy) -> Point:
     if not unserved_mwh > 0:
         return point("No simulated need goes unserved.", *text or ["All capacity is bought."])
     share = unserved_mwh / (unserved_mwh + row["up_mwh_mean"] + row["down_mwh_mean"])
-    if "lost_load_eur_mean" in row:
-        worth = figure_text(row, "lost_load_eur_mean", study.money)
-        text.append(f"The upward part is worth {worth} as lost load.")
+    worth = figure_text(row, "lost_load_eur_mean", study.money)
     lead = f"{figure_text(row, 'unserved_mwh_mean', 'MWh/year')} go unserved,"
-    return point(lead, f"{share_text(share)} of the need.", *text)
+    return point(lead, f"{share_text(share)} of the need. As lost load, that is {worth}.", *text)
 
 
 def by_product(study: ReserveStudy, scenario: str) -> pd.DataFrame:
     """A row for each product and direction: the mean MW bought, and a year's energy and costs."""
-    parts = study.daily_means("products", scenario, ("product", "direction"), _PARTS)
-    yearly = {column: parts[column] * study.year for column in _PARTS[1:]}
-    return parts.assign(**yearly, product=parts["product"].map(product_name))
+    parts = study.yearly_sums(study.table("products", [scenario]), ("product", "direction"), _PARTS)
+    return parts.assign(product=parts["product"].map(product_name))
 
 
-def add_section(page: Page, study: ReserveStudy, names: object) -> None:
+def _add_section(page: Page, study: ReserveStudy) -> None:
     section = page.section("The bill", "All for a year. Downward, sellers pay for their energy.")
-    parts = {name: rows for name in study.menu if len(rows := by_product(study, name))}
+    parts = {name: by_product(study, name) for name in study.menu}
     for title, view in (("Cost by part", _chart), ("By product", _table)):
         section.add(title, {name: view(rows, study.money) for name, rows in parts.items()})
-    figures = [(*figure, study.money) for figure in _BY_SCENARIO.items()]
+    figures = [(column, study.labels[column].text, study.money) for column in _BY_SCENARIO]
     figures.append(("unserved_mwh_mean", "Unserved", "MWh/year"))
     table = figure_table(study.yearly, SCENARIO, figures)
     section.add("By scenario", View("Each over its 95% interval.", table), wide=True)
-    figures = [("imbalance_mwh", "Imbalance", "MWh"), ("cost_eur", "Cost", study.money)]
-    views = {}
-    for name in study.menu:
-        rows = study.daily_means("parties", name, ["party"], [each[0] for each in figures])
-        rows[["imbalance_mwh", "cost_eur"]] *= study.year
-        sentence = "What each party pays for its imbalance, beyond the day-ahead price."
-        views[name] = View(sentence, figure_table(rows, {"party": "Party"}, figures))
-    section.add("Parties", views)
-    section.add("Sellers", study.views("technologies", lambda rows: _sellers(study, rows)))
+    section.add("Parties", study.views("parties", partial(_parties, study)))
+    section.add("Sellers", study.views("technologies", partial(_sellers, study)))
 
 
 def _chart(parts: pd.DataFrame, money: str) -> View:
@@ -139,10 +123,17 @@ def _table(parts: pd.DataFrame, money: str) -> View:
     return View("MW and prices are means.", figure_table(rows, {"product": "Product"}, figures))
 
 
+def _parties(study: ReserveStudy, rows: pd.DataFrame) -> View:
+    rows = study.yearly_sums(rows, ["party"], ["imbalance_mwh", "cost_eur"])
+    figures = [("imbalance_mwh", "Imbalance", "MWh"), ("cost_eur", "Cost", study.money)]
+    table = figure_table(rows, {"party": "Party"}, figures)
+    return View("What each party pays for its imbalance, beyond the day-ahead price.", table)
+
+
 def _sellers(study: ReserveStudy, rows: pd.DataFrame) -> View:
     figures = [("up_mwh", "Upward", "MWh"), ("down_mwh", "Downward", "MWh")]
     figures.append(("profit_eur", "Profit", study.money))
-    rows = rows.set_index("technology")[[each[0] for each in figures]] * study.year
+    rows = rows.set_index("technology")[[each[0] for each in figures]] * study.period_days
     rows = rows.sort_values("profit_eur", ascending=False).reset_index()
     table = figure_table(rows, {"technology": "Technology"}, figures)
     return View("Profit is from capacity and energy, after their costs.", table)
@@ -150,13 +141,13 @@ def _sellers(study: ReserveStudy, rows: pd.DataFrame) -> View:
 
 def cautions(study: ReserveStudy) -> Iterator[Point]:
     row = study.row
-    notes = [n for n in study.results.info.get("notes", ()) if "representative days stand" in n]
     if (days := round(row["horizon_hours"] / 24)) < MOST_OF_A_YEAR:
         span = counted(days, "day") if days else f"{row['horizon_hours']:g} h"
         scaled = f"The case has {span}, so other seasons and rare scarcity are missing."
-        yield point("The year is scaled up.", scaled, *notes)
-    elif notes:
-        yield Point("Some days stand for the year.", notes[0])
+        yield Point("The year is scaled up.", scaled)
+    if represented := (study.results.table("calendar")["weight"] > 1).any():
+        some = f"Only {row['calendar_days']} of {days} were simulated"
+        yield Point("Some days stand for others.", f"{some}; the notes say how well they match.")
     if not study.setting("calibrated_until"):
         yield Point(
             "The market is not calibrated.",
@@ -164,12 +155,9 @@ def cautions(study: ReserveStudy) -> Iterator[Point]:
             "balmarket calibrate fits them to your history.",
         )
     yield from shortage_cautions(study)
-    if row["replications"] == 1 and "representative" not in row["interval_covers"]:
+    if row["replications"] == 1 and not represented:
         yield Point(
             "One replication.",
             "Capacity is auctioned once for each day, so its interval is judged from how its cost "
             "differs from one day to the next.",
         )
-
-
-QUESTION = Question("What does the whole system pay?", answer, tiles, add_section)

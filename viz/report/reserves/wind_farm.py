@@ -15,10 +15,10 @@ from ....batch.statistics.wording import (
 from ....batch.studies.balancing.wind_farm import HISTORY, PAID, SIMULATED
 from ....model.reserves.accounts.wind_farm import SETTLEMENTS
 from ...charts.marks import bars
-from ..balancing.scenarios import range_tiles
-from ..page import Page, Point, Tile, View, figure_table, tile
+from ..balancing.behaviours import by_behaviour, range_tiles
+from ..page import Page, Point, Tile, View, point, tile
 from ..phrases import Row
-from .study import Question, ReserveStudy
+from .study import ReserveStudy
 
 UNIT, TOLD = "EUR/MWh", 3
 _BASES = {HISTORY: "At the real prices", SIMULATED: "Simulated"}
@@ -35,85 +35,81 @@ _METHOD = (
 )
 
 
-def _figures(study: ReserveStudy, basis: str, name: str = "") -> dict[str, Row]:
-    rows = study.table("wind_farm", [name or study.focus]).to_dict("records")
-    return {row["figure"]: row for row in rows if row["basis"] == basis}
-
-
-def _leading(study: ReserveStudy) -> dict[str, Row]:
-    """The real prices, where the case has them."""
-    history = _figures(study, HISTORY)
-    return history if "single_cost" in history else _figures(study, SIMULATED)
-
-
-def _by_behaviour(study: ReserveStudy, settlement: str) -> pd.Series:
-    """In EUR/MWh."""
-    totals = study.by_behaviour(study.focus, f"wind_farm_{settlement}_cost_eur")
-    output_mwh = _figures(study, SIMULATED)[f"{settlement}_cost"]["yearly_output_mwh"]
-    return totals / output_mwh
-
-
-def _range(study: ReserveStudy, settlement: str) -> str:
-    eur_mwh = _by_behaviour(study, settlement)
-    return span_text(eur_mwh.min(), eur_mwh.max(), UNIT)
-
-
-def tiles(study: ReserveStudy, names: list[str]) -> list[Tile]:
-    if not (figures := _leading(study)):
-        return []
-    single, limits = figures["single_cost"], "at the real prices"
-    if simulated := single["basis"] == SIMULATED:
-        guessed = "likely too high" * (single["correlation_source"] not in _SOURCES)
-        limits = ", ".join(filter(None, (study.limits(), guessed)))
-    shown = [
-        tile("At a single price", single, "eur_mwh", UNIT, limits),
-        tile("At dual prices", figures["dual_cost"], "eur_mwh", UNIT),
+def add_answer(page: Page, study: ReserveStudy) -> None:
+    history, simulated = (_figures(study, basis, study.focus) for basis in (HISTORY, SIMULATED))
+    if not simulated:
+        return
+    leading = history if "single_cost" in history else simulated
+    points = [
+        Point(f"With ‘{study.label(name)}’:", _cost(_figures(study, SIMULATED, name)))
+        for name in study.what_ifs[:TOLD]
     ]
-    if study.what_ifs:
-        own = _figures(study, SIMULATED, name := study.what_ifs[0])["single_cost"]
-        base = number(_figures(study, SIMULATED)["single_cost"]["eur_mwh"])
-        note = f"simulated, at a single price · base: {base}"
-        shown.insert(0, tile(f"With {study.label(name)}", own, "eur_mwh", UNIT, note))
-    elif simulated:
-        shown += range_tiles(_by_behaviour(study, "single"), UNIT, "single price")
-    saving = figures["single_saving"]
-    return [*shown, tile("A better forecast saves", saving, "eur_mwh", UNIT, "single price")]
-
-
-def answer(study: ReserveStudy, names: list[str]) -> list[Point | pd.DataFrame]:
-    if not (simulated := _figures(study, SIMULATED)):
-        return []
-    history, points = _figures(study, HISTORY), []
     if paid := history.get(PAID):
         text = (
             f"Error times real price comes to {estimate(paid['total_eur'], unit=IN_KEUR)} over "
             f"{paid['hours']:,.0f} h, or {estimate(paid['eur_mwh'], unit=UNIT)} of output. That "
             "includes the worth of the energy itself."
         )
-        lead = "Without day-ahead prices, the real cost is unknown."
-        points.append(Point(_lead(history) if "single_cost" in history else lead, text))
-    points.append(Point(_lead(simulated), " ".join(_simulated(study, simulated["single_cost"]))))
-    points[:0] = [
-        Point(f"With {study.label(name)}:", _lead(_figures(study, SIMULATED, name)))
-        for name in study.what_ifs[:TOLD]
+        unknown = "Without day-ahead prices, the real cost is unknown."
+        points.append(Point(_cost(history) if leading is history else unknown, text))
+    points += [point(_cost(simulated), *_sentences(study, simulated)), _better(leading)]
+    page.answer("What does imbalance cost my wind farm?", points, _tiles(study, leading, simulated))
+    _add_section(page, study)
+
+
+def _figures(study: ReserveStudy, basis: str, name: str) -> dict[str, Row]:
+    rows = study.table("wind_farm", [name]).to_dict("records")
+    return {row["figure"]: row for row in rows if row["basis"] == basis}
+
+
+def _by_behaviour(study: ReserveStudy, cost: Row) -> pd.Series:
+    """A simulated figure, in EUR/MWh."""
+    totals = by_behaviour(study, study.focus, f"wind_farm_{cost['figure']}_eur")
+    return totals / cost["yearly_output_mwh"]
+
+
+def _tiles(study: ReserveStudy, leading: dict[str, Row], simulated: dict[str, Row]) -> list[Tile]:
+    single, limits = simulated["single_cost"], "at the real prices"
+    if leading is simulated:
+        guessed = "likely too high" * (single["correlation_source"] not in _SOURCES)
+        limits = ", ".join(filter(None, (study.limits(), guessed)))
+    shown = [
+        tile("At a single price", leading["single_cost"], "eur_mwh", UNIT, limits),
+        tile("At dual prices", leading["dual_cost"], "eur_mwh", UNIT),
     ]
-    return [*points, _better(_leading(study))]
+    if study.what_ifs:
+        own = _figures(study, SIMULATED, name := study.what_ifs[0])["single_cost"]
+        note = f"simulated, at a single price · base: {number(single['eur_mwh'])}"
+        shown.insert(0, tile(f"With ‘{study.label(name)}’", own, "eur_mwh", UNIT, note))
+    elif leading is simulated:
+        shown += range_tiles(_by_behaviour(study, single), UNIT, "single price")
+    saving = leading["single_saving"]
+    return [*shown, tile("A better forecast saves", saving, "eur_mwh", UNIT, "single price")]
 
 
-def _lead(figures: dict[str, Row]) -> str:
-    single, dual = (figure_text(figures[f"{s}_cost"], "eur_mwh", UNIT) for s in SETTLEMENTS)
-    return (
-        f"{_BASES[figures['single_cost']['basis']]}, imbalance costs {single} of output at a "
-        f"single price, and {dual} at dual prices."
-    )
+def _per_mwh(figures: dict[str, Row], what: str) -> str:
+    single, dual = (figure_text(figures[f"{s}_{what}"], "eur_mwh", UNIT) for s in SETTLEMENTS)
+    return f"{single} of output at a single price, and {dual} at dual prices"
 
 
-def _simulated(study: ReserveStudy, cost: Row) -> Iterator[str]:
-    single, dual = (_yearly(row) for row in _pair(_figures(study, SIMULATED), "cost"))
+def _per_year(figures: dict[str, Row], what: str) -> str:
+    rows = (figures[f"{settlement}_{what}"] for settlement in SETTLEMENTS)
+    return " and ".join(estimate(r["eur_mwh"] * r["yearly_output_mwh"], unit=IN_KEUR) for r in rows)
+
+
+def _cost(figures: dict[str, Row]) -> str:
+    basis = _BASES[figures["single_cost"]["basis"]]
+    return f"{basis}, imbalance costs {_per_mwh(figures, 'cost')}."
+
+
+def _sentences(study: ReserveStudy, simulated: dict[str, Row]) -> Iterator[str]:
+    cost = simulated["single_cost"]
     output = estimate(cost["yearly_output_mwh"], unit="MWh")
-    yield f"On a year's {output}, that is {single} and {dual}."
-    if ends := _range(study, "single"):
-        yield f"By how sellers bid, it is roughly {ends} and {_range(study, 'dual')}."
+    yield f"On a year's {output}, that is {_per_year(simulated, 'cost')}."
+    single, dual = (_by_behaviour(study, simulated[f"{each}_cost"]) for each in SETTLEMENTS)
+    if len(single):
+        spans = " and ".join(" ".join(span_text(each, UNIT)) for each in (single, dual))
+        yield f"By how sellers bid, it is roughly {spans}."
     kept = number(cost["simulated_correlation"], 2)
     if source := _SOURCES.get(cost["correlation_source"]):
         yield (
@@ -129,49 +125,28 @@ def _simulated(study: ReserveStudy, cost: Row) -> Iterator[str]:
 
 
 def _better(figures: dict[str, Row]) -> Point:
-    single, dual = _pair(figures, "saving")
-    own, better = single["error_share"], single["better_error_share"]
+    saving = figures["single_saving"]
+    own, better = saving["error_share"], saving["better_error_share"]
     which = f"A forecast with {percentage(1 - better / own)} smaller errors"
-    if single["better_from_file"]:
+    if saving["better_from_file"]:
         which = "The file's better forecast"
     return Point(
-        f"{which} saves {figure_text(single, 'eur_mwh', UNIT)} at a single price, and "
-        f"{figure_text(dual, 'eur_mwh', UNIT)} at dual prices.",
-        f"That is {_yearly(single)} and {_yearly(dual)} a year. It misses by "
-        f"{percentage(better)} of the output, where yours misses by {percentage(own)}.",
+        f"{which} saves {_per_mwh(figures, 'saving')}.",
+        f"That is {_per_year(figures, 'saving')} a year. It misses by {percentage(better)} of the "
+        f"output, where yours misses by {percentage(own)}.",
     )
 
 
-def _pair(figures: dict[str, Row], what: str) -> list[Row]:
-    return [figures[f"{settlement}_{what}"] for settlement in SETTLEMENTS]
-
-
-def _yearly(row: Row) -> str:
-    return estimate(row["eur_mwh"] * row["yearly_output_mwh"], unit=IN_KEUR)
-
-
-def add_section(page: Page, study: ReserveStudy, names: list[str]) -> None:
+def _add_section(page: Page, study: ReserveStudy) -> None:
     rows = study.table("wind_farm", study.menu)
-    if rows.empty:
-        return
     simulated = rows["basis"] == SIMULATED
-    rows = rows[(rows["figure"] != PAID) & (simulated | (rows["scenario"] == study.focus))]
-    named = rows["scenario"].map(study.short) if len(study.menu) > 1 else _BASES[SIMULATED]
+    named = rows["scenario"] if len(study.menu) > 1 else _BASES[SIMULATED]
     rows = rows.assign(
         prices=rows["basis"].map(_BASES).mask(simulated, named),
         pricing=rows["figure"].str.partition("_")[0].str.capitalize(),
-        yearly_eur=rows["eur_mwh"] * rows["yearly_output_mwh"],
-    )
+    )[simulated | (rows["scenario"] == study.focus)]
     section = page.section("Your wind farm", _METHOD)
-    titles = {"cost": "What imbalance costs", "saving": "What a better forecast saves"}
-    parts = {title: rows[rows["figure"].str.endswith(what)] for what, title in titles.items()}
-    for title, part in parts.items():
+    for what, title in (("cost", "What imbalance costs"), ("saving", "A better forecast saves")):
+        part = rows[rows["figure"].str.endswith(what)]
         chart = bars(part, "prices", "eur_mwh", "Per MWh of output", UNIT, "pricing")
         section.add(title, View("", chart))
-    figures = [("eur_mwh", "Of output", UNIT), ("yearly_eur", "A year", IN_KEUR)]
-    for title, part in parts.items():
-        table = figure_table(part, {"prices": "Prices", "pricing": "Pricing"}, figures)
-        section.add(f"{title}, in figures", View("", table))
-
-
-QUESTION = Question("What does imbalance cost my wind farm?", answer, tiles, add_section)
