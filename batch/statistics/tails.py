@@ -8,7 +8,7 @@ maximum likelihood, but takes weights and needs no search, so it can refit every
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -31,15 +31,17 @@ Tables = dict[str, pd.DataFrame]
 
 def distribution_tables(draws: Draws) -> Tables:
     rankings = {measure: draws.ranking(measure) for measure in MEASURES}
-    tables = _shapes(rankings, "measure") | {"exceedance": _each(_exceedance, rankings, "measure")}
+    kinds = {"distributions": _quantiles, "histograms": _histogram, "exceedance": _exceedance}
+    tables = {name: _each(table, rankings, "measure") for name, table in kinds.items()}
     # Two independent sets of days: two replications, or else the halves of one.
     up, (replications, samples) = rankings["up_mwh"], draws.shape
     if replications * samples == 1:
         return tables
     early = up.unit < samples // 2
     first, second, *_ = up.by_replication if replications > 1 else map(up.select, (early, ~early))
-    repeats = _shapes({"first": first, "second": second}, "repeat", _bins(up, len(first.values)))
-    return tables | {f"repeat_{name}": table for name, table in repeats.items()}
+    both, edges = {"first": first, "second": second}, _bins(up, len(first.values))
+    tables["repeat_distributions"] = _each(_quantiles, both, "repeat")
+    return tables | {"repeat_histograms": _each(_histogram, both, "repeat", edges)}
 
 
 def weibull_tables(days: pd.DataFrame) -> Tables:
@@ -49,15 +51,10 @@ def weibull_tables(days: pd.DataFrame) -> Tables:
     return {"weibull_distributions": _quantiles(up), "weibull_histograms": _histogram(up)}
 
 
-def _shapes(rankings: dict[str, Ranking], key: str, edges: Floats | None = None) -> Tables:
-    histograms = _each(partial(_histogram, edges=edges), rankings, key)
-    return {"distributions": _each(_quantiles, rankings, key), "histograms": histograms}
-
-
 def _each(
-    table: Callable[..., pd.DataFrame], rankings: dict[str, Ranking], key: str
+    table: Callable[..., pd.DataFrame], rankings: dict[str, Ranking], key: str, *more: Floats
 ) -> pd.DataFrame:
-    tables = {name: table(ranking) for name, ranking in rankings.items()}
+    tables = {name: table(ranking, *more) for name, ranking in rankings.items()}
     return pd.concat(tables, names=[key]).reset_index(key).reset_index(drop=True)
 
 

@@ -75,12 +75,6 @@ def build_page(results: Results) -> Page:
             section.add(label, View("", over_years(summary, column, label, unit)))
     path = results.table("path").astype({"year": str})
     section.add("The path", View("Straight lines join its rows.", path), folded=True)
-    figures = [("battery_mw", "Batteries", "MW"), (REVENUE, "Yours earns per MW", "EUR"), *_SYSTEM]
-    table = figure_table(summary.astype({"year": str}), {"year": "Year"}, figures)
-    views = {
-        str(name): View("", rows) for name, rows in table.groupby(summary["scenario"], sort=False)
-    }
-    section.add("All years", views, folded=True)
     return page
 
 

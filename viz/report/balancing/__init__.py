@@ -88,7 +88,6 @@ def findings(study: BalancingView) -> Iterator[Point]:
         lead = f"Over the case's {row['horizon_hours'] / 24:.4g} days it costs {cost},"
         yield Point(lead, f"for {up} upward and {down} downward.")
     yield _worst_days(study)
-    yield _volumes(study)
     if row["unserved_chance"] > 0:
         up, down = (told(f"unserved_{side}_mwh_mean", "MWh") for side in DIRECTIONS)
         value = estimate(ShortagePrices.of(study.results.settings).lost_load_eur_mwh)
@@ -148,18 +147,6 @@ def _worst_days(study: BalancingView) -> Point:
         text.append(f"The chance of paying over {threshold} for energy is {chance}.")
     lead = f"One day in a hundred costs over {study.told('whole_cost_eur_p99', 'EUR')}."
     return point(lead, *text)
-
-
-def _volumes(study: BalancingView) -> Point:
-    up, down = (study.told(f"{side}_mwh_mean", "MWh") for side in ("up", "down"))
-    text = [
-        f"{words} {study.told(f'{side}_price_eur_mwh_mean', 'EUR/MWh')}."
-        for side, words in (("up", "Upward energy is paid"), ("down", "To go down, sellers pay"))
-        if not math.isnan(study.row[f"{side}_price_eur_mwh_mean"])
-    ]
-    if study.growth:
-        text.append(change_text(f"{_SPAN} upward energy", study.growth["up_mwh_mean"]))
-    return Point(f"A day calls {up} upward and {down} downward.", " ".join(text))
 
 
 def _cautions(study: BalancingView) -> Iterator[Point]:

@@ -12,7 +12,7 @@ from ....batch.statistics.wording import estimate
 from ...charts.maps import grid_map, price_map
 from ...charts.marks import bars
 from ...charts.theme import DIRECTION_WORDS
-from ..page import SCENARIO, Page, Point, View, figure_table, point
+from ..page import SCENARIO, Page, Point, View, figure_table
 from ..phrases import counted, share_text
 from ..study import BalancingView
 
@@ -48,12 +48,7 @@ def coupling_finding(study: BalancingView) -> Iterator[Point]:
             extra = estimate(-row[_SAVING], -row[f"{_SAVING}_high"], -row[f"{_SAVING}_low"], "EUR")
             clearing = study.setting("market.clearing", name).capitalize()
             lead = f"{clearing} clearing costs {extra} a day more than zonal{where}."
-        cuts = [
-            f"It cuts {kind} energy by {study.told(f'coupling_{column}_mwh_mean', 'MWh', name)}."
-            for column, kind in (("netted", "activated"), ("served", "unserved"))
-            if row[f"coupling_{column}_mwh_mean_low"] > 1e-6
-        ]
-        yield point(lead, "That is against the same needs and bids, cleared zone by zone.", *cuts)
+        yield Point(lead, "That is against the same needs and bids, cleared zone by zone.")
 
 
 def add_grid(page: Page, study: BalancingView) -> None:
