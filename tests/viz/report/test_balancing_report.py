@@ -10,7 +10,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import pytest
 
-from balmarket.batch import run_day_ahead
+from balmarket.batch import open_results, run_day_ahead
 from balmarket.batch.studies.balancing.study import run_study
 from balmarket.grid.case.build import build_case
 from balmarket.viz.report import build_page, write_report
@@ -174,3 +174,11 @@ def test_each_market_warns_of_a_stylised_case_only(plain):
     ahead = [run_day_ahead(c, replications=1, day_ahead={"runs": 0}) for c in (case, stylised)]
     pages = [plain, *map(build_page, [run(stylised), *ahead])]
     assert ["is stylised" in said(page.warnings) for page in pages] == [False, True, False, True]
+
+
+def test_what_an_import_noted_is_listed_whatever_its_wording():
+    results = open_results(Path(__file__).parents[2] / "stored/format-1/sensitivity")
+    results.info["description"] = "A case.\nAssumed: one.\nWorth a look: another."
+    about, more, *_ = (card.views[""] for card in build_page(results).sections[-1].cards)
+    assert about.sentence == "A case."
+    assert more.content == ["Assumed: one.", "Worth a look: another."]

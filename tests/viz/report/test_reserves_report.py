@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from balmarket.batch import open_results, run_study
@@ -94,6 +95,18 @@ def test_a_change_within_the_noise_is_not_called_much_the_same(several):
     (verdicts,) = (c for c in build_page(several).sections[0].cards if c.title == "Verdicts")
     (calm,) = (text for text in verdicts.views[""].content if "‘calm’" in text)
     assert "much the same" not in calm
+
+
+def test_a_batterys_missing_interval_is_explained():
+    results = open_results(ROOT / "tests/stored/format-1-reserves/balancing")
+    results.summary["replications"], results.summary["battery_profit_eur_mean_low"] = 2, np.nan
+    assert "(too few replications to tell how sure) per MW" in first_page(build_page(results))
+
+
+def test_unserved_energy_is_valued_on_both_sides():
+    results = open_results(ROOT / "tests/stored/format-1-reserves/balancing")
+    results.summary = results.summary.assign(unserved_mwh_mean=1.0, lost_load_eur_mean=1e6 / 365)
+    assert "of the need. As lost load, that is 1.0" in first_page(build_page(results))
 
 
 def test_a_dated_rule_is_told_against_the_one_that_held():
