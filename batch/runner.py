@@ -22,7 +22,7 @@ from .execution.executor import Executor, Meter, Progress, open_executor
 from .execution.options import RunOptions
 from .storage.manifest import to_json, versions
 from .storage.results import Results, finish
-from .storage.writer import ResultsWriter
+from .storage.writer import ResultsWriter, open_writer
 
 S = TypeVar("S", bound=Section)
 T = TypeVar("T")
@@ -106,7 +106,7 @@ class Study(ABC, Generic[S, T]):
         keywords: dict[str, Any],
     ) -> Results:
         """For a kind's Python function. `keywords` are the fields of `RunOptions`, and settings."""
-        options = RunOptions(**{key: keywords.pop(key, None) for key in vars(RunOptions())})
+        options = RunOptions.taken_from(keywords)
         return cls.run(cls.read(case, settings, keywords), out, options)
 
     @classmethod
@@ -125,7 +125,7 @@ class Study(ABC, Generic[S, T]):
         study = cls(cls.fitted(request, options.stage(0, FITTED)), out, options)
         for note in (*study.used, *study.notes):
             log.info(note)
-        with ResultsWriter(out, [*cls.files, *[COPY] * bool(request.own_code.texts())]) as store:
+        with open_writer(out, [*cls.files, *[COPY] * bool(request.own_code.texts())]) as store:
             study._complete(store, options.stage(FITTED, WORKED))
             with threadpool_limits(1):  # sums must not depend on how BLAS splits them
                 summary, info = study.summary(store, options.stage(WORKED, SUMMARISED))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from .executor import Meter, Progress, stop_if_set
 
@@ -20,6 +20,11 @@ class RunOptions:
     scheduler: str | None = None
     progress: Progress | None = None
     cancel: threading.Event | None = None
+
+    @classmethod
+    def taken_from(cls, keywords: dict[str, Any]) -> RunOptions:
+        """This leaves only settings in `keywords`."""
+        return cls(**{key: keywords.pop(key, None) for key in vars(cls())})
 
     def stage(self, start: float, end: float) -> RunOptions:
         """The same, for work that takes this stretch of the progress."""

@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import json
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,7 +15,7 @@ from ...core.faults import InputError, nearest
 from ...core.named_files import file_name, with_files
 from ...core.tables.limits import check_size
 from .manifest import FORMAT, is_as_written, newest, read_manifest, read_paths, to_json
-from .writer import ResultsWriter
+from .writer import ResultsWriter, open_writer
 
 if TYPE_CHECKING:
     from ...model.energy_only.balancing import BalancingMarketModel
@@ -28,6 +27,7 @@ class Results:
     Attributes:
         folder: Where it is stored, or None if it is held in memory.
         kind: The kind of study, such as "balancing", "day-ahead" or "backtest".
+        summary: A table with a row for each scenario.
         settings: Every setting, as nested dictionaries.
         info: The case's `title`, `hash`, `sources` and `notes`, the `versions` that ran, and
             `scenarios`, each name with its full settings.
@@ -47,28 +47,24 @@ class Results:
         self.info: dict[str, Any] = with_files(manifest["info"], file_name)
         self.request: Any = None
         """What its study was given, so that `model` need not ask for a case or class again."""
-        self._manifest = manifest
-        self._contents = contents
-        self._paths = paths or {}
+        self._hashes: Mapping[str, str] = manifest["files"]
+        self._contents, self._paths = contents, paths or {}
         self._checked: set[tuple[str, int, int]] = set()
-        self._summary_json = self._read("summary.json")
+        stored = self._read("summary.json")
+        try:
+            summary = pd.DataFrame(json.loads(stored))
+        except ValueError:
+            raise InputError("summary.json is damaged", folder) from None
+        self.summary = summary.astype(dict.fromkeys(summary.columns[summary.isna().all()], float))
 
     def __repr__(self) -> str:
         place = self.folder or "memory"
         return f"<Results of a {self.kind} study in {place}: {len(self.summary)} scenarios>"
 
-    @cached_property
-    def summary(self) -> pd.DataFrame:
-        """A row for each scenario."""
-        summary = pd.DataFrame(json.loads(self._summary_json))
-        blank = [column for column in summary if summary[column].isna().all()]
-        return summary.astype(dict.fromkeys(blank, float))
-
     @property
     def tables(self) -> list[str]:
         """The names that `table` accepts."""
-        files = self._manifest["files"]
-        return sorted(file.removesuffix(".parquet") for file in files if file.endswith(".parquet"))
+        return sorted(f.removesuffix(".parquet") for f in self._hashes if f.endswith(".parquet"))
 
     def has(self, name: str) -> bool:
         return name in self.tables
@@ -153,8 +149,8 @@ class Results:
 
     def save(self, folder: str | Path) -> Results:
         """Store these results in a folder, with their report, under the rules of `--out`."""
-        files = [file for file in self._manifest["files"] if file != "report.html"]
-        with ResultsWriter(folder, files) as store:
+        files = [file for file in self._hashes if file != "report.html"]
+        with open_writer(folder, files) as store:
             for file in files:
                 store.path(file).write_bytes(self._read(file))
             paths = read_paths(self.folder) if self.folder else self._paths
@@ -166,7 +162,7 @@ class Results:
     def _path(self, file: str) -> Path:
         """Only of a file that is still as the study wrote it. `study.toml` is there to edit."""
         assert self.folder is not None
-        written_hash = self._manifest["files"].get(file)
+        written_hash = self._hashes.get(file)
         # Tables are read on demand: never mix those of a later run with this summary.
         if read_manifest(self.folder)["files"].get(file) != written_hash:
             cause = "another study has taken this folder; open these results in its earlier-N"
@@ -189,12 +185,7 @@ class Results:
 def open_results(folder: str | Path) -> Results:
     """Open a results folder. Tables are read, and checked against their hashes, when asked for."""
     folder = Path(folder).expanduser().absolute()
-    results = Results(read_manifest(folder), folder)
-    try:
-        _ = results.summary
-    except ValueError:
-        raise InputError("this file is damaged", folder / "summary.json") from None
-    return results
+    return Results(read_manifest(folder), folder)
 
 
 def finish(

@@ -6,11 +6,10 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from ...core.settings import Section, merge_settings, spelled
+from ...core.settings import Section, merge_settings
 from ..case.record import KINDS, WIND
 from .fitted_settings import EVERY_ZONE, FittedErrors
 
-MODELS = ("measured", "gaussian", "student", "bootstrap")
 USUAL = {
     kind: {EVERY_ZONE: {**figures, "proportional": 1.0, "correlation": {EVERY_ZONE: 0.0}}}
     for kind, figures in {
@@ -34,7 +33,9 @@ def _scale(description: str) -> Any:
 class ErrorSettings(Section):
     """How load, wind and solar miss their forecasts, and whether plants trip."""
 
-    model: str = Field(default="measured", description=f"The error model: {', '.join(MODELS)}.")
+    model: Literal["measured", "gaussian", "student", "bootstrap"] = Field(
+        default="measured", description="The error model."
+    )
     load_sigma: float | None = _sigma("load")
     wind_sigma: float | None = _sigma("wind")
     solar_sigma: float | None = _sigma("solar")
@@ -100,14 +101,6 @@ class ErrorSettings(Section):
     outage_scale: float = Field(
         default=1.0, ge=0, description="Multiplies every plant's `outage_rate`."
     )
-
-    @field_validator("model")
-    @classmethod
-    def _refuse_an_unknown_model(cls, name: str) -> str:
-        name = spelled(name, MODELS)
-        if name not in MODELS:
-            raise ValueError(f"it should be one of {', '.join(MODELS)}")
-        return name
 
     @field_validator("measured", mode="before")
     @classmethod

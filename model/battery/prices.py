@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-import pandas as pd
 
 from ...core.arrays import Floats
 from ...core.faults import InputError
@@ -27,7 +26,8 @@ COLUMNS = (
     *("capacity_price_eur_mw_h", "marginal_capacity_price_eur_mw_h"),
     *("procured_mw", "activated_mw", "energy_price_eur_mwh"),
 )
-Tables = dict[str, pd.DataFrame]
+ByMarket = dict[str, Floats]
+"""[interval] for energy, and [side, of `COLUMNS`, interval] for a product."""
 
 
 class PriceSource:
@@ -62,23 +62,20 @@ class PriceSource:
             )
         return [name for name in known if name in markets]
 
-    def simulate(self, run: Sequence[int], report: Callable[[float], None]) -> Tables:
-        """For each market, a row for each interval of these days."""
+    def simulate(self, run: Sequence[int], report: Callable[[float], None]) -> ByMarket:
+        """The prices of these days alone."""
         prices, days = self._of_case(), self._scenario.case.days
         for done, model in enumerate(stepped(self._scenario, run, 0, draws=1)):
             _enter_day(prices, model, self._zone)
             report(done / len(run))
         rows = slice(days[run[0]].start, days[run[-1]].stop)
-        return {
-            name: pd.DataFrame(each.reshape(-1, each.shape[-1]).T[rows]).rename(columns=str)
-            for name, each in prices.items()
-        }
+        return {name: each[..., rows] for name, each in prices.items()}
 
-    def prices(self, simulated: Sequence[Tables]) -> tuple[MarketPrices, list[str]]:
-        """From the tables of all `runs`; and the markets that the battery is in."""
+    def prices(self, simulated: Sequence[ByMarket]) -> tuple[MarketPrices, list[str]]:
+        """From those of all `runs`; and the markets that the battery is in."""
         case, prices = self._scenario.case, self._of_case()
-        for name, real in prices.items() if simulated else ():
-            prices[name] = np.vstack([run[name] for run in simulated]).T.reshape(real.shape)
+        if simulated:
+            prices = {name: np.concatenate([run[name] for run in simulated], -1) for name in prices}
         markets = self.chosen(_priced(prices))
         auctions = [
             each
@@ -86,17 +83,14 @@ class PriceSource:
             if name in markets
             for each in _auctions(self._scenario, name, prices[name], self._battery, self._zone)
         ]
-        day_ahead, intraday = (
-            prices[name] if name in markets else prices[name] + np.nan
-            for name in (DAY_AHEAD, INTRADAY)
-        )
+        for name in prices.keys() - markets:
+            prices[name][:] = np.nan
         forecast_mw = case.forecast_mw[:, :, self._zone]
         residual_mw = forecast_mw[:, LOAD] - forecast_mw[:, LOAD + 1 :].sum(axis=1)
-        clock = case.times, case.days, case.step_h
-        return MarketPrices(*clock, day_ahead, intraday, residual_mw, auctions), markets
+        energy = prices[DAY_AHEAD], prices[INTRADAY], residual_mw
+        return MarketPrices(case.times, case.days, case.step_h, *energy, auctions), markets
 
-    def _of_case(self) -> dict[str, Floats]:
-        """By market: [interval] for energy, and [side, of `COLUMNS`, interval] for a product."""
+    def _of_case(self) -> ByMarket:
         case, zone = self._scenario.case, self._zone
         energy = {
             name: case.by_zone(f"{name.replace('-', '_')}_price_eur_mwh")[:, zone].copy()
@@ -110,7 +104,7 @@ class PriceSource:
         }
 
 
-def _priced(prices: dict[str, Floats]) -> list[str]:
+def _priced(prices: ByMarket) -> list[str]:
     firsts = {name: each if each.ndim == 1 else each[:, 0] for name, each in prices.items()}
     return [name for name, price in firsts.items() if np.isfinite(price).any()]
 
@@ -137,7 +131,7 @@ def _auctions(
     return auctions
 
 
-def _enter_day(prices: dict[str, Floats], model: ReserveMarketModel, zone: int) -> None:
+def _enter_day(prices: ByMarket, model: ReserveMarketModel, zone: int) -> None:
     day, balancing = model.day, model.balancing
     rows, price = np.array(day.inputs.intervals), day.inputs.planned.price_eur_mwh
     prices[DAY_AHEAD][rows] = price[:, zone]

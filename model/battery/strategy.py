@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...core.arrays import Floats
 from ...core.faults import InputError
+from ...market.day_ahead.energy_limits import charging_mw, selling_mw
 from .settings import BatterySettings
 
 
@@ -65,12 +66,13 @@ def own_trades_mw(
     battery, charge_mwh = gate.battery, gate.charge_mwh
     sold_mw = np.clip(_numbers(wanted, len(usual_mw), "`trade`", gate), -open_mw, open_mw)
     one_way, left_mwh = battery.efficiency**0.5, battery.cycles_per_day * battery.cells_mwh
-    for row, mw in enumerate(sold_mw):
-        per_mw = step_h / one_way if mw > 0 else step_h * one_way
-        out_mwh = min(max(mw * per_mw, charge_mwh - battery.cells_mwh), charge_mwh, left_mwh)
-        charge_mwh, left_mwh = charge_mwh - out_mwh, left_mwh - max(out_mwh, 0.0)
-        sold_mw[row] = out_mwh / per_mw
-    return sold_mw
+    efficiency = np.array(battery.efficiency)
+    moves_mwh = charging_mw(sold_mw, efficiency) * step_h / one_way  # into the cells
+    for row, wanted_mwh in enumerate(moves_mwh):
+        move_mwh = min(max(wanted_mwh, -charge_mwh, -left_mwh), battery.cells_mwh - charge_mwh)
+        charge_mwh, left_mwh = charge_mwh + move_mwh, left_mwh + min(move_mwh, 0.0)
+        moves_mwh[row] = move_mwh
+    return selling_mw(moves_mwh * one_way / step_h, efficiency)
 
 
 def _numbers(given: Any, count: int, what: str, gate: BatteryGate) -> Floats:

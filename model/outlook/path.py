@@ -65,13 +65,11 @@ def made_up_path(today: Today) -> pd.DataFrame:
 def read_path(file: str | Path, today: Today) -> pd.DataFrame:
     """`scenario`, `year`, the levels that it gives, and its rules, whose names have dots."""
     table = read_table(file, ["year", "scenario"])
-    if not len(table):
-        raise table.fault(None, None, "the path has no rows")
+    table.need_rows()
     named = table.has("scenario")
     path = pd.DataFrame({"year": table.numbers("year")})
     path.insert(0, "scenario", table.text("scenario").to_numpy() if named else CENTRAL)
-    for row in np.flatnonzero(path["scenario"] == ""):
-        raise table.fault(row, "scenario", "the path has a gap; every row needs its scenario")
+    table.refuse(path["scenario"] == "", "scenario", "the path may have no gap")
     _check_years(table, path, today.year)
     known = [*today.levels, MOST_BATTERIES]
     headers = {table.header(name): name for name in (*path, *known) if table.has(name)}
@@ -85,9 +83,8 @@ def read_path(file: str | Path, today: Today) -> pd.DataFrame:
             raise table.fault(None, header, f"a path of this case has no such column; {hint}")
     _check_gaps(table, path)
     if {BATTERIES, MOST_BATTERIES} <= set(path):
-        for row in np.flatnonzero(path[MOST_BATTERIES] < path[BATTERIES]):
-            cause = f"it is below {BATTERIES}, which is built anyway"
-            raise table.fault(row, MOST_BATTERIES, cause)
+        cause = f"it cannot be below {BATTERIES}, which is built anyway"
+        table.refuse(path[MOST_BATTERIES] < path[BATTERIES], MOST_BATTERIES, cause)
     plants = [name for name in today.levels if name.endswith("_mw") and name != BATTERIES]
     for row in np.flatnonzero((path.reindex(columns=plants) == 0).all(axis=1)):
         raise table.fault(row, plants[0], "this row closes every plant")
@@ -112,9 +109,8 @@ def years_of(path: pd.DataFrame, today: Today) -> Iterator[PathYear]:
 def _check_years(table: Table, path: pd.DataFrame, this_year: int) -> None:
     year, before = path["year"], path.groupby("scenario")["year"].shift()
     latest = this_year + MOST_YEARS
-    for row in np.flatnonzero((year % 1 != 0) | ~year.between(this_year, latest)):
-        cause = f"it should be a year from {this_year}, the case's last, to {latest}"
-        raise table.fault(row, "year", cause)
+    cause = f"it should be a year from {this_year}, the case's last, to {latest}"
+    table.refuse(~year.isin(range(this_year, latest + 1)), "year", cause)
     for row in np.flatnonzero(year <= before):
         cause = f"{year[row]:.0f} comes after {before[row]:.0f}, but a scenario's years must rise"
         raise table.fault(row, "year", cause)
@@ -128,13 +124,12 @@ def _check_years(table: Table, path: pd.DataFrame, this_year: int) -> None:
 def _levels(table: Table, name: str, today: Today) -> np.ndarray:
     unit = next(unit for end, unit in UNITS.items() if name.endswith(end))
     values = table.numbers(name, unit, blank=np.nan)
-    for row in np.flatnonzero(values <= 0 if name == "load_twh" else values < 0):
-        raise table.fault(row, name, f"it cannot be {values[row]:g}")
+    table.refuse(values < 0, name, "it cannot be negative")
+    table.refuse((values == 0) & (name == "load_twh"), name, "a year needs load")
     sizes = {"TWh": today.levels["load_twh"], "MW": today.size_mw}
     usual = max(sizes.get(unit, 100.0), today.levels.get(name, 0.0))
-    for row in np.flatnonzero(values > MOST_TIMES * usual):
-        cause = f"it is over {MOST_TIMES * usual:,.0f} {unit}, far beyond this case; check its unit"
-        raise table.fault(row, name, cause)
+    cause = f"over {MOST_TIMES * usual:,.0f} {unit} is far beyond this case; check its unit"
+    table.refuse(values > MOST_TIMES * usual, name, cause)
     return values
 
 
@@ -144,9 +139,9 @@ def _check_gaps(table: Table, path: pd.DataFrame) -> None:
     empty, scenario = path.drop(columns=["scenario", "year", *rules]).isna(), path["scenario"]
     between = scenario.duplicated() & scenario.duplicated(keep="last")
     rules_alone = between & empty.all(axis=1) & path[rules].notna().any(axis=1)
-    for row, column in np.argwhere(empty.to_numpy(bool) & ~rules_alone.to_numpy()[:, None]):
-        cause = "the path has a gap; fill this cell, or delete the column to keep today's level"
-        raise table.fault(row, empty.columns[column], cause)
+    cause = "the path may have no gap; fill it, or delete the column to keep today's level"
+    for column in empty:
+        table.refuse(empty[column] & ~rules_alone, column, cause)
 
 
 def _rules(table: Table, header: str) -> pd.Series:

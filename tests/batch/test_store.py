@@ -6,8 +6,8 @@ import pytest
 
 from balmarket.batch.storage import checkpoints as parts
 from balmarket.batch.storage import results as store
+from balmarket.batch.storage import writer
 from balmarket.batch.storage.results import open_results
-from balmarket.batch.storage.writer import ResultsWriter
 from balmarket.batch.studies.balancing import simulation
 from balmarket.batch.studies.balancing.study import run_study
 from balmarket.core.faults import InputError
@@ -92,10 +92,10 @@ def test_a_kill_while_files_move_leaves_the_new_results_whole(
     before = contents(tmp_path)
     assert "flows.parquet" in before
     with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        fail_at(patch, ResultsWriter, "_keep_if_edited", 10, KeyboardInterrupt)
+        fail_at(patch, writer, "_keep_if_edited", 10, KeyboardInterrupt)
         run_study(two_zones(), QUICK, tmp_path, seed=1)
     assert_same_results(open_results(tmp_path), run_study(two_zones(), QUICK, seed=1))
-    with ResultsWriter(tmp_path):
+    with writer.open_writer(tmp_path):
         pass
     files = json.loads((tmp_path / "balmarket.json").read_text())["files"]
     assert set(contents(tmp_path)) == {*files, "balmarket.json"}
@@ -141,7 +141,7 @@ def test_a_case_folder_or_a_file_is_no_results_folder(case_folder):
 
 
 def test_a_second_run_on_a_folder_is_refused_and_harms_nothing(two_zones, tmp_path):
-    with ResultsWriter(tmp_path) as first:
+    with writer.open_writer(tmp_path) as first:
         first.path("mine").write_text("")
         with pytest.raises(InputError, match="another study is writing"):
             run_study(two_zones(), QUICK, tmp_path)

@@ -70,9 +70,9 @@ def run_battery(
     The arguments are those of `run_study`, such as `battery={"power_mw": 50}`.
     `strategy` is your subclass of `BatteryStrategy`.
     """
-    if strategy is not None:
-        keywords["agent_classes"] = strategy
-    return BatteryStudy.call(case, settings, out, keywords)
+    options = RunOptions.taken_from(keywords)
+    request = BatteryStudy.read(case, settings, keywords).with_classes(strategy, None)
+    return BatteryStudy.run(request, out, options)
 
 
 def _work(source: PriceSource, part: Part, report: Progress) -> bytes:

@@ -14,7 +14,7 @@ from ....model.outlook import path as paths
 from ....model.outlook.investors import annuity_eur_per_mw, enter
 from ....model.outlook.path import MOST_BATTERIES, PathYear
 from ....model.outlook.settings import OutlookSettings
-from ....model.outlook.today import BATTERIES, YEAR_DAYS, Today
+from ....model.outlook.today import BATTERIES, YEAR_DAYS, YEAR_H, Today
 from ....model.outlook.year import ENTRANT, TOTAL, Tables, entrant, market_of, run_year
 from ....model.reserves.inputs import check_rules
 from ....model.scenario import Scenario
@@ -135,28 +135,6 @@ class Outlook(Study[OutlookStudySettings, YearTask]):
         path = "your path" if settings.path else "made-up paths"
         path += " and your day-ahead curve" * bool(curves)
         self.used.append(f"The years to {self.points[-1].year} follow {path}.")
-        self.doubts: dict[str, str] = {}
-        if len(today.case.days) < YEAR_DAYS:
-            hours = len(today.case.times) * today.case.step_h
-            self.doubts["The case is short."] = f"Its {hours:,.0f} hours stand for a whole year."
-            if curves:
-                self.doubts["The case is short."] += " Of your curve, only those dates count."
-        if (later := settings.investment.life_years - len({p.year for p in self.points})) > 7:
-            self.doubts["The path is short."] = (
-                f"{later} years of the battery's life are extrapolated."
-            )
-        if not settings.calibrated_until:
-            self.doubts["The reserve market is not calibrated."] = "Its euros are a guess."
-        if today.simulated:
-            self.doubts["The case has no day-ahead prices."] = (
-                "Those simulated at cost are flatter than real ones, so trading earns too little."
-            )
-        if curves and settings.entry:
-            self.doubts["New batteries do not move your curve."] = "So entry may not stop."
-        if not settings.path:
-            self.doubts["The paths are assumptions."] = (
-                "A language model made them up. For your own, edit a copy of path.csv."
-            )
 
     def tasks(self) -> dict[str, YearTask]:
         """With entry a year depends on the earlier ones, so its key holds their rows too."""
@@ -205,12 +183,34 @@ class Outlook(Study[OutlookStudySettings, YearTask]):
         if not self.settings.path:
             write_csv(self.path, store.path("path.csv"))
         write_workbook(store.path(WORKBOOK), self.settings, summary, tables)
-        if (unserved := summary["unserved_mwh"] > 1e-3 * self.shared.today.size_mw * 8760).any():
-            year = summary["year"][unserved].min()
-            self.doubts["Reserves fall short."] = f"In {year} they fail to cover the imbalances."
         today = self.shared.today
         about = {"today": today.levels, "base_year": today.year, "curve": today.shape._asdict()}
-        return summary, about | {"weather_years": len(today.weather), "doubts": self.doubts}
+        doubts = dict(_doubts(today, self.settings, summary))
+        return summary, about | {"weather_years": len(today.weather), "doubts": doubts}
+
+
+def _doubts(
+    today: Today, settings: OutlookSettings, summary: pd.DataFrame
+) -> Iterator[tuple[str, str]]:
+    """What a reader should know before quoting a figure: a lead, and a sentence."""
+    if len(today.case.days) < YEAR_DAYS:
+        text = f"Its {len(today.case.times) * today.case.step_h:,.0f} hours stand for a whole year."
+        of_curve = " Of your curve, only those dates count." if settings.day_ahead_curve else ""
+        yield "The case is short.", text + of_curve
+    if (later := settings.investment.life_years - summary["year"].nunique()) > 7:
+        yield "The path is short.", f"{later} years of the battery's life are extrapolated."
+    if not settings.calibrated_until:
+        yield "The reserve market is not calibrated.", "Its euros are a guess."
+    if today.simulated:
+        text = "Those simulated at cost are flatter than real ones, so trading earns too little."
+        yield "The case has no day-ahead prices.", text
+    if settings.day_ahead_curve and settings.entry:
+        yield "New batteries do not move your curve.", "So entry may not stop."
+    if not settings.path:
+        text = "A language model made them up. For your own, edit a copy of path.csv."
+        yield "The paths are assumptions.", text
+    if len(short := summary["year"][summary["unserved_mwh"] > 1e-3 * today.size_mw * YEAR_H]):
+        yield "Reserves fall short.", f"In {short.min()} they fail to cover the imbalances."
 
 
 def _read_inputs(

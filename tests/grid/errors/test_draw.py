@@ -110,7 +110,7 @@ def test_settings_say_whether_errors_last():
     [
         ({"load_sigma": 10}, "load_sigma"),
         ({"spatial": 1.2}, "spatial"),
-        ({"model": "cauchy"}, "one of measured, gaussian, student, bootstrap"),
+        ({"model": "cauchy"}, "'measured', 'gaussian', 'student' or 'bootstrap'"),
         ({"fitted.load.A": {"sigma": 0.1, "correlation": {"B": 0.5}}}, "'B' names a zone"),
         ({"fitted.load.A": {"sigma": 0.1, "all_day": 0.5}}, "cannot exceed temporal"),
     ],
