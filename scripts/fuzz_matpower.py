@@ -17,16 +17,18 @@ import pandas  # noqa: F401
 with atheris.instrument_imports(include=["balmarket.grid.importers.formats"]):
     from balmarket.core.faults import InputError
     from balmarket.grid.importers.formats import matpower
+    from balmarket.grid.importers.partial_case import Log
     from balmarket.grid.importers.steps.snapshot import mean_slope
 
+GEN = "mpc.gen = [1 100 0 Inf -50 1 100 1 200 0 0 0 0 0 0 0 3 3 3];\n"
 SEEDS = [
     "function mpc = a\n%{\nx\n%}\nmpc.version = '2'; % it's\nmpc.baseMVA = 1e2;\nreturn",
     "mpc.bus = [1 3 0 0 0 0 1 1 0 220; 2, 1 100 0 ...\n 40 0 1 1 0 220];",
-    "mpc.gen = [1 100 0 Inf -50 1 100 1 200 0 0 0 0 0 0 0 3 3 3];",
+    GEN,
     "mpc.branch = [1 2 0 0.1 0 300 0 0 0 0 1 -360 360];",
-    "mpc.gencost = [2 900 0 3 0.1 30 0];",
-    "mpc.gencost = [1 0 0 3 0 0 50 1000 100 3000];",
-    "mpc.gen_name = {'u''1' 'STEAM' \"Coal\"};\nmpc.genfuel = {'ng'};",
+    GEN + "mpc.gencost = [2 900 0 3 0.1 30 0];",
+    GEN + "mpc.gencost = [1 0 0 3 0 0 50 1000 100 3000];",
+    GEN + "mpc.gen_name = {'u''1' 'STEAM' \"Coal\"};\nmpc.genfuel = {'ng'};",
 ]
 
 
@@ -38,7 +40,9 @@ def read(data: bytes) -> None:
             values["baseMVA"].matrix(1)
         for name in sorted(values.keys() & matpower._COLUMNS):
             matpower._table(values[name])
-        mean_slope(matpower._descriptions(values, 1)["curve"][0], 10.0, 200.0)
+        if "gen" in values:
+            for curve in matpower._generators(values, None, Log())["curve"]:
+                mean_slope(curve, 10.0, 200.0)
 
 
 if __name__ == "__main__":

@@ -19,7 +19,6 @@ from . import timeline
 from .balance import UNEXPLAINED
 from .files import Paths, as_paths
 from .fleet import fleet, pool
-from .formats.pandapower_json import name_zones
 from .own_tables import FILES, ImportTarget, tidy
 from .partial_case import ImportOptions, Log, PartialCase, measure, stack
 from .report import NOT_READ, ImportReport, describe, missing_files, without_repeats
@@ -49,7 +48,7 @@ def import_case(
     held = target.piece()
     options = replace(options, timezone=options.timezone or target.manifest.timezone)
     if held.net is not None:
-        name_zones(held.net, log)
+        placing.name_zones(held.net, log)
         placing.call_buses(held, placing.topology_of(held)[1], by_name=False)
     held_buses = None if held.net is None else held.net.bus.copy()
     fresh = _read(as_paths(sources), options, held, log)

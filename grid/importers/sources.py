@@ -33,7 +33,7 @@ _SHIPPED = {spec.path.stem: as_format(spec) for spec in read_maps([SHIPPED])}
 _PORTALS = [_SHIPPED[name] for name in ("entsoe", "smard", "terna")]
 """Some of their headers are those of a case's own tables."""
 FORMATS: tuple[Format, ...] = (REGELLEISTUNG, ASSUME, PANDAPOWER, MATPOWER, GRIDKIT, ENTSOE_XML)
-FORMATS += (*_PORTALS, OWN_TABLES, PYPSA, *_SHIPPED.values())
+FORMATS += (*_PORTALS, PYPSA, OWN_TABLES, *_SHIPPED.values())
 """A file belongs to the first that recognises it."""
 
 

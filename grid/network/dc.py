@@ -82,10 +82,8 @@ class DcNetwork(Topology):
 
     @cached_property
     def _incidence(self) -> sparse.csr_array:
-        count = len(self.line_names)
-        places = np.tile(np.arange(count), 2), np.concatenate([self.line_from, self.line_to])
-        signs = np.repeat([1.0, -1.0], count)
-        return sparse.csr_array((signs, places), shape=(count, len(self.bus_names)))
+        buses = sparse.eye_array(len(self.bus_names), format="csr")
+        return buses[self.line_from] - buses[self.line_to]
 
     @cached_property
     def _free(self) -> Ints:
@@ -131,14 +129,13 @@ def dc_network(case: Case) -> DcNetwork | None:
         return None
     topology = load_topology(case.network_json)
     placement = Placement(case, topology)
-    zone = placement.bus_zone
+    zone, notes = placement.bus_zone, [*topology.file_notes.tolist(), *placement.notes]
     link_lines = _borders(case, zone[topology.line_from], zone[topology.line_to])
     link_dc = _borders(case, zone[topology.dc_from], zone[topology.dc_to])
-    notes = [*topology.file_notes.tolist(), *placement.notes]
     if islands := int(topology.bus_island.max()):
         notes.append(f"The network has {islands + 1} AC islands; each balances by itself.")
-    for link in np.flatnonzero(abs(link_lines).sum(axis=1) + abs(link_dc).sum(axis=1) == 0):
-        start, end = case.links.iloc[link][["from_zone", "to_zone"]]
+    unjoined = abs(link_lines).sum(axis=1) + abs(link_dc).sum(axis=1) == 0
+    for start, end in case.links[["from_zone", "to_zone"]][unjoined].to_numpy():
         notes.append(f"No line joins {start} and {end}, so the schedule leaves their link empty.")
     return DcNetwork(
         **vars(topology),
@@ -155,8 +152,7 @@ def dc_network(case: Case) -> DcNetwork | None:
 
 
 def _borders(case: Case, start_zone: Ints, end_zone: Ints) -> sparse.csr_array:
-    start = case.zone_index(case.links["from_zone"])[:, None]
-    end = case.zone_index(case.links["to_zone"])[:, None]
+    start, end = case.link_ends.T[:, :, None]
     along = (start_zone == start) & (end_zone == end)
     against = (start_zone == end) & (end_zone == start)
     return sparse.csr_array(along.astype(float) - against)

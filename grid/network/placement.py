@@ -1,17 +1,16 @@
 """Where a case's zones, plants and sites lie in its network."""
 
-from collections import Counter, deque
+from collections import Counter
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from ...core.arrays import Bools, Ints
 from ...core.faults import InputError, nearest
 from ..case.record import KINDS, LOAD, SELLERS, Case
 from .reader import FILE
-from .topology import Topology
+from .topology import Topology, adjacency, spread_zones
 
 
 class Placement:
@@ -20,36 +19,33 @@ class Placement:
     def __init__(self, case: Case, topology: Topology) -> None:
         self.case, self.topology = case, topology
         self.notes: list[str] = []
-        count = len(topology.bus_names)
-        starts = np.concatenate([topology.line_from, topology.dc_from])
-        ends = np.concatenate([topology.line_to, topology.dc_to])
-        graph = sparse.csr_array((np.ones(len(starts)), (starts, ends)), shape=(count, count))
-        self._graph = (graph + graph.T).tocsr()
         self._tables = {name: getattr(case, name) for name in SELLERS} | {"sites": case.all_sites}
-        self._given: dict[str, Ints] = {}
-        for name, table in self._tables.items():
-            self._given[name], both_ways = find_buses(topology, table, f"{name}.csv")
-            if both_ways:
-                self.notes.append(
-                    f"In {name}, {both_ways} bus numbers are one bus's index and another's name: "
-                    "they were read as indices."
-                )
-        self._stranded = np.zeros(count, dtype=bool)
-        self.bus_zone = self._zones()
-        self._usable = self._usable_buses()
+        self._given = {name: self._given_buses(name) for name in self._tables}
+        zone = self._zones()
+        self.bus_zone = np.maximum(zone, 0)
+        self._usable = [self._usable_buses(zone == z) for z in range(len(case.zones))]
         self.unit_bus = {name: self._place_units(name) for name in SELLERS}
         self.site_to_bus = self._place_sites()
         self.must_run_to_bus = self._place_must_run()
 
+    def _tell(self, count: int, name: str, what: str) -> None:
+        if count:
+            self.notes.append(f"In {name}, {count} {what}.")
+
+    def _given_buses(self, name: str) -> Ints:
+        bus, both_ways = find_buses(self.topology, self._tables[name], f"{name}.csv")
+        what = "bus numbers are one bus's index and another's name: they were read as indices"
+        self._tell(both_ways, name, what)
+        return bus
+
     def _zones(self) -> Ints:
-        """By `net.bus.zone`; else by the units at the bus; else as the nearest bus with a zone."""
+        """By `net.bus.zone`, else by the units at the bus, else as the nearest bus's, else -1."""
         zones, labels = self.case.zones, self.topology.bus_zone_name
         if len(zones) == 1:
             return np.zeros(len(labels), dtype=np.int64)
         known = {name.casefold(): z for z, name in enumerate(zones)}
-        known |= {name: z for z, name in enumerate(zones)}
-        zone = np.array([known.get(n, known.get(n.casefold(), -1)) for n in labels.tolist()])
-        if unnamed := int((zone < 0).sum()):
+        zone = np.array([known.get(label.casefold(), -1) for label in labels.tolist()])
+        if unnamed := (zone < 0).sum():
             self.notes.append(
                 f"{unnamed} buses name no zone of the case: each takes that of the plants and "
                 "sites on it, or else of the nearest bus that has one."
@@ -67,35 +63,24 @@ class Placement:
                     zone[bus] = z
         for z in np.setdiff1d(np.arange(len(zones)), zone):
             raise InputError(f"no bus is in zone '{zones[z]}'; set net.bus.zone", FILE)
-        queue = deque(np.flatnonzero(zone >= 0).tolist())
-        while queue:
-            bus = queue.popleft()
-            around = self._graph.indices[self._graph.indptr[bus] : self._graph.indptr[bus + 1]]
-            fresh = around[zone[around] < 0]
-            zone[fresh] = zone[bus]
-            queue.extend(fresh.tolist())
-        self._stranded = zone < 0
-        return np.maximum(zone, 0).astype(np.int64)
+        graph = adjacency(len(zone), *self.topology.branch_ends)
+        reached = spread_zones(pd.Series(zone)[zone >= 0], (graph + graph.T).tolil().rows)
+        zone[reached.index] = reached
+        return zone
 
-    def _usable_buses(self) -> list[Bools]:
-        """For each zone, the buses that may take what has no bus: those that a plant can reach,
-        or else those of its largest connected part."""
-        part = connected_components(self._graph, directed=False)[1]
-        plants = self._given["plants"]
-        supplied = np.isin(part, part[plants[plants >= 0]])
-        usable = []
-        for z in range(len(self.case.zones)):
-            inside = (self.bus_zone == z) & ~self.topology.bus_is_star & ~self._stranded
-            largest = part == Counter(part[inside].tolist()).most_common(1)[0][0]
-            usable.append(inside & (supplied if (inside & supplied).any() else largest))
-        return usable
+    def _usable_buses(self, inside: Bools) -> Bools:
+        """Those of a zone's buses that may take what has no bus: the ones that a plant can reach,
+        or else its largest connected part."""
+        part, plants = self.topology.bus_part, self._given["plants"]
+        inside = inside & ~self.topology.bus_is_star
+        supplied = inside & np.isin(part, part[plants[plants >= 0]])
+        largest = inside & (part == Counter(part[inside].tolist()).most_common(1)[0][0])
+        return supplied if supplied.any() else largest
 
     def _by_position(self, name: str) -> Ints:
         """The given buses, and for rows with only lat and lon, the nearest bus of their zone."""
         table, bus, topology = self._tables[name], self._given[name].copy(), self.topology
-        if "lat" not in table:
-            return bus
-        lat, lon = table["lat"].to_numpy(float), table["lon"].to_numpy(float)
+        lat, lon = table.reindex(columns=["lat", "lon"]).to_numpy(float).T
         zone = self.case.zone_index(table["zone"])
         for row in np.flatnonzero((bus < 0) & np.isfinite(lat + lon)):
             east = (topology.bus_lon - lon[row]) * np.cos(np.radians(lat[row]))
@@ -103,44 +88,34 @@ class Placement:
             distance[~self._usable[zone[row]]] = np.nan
             if np.isfinite(distance).any():
                 bus[row] = np.nanargmin(distance)
-        if moved := int((bus != self._given[name]).sum()):
-            self.notes.append(
-                f"In {name}, {moved} rows have no bus: each is at its zone's nearest."
-            )
+        moved = (bus != self._given[name]).sum()
+        self._tell(moved, name, "rows have no bus: each is at its zone's nearest")
         return bus
 
     def _place_units(self, name: str) -> Ints:
-        bus = self._by_position(name)
-        zone = self.case.zone_index(self._tables[name]["zone"])
-        branches = self._graph.sum(axis=1)
-        hub = np.array([np.where(usable, branches, -1).argmax() for usable in self._usable])
-        if blank := int((bus < 0).sum()):
-            self.notes.append(
-                f"In {name}, {blank} rows have no bus: each is at the bus of its zone that has the "
-                "most branches."
-            )
-        return np.where(bus < 0, hub[zone], bus).astype(np.int64)
+        bus, zone = self._by_position(name), self.case.zone_index(self._tables[name]["zone"])
+        branches = np.bincount(self.topology.branch_ends.ravel(), minlength=len(self.bus_zone))
+        hub = np.where(self._usable, branches, -1).argmax(axis=1)
+        what = "rows have no bus: each is at the bus of its zone that has the most branches"
+        self._tell((bus < 0).sum(), name, what)
+        return np.where(bus < 0, hub[zone], bus)
 
     def _place_sites(self) -> sparse.csr_array:
         sites, bus = self.case.all_sites, self._by_position("sites")
-        placed = np.flatnonzero(bus >= 0)
-        rows, columns, parts = [placed], [bus[placed]], [np.ones(len(placed))]
+        shares = sparse.lil_array((len(sites), len(self.bus_zone)))
+        shares[np.flatnonzero(bus >= 0), bus[bus >= 0]] = 1.0
         spread: dict[tuple[str, str], list[str]] = {}
         for (kind, zone), group in sites[bus < 0].groupby(["kind_index", "zone_index"]):
             weight, how = self.topology.own_mw[kind] * self._usable[zone], "as in the network file"
             if not weight.any():
                 weight, how = self._usable[zone].astype(float), "evenly"
-            buses = np.flatnonzero(weight)
-            rows.append(np.repeat(group.index, len(buses)))
-            columns.append(np.tile(buses, len(group)))
-            parts.append(np.tile(weight[buses] / weight.sum(), len(group)))
+            shares[np.ix_(group.index, weight.nonzero()[0])] = weight[weight != 0] / weight.sum()
             spread.setdefault((KINDS[kind], how), []).append(self.case.zones[zone])
         for (kind_name, how), zones in spread.items():
             self.notes.append(
                 f"In {', '.join(zones)}, {kind_name} with no bus is spread over the buses {how}."
             )
-        entries = np.concatenate(parts), (np.concatenate(rows), np.concatenate(columns))
-        return sparse.csr_array(entries, shape=(len(sites), len(self.bus_zone)))
+        return shares.tocsr()
 
     def _place_must_run(self) -> sparse.csr_array:
         """Like the load: must-run has no sites, and netting it there invents no flow."""

@@ -4,8 +4,6 @@ pandapower's own loader imports the modules and builds the classes that a file n
 name is ever looked up: known tables are copied, cell by cell, into an empty network.
 """
 
-from __future__ import annotations
-
 import json
 import logging
 import warnings
@@ -14,15 +12,15 @@ from contextlib import contextmanager
 from copy import deepcopy
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...core.faults import InputError
 
-if TYPE_CHECKING:
-    from pandapower import pandapowerNet
+Net = Any
+"""A pandapower network. The library takes seconds to import, so it is imported late."""
 
 FILE = "network.json"
 MAX_CHARACTERS = 200_000_000
@@ -44,17 +42,15 @@ _NAME_LENGTH = 200
 _NOT_WORTH_A_NOTE = ("res_", "_", "line_geodata")
 
 
-def read_network(text: str, file: str | Path = FILE) -> pandapowerNet:
+def read_network(text: str, file: str | Path = FILE) -> Net:
     """The network in a pandapower JSON text. Nothing in the text is imported, built or run.
 
     `net["left_out"]` names the tables that were not read, and stays with it in `network_to_json`.
     """
-    entries = _entries(text, file)
-    tables = {name: _table(name, entries[name], file) for name in TABLES if name in entries}
-    if not 0 < len(tables["bus"]) <= MAX_BUSES:
-        raise InputError(f"it has {len(tables['bus'])} buses; 1 to {MAX_BUSES} can be read", file)
-    net = _assemble(tables, entries, file)
-    _check_references(net, file)
+    with faults_of(file, "pandapower cannot bring it up to date"):
+        entries = _entries(text)
+        net = _assemble(entries)
+        _check_references(net)
     left_out = [
         f"{name[:40]} ({rows})"
         for name, entry in entries.items()
@@ -66,7 +62,7 @@ def read_network(text: str, file: str | Path = FILE) -> pandapowerNet:
     return net
 
 
-def network_to_json(net: pandapowerNet) -> str:
+def network_to_json(net: Net) -> str:
     """The tables that `read_network` reads, in pandapower's own format."""
     import pandapower
 
@@ -75,13 +71,13 @@ def network_to_json(net: pandapowerNet) -> str:
     return str(pandapower.to_json(plain))
 
 
-def empty_network() -> pandapowerNet:
+def empty_network() -> Net:
     """Copying one is ten times as fast as creating one."""
     return deepcopy(_empty_network())
 
 
 @cache
-def _empty_network() -> pandapowerNet:
+def _empty_network() -> Net:
     import pandapower
 
     return pandapower.create_empty_network()
@@ -100,20 +96,32 @@ def quietly() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def _entries(text: str, file: str | Path) -> dict[str, Any]:
+@contextmanager
+def faults_of(file: str | Path, failure: str) -> Iterator[None]:
+    """Blame the file for any error, since pandapower raises whatever a damaged table makes it."""
+    try:
+        with quietly():
+            yield
+    except InputError as error:
+        raise InputError(error.cause, file, error.row, error.column) from None
+    except Exception as error:
+        raise InputError(f"{failure} ({type(error).__name__}: {error})", file) from None
+
+
+def _entries(text: str) -> dict[str, Any]:
     if len(text) > MAX_CHARACTERS:
-        raise InputError(f"it is larger than {MAX_CHARACTERS // 10**6} MB", file)
+        raise InputError(f"it is larger than {MAX_CHARACTERS // 10**6} MB")
     try:
         entries = _unwrap(json.loads(text.removeprefix("\ufeff")))
     except json.JSONDecodeError as error:
-        raise InputError(f"it is not valid JSON: {error.msg}", file, error.lineno) from None
+        raise InputError(f"it is not valid JSON: {error.msg}", row=error.lineno) from None
     except (RecursionError, ValueError):
-        raise InputError("it is nested too deeply or holds an endless number", file) from None
+        raise InputError("it is nested too deeply or holds an endless number") from None
     if not isinstance(entries, dict) or "bus" not in entries:
-        raise InputError("it has no table 'bus'; save the network with pandapower.to_json", file)
+        raise InputError("it has no table 'bus'; save the network with pandapower.to_json")
     if "sn_kva" in entries:
         cause = "it is from pandapower 1, in kW; load it in a later pandapower and save it again"
-        raise InputError(cause, file)
+        raise InputError(cause)
     return entries
 
 
@@ -131,7 +139,7 @@ def _rows(entry: Any) -> int:
         return 0
 
 
-def _table(name: str, entry: Any, file: str | Path) -> pd.DataFrame:
+def _table(name: str, entry: Any) -> pd.DataFrame:
     try:
         content = _unwrap(entry)
         columns, index, rows = content["columns"], content["index"], content["data"]
@@ -146,10 +154,9 @@ def _table(name: str, entry: Any, file: str | Path) -> pd.DataFrame:
             dtype=object,
         )
     except _DAMAGE as error:
-        raise InputError(f"table '{name}' cannot be read: {error}", file) from None
+        raise InputError(f"table '{name}' cannot be read: {error}") from None
     if frame.index.has_duplicates or frame.columns.has_duplicates or (frame.index < 0).any():
-        cause = f"table '{name}' has a repeated column, or a repeated or negative index"
-        raise InputError(cause, file)
+        raise InputError(f"table '{name}' has a repeated column, or a repeated or negative index")
     saved = entry.get("dtype") if isinstance(entry, dict) else None
     for column, cells in frame.items() if rows else ():
         kind = str(saved.get(column) if isinstance(saved, dict) else "").lower()
@@ -168,36 +175,29 @@ def _plain(cell: Any) -> Any:
     return cell
 
 
-def _assemble(
-    tables: dict[str, pd.DataFrame], entries: dict[str, Any], file: str | Path
-) -> pandapowerNet:
+def _assemble(entries: dict[str, Any]) -> Net:
     from pandapower.convert_format import convert_format
 
+    tables = {name: _table(name, entries[name]) for name in TABLES if name in entries}
+    if not 0 < len(tables["bus"]) <= MAX_BUSES:
+        raise InputError(f"it has {len(tables['bus'])} buses; 1 to {MAX_BUSES} can be read")
     net = empty_network()
-    tables = {name: table for name, table in tables.items() if len(table)}
-    blank = {name: net[name] for name in tables if name in net}
-    net.update(tables)
-    try:
-        given = {key: _unwrap(entries[key]) for key in _PARAMETERS if key in entries}
-        net.update({key: v for key, v in given.items() if isinstance(v, str | int | float)})
-        if "format_version" not in given and "version" in given:
-            net.format_version = net.version
-        for name, model in blank.items():
-            _cast(name, net[name], model, file)
-        with quietly():
-            convert_format(net, drop_invalid_geodata=True, donot_open_newer=False)
-        net.sn_mva, net.f_hz = float(net.sn_mva), float(net.f_hz)
-    except InputError:
-        raise
-    except Exception as error:  # the converter raises whatever a damaged table makes it
-        cause = f"pandapower cannot bring it up to date ({type(error).__name__}: {error})"
-        raise InputError(cause, file) from None
+    for name, table in tables.items():
+        if len(table):
+            _cast(name, table, net.get(name, pd.DataFrame()))
+            net[name] = table
+    given = {key: _unwrap(entries[key]) for key in _PARAMETERS if key in entries}
+    net.update({key: v for key, v in given.items() if isinstance(v, str | int | float)})
+    if "format_version" not in given and "version" in given:
+        net.format_version = net.version
+    convert_format(net, drop_invalid_geodata=True, donot_open_newer=False)
+    net.sn_mva, net.f_hz = float(net.sn_mva), float(net.f_hz)
     if not (net.sn_mva > 0 and net.f_hz > 0):
-        raise InputError("sn_mva and f_hz must be above 0", file)
+        raise InputError("sn_mva and f_hz must be above 0")
     return net
 
 
-def _cast(name: str, table: pd.DataFrame, model: pd.DataFrame, file: str | Path) -> None:
+def _cast(name: str, table: pd.DataFrame, model: pd.DataFrame) -> None:
     """Give the standard columns their types, so that text never passes for a number or a switch."""
     for column in table.columns.intersection(model.columns):
         kind, cells = model[column].dtype.kind, table[column]
@@ -207,7 +207,7 @@ def _cast(name: str, table: pd.DataFrame, model: pd.DataFrame, file: str | Path)
         bad = numbers.isna() & (cells.notna() | (column in ("in_service", "closed")))
         if bad.any():
             at, wanted = bad.idxmax(), "true or false" if kind == "b" else "a number"
-            raise InputError(f"{name} {at} has {cells[at]!r}, not {wanted}", file, column=column)
+            raise InputError(f"{name} {at} has {cells[at]!r}, not {wanted}", column=column)
         if kind == "b":
             table[column] = numbers.fillna(0).astype(bool)
         else:
@@ -215,17 +215,17 @@ def _cast(name: str, table: pd.DataFrame, model: pd.DataFrame, file: str | Path)
             table[column] = numbers.astype("int64") if whole else numbers
 
 
-def _check_references(net: pandapowerNet, file: str | Path) -> None:
-    needed = {"bus": ("vn_kv",), **BUS_COLUMNS, "switch": ("bus", "element", "et", "closed")}
+def _check_references(net: Net) -> None:
+    needed = {name: (*ends, "in_service") for name, ends in BUS_COLUMNS.items()}
+    needed |= {"bus": ("vn_kv", "in_service"), "switch": ("bus", "element", "et", "closed")}
     for name, columns in needed.items():
-        for column in columns if name == "switch" else (*columns, "in_service"):
-            if column not in net[name]:
-                raise InputError(f"table '{name}' lacks this column", file, column=column)
+        for column in sorted(set(columns) - set(net[name])):
+            raise InputError(f"table '{name}' lacks this column", column=column)
     ends = [(name, net[name][c]) for name, columns in BUS_COLUMNS.items() for c in columns]
     for name, buses in [*ends, ("switch", net.switch["element"][net.switch["et"] == "b"])]:
         for index, bus in buses[~buses.isin(net.bus.index)].items():
             cause = f"{name} {index} is at bus {bus}, which does not exist"
-            raise InputError(cause, file, column=str(buses.name))
+            raise InputError(cause, column=str(buses.name))
 
 
 def number_column(table: pd.DataFrame, name: str, default: float = np.nan) -> pd.Series:

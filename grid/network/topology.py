@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -54,8 +55,32 @@ class Topology:
 
     file_notes: Texts
 
+    @property
+    def branch_ends(self) -> Ints:
+        """[from and to, branch]: the buses of the lines, and then of the DC links."""
+        return np.hstack([[self.line_from, self.line_to], [self.dc_from, self.dc_to]])
+
+    @property
+    def bus_part(self) -> Ints:
+        """[bus]: as `bus_island`, but islands that DC links join are one part."""
+        return components(len(self.bus_names), *self.branch_ends)
+
+
+def adjacency(count: int, starts: Any, ends: Any) -> coo_array:
+    edges = np.ones(len(starts)), np.array([starts, ends], dtype=np.int64)
+    return coo_array(edges, shape=(count, count))
+
 
 def components(count: int, starts: Any, ends: Any) -> Ints:
     """Number the connected parts of a graph, in the order of their first nodes."""
-    edges = np.ones(len(starts)), np.array([starts, ends], dtype=np.int64)
-    return connected_components(coo_array(edges, shape=(count, count)), False)[1].astype(np.int64)
+    return connected_components(adjacency(count, starts, ends), False)[1].astype(np.int64)
+
+
+def spread_zones(zones: pd.Series, neighbours: Any) -> pd.Series:
+    """The zones of some buses, and for each other bus that they reach, that of the nearest."""
+    known, queue = zones.to_dict(), list(zones.index)
+    for bus in queue:
+        fresh = [other for other in neighbours[bus] if other not in known]
+        known |= dict.fromkeys(fresh, known[bus])
+        queue += fresh
+    return pd.Series(known)

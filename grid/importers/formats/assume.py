@@ -2,15 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from datetime import UTC, datetime, timezone
+from datetime import timezone
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from ....core.faults import InputError, some
-from ....core.tables import SUFFIXES, Table, read_table
+from ....core.tables import SUFFIXES, Table, read_table, table_from_frame
 from ....core.tables.units import fold
 from ...case.technologies import CO2_PRICE_EUR_T, FUEL_PRICE_EUR_GJ, GJ_PER_MWH
 from ..balance import BORDERS, capacity, transfer
@@ -40,8 +39,6 @@ _NAMES = {
     "lines": "lines",
     "unread": r"config|\w+_(df|units)(_\w+)?|unit_operators",
 }
-
-
 _FUELS = {"hard_coal": "coal", "natural_gas": "gas"}
 _RESERVE = re.compile(r"(^|_)(crm|reserve|capacity|[am]frr|fcr)(_|$)")
 _USUAL_STEP = 15 * MINUTE
@@ -90,13 +87,34 @@ class AssumeScenario:
         configs = [read_text(file) for file in files if fold(file.stem) == "config"]
         found_step = re.search(r"time_step:\s*['\"]?([1-9]\d{0,3})?(h|min)", "".join(configs))
         self.step = found_step and pd.Timedelta(f"{found_step[1] or 1}{found_step[2]}")
+        buses = self.table("buses")
+        names, given = buses.text("name"), buses.text_or_blank("zone_id")
+        self.zones = given.where(given != "", names).set_axis(names)
+        """By node. It is empty if the scenario has no nodes."""
 
-    def units(self, kind: str) -> Table | None:
+    def table(self, kind: str) -> Table:
+        """One that is absent has no rows."""
         if kind not in self.files:
-            return None
+            return table_from_frame(pd.DataFrame(columns=["name", "node"]), kind)
         table = read_table(self.files[kind], ("name",), missing=_MISSING)
         table.refuse(table.text("name").duplicated(), "name", "an earlier row has this name")
         return table
+
+    def zone_of(self, table: Table, column: str = "node") -> pd.Series:
+        if self.zones.empty:
+            return pd.Series([""] * len(table), dtype=object)
+        table.refuse(~table.text(column).isin(self.zones.index), column, "there is no such bus")
+        return table.text(column).map(self.zones)
+
+    def zones_by_unit(self, table: Table) -> dict[str, str]:
+        return dict(zip(table.text("name").map(fold), self.zone_of(table), strict=True))
+
+    def units(self, table: Table, read: str) -> pd.DataFrame:
+        """What plants and stores have in common. Columns other than those `read` are named."""
+        self.log.not_read(Path(table.file).name, unread_columns(table, read.split()))
+        self.log.take_notes(table)
+        units = pd.DataFrame({"name": table.text("name"), "zone": self.zone_of(table)})
+        return units.assign(owner=table.text_or_blank("unit_operator"))
 
     def in_time(self, kind: str) -> pd.DataFrame:
         """A file's columns by time. A single row holds at all times, and has the time NaT."""
@@ -123,32 +141,30 @@ class AssumeScenario:
         if (clock := market_clock(self.options.zones)) is None:
             self.log.assume("ASSUME's times are taken as UTC; --zone gives a country's.")
             return times.tz_localize("UTC")
-        local = ZoneInfo(clock)
-        winter = datetime(times[0].year, 1, 15, tzinfo=UTC).astimezone(local).utcoffset()
-        standard = timezone(winter) if winter else UTC
+        standard = timezone(pd.Timestamp(f"{times[0].year}-01-15", tz=clock).utcoffset())
         self.log.assume(f"ASSUME's times are taken as {standard} all year.")
-        return times.tz_localize(standard).tz_convert(local.key)
+        return times.tz_localize(standard).tz_convert(clock)
 
 
 def _read(files: Sequence[Path], options: ImportOptions, log: Log) -> PartialCase:
-    scenario, piece = AssumeScenario(files, options, log), PartialCase()
-    zones = _zones(scenario, piece, log)
+    scenario = AssumeScenario(files, options, log)
+    piece = PartialCase(links=_links(scenario, log))
     prices = scenario.in_time("fuel_prices_df").rename(columns=_fuel)
     piece.fuel_prices = _long(prices, "fuel", "price_eur_gj")
     if len(prices):  # CO2 stays in EUR/t, and later moves to the series
         piece.fuel_prices.loc[piece.fuel_prices["fuel"] != "co2", "price_eur_gj"] /= GJ_PER_MWH
-    power = _demand(scenario, zones, log) + _exchanges(scenario, zones)
+    power = _demand(scenario, log) + _exchanges(scenario, log)
     shares = scenario.in_time("availability_df")
-    if (table := scenario.units("powerplant_units")) is not None:
+    if "powerplant_units" in scenario.files:
         times = [values.index for *_, values in power] + [shares.index, prices.index]
         step = scenario.step or next((t[1] - t[0] for t in times if len(t) > 1), _USUAL_STEP)
-        power += _add_plants(piece, _plants(table, zones, prices, step, log), shares, log)
+        power += _add_plants(piece, _plants(scenario, prices, step, log), shares, log)
     elif len(shares):
         cause = "availabilities are parts of the plants' capacities; import it with their table"
         raise InputError(cause, scenario.files["availability_df"])
-    if (table := scenario.units("storage_units")) is not None:
-        piece.storage = _storage(table, zones, log)
-    piece.series = _series(power, zones)
+    if "storage_units" in scenario.files:
+        piece.storage = _storage(scenario)
+    piece.series = _series(power, scenario.zones, log)
     return piece
 
 
@@ -157,55 +173,30 @@ def _fuel(name: str) -> str:
 
 
 def _long(wide: pd.DataFrame, key: str, value: str) -> pd.DataFrame:
-    if wide.empty:
-        return pd.DataFrame()
     rows = wide.rename_axis("time").reset_index().melt("time", var_name=key, value_name=value)
     return rows.dropna(subset=value)
 
 
-def _zones(scenario: AssumeScenario, piece: PartialCase, log: Log) -> pd.Series:
-    """The zone of each node. Lines between zones become the piece's links."""
-    if (buses := scenario.units("buses")) is None:
-        return pd.Series(dtype=object)
-    names, given = buses.text("name"), buses.text_or_blank("zone_id")
-    zones = given.where(given != "", names).set_axis(names)
-    if (lines := scenario.units("lines")) is not None:
-        limit_mw = lines.numbers("s_nom") * lines.numbers_or("s_max_pu", 1.0)
-        start, end = (_zone_of(lines, zones, column) for column in ("bus0", "bus1"))
-        links = pd.DataFrame({"from_zone": start, "to_zone": end, "limit_mw": limit_mw})
-        inner = start == end
-        why = "Lines within one zone"
-        log.leave_out(lines.text("name")[inner], why, transfer(BORDERS, limit_mw[inner]))
-        piece.links = links[~inner]
-        log.assume("Lines are borders of their full rating; reactances are not used.")
-    return zones
+def _links(scenario: AssumeScenario, log: Log) -> pd.DataFrame:
+    if scenario.zones.empty or not len(lines := scenario.table("lines")):
+        return pd.DataFrame()
+    limit_mw = lines.numbers("s_nom") * lines.numbers_or("s_max_pu", 1.0)
+    start, end = (scenario.zone_of(lines, column) for column in ("bus0", "bus1"))
+    inner, why = start == end, "Lines within one zone"
+    log.leave_out(lines.text("name")[inner], why, transfer(BORDERS, limit_mw[inner]))
+    log.assume("Lines are borders of their full rating; reactances are not used.")
+    return pd.DataFrame({"from_zone": start, "to_zone": end, "limit_mw": limit_mw})[~inner]
 
 
-def _zone_of(table: Table, zones: pd.Series, column: str = "node") -> pd.Series:
-    if zones.empty:
-        return pd.Series([""] * len(table), dtype=object)
-    table.refuse(~table.text(column).isin(zones.index), column, "there is no such bus")
-    return table.text(column).map(zones)
-
-
-def _zones_by_unit(table: Table | None, zones: pd.Series) -> dict[str, str]:
-    if table is None:
-        return {}
-    return dict(zip(table.text("name").map(fold), _zone_of(table, zones), strict=True))
-
-
-def _demand(scenario: AssumeScenario, zones: pd.Series, log: Log) -> Power:
-    demand, units = scenario.in_time("demand_df"), scenario.units("demand_units")
-    zone = _zones_by_unit(units, zones)
+def _demand(scenario: AssumeScenario, log: Log) -> Power:
+    demand, units = scenario.in_time("demand_df"), scenario.table("demand_units")
+    names, zone = units.text("name"), scenario.zones_by_unit(units)
     reserve = {name for name in demand if _RESERVE.search(fold(name))}
-    if units is not None:
-        markets = [name for name in units.columns if name.startswith("bidding_")]
-        for_energy = [name for name in markets if not _RESERVE.search(name)]
+    markets = [name for name in units.columns if name.startswith("bidding_")]
+    if for_energy := [name for name in markets if not _RESERVE.search(name)]:
         bids = sum(~units.text(name).isin(["", "-"]) for name in for_energy)
-        reserve |= set(units.text("name")[bids == 0]) if for_energy else set()
-        given = {fold(name) for name in demand}
-        idle = [name for name in units.text("name") if fold(name) not in given]
-        log.leave_out(idle, "Demand units with no series")
+        reserve |= set(names[bids == 0])
+    log.leave_out(names[~names.map(fold).isin(map(fold, demand))], "Demand units with no series")
     strangers = [name for name in demand if zone and fold(name) not in zone]
     log.leave_out(strangers, "Series of demand that belong to no unit")
     means = [f"{name} ({demand[name].mean():,.0f} MW)" for name in demand if name in reserve]
@@ -214,16 +205,14 @@ def _demand(scenario: AssumeScenario, zones: pd.Series, log: Log) -> Power:
     return [(zone.get(fold(name), ""), "load_mw", demand[name].abs()) for name in kept]
 
 
-def _exchanges(scenario: AssumeScenario, zones: pd.Series) -> Power:
-    flows = scenario.in_time("exchanges_df")
-    zone, power = _zones_by_unit(scenario.units("exchange_units"), zones), []
-    for name in flows:
+def _exchanges(scenario: AssumeScenario, log: Log) -> Power:
+    zone, power = scenario.zones_by_unit(scenario.table("exchange_units")), []
+    for name, flow_mw in scenario.in_time("exchanges_df").items():
         unit, _, way = fold(name).rpartition("_")
-        if way in ("import", "export"):
-            sign = 1 if way == "import" else -1
-            power.append((zone.get(unit, ""), "must_run_mw", sign * flows[name].abs()))
+        if sign := {"import": 1, "export": -1}.get(way):
+            power.append((zone.get(unit, ""), "must_run_mw", sign * flow_mw.abs()))
         else:
-            scenario.log.not_read(scenario.files["exchanges_df"].name, [name])
+            log.not_read(scenario.files["exchanges_df"].name, [name])
     return power
 
 
@@ -240,17 +229,10 @@ def _efficiency(table: Table, column: str) -> np.ndarray:
     return values
 
 
-def _units(table: Table, columns: str, zones: pd.Series, log: Log) -> pd.DataFrame:
-    """What plants and stores have in common. Columns other than these are named as not read."""
-    log.not_read(Path(table.file).name, unread_columns(table, columns.split()))
-    log.take_notes(table)
-    units = pd.DataFrame({"name": table.text("name"), "zone": _zone_of(table, zones)})
-    return units.assign(owner=table.text_or_blank("unit_operator"))
-
-
 def _plants(
-    table: Table, zones: pd.Series, prices: pd.DataFrame, step: pd.Timedelta, log: Log
+    scenario: AssumeScenario, prices: pd.DataFrame, step: pd.Timedelta, log: Log
 ) -> pd.DataFrame:
+    table = scenario.table("powerplant_units")
     fuels, kinds = table.text("fuel_type"), table.text_or_blank("technology")
     size_mw, efficiency = table.numbers("max_power", "MW"), _efficiency(table, "efficiency")
     co2_t_mwh = _amount(table, "emission_factor", 0.0) / efficiency
@@ -269,7 +251,7 @@ def _plants(
         "start costs as a warm one. A cost is fuel and CO2 over the efficiency, plus "
         "additional_cost; the day-ahead market's fuel curves lack that last part."
     )
-    return _units(table, _PLANT_COLUMNS, zones, log).assign(
+    return scenario.units(table, _PLANT_COLUMNS).assign(
         technology=list(map(technology_by_fuel, fuels, kinds)),
         p_min_mw=_amount(table, "min_power", 0.0),
         p_max_mw=size_mw,
@@ -310,7 +292,8 @@ def _add_plants(piece: PartialCase, units: pd.DataFrame, shares: pd.DataFrame, l
     return [(u.zone, f"{u.kind}_mw", u.p_max_mw * shares[u.name]) for u in timed.itertuples()]
 
 
-def _storage(table: Table, zones: pd.Series, log: Log) -> pd.DataFrame:
+def _storage(scenario: AssumeScenario) -> pd.DataFrame:
+    table = scenario.table("storage_units")
     into, out = (_efficiency(table, f"efficiency_{way}") for way in ("charge", "discharge"))
     low = _amount(table, "min_soc", 0.0)
     if table.has("capacity"):
@@ -318,7 +301,7 @@ def _storage(table: Table, zones: pd.Series, log: Log) -> pd.DataFrame:
     else:  # older scenarios give the states of charge in MWh
         energy_mwh = table.numbers("max_soc") - low
     costs = [_amount(table, f"additional_cost_{way}", 0.0) for way in ("charge", "discharge")]
-    return _units(table, _STORAGE_COLUMNS, zones, log).assign(
+    return scenario.units(table, _STORAGE_COLUMNS).assign(
         power_mw=table.numbers("max_power_discharge", "MW"),
         charge_mw=abs(table.numbers("max_power_charge", "MW")),
         energy_mwh=energy_mwh,
@@ -327,11 +310,12 @@ def _storage(table: Table, zones: pd.Series, log: Log) -> pd.DataFrame:
     )
 
 
-def _series(power: Power, zones: pd.Series) -> pd.DataFrame:
+def _series(power: Power, zones: pd.Series, log: Log) -> pd.DataFrame:
     sums: dict[tuple[str, str], pd.Series] = {}
     for zone, column, values in power:
         if len(values) > 1:
             sums[zone, column] = sums.get((zone, column), 0.0) + values
+    log.leave_out((mw.name for *_, mw in power if len(mw) < 2), "Series of a single row")
     if not sums:
         return pd.DataFrame()
     wide = pd.concat(sums, axis="columns", names=["zone", None], sort=True).rename_axis("time")

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....core.arrays import Floats
 from ....core.faults import InputError, megawatts, some
 from ....core.tables import Table, read_table
 from ..balance import AC_BRANCHES, DC_LINKS, Amounts, total, transfer
@@ -39,12 +38,10 @@ def _kind(text: str) -> str | None:
 
 
 def _read(files: Sequence[Path], options: ImportOptions, log: Log) -> PartialCase:
-    tables = _open(_with_neighbours(files, log))
-    told = len(log.left_out)
+    tables, told = _open(files, log), len(log.left_out)
     buses = _buses(tables["bus"], log)
     parts = [_branches(kind, table, buses, log) for kind, table in tables.items() if kind != "bus"]
     branches = pd.concat(parts, ignore_index=True)
-    branches["rating_mw"] = _ratings_mw(branches, buses)
     unbuilt = branches["building"] | (branches["from_bus"] == branches["to_bus"])
     why = "Branches under construction, or from a bus to itself"
     branches = _without(branches, unbuilt, why, log)
@@ -54,37 +51,27 @@ def _read(files: Sequence[Path], options: ImportOptions, log: Log) -> PartialCas
     why = "Branches to buses that are absent or left out"
     branches = _without(branches, ~_joins(branches, buses), why, log)
     if options.bridge_km:
-        mapped = len(branches)
         branches = _bridged(buses, branches, options.bridge_km, log)
-        branches["rating_mw"] = _ratings_mw(branches, buses)
-        log.balance.change("Lines assumed by --bridge-km", _transfer(branches[mapped:]))
     kept = _without_loose_ends(buses, branches)
     log.leave_out(buses.index.difference(kept.index), "Buses that no line joins to another station")
-    why = "Branches that lead only to those"
-    buses, branches = kept, _without(branches, ~_joins(branches, kept), why, log)
-    if buses.empty:
+    branches = _without(branches, ~_joins(branches, kept), "Branches that lead only to those", log)
+    if kept.empty:
         reasons = "".join(f". Left out: {entry.rstrip('.')}" for entry in log.left_out[told:][:3])
         raise InputError(f"no line joins two of its buses{reasons}", tables["bus"].file)
     for table in tables.values():
         log.take_notes(table)
-    return PartialCase(net=_network(buses, branches, log))
+    return PartialCase(net=_network(kept, branches, log))
 
 
-def _with_neighbours(files: Sequence[Path], log: Log) -> list[Path]:
-    """One table is no grid, so it stands for all those in its folder."""
-    if len(files) > 1:
-        return list(files)
-    kinds = {file: _kind(opening(file)) for file in list_files(files[0].parent)}
-    others = [file for file, kind in kinds.items() if kind not in (None, _kind(opening(files[0])))]
-    if others:
-        log.sources.append(f"GridKit tables beside it: {some([file.name for file in others], 8)}")
-    return [*files, *others]
-
-
-def _open(files: Sequence[Path]) -> dict[str, Table]:
+def _open(files: Sequence[Path], log: Log) -> dict[str, Table]:
+    beside = []
+    if len(files) == 1:  # one table is no grid, so it stands for all those in its folder
+        log.sources.append(f"GridKit tables beside {files[0].name}")
+        beside = list_files(files[0].parent)
     tables = {}
     for kind in _HEADERS:
-        if mine := [file for file in files if _kind(opening(file)) == kind]:
+        named, others = ([f for f in each if _kind(opening(f)) == kind] for each in (files, beside))
+        if mine := named or others:
             file = only(mine, f"GridKit table of each kind ({kind})")
             # GridKit encloses fields in single quotes; a spreadsheet saves them in double ones.
             quote = "'" if re.search(r"[,;\t|] ?'", opening(file)) else '"'
@@ -140,48 +127,41 @@ def _tag(tags: pd.Series, key: str) -> pd.Series:
 
 
 def _branches(kind: str, table: Table, buses: pd.DataFrame, log: Log) -> pd.DataFrame:
+    """With the columns of `wiring.new_network`, and `ac`."""
     ids, start, end = (_ids(table, column) for column in (f"{kind}_id", "bus0", "bus1"))
     cells = OddCells(table, log)
-    rows = pd.DataFrame({"name": f"{kind} " + ids, "kind": kind, "from_bus": start, "to_bus": end})
+    rows = pd.DataFrame({"name": f"{kind} " + ids, "from_bus": start, "to_bus": end})
     if kind == "line":
-        rows["circuits"] = np.nan_to_num(cells.numbers("circuits", low=0.1, high=100), nan=1.0)
-        rows["length_km"] = _lengths_km(cells, rows, buses, log)
-    elif kind != "transformer":
+        circuits = np.nan_to_num(cells.numbers("circuits", low=0.1, high=100), nan=1.0)
+        rows = _lines(rows.assign(length_km=_lengths_km(cells, rows, buses, log)), circuits, buses)
+    elif kind == "transformer":
+        reactance = TRANSFORMER_X_PU * wiring.BASE_MVA / TRANSFORMER_MVA
+        rows = rows.assign(ac=True, r=0.0, x=reactance, b=0.0, rating_mva=TRANSFORMER_MVA)
+    else:
         tagged = pd.to_numeric(_tag(table.text_or_blank("tags"), "MW"), errors="coerce")
-        rows["max_mw"] = pd.Series(cells.numbers("p_nom", low=0)).fillna(tagged)
+        stated_mw = pd.Series(cells.numbers("p_nom", low=0)).fillna(tagged)
+        rows = rows.assign(ac=False, stated_mw=stated_mw, rating_mva=stated_mw.fillna(LINK_MW))
     rows["building"] = cells.flags("under_construction")
     copies = rows.duplicated()
     log.leave_out(rows["name"][copies], "Rows that repeat an earlier one")
     rows = rows[~copies].sort_values(["name", "from_bus", "to_bus"])
-    if (again := rows.groupby("name").cumcount() + 1).max() > 1:
-        log.assume(f"Branches that share an id are all kept: {some(rows['name'][again == 2])}.")
-    numbered = rows["name"] + " (" + again.astype(str) + ")"
-    return rows.assign(name=rows["name"].mask(again > 1, numbered))
+    if len(shared := rows["name"][rows["name"].duplicated()].unique()):
+        log.assume(f"Branches that share an id are all kept: {some(shared)}.")
+    return rows
 
 
-def _standard_types(branches: pd.DataFrame, buses: pd.DataFrame) -> tuple[Floats, pd.DataFrame]:
-    """The voltage of each branch, and its row of `wiring.LINE_TYPES`."""
-    ends_kv = [branches[end].map(buses["vn_kv"]).to_numpy(float) for end in ("from_bus", "to_bus")]
-    voltage_kv = np.nan_to_num(np.fmin(*ends_kv), nan=380.0)
-    standard = np.array([wiring.LINE_TYPES[name] for name in _TYPES_UP_TO_KV.values()])
-    types = standard[np.searchsorted(list(_TYPES_UP_TO_KV), voltage_kv)]
-    return voltage_kv, pd.DataFrame(types, branches.index)
-
-
-def _ratings_mw(branches: pd.DataFrame, buses: pd.DataFrame) -> pd.Series:
-    voltage_kv, types = _standard_types(branches, buses)
-    line_mw = np.sqrt(3) * voltage_kv * types[3] * branches["circuits"]
-    ac_mw = line_mw.mask(branches["kind"] == "transformer", TRANSFORMER_MVA)
-    return ac_mw.fillna(branches.get("max_mw", LINK_MW)).fillna(LINK_MW)
+def _lines(rows: pd.DataFrame, circuits: Any, buses: pd.DataFrame) -> pd.DataFrame:
+    """Each is of the standard type for the lower voltage of its ends."""
+    ends_kv = (rows[end].map(buses["vn_kv"]) for end in ("from_bus", "to_bus"))
+    voltage_kv = np.fmin(*ends_kv).fillna(380.0)
+    types = pd.cut(voltage_kv, [0, *_TYPES_UP_TO_KV], labels=list(_TYPES_UP_TO_KV.values()))
+    standard = wiring.standard_lines(types, rows["length_km"], circuits, voltage_kv)
+    return rows.join(standard).assign(ac=True)
 
 
 def _transfer(branches: pd.DataFrame) -> Amounts:
-    ac, rating_mw = _is_ac(branches), branches["rating_mw"]
+    ac, rating_mw = branches["ac"], branches["rating_mva"]
     return total(transfer(AC_BRANCHES, rating_mw[ac]), transfer(DC_LINKS, rating_mw[~ac]))
-
-
-def _is_ac(branches: pd.DataFrame) -> pd.Series:
-    return branches["kind"].isin(["line", "transformer"])
 
 
 def _without(branches: pd.DataFrame, gone: pd.Series, why: str, log: Log) -> pd.DataFrame:
@@ -206,10 +186,9 @@ def _lengths_km(cells: OddCells, lines: pd.DataFrame, buses: pd.DataFrame, log: 
 
 def _bridged(buses: pd.DataFrame, branches: pd.DataFrame, most_km: float, log: Log) -> pd.DataFrame:
     """Join islands of two stations or more, the closest first, at the highest voltage they have."""
-    added: list[dict[str, Any]] = []
+    added = []
     while True:
-        joined = pd.concat([branches[_is_ac(branches)], pd.DataFrame(added)])
-        nodes = buses.assign(island=wiring.islands(buses.index, joined))
+        nodes = buses.assign(island=wiring.islands(buses.index, branches[branches["ac"]]))
         by_island = nodes.groupby("island")
         highest = nodes["vn_kv"] >= by_island["vn_kv"].transform("max").clip(upper=380)
         nodes = nodes[highest & (by_island["station"].transform("nunique") > 1) & ~nodes["dc"]]
@@ -222,12 +201,14 @@ def _bridged(buses: pd.DataFrame, branches: pd.DataFrame, most_km: float, log: L
         if not gaps or min(gaps)[0] > most_km:
             break
         length_km, start, end = min(gaps)
-        line = {"name": f"assumed {start}-{end}", "kind": "line", "circuits": 1.0}
-        added.append(line | {"from_bus": start, "to_bus": end, "length_km": max(length_km, 0.1)})
+        ends = {"name": [f"assumed {start}-{end}"], "from_bus": start, "to_bus": end}
+        line = _lines(pd.DataFrame(ends).assign(length_km=max(length_km, 0.1)), 1.0, buses)
+        log.balance.change("Lines assumed by --bridge-km", _transfer(line))
+        branches = pd.concat([branches, line], ignore_index=True)
+        added.append(f"{start}-{end} ({length_km:.0f} km)")
     if added:
-        lines = ", ".join(f"{line['name'][8:]} ({line['length_km']:.0f} km)" for line in added)
-        log.assume(f"Lines that are not on the map join islands (--bridge-km): {lines}.")
-    return pd.concat([branches, pd.DataFrame(added)], ignore_index=True)
+        log.assume(f"Lines that are not on the map join islands (--bridge-km): {', '.join(added)}.")
+    return branches
 
 
 def _without_loose_ends(buses: pd.DataFrame, branches: pd.DataFrame) -> pd.DataFrame:
@@ -247,28 +228,20 @@ def _network(buses: pd.DataFrame, branches: pd.DataFrame, log: Log) -> Any:
     number = pd.Series(buses.index.astype(int) if whole else np.arange(len(buses)), buses.index)
     buses = buses.set_axis(number.to_numpy()).sort_index()
     branches = branches.assign(**{end: branches[end].map(number) for end in ("from_bus", "to_bus")})
-    net = wiring.new_network("GridKit", buses)
+    ac, links = branches[branches["ac"]], branches[~branches["ac"]]
+    net = wiring.new_network("GridKit", buses, ac)
     net.bus["type"] = np.where(buses["dc"] | buses["joint"], "n", "b")
-
-    ac = branches[_is_ac(branches)].reset_index(drop=True)
-    voltage_kv, types = _standard_types(ac, buses)
-    ac = ac.assign(**wiring.per_unit(types, ac["length_km"], ac["circuits"], voltage_kv))
-    ac["rating_mva"] = ac["rating_mw"]
-    reactance = TRANSFORMER_X_PU * wiring.BASE_MVA / TRANSFORMER_MVA
-    transformer = ac["kind"] == "transformer"
-    ac.loc[transformer, ["r", "x", "b"]] = 0.0, reactance, 0.0
-    wiring.add_branches(net, ac)
     wiring.add_slacks(net, ac)
     log.assume(
         "The map has no impedances or ratings. A circuit is a standard overhead line at its full "
         "thermal rating (492 MVA at 220 kV, 1,698 at 380 kV), and a transformer has "
         f"{TRANSFORMER_MVA:,.0f} MVA."
     )
-    if len(links := branches[~_is_ac(branches)]):
-        if unrated := links["max_mw"].isna().sum():
-            log.assume(f"{unrated} DC links state no rating: each has {megawatts(LINK_MW)}.")
-        limit_mw = links["rating_mw"]
-        wiring.add_dc_links(net, links.assign(min_mw=-limit_mw, max_mw=limit_mw, flow_mw=0.0), log)
+    if len(links):
+        unrated = links["stated_mw"].isna()
+        log.assume_of(unrated, f"DC links state no rating: each has {megawatts(LINK_MW)}.")
+        limits = {"min_mw": -links["rating_mva"], "max_mw": links["rating_mva"]}
+        wiring.add_dc_links(net, links.assign(**limits, flow_mw=0.0, on=True), log)
     sizes = wiring.islands(buses.index, branches).value_counts()
     if len(sizes) > 1:
         log.assume(

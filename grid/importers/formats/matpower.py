@@ -6,6 +6,7 @@ The columns follow MATPOWER's `help caseformat`.
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,13 @@ import pandas as pd
 
 from ....core.arrays import Floats
 from ....core.faults import InputError
+from ...network.reader import Net
 from ..balance import AC_BRANCHES, capacity, transfer
 from ..files import only, read_text
 from ..fleet import technology_by_fuel
 from ..partial_case import Format, ImportOptions, Log, PartialCase
 from ..steps import wiring
-from ..steps.snapshot import Curve, piecewise, polynomial, sizes_mw, snapshot_piece
+from ..steps.snapshot import Curve, piecewise, sizes_mw, snapshot_piece
 
 _STRING = r"'(?:[^'\n]|'')*'|\"[^\"\n]*\""
 _BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", re.M | re.S)
@@ -40,10 +42,7 @@ _COLUMNS = {
     "bus": ("bus type pd qd gs bs area vm va base_kv", 10),
     "gen": ("bus pg qg qmax qmin vg mbase status pmax pmin 11 12 13 14 15 16 agc r10 r30", 10),
     "branch": ("from_bus to_bus r x b rate_a rate_b rate_c tap shift_degree status low high", 11),
-    "dcline": (
-        "from_bus to_bus status flow_mw pt qf qt vf vt min_mw max_mw 12 13 14 15 loss0 loss1",
-        11,
-    ),
+    "dcline": ("from_bus to_bus status flow_mw pt qf qt vf vt min_mw max_mw", 11),
 }
 _MAY_BE_INFINITE = re.compile(r"[pq](max|min)|(max|min)_mw|rate_.|agc|r?\d+|low|high")
 _USED = {*_COLUMNS, "version", "baseMVA", "gencost", "bus_name", "gen_name", "genfuel", "gentype"}
@@ -100,6 +99,11 @@ class Value:
     def fault(self, position: int, cause: str) -> InputError:
         return InputError(cause, self.file, list(self.rows())[position][0])
 
+    def refuse(self, wrong: pd.Series, cause: str, cells: pd.Series | None = None) -> None:
+        """Raise at the first row that is wrong. `cause` may have a place for its cell."""
+        for position in np.flatnonzero(wrong):
+            raise self.fault(position, cause if cells is None else cause.format(cells[position]))
+
 
 def read_assignments(text: str, file: Path) -> dict[str, Value]:
     """Every `name = literal`, without the struct's name. Any other statement is refused."""
@@ -142,53 +146,43 @@ def _read(files: Sequence[Path], options: ImportOptions, log: Log) -> PartialCas
     log.not_read(file.name, sorted(set(values) - _USED))
     buses = _table(values["bus"])
     numbers = buses["bus"]
-    odd = (numbers % 1 != 0) | ~numbers.between(0, 2e9)
-    whole = "must be a whole number from 0 to 2 billion"
-    for cause, wrong in (("appears twice", numbers.duplicated()), (whole, odd)):
-        for row in np.flatnonzero(wrong)[:1]:
-            raise values["bus"].fault(row, f"bus number {numbers[row]:g} {cause}")
-    buses = buses.set_index(buses["bus"].astype(int).rename(None))
+    values["bus"].refuse(numbers.duplicated(), "bus number {:g} appears twice", numbers)
+    cause = "bus number {:g} must be a whole number from 0 to 2 billion"
+    values["bus"].refuse((numbers % 1 != 0) | ~numbers.between(0, 2e9), cause, numbers)
+    buses = buses.set_index(numbers.astype(int).rename(None))
     # A shunt's conductance is a load in MATPOWER's DC model, and a load here in the AC check too.
     buses["pd"] += buses["gs"]
     net = _network(values, buses, log)
 
-    generators = _table(values["gen"], buses.index)
-    generators = generators.assign(**_descriptions(values, len(generators)))
-    live = (generators["status"] > 0) & net.bus["in_service"].loc[generators["bus"]].to_numpy()
-    off = _generators(generators[~live])
+    generators = _generators(values, buses.index, log)
+    generators["slack"] = generators["bus"].map(buses["type"]) == _REFERENCE
+    live = (generators["status"] > 0) & generators["bus"].map(net.bus["in_service"])
+    off, generators = generators[~live], generators[live]
     lost = capacity(off["technology"], sizes_mw(off))
     log.leave_out(off["name"], "Generators out of service", lost)
-    generators = generators.assign(slack=generators["bus"].map(buses["type"]) == _REFERENCE)[live]
     curved = generators["11"] != generators["12"]
     log.leave_out(generators["name"][curved], "Capability curves, which tie P to Q")
-    if "gencost" in values and values["gencost"].matrix(4, ragged=True)[:, 2].any():
-        log.not_read("gencost", ["SHUTDOWN"])
     _add_injections(net, buses, generators)
     loads = buses.loc[net.bus["in_service"], ["pd"]].rename(columns={"pd": "p_mw"})
-    return snapshot_piece(net, _generators(generators), loads.reset_index(names="bus"), log)
+    return snapshot_piece(net, generators, loads.reset_index(names="bus"), log)
 
 
 def _table(value: Value, buses: pd.Index | None = None) -> pd.DataFrame:
     words, least = _COLUMNS[value.name]
     names = words.split()
-    matrix = value.matrix(least)[:, : len(names)]
-    table = pd.DataFrame(matrix, columns=names[: matrix.shape[1]])
-    for number, name in enumerate(table, 1):
-        loose = _MAY_BE_INFINITE.fullmatch(name)
-        wrong = table[name].isna() if loose else ~np.isfinite(table[name])
-        if wrong.any():
-            raise value.fault(wrong.argmax(), f"number {number} of this row is not finite")
-        if (huge := (table[name].abs() > _LARGEST) & (not loose)).any():
-            raise value.fault(huge.argmax(), f"number {number} of this row is over {_LARGEST:g}")
+    table = pd.DataFrame(dict(zip(names, value.matrix(least).T, strict=False)))
+    for number, (name, cells) in enumerate(table.items(), 1):
+        most = np.inf if _MAY_BE_INFINITE.fullmatch(name) else _LARGEST
+        cause = f"number {number} of this row is not finite, or is over {_LARGEST:g}"
+        value.refuse(~(cells.abs() <= most), cause)
         if buses is not None and name.endswith("bus"):
-            if (unknown := ~table[name].isin(buses)).any():
-                bus = table[name][unknown].iloc[0]
-                raise value.fault(unknown.argmax(), f"bus {bus:g} is not in the table of buses")
-            table[name] = table[name].astype(int)
-    return table.reindex(columns=names, fill_value=0.0)
+            value.refuse(~cells.isin(buses), "bus {:g} is not in the table of buses", cells)
+            table[name] = cells.astype(int)
+    numbered = [f"{value.name} {number}" for number in range(1, len(table) + 1)]
+    return table.reindex(columns=names, fill_value=0.0).assign(name=numbered)
 
 
-def _network(values: dict[str, Value], buses: pd.DataFrame, log: Log) -> Any:
+def _network(values: dict[str, Value], buses: pd.DataFrame, log: Log) -> Net:
     base_mva = float(values["baseMVA"].matrix(1)[0, 0])
     if not 0 < base_mva < np.inf:
         raise values["baseMVA"].fault(0, "baseMVA must be above 0")
@@ -196,38 +190,29 @@ def _network(values: dict[str, Value], buses: pd.DataFrame, log: Log) -> Any:
     log.assume_of(unrated, "buses have no base voltage: 100 kV, which changes no flow.")
     log.assume("MATPOWER's areas are the zones; its loss zones are not used.")
     names = _texts(values, "bus_name", len(buses))
-    table = buses.assign(
+    buses = buses.assign(
         name=[name or str(bus) for name, bus in zip(names, buses.index, strict=True)],
         vn_kv=buses["base_kv"].mask(unrated, 100.0),
         zone=[f"{area:.15g}" for area in buses["area"]],
     )
-    net = wiring.new_network(values["bus"].file.stem, table, base_mva)
-    net.bus["in_service"] = buses["type"] != _ISOLATED
     isolated = buses[buses["type"] == _ISOLATED]
     why = "Isolated buses, and what is at them"
     log.leave_out(isolated.index, why, capacity("load", isolated["pd"]))
 
     branches = _table(values["branch"], buses.index)
-    branches = branches.assign(
-        name=[f"branch {number}" for number in range(1, len(branches) + 1)],
-        rating_mva=branches["rate_a"].where(branches["rate_a"].between(0, np.inf, "neither")),
-        tap=branches["tap"].replace(0.0, 1.0),
-        in_service=branches["status"] > 0,
-    )
-    if (shorted := (branches["x"] == 0) & branches["in_service"]).any():
-        raise values["branch"].fault(shorted.argmax(), "a branch in service needs a reactance")
-    wiring.add_branches(net, branches)
-    cut = branches[["from_bus", "to_bus"]].isin(isolated.index).any(axis="columns")
-    off = branches[~branches["in_service"] | cut]
+    branches["rating_mva"] = branches["rate_a"].where(lambda mva: mva.between(0, np.inf, "neither"))
+    branches["tap"] = branches["tap"].replace(0.0, 1.0)
+    branches["in_service"] = on = branches["status"] > 0
+    values["branch"].refuse(on & (branches["x"] == 0), "a branch in service needs a reactance")
+    net = wiring.new_network(values["bus"].file.stem, buses, branches, base_mva)
+    net.bus["in_service"] = buses["type"] != _ISOLATED
+    off = branches[~on | branches[["from_bus", "to_bus"]].isin(isolated.index).any(axis="columns")]
     log.leave_out(off["name"], "Branches out of service", transfer(AC_BRANCHES, off["rating_mva"]))
     angles = branches[["low", "high"]].abs()  # 0 is no limit, and one of 90° never binds
-    limited = ((angles > 0) & (angles < 90)).any(axis="columns") & branches["in_service"]
+    limited = on & ((angles > 0) & (angles < 90)).any(axis="columns")
     log.leave_out(branches["name"][limited], "The limits ANGMIN and ANGMAX")
     if "dcline" in values:
         links = _table(values["dcline"], buses.index)
-        links["name"] = [f"dcline {number}" for number in range(1, len(links) + 1)]
-        lossy = links[["loss0", "loss1"]].any(axis="columns")
-        log.leave_out(links["name"][lossy], "The losses of DC lines")
         forced = (links["min_mw"] > 0) | (links["max_mw"] < 0)
         log.leave_out(links["name"][forced], "The least flow of DC lines")
         wiring.add_dc_links(net, links.assign(on=links["status"] > 0), log)
@@ -244,31 +229,38 @@ def _texts(values: dict[str, Value], name: str, count: int, column: int = 0) -> 
     return texts
 
 
-def _descriptions(values: dict[str, Value], count: int) -> dict[str, list]:
+def _generators(values: dict[str, Value], buses: pd.Index | None, log: Log) -> pd.DataFrame:
+    """With the columns that `snapshot_piece` takes, beside MATPOWER's own."""
+    table = _table(values["gen"], buses)
+    count = len(table)
     fuels, types = _texts(values, "genfuel", count), _texts(values, "gentype", count)
     # RTS-GMLC and others give a type and a fuel beside each name. There, CT is an open cycle.
     names, other_types, other_fuels = (_texts(values, "gen_name", count, n) for n in range(3))
     other_types = ["GT" if kind.upper() == "CT" else kind for kind in other_types]
     kinds = [_TYPES.get(a.upper(), a) or b for a, b in zip(types, other_types, strict=True)]
     fuels = [fuel or other for fuel, other in zip(fuels, other_fuels, strict=True)]
-    curves = _curves(values.get("gencost"), count)
-    priced = any(curves)
-    starts = values["gencost"].matrix(4, ragged=True)[:count, 1] if priced else np.zeros(count)
-    return {
-        "name": [name or f"gen {number}" for number, name in enumerate(names, 1)],
-        "technology": list(map(technology_by_fuel, fuels, kinds)),
-        "curve": curves,
-        "start_cost_eur": np.where((starts > 0) & np.isfinite(starts), starts, np.nan).tolist(),
-    }
+    ramps = pd.concat([table["agc"], table["r10"] / 10, table["r30"] / 30], axis="columns")
+    # A dispatchable load is a generator of PMAX 0, whose full demand is its PMIN.
+    takes = (table["pmax"] == 0) & table["pmin"].between(-np.inf, 0, "neither")
+    return table.rename(columns={"pmin": "p_min_mw", "pmax": "p_max_mw"}).assign(
+        name=[name or own for name, own in zip(names, table["name"], strict=True)],
+        technology=list(map(technology_by_fuel, fuels, kinds)),
+        p_mw=table["pg"].mask(takes, table["pmin"]),
+        ramp_mw_per_min=ramps.where((ramps > 0) & np.isfinite(ramps)).bfill(axis=1).iloc[:, 0],
+        fixed=False,
+        **_costs(values.get("gencost"), count, log),
+    )
 
 
-def _curves(value: Value | None, count: int) -> list[Curve | None]:
+def _costs(value: Value | None, count: int, log: Log) -> dict[str, Any]:
+    """The generators' columns `curve` and `start_cost_eur`."""
     if value is None or not len(matrix := value.matrix(4, ragged=True)):
-        return [None] * count
+        return {"curve": None}
     if len(matrix) not in (count, 2 * count):  # the second half prices reactive power
         cause = f"gencost has {len(matrix)} rows for {count} generators"
         raise InputError(cause, value.file, value.row)
-    curves: list[Curve | None] = []
+    log.not_read("gencost", ["SHUTDOWN"] if matrix[:, 2].any() else [])
+    curves: list[Curve] = []
     for position, (model, _, _, size, *numbers) in enumerate(matrix[:count]):
         needed = size * (2 if model == _PIECEWISE else 1)
         if model not in (_PIECEWISE, _POLYNOMIAL):
@@ -279,44 +271,32 @@ def _curves(value: Value | None, count: int) -> list[Curve | None]:
         if size % 1:
             raise value.fault(position, "a cost's fourth number, its length, must be whole")
         if model == _POLYNOMIAL:
-            curves.append(polynomial(numbers))
+            curves.append(partial(np.polyval, numbers))
         elif size >= 2 and (np.diff(numbers[::2]) > 0).all():
             curves.append(piecewise(numbers[::2], numbers[1::2]))
         else:
             raise value.fault(position, "a piecewise cost needs two or more rising outputs")
-    return curves
+    start_eur = pd.Series(matrix[:count, 1]).where(lambda eur: eur.between(0, np.inf, "neither"))
+    return {"curve": curves, "start_cost_eur": start_eur}
 
 
-def _generators(table: pd.DataFrame) -> pd.DataFrame:
-    ramps = pd.concat([table["agc"], table["r10"] / 10, table["r30"] / 30], axis="columns")
-    ramp = ramps.where((ramps > 0) & np.isfinite(ramps)).bfill(axis="columns").iloc[:, 0]
-    table = table.rename(columns={"pg": "p_mw", "pmin": "p_min_mw", "pmax": "p_max_mw"})
-    # A dispatchable load is a generator of PMAX 0, whose full demand is its PMIN.
-    takes = (table["p_max_mw"] == 0) & table["p_min_mw"].between(-np.inf, 0, "neither")
-    p_mw = table["p_mw"].mask(takes, table["p_min_mw"])
-    return table.assign(ramp_mw_per_min=ramp, fixed=False, p_mw=p_mw)
-
-
-def _add_injections(net: Any, buses: pd.DataFrame, generators: pd.DataFrame) -> None:
+def _add_injections(net: Net, buses: pd.DataFrame, generators: pd.DataFrame) -> None:
     """The file's own operating point: an AC check takes voltages and reactive loads from it."""
     import pandapower as pp
 
     loaded = buses[(buses["pd"] != 0) | (buses["qd"] != 0)]
     pp.create_loads(net, loaded.index, loaded["pd"].to_numpy(), loaded["qd"].to_numpy())
-    shunts = buses[buses["bs"] != 0]
-    if len(shunts):
-        wiring.add_shunts(net, shunts.index, 0.0, -shunts["bs"].to_numpy())
+    shunt_mvar = -buses["bs"][buses["bs"] != 0]
+    wiring.add_shunts(net, shunt_mvar.index, shunt_mvar.to_numpy())
     leading = ~generators["bus"].duplicated()
     for slack in generators[leading & generators["slack"]].itertuples():
         angle = buses.at[slack.bus, "va"]
         pp.create_ext_grid(net, slack.bus, vm_pu=slack.vg, va_degree=angle, name=slack.name)
     holds_voltage = leading & generators["bus"].map(buses["type"]).eq(2)
-    if len(held := generators[holds_voltage]):
-        p_mw, vm_pu, names = (held[column].to_numpy() for column in ("pg", "vg", "name"))
-        pp.create_gens(net, held["bus"].to_numpy(), p_mw, vm_pu, name=names)
-    if len(rest := generators[~holds_voltage & ~(leading & generators["slack"])]):
-        p_mw, q_mvar, names = (rest[column].to_numpy() for column in ("pg", "qg", "name"))
-        pp.create_sgens(net, rest["bus"].to_numpy(), p_mw, q_mvar, name=names)
+    if len(held := generators[holds_voltage].reset_index()):
+        pp.create_gens(net, held["bus"], held["pg"], held["vg"], name=held["name"])
+    if len(rest := generators[~holds_voltage & ~(leading & generators["slack"])].reset_index()):
+        pp.create_sgens(net, rest["bus"], rest["pg"], rest["qg"], name=rest["name"])
 
 
 MATPOWER = Format("MATPOWER case", _recognises, read=_read)

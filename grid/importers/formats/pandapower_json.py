@@ -8,21 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....core.faults import InputError
-from ...network import read_network
-from ...network.reader import labels, number_column
+from ...network.reader import Net, faults_of, labels, number_column, read_network
 from ..balance import capacity, measure_network
 from ..files import only, read_text
 from ..fleet import technology_of
 from ..partial_case import Format, ImportOptions, Log, PartialCase, stack
-from ..steps.snapshot import (
-    Curve,
-    piecewise,
-    polynomial,
-    put_in_zones,
-    sizes_mw,
-    snapshot_piece,
-)
+from ..steps.placing import name_zones
+from ..steps.snapshot import Curve, piecewise, put_in_zones, sizes_mw, snapshot_piece
 
 STORAGE_EFFICIENCY = 0.9
 _GENERATORS = ("ext_grid", "gen", "sgen", "asymmetric_sgen")
@@ -39,42 +31,21 @@ def _read(files: Sequence[Path], options: ImportOptions, log: Log) -> PartialCas
     file = only(files, "pandapower network")
     net = read_network(read_text(file), file)
     name_zones(net, log)
-    try:
+    with faults_of(file, "its generators, loads or costs are not as pandapower writes them"):
         _switch_off_unsupplied(net, log)
         generators = pd.concat([_generators(net, element, log) for element in _GENERATORS])
-        piece = snapshot_piece(net, generators.reset_index(drop=True), _loads(net, log), log)
+        loads = pd.concat([_loads(net, element, log) for element in _LOADS], ignore_index=True)
+        net.shunt["p_mw"] = 0.0  # it is in the load now, and an AC check must not count it twice
+        piece = snapshot_piece(net, generators.reset_index(drop=True), loads, log)
         piece.storage = _storage(net, log)
         _tell_unread(net, log)
-    except InputError:
-        raise
-    except (KeyError, TypeError, ValueError) as error:
-        cause = f"its generators, loads or costs are not as pandapower writes them ({error})"
-        raise InputError(cause, file) from error
     put_in_zones(piece)
     if net.left_out:
         log.left_out.append(f"The network's tables {net.left_out}.")
     return piece
 
 
-def name_zones(net: Any, log: Log) -> None:
-    """Make every bus's zone text. A bus without one takes a neighbour's."""
-    zones = labels(net.bus, "zone")
-    if 0 < (count := (zones == "").sum()) < len(zones):
-        log.assume(f"{count:,} buses have no zone: each takes a neighbour's.")
-        from pandapower.topology import create_nxgraph
-
-        graph = create_nxgraph(net, respect_switches=False, include_out_of_service=True)
-        known = zones[zones != ""].to_dict()
-        queue = list(known)
-        for bus in queue:
-            fresh = [other for other in graph[bus] if other not in known]
-            known |= dict.fromkeys(fresh, known[bus])
-            queue += fresh
-        zones = pd.Series(known).reindex(zones.index, fill_value=zones[zones != ""].mode()[0])
-    net.bus["zone"] = zones.astype(object)
-
-
-def _switch_off_unsupplied(net: Any, log: Log) -> None:
+def _switch_off_unsupplied(net: Net, log: Log) -> None:
     """As in pandapower's power flow, a bus that no slack reaches is out of service."""
     from pandapower.topology import create_nxgraph, unsupplied_buses
 
@@ -89,23 +60,16 @@ def _switch_off_unsupplied(net: Any, log: Log) -> None:
     log.balance.after("No slack reaches them", measure_network(net))
 
 
-def _rows(net: Any, element: str) -> pd.DataFrame:
-    """With a name each, and `live` for what is in service at a bus that is."""
-    table, given = net[element], labels(net[element], "name")
-    names = [name or f"{element} {index}" for index, name in given.items()]
-    supplied = table["bus"].map(net.bus["in_service"]).astype(bool)
-    return table.assign(name=names, live=table["in_service"].astype(bool) & supplied)
-
-
-def _in_service(
-    table: pd.DataFrame, element: str, kinds: Any, size_mw: pd.Series, log: Log
-) -> pd.DataFrame:
-    working = table["in_service"].astype(bool)
-    causes = {"Out of service": ~working, "At a bus with no supply": working & ~table["live"]}
-    for cause, off in causes.items():
-        lost = capacity(pd.Series(kinds, table.index)[off], size_mw[off])
-        log.leave_out(table["name"][off], f"{cause}, in `{element}`", lost)
-    return table[table["live"]]
+def _supplied(net: Net, element: str, rows: pd.DataFrame, size_mw: Any, log: Log) -> pd.DataFrame:
+    """Those of an element's rows that are in service at a bus that is, with their name and bus."""
+    table = net[element]
+    names = [name or f"{element} {index}" for index, name in labels(table, "name").items()]
+    rows, working = rows.assign(name=names, bus=table["bus"].astype(int)), table["in_service"]
+    live = working & rows["bus"].map(net.bus["in_service"])
+    for cause, off in (("Out of service", ~working), ("At a bus with no supply", working & ~live)):
+        lost = capacity(rows["technology"][off], size_mw[off])
+        log.leave_out(rows["name"][off], f"{cause}, in `{element}`", lost)
+    return rows[live]
 
 
 def _power_mw(table: pd.DataFrame) -> pd.Series:
@@ -117,79 +81,64 @@ def _power_mw(table: pd.DataFrame) -> pd.Series:
     return sum((number(column, 0.0) for column in columns), motor_mw) * number("scaling", 1.0)
 
 
-def _generators(net: Any, element: str, log: Log) -> pd.DataFrame:
-    table, curves = _rows(net, element), _curves(net, element)
+def _generators(net: Net, element: str, log: Log) -> pd.DataFrame:
+    table, curves = net[element], _curves(net, element)
     number = partial(number_column, table)
     # As in pandapower's own OPF, only a static generator is fixed unless it says otherwise.
     controllable = number("controllable", float(not element.endswith("sgen"))) != 0
     slack = number("slack", float(element == "ext_grid")) != 0
-    rows = table[["live", "in_service", "name"]].assign(
-        bus=table["bus"].astype(int),
-        technology=labels(table, "type").map(technology_of),
+    rows = pd.DataFrame({"technology": labels(table, "type").map(technology_of)}).assign(
         p_mw=_power_mw(table),
         p_min_mw=number("min_p_mw"),
         p_max_mw=number("max_p_mw").fillna(number("sn_mva")),
         curve=pd.Series([curves.get(i) for i in table.index], table.index, dtype=object),
-        ramp_mw_per_min=np.nan,
         fixed=~controllable & ~slack,
         slack=slack,
-        start_cost_eur=np.nan,
     )
-    rows = _in_service(rows, element, rows["technology"], sizes_mw(rows), log)
-    return rows.drop(columns="in_service")
+    return _supplied(net, element, rows, sizes_mw(rows), log)
 
 
-def _curves(net: Any, element: str) -> dict[int, Curve]:
-    curves = {}
+def _curves(net: Net, element: str) -> dict[int, Curve]:
+    curves: dict[int, Curve] = {}
     for row in net.poly_cost[net.poly_cost["et"] == element].itertuples():
-        curves[row.element] = polynomial([row.cp2_eur_per_mw2, row.cp1_eur_per_mw, 0.0])
+        curves[row.element] = partial(np.polyval, [row.cp2_eur_per_mw2, row.cp1_eur_per_mw, 0.0])
     pieces = net.pwl_cost[(net.pwl_cost["et"] == element) & (net.pwl_cost["power_type"] == "p")]
     for row in pieces.itertuples():
-        start, end, slope = np.array(row.points, dtype=float).T
-        totals = np.cumsum((end - start) * slope)
-        curves[row.element] = piecewise([start[0], *end], [0.0, *totals])
+        start, end, slope = np.array([p for p in row.points if p[0] != p[1]], dtype=float).T
+        curves[row.element] = piecewise([start[0], *end], [0.0, *np.cumsum((end - start) * slope)])
     return curves
 
 
-def _loads(net: Any, log: Log) -> pd.DataFrame:
-    """All that takes power in pandapower's power flow, but for storage."""
-    tables = []
-    for element in _LOADS:
-        table = _rows(net, element)
-        if element == "shunt":
-            number = partial(number_column, table)
-            ratio = (table["bus"].map(net.bus["vn_kv"]) / number("vn_kv")).fillna(1.0)
-            table["p_mw"] = number("p_mw", 0.0) * number("step", 1.0) * ratio**2
-        else:
-            table["p_mw"] = _power_mw(table)
-        table = _in_service(table, element, "load", table["p_mw"], log)
-        tables.append(pd.DataFrame({"bus": table["bus"].astype(int), "p_mw": table["p_mw"]}))
-    net.shunt["p_mw"] = 0.0  # it is in the load now, and an AC check must not count it twice
-    return pd.concat(tables, ignore_index=True)
+def _loads(net: Net, element: str, log: Log) -> pd.DataFrame:
+    table, power_mw = net[element], _power_mw(net[element])
+    if element == "shunt":
+        ratio = (table["bus"].map(net.bus["vn_kv"]) / number_column(table, "vn_kv")).fillna(1.0)
+        power_mw *= number_column(table, "step", 1.0) * ratio**2
+    rows = pd.DataFrame({"technology": "load", "p_mw": power_mw})
+    return _supplied(net, element, rows, power_mw, log)
 
 
-def _storage(net: Any, log: Log) -> pd.DataFrame:
+def _storage(net: Net, log: Log) -> pd.DataFrame:
     """pandapower counts a store's power as a load's: `min_p_mw` bounds what it gives."""
-    table = _rows(net, "storage")
-    number = partial(number_column, table)
+    number = partial(number_column, net.storage)
     takes_mw, gives_mw = number("max_p_mw"), -number("min_p_mw")
     size_mw = takes_mw.where(takes_mw != 0).fillna(number("sn_mva")).fillna(number("p_mw"))
-    table["power_mw"] = gives_mw.clip(lower=0).fillna(size_mw.abs())
-    table["charge_mw"] = takes_mw.clip(lower=0).where(takes_mw != table["power_mw"])
-    table["energy_mwh"] = number("max_e_mwh") - number("min_e_mwh", 0.0)
-    table = _in_service(table, "storage", "storage", table["power_mw"], log)
-    sized = ((table["power_mw"] > 0) | (table["charge_mw"] > 0)) & (table["energy_mwh"] > 0)
-    lost = capacity("storage", table["power_mw"][~sized])
-    log.leave_out(table["name"][~sized], "Storage with no power or no energy", lost)
+    power_mw = gives_mw.clip(lower=0).fillna(size_mw.abs())
+    rows = pd.DataFrame({"technology": "storage", "power_mw": power_mw}).assign(
+        charge_mw=takes_mw.clip(lower=0).where(takes_mw != power_mw),
+        energy_mwh=number("max_e_mwh") - number("min_e_mwh", 0.0),
+    )
+    rows = _supplied(net, "storage", rows, power_mw, log).drop(columns="technology")
+    sized = ((rows["power_mw"] > 0) | (rows["charge_mw"] > 0)) & (rows["energy_mwh"] > 0)
+    lost = capacity("storage", rows["power_mw"][~sized])
+    log.leave_out(rows["name"][~sized], "Storage with no power or no energy", lost)
     if sized.any():
-        log.assume(
-            f"Storage returns {STORAGE_EFFICIENCY:.0%} of what it takes; its set point is not used."
-        )
-    storage = table.loc[sized, ["name", "bus", "power_mw", "charge_mw", "energy_mwh"]]
-    return stack([storage.assign(efficiency=STORAGE_EFFICIENCY)])
+        returns = f"Storage returns {STORAGE_EFFICIENCY:.0%} of what it takes"
+        log.assume(f"{returns}; its set point is not used.")
+    return stack([rows[sized].assign(efficiency=STORAGE_EFFICIENCY)])
 
 
-def _tell_unread(net: Any, log: Log) -> None:
+def _tell_unread(net: Net, log: Log) -> None:
     bearing = {
         "load": ("controllable",),
         "storage": ("soc_percent", "efficiency_percent", "self-discharge_percent_per_day"),

@@ -10,9 +10,10 @@ from ....core.tables.units import fold
 from ..balance import AC_BRANCHES, BORDERS, transfer
 from ..partial_case import Log, PartialCase
 from ..steps import wiring
-from .pandapower_json import name_zones
+from ..steps.placing import name_zones
+from . import pypsa_links
 from .pypsa_network import Components, PypsaNetwork
-from .pypsa_units import LINK_KINDS, ramp_limit, set_points
+from .pypsa_units import ramp_limit, set_points
 
 CLOSED_MVA = 1e-6
 """The rating of a branch that carries nothing. To pandapower, 0 means no limit."""
@@ -58,12 +59,10 @@ def read_grid(network: PypsaNetwork, ports: pd.DataFrame, log: Log) -> PartialCa
     """The network or the borders. Each of the buses gets its zone, and its number as `bus`."""
     ties, branches, buses = _ties(network, ports, log), _branches(network, log), network.buses
     if len(branches):
-        net = wiring.new_network("PyPSA", buses[buses["electric"]].set_index("number"))
-        wiring.add_branches(net, branches)
+        net = wiring.new_network("PyPSA", buses[buses["electric"]].set_index("number"), branches)
         wiring.add_slacks(net, branches)
         wiring.add_dc_links(net, ties, log)
-        if (buses["zone"][buses["electric"]] != "").any():
-            name_zones(net, log)
+        name_zones(net, log)
         buses["zone"] = buses["number"].map(net.bus["zone"])
         buses["bus"] = buses["number"].astype(str)
         return PartialCase(net=net)
@@ -88,7 +87,7 @@ def _ties(network: PypsaNetwork, ports: pd.DataFrame, log: Log) -> pd.DataFrame:
     }
     for what, which in ignored.items():
         log.leave_out(ties["name"][which], f"The {what} of links")
-    for kind in LINK_KINDS:
+    for kind in pypsa_links.KINDS:
         own = network[kind].where(network[kind].names.isin(ties["name"][ties["kind"] == kind]))
         own.leave_out(~np.isnan(set_points(own)).all(axis=0), f"The set points of {kind}")
         own.leave_out(~np.isnan(ramp_limit(own)), f"The ramp limits of {kind}")
@@ -130,27 +129,17 @@ def _branches(network: PypsaNetwork, log: Log) -> pd.DataFrame:
 
 
 def _lines(rows: Components) -> pd.DataFrame:
-    """The standard types are pandapower's, and a few bundles. No circuit is infinite reactance."""
-    from pandapower.std_types import basic_line_std_types
-
-    start = rows.at("bus0")
-    voltage_kv = start["vn_kv"].to_numpy()
-    base_ohm = voltage_kv**2 / wiring.BASE_MVA
+    """A standard type goes before the line's own values. No circuit is infinite reactance."""
+    start, types = rows.at("bus0"), rows.text("type")
+    base_ohm = start["vn_kv"] ** 2 / wiring.BASE_MVA
     r, x, b = (rows.static(column, 0.0, infinite=True) for column in "rxb")
     lines = pd.DataFrame({"r": r / base_ohm, "x": x / base_ohm, "b": b * base_ohm})
-    lines["length_km"] = rows.static("length", np.nan)
-    types = rows.text("type")
-    if (types != "").any():
-        keys = ("r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km", "max_i_ka")
-        shared = {name: [row[key] for key in keys] for name, row in basic_line_std_types().items()}
-        known = pd.DataFrame(shared | wiring.LINE_TYPES).T
-        typed = types.isin(known.index)
-        _needs_values(rows, (types != "") & ~typed & (x == 0), "type", "it is no standard type")
-        standard = known.reindex(types).reset_index(drop=True)
-        circuits = rows.static("num_parallel", 1.0)
-        by_type = wiring.per_unit(standard, lines["length_km"], circuits, voltage_kv)
-        lines.loc[typed, ["r", "x", "b"]] = pd.DataFrame(by_type)[typed]
-        lines.loc[typed & (circuits <= 0), ["r", "x"]] = np.inf
+    lines["length_km"], circuits = rows.static("length", np.nan), rows.static("num_parallel", 1.0)
+    standard = wiring.standard_lines(types, lines["length_km"], circuits, start["vn_kv"])
+    typed = standard["rating_mva"].notna()
+    _needs_values(rows, (types != "") & ~typed & (x == 0), "type", "it is no standard type")
+    lines.loc[typed, ["r", "x", "b"]] = standard[typed]
+    lines.loc[typed & (circuits <= 0), ["r", "x"]] = np.inf
     # In a DC grid, resistance shares the flow as reactance does in an AC one.
     lines["x"] = lines["x"].mask(start["carrier"] == "dc", lines["r"])
     _needs_values(rows, ~(lines["x"].abs() > 0), "x", "it has no reactance")
@@ -169,6 +158,7 @@ def _typed(rows: Components) -> pd.DataFrame:
 def _transformers(rows: Components) -> pd.DataFrame:
     """The impedance is per unit of `s_nom`, so one of no size gets an infinite reactance."""
     types, count = _typed(rows), rows.static("num_parallel", 1.0)
+    steps = rows.static("tap_position", 0.0) - types["tap_neutral"]
 
     def given(by_type: pd.Series, own: np.ndarray) -> pd.Series:
         return by_type.fillna(pd.Series(own))
@@ -178,7 +168,6 @@ def _transformers(rows: Components) -> pd.DataFrame:
     x_percent = np.sqrt(types["vk_percent"] ** 2 - types["vkr_percent"] ** 2)
     x = given(x_percent / 100 / count, rows.static("x", 0.0))
     _needs_values(rows, x == 0, "x", "it has no reactance")
-    steps = rows.static("tap_position", 0.0) - types["tap_neutral"]
     tap = given(1 + steps * types["tap_step_percent"] / 100, rows.static("tap_ratio", 1.0))
     rows.table.refuse(tap <= 0, "tap_ratio", "it must be above 0")
     # A tap at the far end is the inverse tap at the near one, with the impedance seen through it.

@@ -1,14 +1,14 @@
-"""PyPSA's generators, and its links and processes: borders, plants, or the two ends of a store."""
+"""PyPSA's generators, storage units and loads."""
 
 import numpy as np
 import pandas as pd
 
 from ....core.arrays import Bools, Floats
 from ....core.faults import InputError, some
-from ..balance import capacity
-from ..fleet import technology_by_fuel, technology_of
+from ..balance import capacity, energy
+from ..fleet import technology_of
 from ..partial_case import Log
-from ..steps.snapshot import mean_slope, piecewise
+from ..steps.snapshot import LOAD_HEADROOM, mean_slope, piecewise
 from .pypsa_network import Components, PypsaNetwork
 
 Power = list[tuple[pd.DataFrame, Floats]]
@@ -17,10 +17,6 @@ Power = list[tuple[pd.DataFrame, Floats]]
 Plants = tuple[Components, pd.DataFrame]
 """Generators or links, beside a table with their name, zone, bus, technology and co2_t_mwh; `gain`,
 the MW that one MW of dispatch feeds in; and `fuel_eur_mwh`, per MW of dispatch."""
-
-LINK_KINDS = ("links", "processes")
-
-_PORTS = 6
 
 
 def set_points(rows: Components) -> Floats:
@@ -32,15 +28,15 @@ def ramp_limit(rows: Components) -> Floats:
     return np.fmin(rows.mean("ramp_limit_up", np.nan), rows.mean("ramp_limit_down", np.nan))
 
 
-def _technologies(rows: Components) -> pd.Series:
+def technologies(rows: Components) -> pd.Series:
     """By the carrier, or if there is none by the whole words of the name."""
     carriers = rows.text("carrier")
     return carriers.where(carriers != "", rows.names).map(technology_of).astype(object)
 
 
-def _co2_t_mwh(rows: Components) -> Floats:
+def carrier_co2_t_mwh(rows: Components) -> Floats:
     """Per MWh of each one's carrier, or NaN if the network does not say."""
-    table = rows.network.store.static("carriers")
+    table = rows.network.files.static("carriers")
     if not table.has("co2_emissions"):
         return np.full(len(rows), np.nan)
     known = dict(zip(table.text("name"), table.numbers("co2_emissions", blank=0.0), strict=True))
@@ -58,10 +54,10 @@ def generators(rows: Components) -> Plants:
     rows, sign = rows.where(~gone), sign[~gone]
     efficiency = pd.Series(rows.mean("efficiency", 1.0)).where(lambda share: share > 0)
     return rows, rows.units(
-        technology=_technologies(rows),
+        technology=technologies(rows),
         gain=sign,
         fuel_eur_mwh=0.0,
-        co2_t_mwh=_co2_t_mwh(rows) / efficiency / sign,
+        co2_t_mwh=carrier_co2_t_mwh(rows) / efficiency / sign,
         efficiency=efficiency.where(efficiency < 1),
     )
 
@@ -70,16 +66,14 @@ def marginal_cost(rows: Components, size_mw: Floats, low_pu: Floats, high_pu: Fl
     """The mean slope of each one's cost, per MWh of its own dispatch variable."""
     cost = rows.mean("marginal_cost", 0.0)
     rows.read_in_time.add("marginal_cost-pw")
-    curves = rows.network.store.piecewise(rows.kind, "marginal_cost")
-    for row in np.flatnonzero(rows.names.isin(list(curves))):
-        points = curves[rows.names[row]]
-        points = points[np.isfinite(points).all(axis=1)]
-        if points.shape[1] != 2 or len(points) < 2 or (np.diff(points[:, 0]) <= 0).any():
-            cause = f"the piecewise cost of {rows.names[row]} needs two or more rising outputs"
-            raise InputError(cause, rows.network.store.path)
+    curves = rows.network.files.cost_curves(rows.kind)
+    for row, name in rows.names[rows.names.isin(curves)].items():
+        outputs, costs = curves[name]
+        if len(outputs) < 2 or (np.diff(outputs) <= 0).any() or np.isinf(curves[name]).any():
+            cause = f"the piecewise cost of {name} needs two or more rising outputs"
+            raise InputError(cause, rows.network.files.path)
         # A breakpoint's cost is that of the segment which ends at it.
-        totals = np.r_[0.0, np.cumsum(np.diff(points[:, 0]) * points[1:, 1])]
-        curve = piecewise(points[:, 0].tolist(), totals.tolist())
+        curve = piecewise(outputs, np.r_[0.0, np.cumsum(np.diff(outputs) * costs[1:])])
         cost[row] = mean_slope(curve, low_pu[row], high_pu[row])
         rows.log.assume("A piecewise cost is taken at its mean over the range.")
     quadratic = rows.mean("marginal_cost_quadratic", 0.0)
@@ -88,14 +82,13 @@ def marginal_cost(rows: Components, size_mw: Floats, low_pu: Floats, high_pu: Fl
     return cost + quadratic * np.nan_to_num(size_mw, posinf=0.0) * (low_pu + high_pu)
 
 
-def read_plants(found: Plants, most_mw: float, log: Log) -> tuple[pd.DataFrame, Power]:
-    """The plants, and the units whose output is a series. `most_mw` stands for an infinite size."""
-    rows, units = found
-    snapshots, gain = rows.network.snapshots, units["gain"].to_numpy(float)
+def read_plants(rows: Components, units: pd.DataFrame, top_mw: float) -> tuple[pd.DataFrame, Power]:
+    """The plants, and the units whose output is a series. `top_mw` stands for an infinite size."""
+    log, snapshots, gain = rows.log, rows.network.snapshots, units["gain"].to_numpy(float)
     size_mw = rows.size() * gain
     if len(endless := units["name"][np.isinf(size_mw)]):
         log.assume(f"Plants of infinite size have twice the peak load: {some(endless)}.")
-    size_mw = np.where(np.isinf(size_mw), most_mw, size_mw)
+    size_mw = np.where(np.isinf(size_mw), top_mw, size_mw)
     kinds = units["technology"]
     log.balance.count(capacity(kinds, size_mw))
     high_pu, low_pu = rows.in_time("p_max_pu", 1.0).clip(0), rows.in_time("p_min_pu", 0.0)
@@ -151,135 +144,69 @@ def read_plants(found: Plants, most_mw: float, log: Log) -> tuple[pd.DataFrame, 
     return plants[plant], [(series[weather | flowing], power_mw[:, weather | flowing])]
 
 
-def read_ports(rows: Components) -> pd.DataFrame:
-    """A row for each link or process, seen as taking from `start` and giving to `end`.
+def _electric(rows: Components, what: str) -> Components:
+    """Those at AC and DC buses. The others are told of."""
+    electric = rows.at()["electric"]
+    rows.leave_out(~electric, f"{what} of other carriers")
+    return rows.where(electric)
 
-    `takes` and `gives` are MW for each MW of dispatch, which lies from `low_mw` to `high_mw`.
-    """
 
-    def rate(port: int) -> Floats:
-        if rows.kind == "processes":
-            return rows.mean(f"rate{port}", 1.0 if port else -1.0)
-        name = "efficiency" if port == 1 else f"efficiency{port}"
-        return rows.mean(name, 1.0) if port else np.full(len(rows), -1.0)
-
-    buses = rows.network.buses
-    count = max([2, *(port + 1 for port in range(_PORTS) if rows.table.has(f"bus{port}"))])
-    names = np.array([rows.text(f"bus{port}") for port in range(count)], dtype=object)
-    for port in range(count):
-        rows.where((names[port] != "") | (port < 2)).at(f"bus{port}")
-    rates = np.array([rate(port) for port in range(count)]) * (names != "")
-    electric = np.isin(names, buses.index[buses["electric"]])
-    co2 = np.isin(names, buses.index[buses["carrier"].str.fullmatch("co2(_atmosphere)?")])
-    row = np.arange(len(rows))
-    start = np.argmax(rates < 0, axis=0)
-    feeds = electric & (rates > 0)
-    end = np.where(feeds.any(axis=0), feeds.argmax(axis=0), np.argmax(rates > 0, axis=0))
-    others = (rates != 0) & ~co2
-    others[start, row] = others[end, row] = False
-    why = f"The further inputs and outputs, such as heat, of {rows.kind}"
-    rows.leave_out(others.any(axis=0) & electric.any(axis=0), why)
-    size_mw = rows.size()
-    low_pu, high_pu = rows.mean("p_min_pu", 0.0), rows.mean("p_max_pu", 1.0)
-    return pd.DataFrame({"name": rows.names, "kind": rows.kind, "on": rows.active}).assign(
-        start=names[start, row],
-        end=names[end, row],
-        from_grid=electric[start, row],
-        to_grid=electric[end, row] & (rates[end, row] > 0),
-        takes=-rates[start, row],
-        gives=rates[end, row],
-        co2_t=np.where(co2.any(axis=0), (rates * co2).sum(axis=0), np.nan),
-        low_mw=np.where(low_pu == 0, 0.0, size_mw) * low_pu,
-        high_mw=np.where(high_pu == 0, 0.0, size_mw) * high_pu,
-        cost=rows.mean("marginal_cost", 0.0),
+def read_storage_units(network: PypsaNetwork, log: Log) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Storage, and as plants the units that cannot charge: reservoirs."""
+    rows = _electric(network["storage_units"], "Storage units")
+    size_mw, low_pu, high_pu = rows.size(), rows.mean("p_min_pu", -1.0), rows.mean("p_max_pu", 1.0)
+    into, out = (rows.mean(f"efficiency_{way}", 1.0) for way in ("store", "dispatch"))
+    units = rows.units(
+        power_mw=size_mw * high_pu,
+        charge_mw=size_mw * -low_pu,
+        energy_mwh=size_mw * rows.static("max_hours", 1.0),
+        efficiency=into * out,
     )
-
-
-def fuel_prices(network: PypsaNetwork, ports: pd.DataFrame) -> pd.Series:
-    """EUR/MWh at each other carrier's bus that has a supply: the cheapest, in any amount."""
-    offers = []
-    for kind in ("generators", "stores"):
-        rows = network[kind]
-        rows = rows.where(~rows.at()["electric"] & rows.active)
-        if kind == "stores":  # a fuel may also be a store that runs down below 0
-            stock = (rows.static("e_initial", 0.0) > 0) | (rows.static("e_min_pu", 0.0) < 0)
-            stock &= ~rows.text("bus").isin(ports["end"]).to_numpy()
-        else:
-            stock = (rows.size() > 0) | rows.flag("p_nom_extendable")
-        offers.append(pd.Series(rows.mean("marginal_cost", 0.0), rows.text("bus"))[stock])
-    prices = pd.concat(offers).groupby(level=0).min()
-    chain = ports[ports["on"] & ~ports["from_grid"] & ~ports["to_grid"] & (ports["gives"] > 0)]
-    for _ in range(3):  # such as a refinery
-        made = (chain["start"].map(prices) * chain["takes"] + chain["cost"]) / chain["gives"]
-        prices = pd.concat([prices, made.set_axis(chain["end"]).dropna()]).groupby(level=0).min()
-    return prices
-
-
-def burners(rows: Components, ports: pd.DataFrame, prices: pd.Series) -> Plants:
-    """The links that turn a supplied fuel into power, as `read_plants` takes them."""
-    ports = ports[ports["kind"] == rows.kind].reset_index(drop=True)
-    burns = ~ports["from_grid"] & ports["to_grid"] & ports["start"].isin(prices.index)
-    rows, ports = rows.where(burns), ports[burns].reset_index(drop=True)
-    buses, supply, own = rows.network.buses, rows.network["generators"], _technologies(rows)
-    by_fuel = [technology_by_fuel(fuel, "") for fuel in ports["start"].map(buses["carrier"])]
-    supplied = dict(zip(supply.text("bus"), _co2_t_mwh(supply), strict=True))
-    co2_t = ports["co2_t"].fillna(ports["start"].map(supplied).astype(float) * ports["takes"])
-    if len(rows):
-        rows.log.assume(
-            f"{len(rows):,} {rows.kind} that burn a fuel are plants of p_nom × efficiency. They "
-            "buy any amount of it at the cost of its cheapest supply."
+    charges = (into > 0) & (low_pu < 0)
+    kinds = np.where(charges, "storage", "hydro")
+    log.balance.count(capacity(kinds, size_mw))
+    kept = rows.active & (units["power_mw"] > 0) & (out > 0)
+    kept &= (units["energy_mwh"] > 0) | ~charges
+    why = "Storage units that are inactive, or have no power or no energy"
+    rows.leave_out(~kept, why, capacity(kinds[~kept], size_mw[~kept]))
+    derated_mw = (units["power_mw"] - size_mw)[kept]
+    log.balance.change("The mean of p_max_pu", capacity(kinds[kept], derated_mw))
+    cost = marginal_cost(rows, size_mw, 0 * high_pu, high_pu)
+    inflow_mw = network.snapshots.mean(rows.in_time("inflow", 0.0))
+    rows.leave_out(kept & charges & (inflow_mw > 0), "The inflow of storage")
+    stock_mwh = rows.static("state_of_charge_initial", 0.0) * ~rows.flag("cyclic_state_of_charge")
+    daily_mwh = 24 * out * (inflow_mw + stock_mwh / network.snapshots.weighted_h)
+    if len(dams := units["name"][kept & ~charges]):
+        log.assume(
+            f"Storage units that cannot charge are hydro plants: {some(dams)}. Water of no cost "
+            "gets a typical value. Only the reserve market limits their daily energy."
         )
-    return rows, buses.loc[ports["end"], ["zone", "bus"]].reset_index(drop=True).assign(
-        name=ports["name"],
-        technology=own.where(own != "other", pd.Series(by_fuel, dtype=object)),
-        gain=ports["gives"],
-        fuel_eur_mwh=ports["start"].map(prices) * ports["takes"],
-        co2_t_mwh=co2_t / ports["gives"],
-        efficiency=(ports["gives"] / ports["takes"]).where(lambda share: share < 1),
+    reservoirs = units[["name", "zone", "bus"]].assign(
+        technology="hydro",
+        p_min_mw=0.0,
+        p_max_mw=units["power_mw"],
+        cost_eur_mwh=np.where(cost == 0, np.nan, cost),
+        energy_mwh_per_day=np.where(daily_mwh > 0, daily_mwh.round(3), np.nan),
+        fill_gaps=True,
     )
+    units["wear_eur_mwh"] = np.where(cost > 0, cost, np.nan)
+    return units[kept & charges], reservoirs[kept & ~charges]
 
 
-def stores(network: PypsaNetwork, ports: pd.DataFrame, prices: pd.Series, log: Log) -> pd.DataFrame:
-    """Stores that the grid can fill and empty, directly or through links."""
-    rows = network["stores"]
-    share = rows.mean("e_max_pu", 1.0) - rows.mean("e_min_pu", 0.0)
-    found = rows.at().assign(store=rows.names, energy_mwh=rows.size("e_nom") * share)
-    found = found[rows.active & found["energy_mwh"].between(0, np.inf, "neither")]
-    found = found.groupby("name").agg({"store": "first", "energy_mwh": "sum", "electric": "first"})
-    ports = ports[ports["from_grid"] != ports["to_grid"]]
-    ports = ports[ports["from_grid"] | ~ports["start"].isin(prices.index)]
-    # A row for each way in which a link can run, with the most MW in and out.
-    forth = ports[ports["on"]]
-    turned = {"start": "end", "end": "start", "takes": "gives", "gives": "takes"}
-    ways = pd.concat([forth, forth.rename(columns=turned).assign(high_mw=-forth["low_mw"])])
-    limit_mw = ways["high_mw"].clip(upper=1e6)
-    ways = ways.assign(in_mw=limit_mw * ways["takes"], out_mw=limit_mw * ways["gives"])
-    ways = ways[(ways["in_mw"] > 0) & (ways["out_mw"] > 0)]
-    storage, used = [], set()
-    for bus, store in found.iterrows():
-        into, out = (ways[ways[side] == bus] for side in ("end", "start"))
-        row = {"name": store["store"], "energy_mwh": store["energy_mwh"]}
-        if store["electric"]:
-            log.assume("A store at an electric bus can be emptied within an hour.")
-            storage.append(row | {"at": bus, "power_mw": store["energy_mwh"], "efficiency": 1.0})
-        elif len(into) and len(out) and bus not in prices.index:
-            used |= {*into["name"], *out["name"]}
-            charge_mw, power_mw = into["in_mw"].sum(), out["out_mw"].sum()
-            trip = into["out_mw"].sum() / charge_mw * power_mw / out["in_mw"].sum()
-            row |= {"power_mw": power_mw, "charge_mw": charge_mw, "efficiency": min(trip, 1.0)}
-            storage.append(row | {"at": out["end"].iloc[0]})
-    columns = ["name", "at", "power_mw", "charge_mw", "energy_mwh", "efficiency"]
-    table = pd.DataFrame(storage, columns=columns)
-    log.balance.count(capacity("storage", table["power_mw"]))
-    merged = rows.text("bus").isin(found.index[found["store"].isin(table["name"])])
-    rows.leave_out(~merged, "Stores that the grid cannot both fill and empty")
-    reasons = {
-        "from": "Links into the grid that nothing supplies",
-        "to": "Links that take power for other carriers, whose demand is no load here",
-    }
-    for side, rate, way in (("to_grid", "gives", "from"), ("from_grid", "takes", "to")):
-        idle = ports[ports[side] & ~ports["name"].isin(used)]
-        size_mw = (idle["high_mw"] * idle[rate]).replace(np.inf, 0.0).sum()
-        log.balance.count(lost := {(f"links {way} other carriers", "MW"): size_mw})
-        log.leave_out(idle["name"], reasons[way], lost)
-    return table.join(network.buses[["zone", "bus"]], on="at").drop(columns="at")
+def read_loads(network: PypsaNetwork, log: Log) -> Power:
+    rows = _electric(network["loads"], "Loads")
+    load_mw = rows.in_time("p_set", 0.0) * -rows.static("sign", -1.0)
+    mean_mw, hours = network.snapshots.mean(load_mw), network.snapshots.hours
+    on = rows.active
+    off_mwh = (hours @ load_mw)[~on].sum()
+    lost = energy("load_mw", off_mwh) if len(hours) > 1 else capacity("load", off_mwh)
+    log.balance.count(lost)
+    rows.leave_out(~on, "Inactive loads", lost)
+    loads = rows.units(capacity_mw=LOAD_HEADROOM * mean_mw)
+    takes, gives = on & (mean_mw > 0), on & (mean_mw <= 0) & load_mw.any(axis=0)
+    if gives.any():
+        log.assume(f"Negative loads are must-run power: {some(rows.names[gives])}.")
+    return [
+        (loads[takes].assign(kind="load"), load_mw[:, takes]),
+        (loads[gives].assign(kind="must_run"), -load_mw[:, gives]),
+    ]

@@ -1,9 +1,8 @@
 """The German operators' anonymous lists of reserve bids, from regelleistung.net."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +20,8 @@ PAYER = "energy_price_payment_direction"
 HEADER_WORDS = ("product", PAYER, "type_of_reserves")
 DEPTHS_MW = np.r_[1, 25, 50, np.arange(100, 1000, 50), np.arange(1000, 20_001, 100)]
 """A case keeps the merit order's price at these depths, and at its last MW."""
-_PRODUCT = re.compile(r"(POS|NEG|NEGPOS)_(\d\d_\d\d|\d{3})")
+_WAYS = ("GRID_TO_PROVIDER", "PROVIDER_TO_GRID")
+_PRODUCT = r"(?i)(POS|NEG|NEGPOS)_(\d\d_\d\d|\d{3})"
 """A side, then hours from and to, or the number of a quarter-hour."""
 _CAPACITY_PRICE = re.compile(r"(?i)(?:settlement)?capacity.price\W*_?\W*eur/mw(\)?/h)?\W*")
 _ROWS_AT_ONCE = 200_000
@@ -40,24 +40,27 @@ def read_bid_rows(table: Table) -> pd.DataFrame:
     A price is positive if the grid pays for upward energy, or is paid for downward energy.
     `slice` is the product's time, such as 08_12; `product` is afrr or mfrr.
     """
-    names = _words(table, "product", _PRODUCT.fullmatch, "a product like POS_00_04 or NEG_017")
-    up = names.categories.str.startswith("POS")[names.codes]
+    # As categories, since a list has many rows and few different words.
+    names, kinds, zones, payers = (
+        table.text_or_blank(column).astype("category")
+        for column in ("product", "type_of_reserves", "country", PAYER)
+    )
+    cause = "it must be a product like POS_00_04 or NEG_017"
+    table.refuse(~names.str.fullmatch(_PRODUCT), "product", cause)
+    up = names.str.match("(?i)POS")
     quantity = "allocated_capacity_mw"
     quantity = quantity if table.has(quantity) else "offered_capacity_mw"
     quantity_mw = table.numbers(quantity, "MW")
-    for position in np.flatnonzero(quantity_mw < 0)[:1]:
-        raise table.fault(position, quantity, "it cannot be negative")
-    kinds = _words(table, "type_of_reserves")
+    table.refuse(quantity_mw < 0, quantity, "it cannot be negative")
     price = np.full(len(table), np.nan)
     if table.has(PAYER):  # the lists of the capacity market alone have no energy price
-        ways = ("GRID_TO_PROVIDER", "PROVIDER_TO_GRID")
-        grid_pays = _words(table, PAYER, ways.__contains__, " or ".join(ways)) == ways[0]
-        price = table.numbers("energy_price_eur_mwh", "EUR/MWh")
-        price *= np.where(up == grid_pays, 1.0, -1.0)
+        grid_pays, seller_pays = (payers.str.fullmatch(way, case=False) for way in _WAYS)
+        table.refuse(~grid_pays & ~seller_pays, PAYER, f"it must be {' or '.join(_WAYS)}")
+        price = table.numbers("energy_price_eur_mwh", "EUR/MWh") * np.where(up == grid_pays, 1, -1)
     return pd.DataFrame({"day": days_of(table)}).assign(
-        slice=names.categories.str.replace("^[A-Z]+_", "", regex=True).to_numpy()[names.codes],
-        zone=np.asarray(_words(table, "country"), dtype=object),
-        product=kinds.categories.str.lower().to_numpy()[kinds.codes],
+        slice=names.str.replace("^[^_]+_", "", regex=True),
+        zone=zones.str.upper(),
+        product=kinds.str.lower(),
         up=up,
         quantity_mw=quantity_mw,
         price_eur_mwh=price + 0.0,
@@ -65,44 +68,26 @@ def read_bid_rows(table: Table) -> pd.DataFrame:
     )
 
 
-def _words(
-    table: Table, column: str, fits: Callable[[str], Any] | None = None, what: str = ""
-) -> pd.Categorical:
-    """A column in capitals. One that need not fit anything may be absent."""
-    if not (fits or table.has(column)):
-        return pd.Categorical([""] * len(table))
-    codes, cells = pd.factorize(table.text(column))
-    for code, cell in enumerate(cells):
-        if fits and not fits(cell.upper()):
-            raise table.fault((codes == code).argmax(), column, f"{cell.upper()!r} is not {what}")
-    return pd.Categorical([cell.upper() for cell in cells])[codes]
-
-
 def _read(files: Sequence[Path], options: ImportOptions, log: Log) -> PartialCase:
     """The awarded bids, as the volume and mean price of each reserve, and as merit orders."""
-    reserves, curves, count = [], [], 0
-    waiting: list[pd.DataFrame] = []
+    summed, waiting, count = [], [], 0
     for file in files:
         for table in read_tables(file, HEADER_WORDS):
             waiting.append(_awarded(table, log).assign(file=str(file)))
             count += len(table)
         if file == files[-1] or sum(map(len, waiting)) > _ROWS_AT_ONCE:
-            if len(bids := pd.concat(waiting, ignore_index=True)):
-                blocks, curve = _summed(bids)
-                reserves.append(blocks)
-                curves.append(curve)
-            waiting = []
-    if not reserves:
+            bids, waiting = pd.concat(waiting, ignore_index=True), []
+            summed += [_summed(bids)] if len(bids) else []
+    if not summed:
         raise InputError("it holds no awarded bid", files[0])
+    procured, curve = (pd.concat(parts, ignore_index=True) for parts in zip(*summed, strict=True))
     log.assume(
         f"Of regelleistung.net's {count:,} bids, the awarded ones give each reserve's volume, its "
         "mean capacity price by the hour, and its merit order at depths 25 to 100 MW apart."
     )
-    procured = pd.concat(reserves, ignore_index=True).dropna(subset="capacity_price_eur_mw_h")
     procured = _in_time(procured, ["procured_mw", *_PRICES], options)
     hours = (procured["minutes"] / 60).where(procured.pop("by_block"), 1.0)
     procured[_PRICES] = procured[_PRICES].div(hours, axis="index")
-    curve = pd.concat(curves, ignore_index=True).dropna(subset="energy_price_eur_mwh")
     curve = _in_time(curve, ["cumulative_mw", "energy_price_eur_mwh"], options)
     if procured["minutes"].min() == 15 < procured["minutes"].max():  # bought for the same time
         procured = pool_reserves(divided(procured, 15)).assign(minutes=15)
@@ -117,9 +102,8 @@ def _awarded(table: Table, log: Log) -> pd.DataFrame:
     if not table.has("allocated_capacity_mw"):
         log.assume("A list without allocated capacities counts all its bids as awarded.")
     bids = read_bid_rows(table).assign(capacity_price=np.nan, by_block=False)
-    if (other := ~bids["product"].isin(["afrr", "mfrr", "fcr"])).any():
-        cause = f"{bids['product'][other].iloc[0]!r} is not FCR, aFRR or mFRR"
-        raise table.fault(other.argmax(), "type_of_reserves", cause)
+    known = bids["product"].isin(["afrr", "mfrr", "fcr"])
+    table.refuse(~known, "type_of_reserves", "it must be FCR, aFRR or mFRR")
     for header in table.headers:  # FCR is paid its settlement price, and not its bid
         if found := _CAPACITY_PRICE.fullmatch(header):
             bids = bids.assign(capacity_price=table.numbers(header), by_block=not found[1])
@@ -152,7 +136,8 @@ def _summed(bids: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 def _in_time(rows: pd.DataFrame, values: list[str], options: ImportOptions) -> pd.DataFrame:
     """With the columns of a case. A slice that two files list must be the same in both."""
     first, last = map(pd.Timestamp, (options.first_day or "1900", options.last_day or "2200"))
-    rows = rows[rows["day"].between(first, last)].drop_duplicates([*_SLICE, *values])
+    rows = rows[rows["day"].between(first, last)].dropna(subset=values)
+    rows = rows.drop_duplicates([*_SLICE, *values])
     other = rows["file"] != rows.groupby(_SLICE)["file"].transform("first")
     for row in rows[other][:1].itertuples():
         cause = f"another file has other {row.product} bids for {row.day:%Y-%m-%d} {row.slice}"

@@ -1,7 +1,5 @@
 """Put plants and loads on a network's buses, and derive the borders from its branches."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -10,8 +8,8 @@ from scipy.optimize import linprog
 from ....core.faults import InputError, megawatts, some
 from ...network import network_to_json
 from ...network.dc import load_topology
-from ...network.topology import Topology, components
-from ..formats.pandapower_json import name_zones
+from ...network.reader import Net, labels
+from ...network.topology import Topology, spread_zones
 from ..partial_case import Log, PartialCase
 from ..zones import country_of, nearest_place, same_zone
 from .snapshot import load_sites
@@ -40,57 +38,50 @@ def substations(piece: PartialCase, topology: Topology) -> pd.DataFrame:
     `node` is the position in the topology. Joints, DC buses and lone buses are not among them.
     """
     buses = piece.net.bus.loc[topology.file_index].assign(node=topology.file_bus)
-    ends = [topology.line_from, topology.line_to, topology.dc_from, topology.dc_to]
     buses = buses[buses["node"] >= 0]
-    for better in (buses["node"].isin(np.concatenate(ends)), buses["type"].fillna("") != "n"):
+    for better in (buses["node"].isin(topology.branch_ends.ravel()), buses["type"] != "n"):
         buses = buses[better[buses.index]] if better[buses.index].any() else buses
     buses = buses.assign(lat=topology.bus_lat[buses["node"]], lon=topology.bus_lon[buses["node"]])
     buses = buses.sort_index().sort_values("vn_kv", ascending=False, kind="stable")
     # A station's voltages lie within a few hundred metres of each other; one bus stands for it.
-    nodes = buses.drop_duplicates("node").set_index("node")
-    known = nodes.index
-    for name, start, end in zip(topology.line_table, *ends[:2], strict=True):
-        if name == "trafo" and start in known and end in known:
-            gap = abs(nodes.loc[start, ["lat", "lon"]] - nodes.loc[end, ["lat", "lon"]]).max()
-            lower = max(start, end, key=known.get_loc)
-            if gap < 0.02 and nodes.at[start, "zone"] == nodes.at[end, "zone"]:
-                buses = buses[buses["node"] != lower]
-    return buses[["zone", "lat", "lon", "node"]]
+    nodes = buses.drop_duplicates("node").reset_index(drop=True)
+    ends = np.c_[topology.line_from, topology.line_to][topology.line_table == "trafo"]
+    ranks = np.sort(pd.Index(nodes["node"]).get_indexer(ends.ravel()).reshape(-1, 2))
+    upper, lower = (nodes.reindex(rank).reset_index(drop=True) for rank in ranks.T)
+    gap = (upper[["lat", "lon"]] - lower[["lat", "lon"]]).abs().max(axis="columns")
+    joined = (gap < 0.02) & (upper["zone"] == lower["zone"])
+    return buses.loc[~buses["node"].isin(lower["node"][joined]), ["zone", "lat", "lon", "node"]]
 
 
 def place_units(piece: PartialCase, log: Log) -> None:
     """Each unit with coordinates but no bus goes to the nearest station, in its zone if it can."""
-    stations, distances = None, []
+    distances = []
     for name, table in piece.units().items():
         table = table.reindex(columns=table.columns.union(["bus", "lat", "lon"], sort=False))
         table["bus"] = table["bus"].astype(object).where(table["bus"].notna(), "")
-        waiting = (table["bus"] == "") & table[["lat", "lon"]].notna().all(axis="columns")
-        if not waiting.any():
+        waiting = table[table["bus"] == ""].dropna(subset=["lat", "lon"])
+        if waiting.empty:
             continue
-        if stations is None:
-            stations = substations(piece, topology_of(piece)[0]).dropna(subset=["lat", "lon"])
+        stations = substations(piece, topology_of(piece)[0]).dropna(subset=["lat", "lon"])
         if stations.empty:
             log.assume("The network has no coordinates, so plants are not given a bus.")
             return
-        km = pd.Series(0.0, table.index)
-        for zone, rows in table[waiting].groupby("zone"):
-            near = _within(stations, zone)
-            if near.empty:
-                km[rows.index] = np.inf
-                continue
-            position, km[rows.index] = nearest_place(rows, near)
-            table.loc[rows.index, "bus"] = near.index[position].astype(str)
-            table.loc[rows.index, "zone"] = near["zone"].to_numpy()[position]
-        far = km > FARTHEST_KM
-        if far.all() and name == "plants":
+        km = pd.Series(np.inf, waiting.index)
+        for zone, rows in waiting.groupby("zone"):
+            if len(near := _within(stations, zone)):
+                position, km[rows.index] = nearest_place(rows, near)
+                table.loc[rows.index, "bus"] = near.index[position].astype(str)
+                table.loc[rows.index, "zone"] = near["zone"].to_numpy()[position]
+        far = km.index[km > FARTHEST_KM]
+        if len(far) == len(table) and name == "plants":
             raise InputError(
                 f"no plant is within {FARTHEST_KM:g} km of a bus of its zone: the plants and the "
                 "network are of different places, or the network's coordinates are a drawing's"
             )
         why = f"Rows of {name} in no zone of the network, or over {FARTHEST_KM:g} km from a bus"
         log.leave_out(table["name"][far], why)
-        setattr(piece, name, table[~far])
-        distances += km[waiting & ~far].tolist()
+        setattr(piece, name, table.drop(far))
+        distances += km.drop(far).tolist()
     if distances:
         log.assume(
             f"{len(distances):,} plants and sites are at the nearest station, on its highest "
@@ -107,6 +98,18 @@ def _within(stations: pd.DataFrame, zone: str) -> pd.DataFrame:
     if mine or (country and all(map(country_of, names))):
         return stations[stations["zone"].isin(mine)]
     return stations
+
+
+def name_zones(net: Net, log: Log) -> None:
+    """Make every bus's zone text. A bus without one takes a neighbour's."""
+    from pandapower.topology import create_nxgraph
+
+    zones = labels(net.bus, "zone")
+    if 0 < len(named := zones[zones != ""]) < len(zones):
+        log.assume_of(zones == "", "buses have no zone: each takes a neighbour's.")
+        graph = create_nxgraph(net, respect_switches=False, include_out_of_service=True)
+        zones = spread_zones(named, graph).reindex(zones.index, fill_value=named.mode()[0])
+    net.bus["zone"] = zones
 
 
 def zones_from_units(piece: PartialCase, log: Log) -> None:
@@ -140,14 +143,11 @@ def follow_buses(piece: PartialCase) -> None:
 
 def borders(piece: PartialCase, topology: Topology, log: Log) -> pd.DataFrame:
     """A link wherever branches join two zones, as large as their ratings together."""
-    zone = topology.bus_zone_name
-    branches = {
-        "from_zone": zone[np.r_[topology.line_from, topology.dc_from]],
-        "to_zone": zone[np.r_[topology.line_to, topology.dc_to]],
-        "limit_mw": np.r_[topology.limit_mw, topology.dc_limit_mw],
-        "limit_back_mw": np.r_[topology.limit_mw, topology.dc_back_mw],
-    }
-    if len(links := one_row_each(pd.DataFrame(branches))):
+    start, end = topology.bus_zone_name[topology.branch_ends]
+    branches = pd.DataFrame({"from_zone": start, "to_zone": end})
+    branches["limit_mw"] = np.r_[topology.limit_mw, topology.dc_limit_mw]
+    branches["limit_back_mw"] = np.r_[topology.limit_mw, topology.dc_back_mw]
+    if len(links := one_row_each(branches)):
         log.assume(
             "A border's limit in links.csv is the sum of its branches' ratings, which is more "
             "than an operator would offer."
@@ -174,15 +174,14 @@ def call_buses(piece: PartialCase, network_json: str, by_name: bool) -> None:
     """
     topology = load_topology(network_json)
     names = pd.Series(topology.file_name, topology.file_index.astype(str))
-    names = names[(names != "") & ~names.duplicated(keep=False)]
-    names = names[names.isin(topology.bus_names) & ~names.isin(topology.file_index.astype(str))]
+    names = names[names.isin(topology.bus_names) & ~names.isin(names.index)]
     new = names.to_dict() if by_name else dict(zip(names, names.index, strict=True))
     for name, table in piece.units().items():
         if "bus" in table:
             setattr(piece, name, table.assign(bus=[new.get(bus, bus) for bus in table["bus"]]))
 
 
-def drop_crossed_names(net: Any, log: Log) -> None:
+def drop_crossed_names(net: Net, log: Log) -> None:
     """Where buses are numbered twice over, as in pandapower's test cases, the index alone stays."""
     indices = net.bus.index.astype(str)
     names = net.bus["name"].astype(str).str.strip().str.removesuffix(".0")
@@ -217,9 +216,7 @@ def spread_load(
     served_mw = _servable_mw(plants, topology, stations, MARGIN * equal_mw)
 
     # Some plants cannot run as low as the least load in their piece of the grid.
-    ends = np.r_[topology.line_from, topology.dc_from], np.r_[topology.line_to, topology.dc_to]
-    part = pd.Series(components(len(topology.bus_names), *ends))
-    least_mw = served_mw / MARGIN
+    part, least_mw = pd.Series(topology.bus_part), served_mw / MARGIN
     if not provisional:
         least_mw *= zone.map(piece.series.groupby("zone")["load_mw"].min() / peak_mw)
     reach_mw = least_mw.groupby(stations["node"].map(part)).sum()
@@ -260,9 +257,8 @@ def _servable_mw(
 ) -> pd.Series:
     nodes, lines = len(topology.bus_names), len(topology.line_from)
 
-    def at(rows: np.ndarray, count: int = nodes) -> sparse.csr_array:
-        cells = np.ones(len(rows)), (rows, np.arange(len(rows)))
-        return sparse.csr_array(cells, shape=(count, len(rows)))
+    def at(rows: np.ndarray, count: int = nodes) -> sparse.csc_array:
+        return sparse.eye_array(count, format="csc")[:, rows]
 
     supply_mw = plants[plants["node"] >= 0].groupby("node")["p_max_mw"].sum()
     if supply_mw.empty:

@@ -1,16 +1,18 @@
 """Turn the generators and loads of a network at one moment into a case's tables."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ....core.faults import megawatts, some
+from ...case.columns import COLUMNS
 from ..balance import UNEXPLAINED, capacity, measure_network
 from ..partial_case import Log, PartialCase, measure, stack
 
-Curve = Callable[[float], float]
+Curve = Callable[[float], Any]
+"""The cost of an output in MW."""
 LOAD_HEADROOM = 2.0
 """A load site's capacity over its highest forecast: far enough not to cut off its errors."""
 NO_LIMIT_MW = 1e6
@@ -22,7 +24,7 @@ def snapshot_piece(
     """Both tables hold only what is in service. `loads` has bus and p_mw.
 
     `generators` has name, bus, technology, p_mw, p_min_mw, p_max_mw (NaN if not given), curve (of
-    cost, or None), ramp_mw_per_min, start_cost_eur, fixed (its output cannot be changed) and slack.
+    cost, or None), fixed (its output cannot be changed), slack, and any other columns of plants.
     """
     given = capacity(generators["technology"], sizes_mw(generators))
     log.balance.expect(given, capacity("load", loads["p_mw"]), measure_network(net))
@@ -31,12 +33,12 @@ def snapshot_piece(
     log.balance.between("Generators with no upper limit, which get one", given, limited)
     weather = generators["technology"].isin(["wind", "solar"]) & (generators["p_max_mw"] > 0)
     steady = ~weather & (generators["fixed"] | (generators["p_max_mw"] <= 0))
-    taken = generators.loc[steady, ["bus", "p_mw"]].assign(p_mw=lambda rows: -rows["p_mw"])
+    fixed = generators[steady]
+    taken = fixed[["bus"]].assign(p_mw=-fixed["p_mw"])
     # Not netted: a load's error is relative to the whole load, whatever is fed in beside it.
     fixed_mw = pd.concat([loads, taken]).astype({"p_mw": float}).set_index("bus")["p_mw"]
     demand_mw, infeed_mw = (mw[mw > 0].groupby("bus").sum() for mw in (fixed_mw, -fixed_mw))
     why = "Fixed generators and negative loads, at their set points"
-    fixed = generators[steady]
     log.balance.change(why, capacity(fixed["technology"], sizes_mw(fixed)), sign=-1)
     log.balance.change(why, capacity("other", infeed_mw))
     log.balance.change(why, capacity("load", demand_mw.sum() - loads["p_mw"].sum()))
@@ -46,8 +48,7 @@ def snapshot_piece(
         demand_mw = demand_mw.add(pd.Series({slack_buses.iloc[0]: surplus_mw}), fill_value=0.0)
         log.assume(f"The slack takes a surplus of {megawatts(surplus_mw)}, as a load.")
         log.balance.change("The surplus that the slack takes", capacity("load", surplus_mw))
-    idle = steady & (generators["p_mw"] == 0)
-    log.leave_out(generators["name"][idle], "Generators that give no active power")
+    log.leave_out(fixed["name"][fixed["p_mw"] == 0], "Generators that give no active power")
 
     plants = stack([_plants(generators[~weather & ~steady], log), _infeeds(infeed_mw, log)])
     farms = generators[weather].rename(columns={"technology": "kind", "p_max_mw": "capacity_mw"})
@@ -109,18 +110,17 @@ def _plants(generators: pd.DataFrame, log: Log) -> pd.DataFrame:
             "A plant's cost is the mean slope of its cost curve from minimum to maximum output, "
             "taken as euros. Fixed costs are not used."
         )
-    if count := (plants["p_min_mw"] > 0).sum():
-        log.assume(
-            f"{count:,} plants with a minimum output may be switched off, unlike in an optimal "
-            "power flow. To keep one running, set always_on to 1 in plants.csv."
-        )
+    log.assume_of(
+        plants["p_min_mw"] > 0,
+        "plants with a minimum output may be switched off, unlike in an optimal power flow. To "
+        "keep one running, set always_on to 1 in plants.csv.",
+    )
     if len(plants) > 1 and plants["cost_eur_mwh"].nunique() == 1:
         log.assume(
             "Every cost that is given is the same, as in test networks with no real costs. Put "
             "real ones in plants.csv before you quote a price."
         )
-    columns = ["name", "technology", "p_min_mw", "p_max_mw", "ramp_mw_per_min", "cost_eur_mwh"]
-    return plants[[*columns, "start_cost_eur", "bus"]].assign(fill_gaps=True)
+    return plants.filter(COLUMNS["plants"]).assign(fill_gaps=True)
 
 
 def _infeeds(infeed_mw: pd.Series, log: Log) -> pd.DataFrame:
@@ -138,20 +138,11 @@ def _infeeds(infeed_mw: pd.Series, log: Log) -> pd.DataFrame:
     return plants.assign(**pinned, **free)
 
 
-def polynomial(coefficients: Sequence[float]) -> Curve:
-    """Highest order first."""
-    return lambda output_mw: float(np.polyval(coefficients, output_mw))
-
-
-def piecewise(outputs_mw: Sequence[float], costs: Sequence[float]) -> Curve:
+def piecewise(outputs_mw: Any, costs: Any) -> Curve:
     """Straight between the points, and along the outer pieces beyond them."""
+    from scipy.interpolate import make_interp_spline
 
-    def cost(output_mw: float) -> float:
-        right = int(np.clip(np.searchsorted(outputs_mw, output_mw), 1, len(costs) - 1))
-        slope = (costs[right] - costs[right - 1]) / (outputs_mw[right] - outputs_mw[right - 1])
-        return float(costs[right] + slope * (output_mw - outputs_mw[right]))
-
-    return cost
+    return make_interp_spline(outputs_mw, costs, k=1)
 
 
 def mean_slope(curve: Curve | None, p_min_mw: float, p_max_mw: float) -> float:

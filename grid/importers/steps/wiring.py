@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...network.reader import empty_network
+from ...network.reader import Net, empty_network
 from ...network.topology import components
 from ..balance import DC_LINKS, transfer
 from ..partial_case import Log
 
 BASE_MVA = 100.0
 FREQUENCY_HZ = 50.0
+_USUAL = {"tap": 1.0, "shift_degree": 0.0, "length_km": 1.0, "in_service": True}
 
 # Per circuit: ohm/km of resistance and reactance, nF/km, kA. From PyPSA's standard line types.
-LINE_TYPES = {
+_BUNDLES = {
     "Al/St 240/40 2-bundle 220.0": (0.06, 0.301, 12.5, 1.29),
     "Al/St 240/40 3-bundle 300.0": (0.04, 0.265, 13.2, 1.935),
     "Al/St 240/40 4-bundle 380.0": (0.03, 0.246, 13.8, 2.58),
@@ -25,76 +26,69 @@ LINE_TYPES = {
 }
 
 
-def new_network(name: str, buses: pd.DataFrame, base_mva: float = BASE_MVA) -> Any:
-    """`buses` is indexed by number, with name, vn_kv and zone, and perhaps lat and lon."""
+def new_network(
+    name: str, buses: pd.DataFrame, branches: pd.DataFrame, base_mva: float = BASE_MVA
+) -> Net:
+    """`buses` is indexed by number, with name, vn_kv and zone, and perhaps lat and lon.
+
+    `branches` are in MATPOWER's model: name, from_bus, to_bus; r, x, b per unit on `base_mva`;
+    rating_mva (NaN if unrated); and perhaps the columns of `_USUAL`, with the tap at the from end.
+    """
     import pandapower as pp
 
     net = empty_network()
     net.name, net.sn_mva, net.f_hz = name, base_mva, FREQUENCY_HZ
     pp.create_buses(net, len(buses), buses["vn_kv"].to_numpy(), index=buses.index.to_numpy())
     net.bus["name"], net.bus["zone"] = buses["name"], buses["zone"]
-    if "lat" in buses:
-        places = buses[["lon", "lat"]].to_numpy().tolist()
-        net.bus["geo"] = [
-            json.dumps({"coordinates": place, "type": "Point"}) if np.isfinite(sum(place)) else None
-            for place in places
-        ]
+    net.bus["geo"] = [
+        json.dumps({"coordinates": place, "type": "Point"}) if np.isfinite(sum(place)) else None
+        for place in buses.reindex(columns=["lon", "lat"]).to_numpy().tolist()
+    ]
+    from_kv, to_kv = (branches[end].map(buses["vn_kv"]) for end in ("from_bus", "to_bus"))
+    branches = pd.DataFrame({**_USUAL, **branches, "from_kv": from_kv, "to_kv": to_kv})
+    branches = branches.fillna(_USUAL)
+    plain = (branches["tap"] == 1) & (branches["shift_degree"] == 0) & (from_kv == to_kv)
+    for add, rows in ((_add_lines, branches[plain]), (_add_transformers, branches[~plain])):
+        if len(rows):
+            add(net, rows.reset_index(drop=True))
     return net
 
 
-def per_unit(
-    types: pd.DataFrame, length_km: Any, circuits: Any, voltage_kv: Any
-) -> dict[str, pd.Series]:
-    """The r, x and b of lines on BASE_MVA, from rows like those of LINE_TYPES."""
+def standard_lines(types: Any, length_km: Any, circuits: Any, voltage_kv: Any) -> pd.DataFrame:
+    """The r, x and b on BASE_MVA, and rating_mva, of lines of these types. NaN for unknown ones."""
+    from pandapower.std_types import basic_line_std_types
+
+    keys = ("r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km", "max_i_ka")
+    known = {name: [row[key] for key in keys] for name, row in basic_line_std_types().items()}
+    r, x, c_nf, current_ka = pd.DataFrame(known | _BUNDLES).reindex(columns=types).to_numpy()
     base_ohm = voltage_kv**2 / BASE_MVA
-    return {
-        "r": types[0] * length_km / circuits / base_ohm,
-        "x": types[1] * length_km / circuits / base_ohm,
-        "b": types[2] * 1e-9 * 2 * np.pi * FREQUENCY_HZ * length_km * circuits * base_ohm,
-    }
-
-
-def add_branches(net: Any, branches: pd.DataFrame) -> None:
-    """Add lines and transformers, given in MATPOWER's model.
-
-    Columns: name, from_bus, to_bus; r, x, b per unit on `net.sn_mva`; rating_mva (NaN if
-    unrated); and perhaps tap (at the from end), shift_degree, length_km and in_service.
-    """
-    defaults = {"tap": 1.0, "shift_degree": 0.0, "length_km": 1.0, "in_service": True}
-    branches = branches.assign(**{k: v for k, v in defaults.items() if k not in branches})
-    branches = branches.fillna(defaults).assign(
-        from_kv=net.bus["vn_kv"].loc[branches["from_bus"]].to_numpy(),
-        to_kv=net.bus["vn_kv"].loc[branches["to_bus"]].to_numpy(),
+    return pd.DataFrame({"r": r * length_km / circuits / base_ohm}).assign(
+        x=x * length_km / circuits / base_ohm,
+        b=c_nf * 1e-9 * 2 * np.pi * FREQUENCY_HZ * length_km * circuits * base_ohm,
+        rating_mva=np.sqrt(3) * voltage_kv * current_ka * circuits,
     )
-    plain = branches.eval("tap == 1 and shift_degree == 0 and from_kv == to_kv")
-    if plain.any():
-        _add_lines(net, branches[plain].reset_index(drop=True))
-    if not plain.all():
-        _add_transformers(net, branches[~plain].reset_index(drop=True))
 
 
-def _add_lines(net: Any, lines: pd.DataFrame) -> None:
+def _add_lines(net: Net, lines: pd.DataFrame) -> None:
     import pandapower as pp
 
     base_ohm = lines["from_kv"] ** 2 / net.sn_mva
     length_km = lines["length_km"].where(lines["length_km"] > 0, 1.0)
-    farad = lines["b"] / base_ohm / (2 * np.pi * net.f_hz)
     pp.create_lines_from_parameters(
         net,
-        lines["from_bus"].to_numpy(),
-        lines["to_bus"].to_numpy(),
-        length_km=length_km.to_numpy(),
-        r_ohm_per_km=(lines["r"] * base_ohm / length_km).to_numpy(),
-        x_ohm_per_km=(lines["x"] * base_ohm / length_km).to_numpy(),
-        c_nf_per_km=(farad * 1e9 / length_km).to_numpy(),
-        max_i_ka=(lines["rating_mva"] / lines["from_kv"] / np.sqrt(3)).fillna(99999.0).to_numpy(),
-        name=lines["name"].to_numpy(),
-        in_service=lines["in_service"].to_numpy(dtype=bool),
+        lines["from_bus"],
+        lines["to_bus"],
+        length_km=length_km,
+        r_ohm_per_km=lines["r"] * base_ohm / length_km,
+        x_ohm_per_km=lines["x"] * base_ohm / length_km,
+        c_nf_per_km=lines["b"] / base_ohm / (2 * np.pi * net.f_hz) * 1e9 / length_km,
+        max_i_ka=(lines["rating_mva"] / lines["from_kv"] / np.sqrt(3)).fillna(99999.0),
         max_loading_percent=100.0,
+        **lines[["name", "in_service"]],
     )
 
 
-def _add_transformers(net: Any, units: pd.DataFrame) -> None:
+def _add_transformers(net: Net, units: pd.DataFrame) -> None:
     """The from end becomes pandapower's "hv" end whatever its voltage, since the tap is there."""
     import pandapower as pp
 
@@ -102,37 +96,34 @@ def _add_transformers(net: Any, units: pd.DataFrame) -> None:
     percent = 100 * size_mva / net.sn_mva
     pp.create_transformers_from_parameters(
         net,
-        units["from_bus"].to_numpy(),
-        units["to_bus"].to_numpy(),
-        sn_mva=size_mva.to_numpy(),
-        vn_hv_kv=(units["from_kv"] * units["tap"]).to_numpy(),
-        vn_lv_kv=units["to_kv"].to_numpy(),
-        vkr_percent=(units["r"] * percent).to_numpy(),
-        vk_percent=(np.copysign(np.hypot(units["r"], units["x"]), units["x"]) * percent).to_numpy(),
+        units["from_bus"],
+        units["to_bus"],
+        sn_mva=size_mva,
+        vn_hv_kv=units["from_kv"] * units["tap"],
+        vn_lv_kv=units["to_kv"],
+        vkr_percent=units["r"] * percent,
+        vk_percent=np.copysign(np.hypot(units["r"], units["x"]), units["x"]) * percent,
         pfe_kw=0.0,
         i0_percent=0.0,
-        shift_degree=units["shift_degree"].to_numpy(),
-        name=units["name"].to_numpy(),
-        in_service=units["in_service"].to_numpy(dtype=bool),
         max_loading_percent=np.where(units["rating_mva"].isna(), 0.0, 100.0),
+        **units[["shift_degree", "name", "in_service"]],
     )
     # pandapower's transformer cannot be capacitive, so its charging stands beside it.
     charged = units[(units["b"] != 0) & units["in_service"]]
-    if len(charged):
-        half_mvar = -charged["b"] * net.sn_mva / 2
-        buses = np.r_[charged["from_bus"], charged["to_bus"]]
-        add_shunts(net, buses, 0.0, np.r_[half_mvar / charged["tap"] ** 2, half_mvar])
+    half_mvar = -charged["b"] * net.sn_mva / 2
+    buses = np.r_[charged["from_bus"], charged["to_bus"]]
+    add_shunts(net, buses, np.r_[half_mvar / charged["tap"] ** 2, half_mvar])
 
 
-def add_shunts(net: Any, buses: Any, p_mw: Any, q_mvar: Any) -> None:
+def add_shunts(net: Net, buses: Any, q_mvar: Any) -> None:
     import pandapower as pp
 
-    voltage_kv = net.bus["vn_kv"].loc[buses].to_numpy()
-    pp.create_shunts(net, buses, q_mvar=q_mvar, p_mw=p_mw, vn_kv=voltage_kv)
+    if len(buses):
+        pp.create_shunts(net, buses, q_mvar=q_mvar, vn_kv=net.bus["vn_kv"][buses].to_numpy())
 
 
-def add_dc_links(net: Any, links: pd.DataFrame, log: Log) -> None:
-    """Columns: name, from_bus, to_bus, min_mw, max_mw, flow_mw, and perhaps `on`.
+def add_dc_links(net: Net, links: pd.DataFrame, log: Log) -> None:
+    """Columns: name, from_bus, to_bus, min_mw, max_mw, flow_mw and `on`.
 
     Each points the way of its larger limit. The other, where it differs, goes into a column
     `max_back_mw` of our own.
@@ -142,11 +133,9 @@ def add_dc_links(net: Any, links: pd.DataFrame, log: Log) -> None:
     links = links.assign(max_mw=links["max_mw"].clip(0, 1e6), min_mw=links["min_mw"].clip(-1e6, 0))
     size_mw = (links["max_mw"] - links["min_mw"]) / 2
     log.balance.count(transfer(DC_LINKS, size_mw))
-    if "on" in links:
-        off = ~links["on"]
-        why = "DC links that are out of service or of no size"
-        log.leave_out(links["name"][off], why, transfer(DC_LINKS, size_mw[off]))
-        links = links[~off]
+    why, on = "DC links that are out of service or of no size", links["on"]
+    log.leave_out(links["name"][~on], why, transfer(DC_LINKS, size_mw[~on]))
+    links = links[on]
     if len(links):
         log.assume("DC links have no losses.")
     turned = links.assign(from_bus=links["to_bus"], to_bus=links["from_bus"])
@@ -166,7 +155,7 @@ def islands(buses: pd.Index, branches: pd.DataFrame) -> pd.Series:
     return pd.Series(components(len(buses), *ends), index=buses)
 
 
-def add_slacks(net: Any, branches: pd.DataFrame) -> None:
+def add_slacks(net: Net, branches: pd.DataFrame) -> None:
     """Give each island a slack bus, so that pandapower itself can solve the network."""
     import pandapower as pp
 

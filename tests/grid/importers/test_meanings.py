@@ -113,6 +113,13 @@ def test_pypsa_must_run_fixed_and_link_plants_are_dispatched_as_pypsa_would(file
     assert load_case(out).plants["p_max_mw"][0] == 580
 
 
+def test_a_pypsa_folder_is_told_from_other_tables_by_its_files_names(files, out):
+    generators = "name,bus,p_nom,marginal_cost,committable,start_up_cost\ngas,A,500,60,True,900"
+    report = import_case(files(**TOWN, generators=generators, mine="a,b\n1,2")[0].parent, out)
+    assert load_case(out).plants["start_cost_eur"].tolist() == [900]
+    assert any("mine.csv" in entry for entry in report.left_out)
+
+
 def test_a_pypsa_line_of_no_size_carries_nothing(files, out):
     import_case(
         files(
@@ -268,6 +275,7 @@ def test_an_assume_scenario(files, write, out):
         demand_units="name,bidding_EOM,bidding_CRM,max_power,fuel_type\ntown,a,,9,\nspare,,a,9,",
         demand_df=by_time("town,spare", "800,90", "900,90"),
         availability_df=by_time("W,U1", "0.2,1", "0.4,0.9"),
+        exchanges_df="datetime,abroad_import\n2019-07-01 00:00,70",
         fuel_prices_df=by_time("hard coal,co2", "8,20", "12,40"),
         storage_units="name,max_power_charge,max_power_discharge,efficiency_charge,capacity,min_soc\n"
         "S,-20,50,0.8,200,0.1",
@@ -281,4 +289,5 @@ def test_an_assume_scenario(files, write, out):
     assert case.plants.loc[0, ["ramp_mw_per_min", "start_cost_eur"]].tolist() == [10, 50_000]
     assert case.availability["share"].tolist() == [1, 0.9]
     assert case.storage.loc[0, ["power_mw", "charge_mw", "energy_mwh"]].tolist() == [50, 20, 180]
+    assert "Series of a single row (1): abroad_import." in report.left_out
     assert any("min_down_time" in entry for entry in report.left_out)

@@ -124,10 +124,11 @@ PYPSA = {
         cd,c,d,0.1,600,1.05,0\nea,e,a,0.12,500,1,3""",
     "links": "name,bus0,bus1,p_nom,p_min_pu\ndc,a,f,200,-1\nely,a,h2,20,0",
     "generators": """name,bus,p_nom,carrier,marginal_cost,ramp_limit_up
-        g1,a,900,coal,30,0.5\ng2,f,300,OCGT,80,\nw,b,200,onwind,0,""",
+        g1,a,900,coal,30,0.5\ng2,f,300,OCGT,0,\nw,b,200,onwind,0,""",
     "loads": "name,bus,p_set\nl1,e,0\nl2,c,250\nl3,f,100",
     "storage_units": "name,bus,p_nom,max_hours,efficiency_store\ns,b,50,4,0.9",
 }
+CURVE = [[0.0, 0.0], [0.5, 70.0], [1.0, 90.0]]
 VARYING = {"generators-p_max_pu": ("w", [0.1, 0.5]), "loads-p_set": ("l1", [320.0, 330.0])}
 
 
@@ -136,6 +137,8 @@ def pypsa_folder(write):
         write(f"{name}.csv", "\n".join(line.strip() for line in text.splitlines()))
     for name, (column, values) in VARYING.items():
         write(f"{name}.csv", f",{column}\n0,{values[0]}\n1,{values[1]}\n")
+    points = "".join(f"\n{k},{output},{cost}" for k, (output, cost) in enumerate(CURVE))
+    write("generators-marginal_cost-pw.csv", "name,g2,g2\nattribute,p_pu,marginal_cost" + points)
     return write(
         "snapshots.csv", ",snapshot\n0,2030-01-01 00:00:00\n1,2030-01-01 02:00:00\n"
     ).parent
@@ -166,6 +169,11 @@ def pypsa_netcdf(write):
             name = name.replace("-", "_t_")
             add(f"{name}_i", (f"{name}_i",), np.array([column], dtype=object))
             add(name, ("snapshots", f"{name}_i"), np.array(values)[:, None])
+        name = "generators_pw_marginal_cost"
+        axes = {"_i": ["g2"], "_breakpoint": [0, 1, 2], "_attr_i": ["p_pu", "marginal_cost"]}
+        for end, labels in axes.items():
+            add(name + end, (name + end,), pd.Series(labels))
+        add(name, tuple(name + end for end in axes), [CURVE])
     return folder.parent / "n.nc"
 
 
@@ -177,6 +185,7 @@ def test_pypsa_network(write, out, source):
     assert case.by_zone("load_mw")[:, 1].tolist() == [420, 420, 430, 430]
     assert case.by_zone("wind_mw")[:, 0].tolist() == [20, 20, 100, 100]
     assert case.plants["technology"].tolist() == ["coal", "turbogas"]
+    assert case.plants["cost_eur_mwh"].tolist() == [30, (70 + 90) / 2]
     assert case.plants["ramp_mw_per_min"][0] == 900 * 0.5 / 120
     assert case.storage["energy_mwh"].tolist() == [200]
     # From PyPSA 1.4.0's own linear power flow on this network.
