@@ -37,8 +37,8 @@ _SYMBOLS = {"€": " eur ", "%": " percent ", "°": " deg ", "$": " usd ", "£":
 
 
 def comparable(text: str) -> str:
-    """The same for all ways to type it: in either letter case, in full width, or spaced out."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    """The same however it is typed: in capitals, in full width, spaced out or with a full stop."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
 
 
 def fold(text: str) -> str:

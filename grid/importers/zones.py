@@ -44,7 +44,8 @@ _NAMES = {
 @lru_cache(maxsize=4096)
 def zone_name(text: str) -> str:
     """ "BZN|EE", "Estonia" and "Estonia (EE)" are all "EE". An unknown name stays as it is."""
-    text = unicodedata.normalize("NFKC", text).strip()
+    narrow = unicodedata.normalize("NFKC", text)  # a code may be typed in full-width letters
+    text = (narrow if narrow.isascii() else text).strip()
     if coded := re.fullmatch(r"(?i)[a-z]{3}\|(.+)", text):
         text = coded[1].upper() if re.fullmatch(r"(?i)[a-z]{2}\d?", coded[1]) else coded[1]
     if found := re.fullmatch(r"(.+) \(([A-Za-z]{2})\)", text):

@@ -68,14 +68,18 @@ def read_series(mapped: Mapped, sets: Sequence[Found]) -> list[ImportedSignal]:
     sums: dict[tuple[str, str, str], ImportedSignal] = {}
     for reading in readings:
         for signal in _signals(mapped, reading, times, minutes, asked):
+            what = signal.column + f" of {signal.zone}" * bool(signal.zone)
             if signal.values_mw.isna().all() and not mapped.spec.optional:
-                what = signal.column + f" of {signal.zone}" * bool(signal.zone)
                 mapped.log.warn(
                     f"{signal.file.name} has no number in a column for {what}, which is therefore "
                     "unknown; if empty cells mean 0, give the column `blank = 0`"
                 )
             if (place := (signal.zone, signal.column, signal.part)) in sums:
-                signal = replace(signal, values_mw=signal.values_mw + sums[place].values_mw)
+                own, other = signal.values_mw, sums[place].values_mw
+                signal = replace(signal, values_mw=own + other)
+                if own.count() and other.count() and not signal.values_mw.count():
+                    cause = f"the rows or columns that add up to {what} share no time"
+                    mapped.log.warn(f"{signal.file.name}: {cause}, so it is unknown")
             sums[place] = signal
     return list(sums.values())
 

@@ -1,5 +1,6 @@
 """The times of a mapped table's rows."""
 
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -87,6 +88,8 @@ def _stated_minutes(
 ) -> Floats | None:
     """How long the rows say that they last: by a column `end`, or as in "00:00 - 00:15"."""
     starts = table.text(start)
+    if end is None and not re.search(" [-–] ", starts[0]):
+        return None
     codes, spans = pd.factorize(starts if end is None else starts + " - " + table.text(end))
     spans = pd.Series(spans).str.replace(r" ?\([^()]*\)", "", regex=True)
     ends = spans.str.extract("(.+) [-–] (.+)")

@@ -83,15 +83,24 @@ def test_terna_total_is_not_counted_beside_its_zones(write):
     }
 
 
-@pytest.mark.parametrize("order", [1, -1])
-def test_full_width_letters_name_the_same_source_and_zone(write, order):
-    spellings = [("Wind", "Photovoltaic", "North"), ("Ｗind", "Ｐhotovoltaic", "Ｎorth")][::order]
+@pytest.mark.parametrize(
+    "odd", [("Ｗind", "Ｐhotovoltaic", "Ｎorth"), ("Wind.", "PHOTOVOLTAIC", "North.")]
+)
+def test_other_spellings_name_the_same_source_and_zone(write, odd):
+    spellings = [odd, ("Wind", "Photovoltaic", "North")]
     text = "Date,Actual Generation [GWh],Primary Source,Bidding Zone\n"
     for hour, (wind, solar, zone) in enumerate(spellings):
         text += f"2024-01-01 0{hour}:00,2,{wind},{zone}\n2024-01-01 0{hour}:00,3,{solar},{zone}\n"
     history = read_history(write("t.csv", text))
     columns = ["zone", "wind_actual_mw", "solar_actual_mw"]
     assert history[columns].values.tolist() == [["IT-North", 2000, 3000]] * 2
+
+
+def test_parts_that_share_no_time_are_warned_of(write, out):
+    rows = "2024-01-01 00:00,2,Wind\n2024-01-01 01:00,2,Windd\n"
+    rows += "2024-01-01 00:00,3,Solar\n2024-01-01 01:00,3,Solar\n"
+    report = import_case(write("t.csv", "Date,Generation [GW],Energy Source\n" + rows), out)
+    assert "add up to wind_actual_mw of IT share no time" in report.warnings[0]
 
 
 def test_entsoe_since_2025_marks_only_the_rows_round_a_clock_change(write):
