@@ -1,7 +1,6 @@
 """From tables to a checked `Case`. Files and DataFrames take the same road."""
 
 from collections.abc import Mapping
-from datetime import tzinfo
 from functools import cache
 from typing import Any
 
@@ -13,7 +12,7 @@ from .checks import doubts
 from .checks.everyday import understood
 from .checks.headers import check_headers
 from .checks.rows import Draft, check_rows
-from .columns import COLUMNS, ORDER, Column, empty_table
+from .columns import COLUMNS, ORDER, empty_table
 from .record import ALL_TABLES, MARKET_TABLES, TABLES, Case
 
 
@@ -46,13 +45,17 @@ def assemble_case(
     tables = {name: understood(name, table) for name, table in tables.items()}
     for name, table in tables.items():
         notes += check_headers(name, table)
-    for name in (each for each in ("plants", "series") if each in tables):
-        tables[name].need_rows()
+        if name in ("plants", "series"):
+            table.need_rows()
     tables = {name: tables.get(name) or _without_rows(name) for name in ALL_TABLES}
     tables["series"] = _without_skipped_hours(tables["series"], timezone)
     frames = {name: _parse(name, tables[name], timezone) for name in TABLES}
     clock = frames["series"]["time"].dt.tz
-    frames |= {name: _parse_on_clock(name, tables[name], clock) for name in MARKET_TABLES}
+    for name in MARKET_TABLES:  # whose times must compare with those of the series
+        frames[name] = frame = _parse(name, tables[name], clock and str(clock))
+        if clock is None and "time" in frame and frame["time"].dt.tz is not None:
+            cause = "these times have a time zone and the series' have none"
+            raise tables[name].fault(0, "time", f"{cause}; set timezone in case.toml")
     spell_zones_alike(frames, notes)
     prices = {fuel.lower(): float(x) for fuel, x in fields.pop("fuel_price_eur_gj", {}).items()}
     check_rows(Draft(frames, tables), prices)
@@ -95,49 +98,30 @@ def _without_skipped_hours(series: Table, timezone: str | None) -> Table:
     return series.where(~(empty & times.isna()))
 
 
-def _parse_on_clock(name: str, table: Table, clock: tzinfo | None) -> pd.DataFrame:
-    """Parse a table whose times must compare with those of the series, which are on `clock`."""
-    frame = _parse(name, table, None if clock is None else str(clock))
-    if clock is None and "time" in frame and frame["time"].dt.tz is not None:
-        cause = "these times have a time zone and the series' have none; set timezone in case.toml"
-        raise table.fault(0, "time", cause)
-    return frame
-
-
 def _parse(name: str, table: Table, timezone: str | None) -> pd.DataFrame:
     """All the columns, in the file's order of rows. An optional number that is absent is NaN."""
     if not len(table):
         return empty_table(name)
-    frame = pd.DataFrame(
-        {
-            key: _parse_times(name, table, timezone)
-            if column.kind == "time"
-            else _parse_column(table, key, column)
-            for key, column in COLUMNS[name].items()
-        }
-    )
+    columns: dict[str, Any] = {}
+    for key, column in COLUMNS[name].items():
+        if column.kind == "text":
+            columns[key] = table.text_or_blank(key)
+        elif column.kind == "date":
+            columns[key] = service_dates(table, key, last=key == "end_date")
+        elif column.kind == "time":
+            # The other keys tell which series a row is part of, for the hour that autumn repeats.
+            first, *others = map(table.text, ORDER[name][1:])
+            by = first.str.cat(others, sep="|") if others else first
+            columns[key] = table.times(key, timezone, by=by)
+        elif table.has(key):
+            blank = None if column.default is None else np.nan
+            columns[key] = table.numbers(key, column.unit, blank, column.infinite)
+    frame = pd.DataFrame(columns).reindex(columns=list(COLUMNS[name]))
     for key in {"technology", "fuel", "kind", "product", "direction"} & set(frame):
         frame[key] = frame[key].str.lower()
     if "bus" in frame:  # pandas writes 12.0 in a column of whole numbers with gaps
         frame["bus"] = frame["bus"].str.replace(r"^(\d+)\.0$", r"\1", regex=True)
     return frame
-
-
-def _parse_times(name: str, table: Table, timezone: str | None) -> pd.DatetimeIndex:
-    """The other keys of a row tell which series it is part of, for the hour that autumn repeats."""
-    first, *others = (table.text(key) for key in ORDER[name][1:])
-    return table.times("time", timezone, by=first.str.cat(others, sep="|") if others else first)
-
-
-def _parse_column(table: Table, key: str, column: Column) -> Any:
-    if column.kind == "text":
-        return table.text(key) if table.has(key) else pd.Series([""] * len(table), dtype=object)
-    if column.kind == "date":
-        return service_dates(table, key, last=key == "end_date")
-    if not table.has(key):
-        return np.full(len(table), np.nan)
-    blank = None if column.default is None else np.nan
-    return table.numbers(key, column.unit, blank, column.infinite)
 
 
 def service_dates(table: Table, column: str, last: bool) -> np.ndarray:

@@ -13,7 +13,7 @@ from ...core.settings import Section
 from ..network import dc_network
 from ..network.placement import find_buses
 from .build import build_case
-from .growth import Additions, Growth, GrowthFactors
+from .growth import Additions, Growth, GrowthFactors, appended, place_of
 from .over_time import emissions_t_mwh, heat_gj_mwh
 from .record import ALL_TABLES, SELLERS, Case
 from .technologies import fill_by_technology
@@ -214,25 +214,20 @@ class _Draft(Growth):
         yield f"Closes {some(closed['name'])}: {closed['p_max_mw'].sum():,.0f} MW."
 
     def add_plants(self, rows: Sequence[NewPlant]) -> Iterable[str]:
-        new = fill_by_technology(self._frame(rows), self.fuel_prices, self.co2_price)
-        for plant in self._append("plants", new).itertuples():
-            yield (
-                f"Adds {plant.name} in {plant.zone}: {plant.p_max_mw:,.0f} MW of "
-                f"{plant.technology}, at {plant.cost_eur_mwh:,.1f} EUR/MWh."
-            )
+        for row in rows:
+            given = pd.DataFrame([self._new_seller(row)])
+            filled = fill_by_technology(given, self.fuel_prices, self.co2_price)
+            (plant,) = filled.to_dict("records")
+            what = "{p_max_mw:,.0f} MW of {technology}, at {cost_eur_mwh:,.1f} EUR/MWh"
+            yield self._add("plants", plant, what)
 
     def add_storage(self, rows: Sequence[NewStorage]) -> Iterable[str]:
-        added = self._frame(rows).astype({"battery": float})
-        for store in self._append("storage", added).itertuples():
-            yield (
-                f"Adds {store.name} in {store.zone}{f', at bus {store.bus}' * bool(store.bus)}: "
-                f"{store.power_mw:,.0f} MW and "
-                f"{store.energy_mwh:,.0f} MWh of storage, {store.efficiency:.0%} efficient."
-            )
+        what = "{power_mw:,.0f} MW and {energy_mwh:,.0f} MWh of storage, {efficiency:.0%} efficient"
+        return [self._add("storage", self._new_seller(row), what) for row in rows]
 
     def add_flexible(self, rows: Sequence[NewFlexible]) -> Iterable[str]:
-        for demand in self._append("flexible", self._frame(rows)).itertuples():
-            yield f"Adds {demand.name} in {demand.zone}: {demand.up_mw:,.0f} MW of flexible demand."
+        what = "{up_mw:,.0f} MW of flexible demand"
+        return [self._add("flexible", self._new_seller(row), what) for row in rows]
 
     def owners(self, owners: Mapping[str, str]) -> Iterable[str]:
         sellers = pd.concat(
@@ -249,20 +244,18 @@ class _Draft(Growth):
 
     def links(self, limits: Sequence[LinkLimit]) -> Iterable[str]:
         for limit in limits:
-            ends = [self._zone(limit.from_zone), self._zone(limit.to_zone)]
+            start, end = self._zone(limit.from_zone), self._zone(limit.to_zone)
             back_mw = limit.limit_mw if limit.limit_back_mw is None else limit.limit_back_mw
-            links = self.tables["links"]
-            same = links["from_zone"].isin(ends) & links["to_zone"].isin(ends)
-            row = [*ends, limit.limit_mw, back_mw]
-            if (links["from_zone"][same] != ends[0]).any():
-                row = [ends[1], ends[0], back_mw, limit.limit_mw]  # flows keep their sign
-            self.tables["links"] = links[~same]
-            new = pd.DataFrame([row], columns=["from_zone", "to_zone", "limit_mw", "limit_back_mw"])
-            self._append("links", new.assign(trip_mw=links["trip_mw"][same].max()))
-            yield (
-                f"{'Sets the' if same.any() else 'Adds a'} link from {ends[0]} to {ends[1]} at "
-                f"{limit.limit_mw:,.0f} MW, and {back_mw:,.0f} MW back."
-            )
+            links, columns = self.tables["links"], ["limit_mw", "limit_back_mw"]
+            along = (links["from_zone"] == start) & (links["to_zone"] == end)
+            against = (links["from_zone"] == end) & (links["to_zone"] == start)
+            links.loc[along, columns] = limit.limit_mw, back_mw
+            links.loc[against, columns] = back_mw, limit.limit_mw  # flows keep their sign
+            if new := not (along | against).any():
+                row = dict(limit) | {"from_zone": start, "to_zone": end, "limit_back_mw": back_mw}
+                self.tables["links"] = appended(links, [row])
+            limits = f"{limit.limit_mw:,.0f} MW, and {back_mw:,.0f} MW back"
+            yield f"{'Adds a' if new else 'Sets the'} link from {start} to {end} at {limits}."
 
     def fuel_price_eur_gj(self, prices: Mapping[str, float]) -> Iterable[str]:
         plants = self.tables["plants"]
@@ -298,16 +291,16 @@ class _Draft(Growth):
             yield "Moves the price of CO2 on each day by as much, but not below 0."
         self.co2_price = price
 
-    def _frame(self, rows: Sequence[_NewSeller]) -> pd.DataFrame:
-        taken = {name for table in SELLERS for name in self.tables[table]["name"]}
-        records = []
-        for row in rows:
-            if row.name in taken:
-                raise InputError(f"the name '{row.name}' is taken")
-            taken.add(row.name)
-            text = self._place(row) | {"owner": row.owner or row.name}
-            records.append(row.model_dump(exclude_none=True) | text)
-        return pd.DataFrame(records)
+    def _new_seller(self, row: _NewSeller) -> dict[str, Any]:
+        if any(row.name in set(self.tables[table]["name"]) for table in SELLERS):
+            raise InputError(f"the name '{row.name}' is taken")
+        given = row.model_dump(exclude_none=True)
+        return given | self._place(row) | {"owner": row.owner or row.name}
+
+    def _add(self, table: str, seller: dict[str, Any], what: str) -> str:
+        """`what` may name the seller's columns."""
+        self.tables[table] = appended(self.tables[table], [seller])
+        return f"Adds {seller['name']} in {place_of(seller)}: {what.format(**seller)}."
 
     def _place(self, row: _NewSeller | NewSite) -> dict[str, str]:
         """Its zone and bus. A bus tells its zone."""
@@ -316,13 +309,6 @@ class _Draft(Growth):
             (bus,), _ = find_buses(network, pd.DataFrame([dict(row)]), None)
             zone = zone or self.case.zones[network.bus_zone[bus]]
         return {"zone": self._zone(zone), "bus": row.bus or ""}
-
-    def _append(self, name: str, rows: pd.DataFrame) -> pd.DataFrame:
-        table = self.tables[name]
-        blank = {column: "" for column in table if table[column].dtype == object}
-        records = [blank | record for record in rows.to_dict("records")]
-        self.tables[name] = pd.DataFrame(table.to_dict("records") + records, columns=table.columns)
-        return rows
 
     def _zone(self, name: str | None) -> str:
         if name is None and len(self.case.zones) > 1:
@@ -359,6 +345,4 @@ def _select_by_word(sellers: pd.DataFrame, word: str) -> np.ndarray:
 def _require(plants: pd.DataFrame, values: pd.Series, what: str) -> None:
     if values.isna().any():
         lacking = some(plants["name"][values.isna()])
-        raise InputError(
-            f"the new costs cannot be figured: plants.csv gives no {what} for {lacking}"
-        )
+        raise InputError(f"the new costs cannot be figured: plants.csv has no {what} for {lacking}")

@@ -4,7 +4,7 @@ A case finds them once. Its tables stay as they were given, but `Case.sound` and
 made from it have gaps there, so nothing is fitted to a fault or scored on one.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +25,7 @@ _IMBALANCES = ("imbalance_mw", "imbalance_price_eur_mwh")
 JUDGED = (*(f"{kind}_actual_mw" for kind in KINDS), *_IMBALANCES)
 """The columns of the series that can have faults. That of a forecast blanks its outcome."""
 
-Found = Iterator[tuple[str, pd.Series]]
+Found = Iterable[tuple[str, pd.Series]]
 """Causes, each with whether it holds at each time."""
 
 
@@ -54,19 +54,24 @@ def series_faults(series: pd.DataFrame) -> list[Fault]:
             values = own.set_index("time")
             found = _error_faults(kind, values[forecast], values[actual])
             faults += _named("series", actual, own, f"{kind} in {zone}", found)
-    for column in _IMBALANCES:
-        for zone, own in _by_zone(series, column):
-            found = _dead(own.set_index("time")[column])
-            faults += _named("series", column, own, f"{column} in {zone}", found)
-    return faults
+    return [*faults, *_dead_days("series", series, _IMBALANCES)]
 
 
 def reserve_faults(reserves: pd.DataFrame) -> Iterator[Fault]:
-    """One product may well rest for a day, so a zone's products are judged together."""
-    for column in ("activated_mw", "capacity_price_eur_mw_h"):
-        for zone, own in _by_zone(reserves, column):
-            found = _dead(own.groupby("time")[column].sum())
-            yield from _named("reserves", column, own, f"{column} in {zone}", found)
+    return _dead_days("reserves", reserves, ("activated_mw", "capacity_price_eur_mw_h"))
+
+
+def _dead_days(name: str, table: pd.DataFrame, columns: tuple[str, ...]) -> Iterator[Fault]:
+    """One product may well rest for a day, so a zone's rows of one time are judged together."""
+    for column in columns:
+        for zone, own in _by_zone(table, column):
+            values = own.groupby("time")[column].sum()
+            zero, same = values == 0, values.diff() == 0
+            found = [
+                ("it is 0 all day, as it otherwise never is", _frozen(values, zero) & zero),
+                ("it stands still for a day", _frozen(values, same)),
+            ]
+            yield from _named(name, column, own, f"{column} in {zone}", found)
 
 
 def _by_zone(table: pd.DataFrame, *columns: str) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -107,24 +112,14 @@ def _error_faults(kind: str, forecast_mw: pd.Series, actual_mw: pd.Series) -> Fo
     alike = (~apart & (low_mw > 0)).groupby(days).transform("sum")
     cause = f"forecast and outcome agree to {COPY:.1%} all day, as copies do"
     yield cause, (alike > 1) & ~apart.groupby(days).transform("any")
-    yield "the outcome stands still for a day", _frozen(actual_mw) & (actual_mw != 0)
+    frozen = _frozen(actual_mw, actual_mw.diff() == 0)
+    yield "the outcome stands still for a day", frozen & (actual_mw != 0)
 
 
-def _dead(values: pd.Series) -> Found:
-    yield (
-        "it is 0 all day, as it otherwise never is",
-        (_stands_for_a_day(values) & (values == 0) & _rarely(values, values == 0)),
-    )
-    yield "it stands still for a day", _frozen(values)
-
-
-def _frozen(values: pd.Series) -> pd.Series:
-    return _stands_for_a_day(values) & _rarely(values, values.diff() == 0)
-
-
-def _rarely(values: pd.Series, holds: pd.Series) -> bool:
-    """Whether something seldom holds outside the days on which `values` stand still."""
-    return bool(holds[~_stands_for_a_day(values)].mean() < 1 - LIVELY)
+def _frozen(values: pd.Series, rare: pd.Series) -> pd.Series:
+    """The days on which `values` stand still, if what should be `rare` is so on the others."""
+    stands = _stands_for_a_day(values)
+    return stands & bool(rare[~stands].mean() < 1 - LIVELY)
 
 
 def _stands_for_a_day(values: pd.Series) -> pd.Series:

@@ -2,7 +2,7 @@
 
 import os
 import shutil
-import uuid
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -38,22 +38,16 @@ def write_case(case: Case, folder: str | os.PathLike[str]) -> None:
     """Write all of a case's files or none. Nothing that is already there is replaced."""
     folder = Path(folder).expanduser()
     check_room_for_case(folder)
-    existed = folder.exists()
-    draft = (folder if existed else folder.parent) / f".balmarket-{uuid.uuid4().hex}"
-    draft.mkdir(parents=True)
-    try:
-        _write_files(case, draft)
-        if not existed:
-            draft.rename(folder)
-            return
-        check_room_for_case(folder)
+    near = folder if folder.exists() else folder.parent
+    near.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".balmarket-", dir=near) as draft:
+        _write_files(case, Path(draft))
         # The plants go last: without them, a folder that a crash left half full does not load.
-        paths = sorted(draft.iterdir(), key=lambda path: path.stem == "plants")
+        paths = sorted(Path(draft).iterdir(), key=lambda path: path.stem == "plants")
         for taken in filter(os.path.lexists, (folder / path.name for path in paths)):
             raise InputError("it is in the way; choose another folder", taken)
+        folder.mkdir(exist_ok=True)
         move_all([(path, folder / path.name) for path in paths])
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
 
 
 def check_room_for_case(folder: Path) -> None:

@@ -79,9 +79,8 @@ class Growth:
         others = (self.sites["kind"] == kind) & (self.sites["zone"] == site["zone"])
         added = [site]
         if size_mw[zone] and not others.any():
-            added.append(
-                site | {"name": f"{site['zone']} {kind}", "bus": "", "capacity_mw": size_mw[zone]}
-            )
+            name = f"{site['zone']} {kind}"
+            added.append(site | {"name": name, "bus": "", "capacity_mw": size_mw[zone]})
         elif size_mw[zone] and not self._installed_mw(kind)[zone]:
             self.sites.loc[others, "capacity_mw"] = size_mw[zone] / others.sum()
         new_mw = site["capacity_mw"] * np.eye(len(self._zones))[zone]
@@ -91,12 +90,9 @@ class Growth:
             profile = mw.sum(axis=1) / size_mw.sum() if size_mw.any() else [load_factor] * len(mw)
             self._change(kind, 1.0, np.outer(profile, new_mw), 0 * new_mw)
             self.sites = self.sites[~others]  # they gave nothing, and would take a part of it
-        self.sites = pd.DataFrame(
-            self.sites.to_dict("records") + added, columns=self.sites.columns
-        ).astype(self.sites.dtypes)
-        place = site["zone"] + f", at bus {site['bus']}" * bool(site["bus"])
+        self.sites = appended(self.sites, added)
         steady = f" With no profile to follow, it gives a steady {load_factor:.0%} of that."
-        told = f"Adds {site['name']} in {place}: {site['capacity_mw']:,.0f} MW of {kind}."
+        told = f"Adds {site['name']} in {place_of(site)}: {site['capacity_mw']:,.0f} MW of {kind}."
         return told + steady * (not size_mw.any())
 
     def _mw(self, kind: str, suffix: str = "mw") -> Floats:
@@ -132,6 +128,17 @@ class Growth:
 
     def _means(self, kind: str, before_mw: float) -> str:
         return f"its mean goes from {before_mw:,.0f} to {self._mw(kind).sum(axis=1).mean():,.0f} MW"
+
+
+def appended(table: pd.DataFrame, rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """A table of the case with more rows. The cells that these lack are empty."""
+    blank = dict.fromkeys(table.select_dtypes(object), "")
+    records = table.to_dict("records") + [blank | row for row in rows]
+    return pd.DataFrame(records, columns=table.columns).astype(table.dtypes)
+
+
+def place_of(unit: Mapping[str, Any]) -> str:
+    return f"{unit['zone']}, at bus {unit['bus']}" if unit["bus"] else unit["zone"]
 
 
 def _listed(given: Mapping[str, float] | float, form: str) -> str:

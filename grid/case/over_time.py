@@ -42,7 +42,8 @@ def _price_changes(case: Case) -> tuple[Floats, Floats]:
     effects = list(in_zone * emissions_t_mwh(plants).to_numpy(float))
     for fuel, prices in case.fuel_prices.groupby("fuel"):
         if (burns := (plants["fuel"] == fuel).to_numpy()).any():
-            held = _held(prices, "price_eur_gj", case.times)
+            after = pd.DatetimeIndex(prices["time"]).searchsorted(case.times, side="right")
+            held = np.r_[np.nan, prices["price_eur_gj"]][after]
             changes.append(held - case.fuel_price_eur_gj[str(fuel)])
             effects.append(burns * heat_gj_mwh(plants).to_numpy(float))
     return np.nan_to_num(np.column_stack(changes)), np.nan_to_num(np.array(effects))
@@ -63,14 +64,13 @@ def available_mw(case: Case, intervals: Rows = None) -> Floats:
 @kept_with_first
 def _shares(case: Case) -> list[tuple[Ints, Ints, Floats]]:
     """For each name: its plants, the intervals at which their share changes, and the shares."""
-    return [
-        (
-            np.flatnonzero(_named(case.plants, str(name))),
-            case.times.searchsorted(pd.DatetimeIndex(rows["time"])),
-            np.nan_to_num(np.r_[1.0, rows["share"].to_numpy(float)], nan=1.0),
-        )
-        for name, rows in case.availability.groupby("name")
-    ]
+    found = []
+    for name, rows in case.availability.groupby("name"):
+        own = case.plants["name"] == name
+        plants = own if own.any() else case.plants["technology"] == str(name).lower()
+        starts = case.times.searchsorted(pd.DatetimeIndex(rows["time"]))
+        found.append((np.flatnonzero(plants), starts, np.r_[1.0, rows["share"].fillna(1.0)]))
+    return found
 
 
 def in_service(case: Case, table: str, intervals: Rows = None) -> Bools:
@@ -120,25 +120,11 @@ def reserve_history(case: Case, product: str, direction: str, column: str) -> Fl
 def capacity_prices(case: Case, product: str, direction: str) -> Floats:
     """[interval, zone]: the real ones. For "both", that of the two directions together."""
     directions = DIRECTIONS if direction == BOTH else [direction]
-    first, *rest = (
-        reserve_history(case, product, d, "capacity_price_eur_mw_h") for d in directions
-    )
-    return sum(rest, first)
+    prices = [reserve_history(case, product, d, "capacity_price_eur_mw_h") for d in directions]
+    return np.sum(prices, axis=0)
 
 
 def _as_slice(intervals: Rows) -> slice | Ints:
     if isinstance(intervals, range):
         return slice(intervals.start, intervals.stop)
     return slice(None) if intervals is None else intervals
-
-
-def _named(plants: pd.DataFrame, name: str) -> np.ndarray:
-    """The plant of this name, or else the plants of this technology."""
-    own = (plants["name"] == name).to_numpy()
-    return own if own.any() else (plants["technology"] == name.lower()).to_numpy()
-
-
-def _held(rows: pd.DataFrame, column: str, times: pd.DatetimeIndex) -> Floats:
-    """The latest value at each of `times`, and NaN before the first. `rows` are sorted by time."""
-    after = pd.DatetimeIndex(rows["time"]).searchsorted(times, side="right")
-    return np.r_[np.nan, rows[column].to_numpy(float)][after]

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.faults import InputError, nearest
+from . import over_time
 
 GJ_PER_MWH = 3.6
 
@@ -78,9 +79,7 @@ def fill_by_technology(
     co2_t_gj = given["co2_t_gj"].fillna(fuel.map(CO2_T_GJ)).fillna(0.0)
     own_curve = given[_CURVE].notna().any(axis=1)
     heat_gj_mwh = GJ_PER_MWH / given["efficiency"].fillna(typical["efficiency"])
-    heat_gj_mwh = heat_gj_mwh.mask(
-        own_curve, 2 * given["fuel_a"].fillna(0.0) * size_mw + given["fuel_b"]
-    )
+    heat_gj_mwh = heat_gj_mwh.mask(own_curve, over_time.heat_gj_mwh(given.assign(p_max_mw=size_mw)))
     price_eur_gj = fuel.map({**FUEL_PRICE_EUR_GJ, **fuel_price_eur_gj})
     cost_eur_mwh = heat_gj_mwh * (price_eur_gj + co2_price_eur_t * co2_t_gj)
     gets_curve = given["cost_eur_mwh"].isna() & cost_eur_mwh.notna() & ~own_curve & (size_mw > 0)

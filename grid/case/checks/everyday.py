@@ -46,15 +46,7 @@ _EVERYDAY = {
     },
 }
 """For each table and column, other words for it. A unit may follow them."""
-_NO_UNIT_NEEDED = {
-    "marginal_cost",
-    "marginal_costs",
-    "p_nom",
-    "latitude",
-    "longitude",
-    "long",
-    "lng",
-}
+_NO_UNIT_NEEDED = re.compile("marginal_costs?|p_nom|latitude|longitude|long|lng")
 _NOT_A_ZONE = "load|demand|wind|solar|pv|price|cost|total|sum|import|export|actual|forecast|hour"
 
 
@@ -70,7 +62,7 @@ def everyday_name(name: str, header: str, unit_needed: bool = False) -> str | No
         if (wanted := parse_unit(column.unit or "")) and given.units:
             if factor(given.units[0], wanted) is not None:
                 return key
-        elif wanted in (None, "pu") or not unit_needed or given.stem in _NO_UNIT_NEEDED:
+        elif wanted in (None, "pu") or not unit_needed or _NO_UNIT_NEEDED.fullmatch(given.stem):
             return key
     return None
 

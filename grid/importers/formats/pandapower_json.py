@@ -153,11 +153,6 @@ def _tell_unread(net: Net, log: Log) -> None:
     ]
     priced = sorted({*net.poly_cost["et"], *net.pwl_cost["et"]} - set(_GENERATORS))
     log.not_read("the network", [*names, *(f"the costs of {element}" for element in priced)])
-    if net.dcline["in_service"].any() and "max_back_mw" not in net.dcline:
-        log.assume(
-            "DC lines carry power either way; pandapower's optimal flow keeps the way of p_mw. For "
-            "one way, give dcline a column max_back_mw."
-        )
 
 
 PANDAPOWER = Format("pandapower network", _recognises, read=_read)
