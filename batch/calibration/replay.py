@@ -27,6 +27,7 @@ COLUMNS = ["figure", "product", "direction", "zone", "part", "day", "weight", "r
 """A row compares one mean. `part` is a block's first hour over 4; a depth; or for
 energy, whether the day-ahead price is low, usual or high, and the call small or large. Its money is
 an ask beyond the day-ahead price."""
+SAMPLES = 2000
 LARGE_CALL = 0.15
 """Of the capacity."""
 DEPTHS = np.array([0.0, 0.125, 0.25, 0.5, 0.75, 0.95])
@@ -45,6 +46,28 @@ def with_trial(scenario: Scenario, trial: Mapping[str, Any]) -> Scenario:
 def has_energy_prices(case: Case, name: str) -> bool:
     histories = (reserve_history(case, name, d, "energy_price_eur_mwh") for d in DIRECTIONS)
     return any(np.isfinite(history).any() for history in histories)
+
+
+def typical_days(case: Case, days: Sequence[int], count: int) -> list[int]:
+    """One day from each of `count` equal runs of `days`.
+
+    Of many such samples it is the one whose calls, and whose energy prices beyond the day-ahead
+    price, are most like those of all days. Without any, it is the middle day of each run.
+    """
+    prices = [case.by_zone("imbalance_price_eur_mwh")] + [
+        reserve_history(case, name, direction, "energy_price_eur_mwh")
+        for name in case.reserves["product"].unique()
+        for direction in DIRECTIONS
+    ]
+    premium = np.hstack(prices - case.by_zone("day_ahead_price_eur_mwh"))
+    figures = np.hstack([np.isfinite(premium), np.nan_to_num(premium)])
+    by_day = np.array([figures[case.days[day]].sum(axis=0) for day in days])
+    off = (by_day - by_day.mean(axis=0)) / (abs(by_day).mean(axis=0) + 1e-9)
+    place = np.random.default_rng(0).random((SAMPLES, count))
+    place[0] = 0.5
+    samples = ((np.arange(count) + place) * len(days) / count + 1e-9).astype(int)
+    samples = samples[(np.diff(samples) > 0).all(axis=1)]
+    return [days[i] for i in min(samples, key=lambda own: np.sum(off[own].mean(axis=0) ** 2))]
 
 
 class Replay:

@@ -28,7 +28,7 @@ from ...grid.case.record import Case
 from ...grid.imbalance.history import real_imbalance_mw
 from ...market.book import DIRECTIONS
 from ...model.scenario import Scenario
-from .replay import BIDS, CAPACITY, ENERGY, Replay
+from .replay import BIDS, CAPACITY, ENERGY, Replay, typical_days
 
 FEWEST_DAYS, MOST_DAYS = 7, 1095
 SEASONS, SEASON_DAYS, SAMPLED_IN_SEASON = 8, 91, 4
@@ -86,8 +86,7 @@ def fit_sellers(
     seasons = max(SEASONS, len(days) // SEASON_DAYS)
     # A day with real volumes takes several times as long, and tells as much more.
     count = seasons * SAMPLED_IN_SEASON // (1 + bool(np.isfinite(real_imbalance_mw(case)).any()))
-    count = min(count, len(days))
-    sample = [days[(2 * i + 1) * len(days) // (2 * count)] for i in range(count)]
+    sample = typical_days(case, days, min(count, len(days)))
     seasons = min(seasons, max(len(days) // 28, 1))
     season = dict(zip(days, np.arange(len(days)) * seasons // len(days), strict=True))
     replay, values = Replay(scenario, sample), dict[str, float]()

@@ -50,6 +50,10 @@ def fit_imbalance(case: Case, until: date | None = None, file: str | None = None
     imbalance_mw = np.where(np.isnan(pooled_mw), np.nan, real_imbalance_mw(case))
     _check_length(case, imbalance_mw, file)
     notes: list[str] = []
+    operator = _operator(case, imbalance_mw / pooled_mw, activated_mw(case) / pooled_mw, notes)
+    if case.series["imbalance_mw"].isna().all() and (imbalance_mw == 0).any():
+        imbalance, operator["neighbour_sigma"] = _before_netting(imbalance_mw / pooled_mw)
+        imbalance_mw = imbalance * pooled_mw
 
     errors, error_mw = _day_ahead_errors(case, ~np.isnan(imbalance_mw), notes)
     known = ~np.isnan(imbalance_mw)
@@ -64,7 +68,7 @@ def fit_imbalance(case: Case, until: date | None = None, file: str | None = None
     variances /= step_variance(case.step_h, ImbalanceSettings(**values))
     values |= dict(zip(SIZES, np.sqrt(variances), strict=True))
     values["elasticity"] = fit_elasticity(case, standard)
-    values |= _operator(case, imbalance_mw / pooled_mw, activated_mw(case) / pooled_mw, notes)
+    values |= operator
     rounded = {name: float(f"{np.clip(value, -10, 10):.4g}") for name, value in values.items()}
     return ImbalanceFit(ImbalanceSettings(**rounded), errors, tuple(notes))
 
@@ -207,6 +211,20 @@ def _netting(imbalance: Floats, need: Floats) -> dict[str, float]:
     wanted = abs(need).mean()
     control = _root(lambda s: np.mean(2 * _positive_mean(netted, s) - netted) - wanted)
     return {"neighbour_sigma": sigma, "neighbour_bias": bias, "control_sigma": control}
+
+
+def _before_netting(called: Floats) -> tuple[Floats, float]:
+    """The imbalances behind a history of calls alone, and the spread of the neighbours' own.
+
+    Where nothing was called, the neighbours have cancelled an imbalance of unknown size. They are
+    as large as gives that many idle intervals, and the imbalances as gives the mean call.
+    """
+    known = called[~np.isnan(called)]
+    size, idle = abs(known[known != 0]), np.mean(known == 0)
+    sigma = _root(lambda sigma: ndtr(-size / sigma).mean() - idle)
+    left = size - _positive_mean(0 * size, sigma) + _positive_mean(-size, sigma)
+    gain = abs(known).mean() / left.mean()
+    return np.where(called == 0, np.nan, gain * called), gain * sigma
 
 
 def _positive_mean(mean: Floats, sigma: float) -> Floats:
