@@ -82,8 +82,7 @@ class Product(Dated):
         ge=0,
         le=1,
         description="With coupled clearing, capacity is bought where it is cheapest, and up to "
-        "this "
-        "part of each link is kept free for it.",
+        "this part of each link is kept free for it.",
     )
     activation: Literal["automatic", "manual", "none"] = Field(
         default="automatic",
@@ -158,6 +157,9 @@ class Product(Dated):
         description="Under pay-as-bid without free bids, sellers reckon with needs of so many "
         "times the drawn size. Whoever expects more calls asks less for each.",
     )
+    down_expected_need_ratio: float | None = Field(
+        default=None, ge=0.1, le=10, description="The downward ratio, if it differs."
+    )
     capacity_cap_eur_mw_h: float = Field(
         default=15_000.0, ge=0, le=1e6, description="Dearer capacity is not bought."
     )
@@ -212,9 +214,9 @@ class Product(Dated):
         return hours
 
     def for_side(self, side: int) -> Product:
-        """With that direction's values as `energy_weight` and `scarcity_trust`."""
-        own = {"energy_weight": self.down_energy_weight, "scarcity_trust": self.down_scarcity_trust}
-        given = {name: value for name, value in own.items() if value is not None}
+        """With that direction's own values in the place of those for both."""
+        names = ("energy_weight", "scarcity_trust", "expected_need_ratio")
+        given = {n: value for n in names if (value := getattr(self, f"down_{n}")) is not None}
         return self.model_copy(update=given) if side == DOWN and given else self
 
     @property
