@@ -23,7 +23,12 @@ def calibrated(
         return request
     if (until := until or case.times[-1].date()) < case.times[0].date():
         return request
-    fit, gaps = fit_for(request, options, until)
+    return with_calibration(request, *fit_for(request, options, until))
+
+
+def with_calibration(
+    request: Request[Any], fit: dict[str, Any], gaps: list[InputError]
+) -> Request[Any]:
     notes = [f"Not calibrated in full: {gap.cause}." for gap in gaps]
     for note in notes:
         log.warning(note)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -78,7 +79,7 @@ class Replay:
         self._inputs = [prepare(scenario, day) for day in days]
         self._needs = [real_needs(case, scenario.settings.imbalance, case.days[d]) for d in days]
         self._has_volumes = np.isfinite(real_imbalance_mw(case))
-        self._real: dict[tuple[str, int], Floats] = {}
+        self._capacity_prices = cache(partial(capacity_prices, case))
         self._own_prices = {
             name: has_energy_prices(case, name) for name, _ in scenario.settings.reserves
         }
@@ -128,16 +129,11 @@ class Replay:
         for auction in day.auctions:
             tender = auction.tender
             if tender.name in names and tender.wanted_mw > 0:
-                if (key := (tender.name, tender.side)) not in self._real:
-                    self._real[key] = capacity_prices(
-                        self._case, tender.name, SIDE_NAMES[tender.side]
-                    )
-                real = self._real[key][first + tender.rows.start, tender.zone]
-                labels = (CAPACITY, tender.name, SIDE_NAMES[tender.side], tender.zone)
-                when = (hours[tender.rows.start] // 4, day.inputs.day, len(hours[tender.rows]))
-                rows.append(
-                    (*labels, *when, real, auction.paid_eur_h / max(auction.bought_mw, 1e-9))
-                )
+                direction, start = SIDE_NAMES[tender.side], tender.rows.start
+                real = self._capacity_prices(tender.name, direction)[first + start, tender.zone]
+                simulated = auction.paid_eur_h / max(auction.bought_mw, 1e-9)
+                labels = (CAPACITY, tender.name, direction, tender.zone, hours[start] // 4)
+                rows.append((*labels, day.inputs.day, len(hours[tender.rows]), real, simulated))
         return rows
 
     def _energy(self, day: ReserveDay, balancing: Balancing, name: str) -> list[tuple[Any, ...]]:
@@ -173,20 +169,13 @@ class Replay:
     def _bids(self, day: ReserveDay, name: str) -> list[tuple[Any, ...]]:
         pairs = defaultdict(list)
         for auction in day.auctions if self._merit_orders else ():
-            tender, won = auction.tender, auction.awards.mw > 0
-            key = (
-                tender.name,
-                day.times[tender.rows.start],
-                self._case.zones[tender.zone],
-                SIDE_NAMES[tender.side],
-            )
-            if tender.name == name and key in self._merit_orders and won.any():
-                order = np.argsort(asks := auction.bids.ask_eur_mwh[won])
+            tender, (cumulative_mw, asks) = auction.tender, auction.winning_asks()
+            start, zone = day.times[tender.rows.start], self._case.zones[tender.zone]
+            key = name, start, zone, SIDE_NAMES[tender.side]
+            if tender.name == name and key in self._merit_orders and len(asks):
                 depths_mw, real = self._merit_orders[key]
-                level = np.searchsorted(np.cumsum(auction.awards.mw[won][order])[:-1], depths_mw)
-                pairs[tender.side, tender.zone].append(
-                    [SIGN[tender.side] * real, asks[order][level]]
-                )
+                simulated = asks[np.searchsorted(cumulative_mw[:-1], depths_mw)]
+                pairs[tender.side, tender.zone].append([SIGN[tender.side] * real, simulated])
         return [
             (BIDS, name, DIRECTIONS[side], zone, depth, day.inputs.day, 1.0, *pair)
             for (side, zone), own in pairs.items()

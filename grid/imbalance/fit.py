@@ -25,6 +25,10 @@ from .settings import ImbalanceSettings
 
 FEWEST_DAYS = 7
 LAGS_H = 12
+OFTEN_IDLE = 0.05
+"""A larger share of intervals without any call is put down to netting, and not to rounding."""
+MOST_NETTED = 0.47
+"""However large the neighbours are, they err the other way only half of the time."""
 
 
 @dataclass(frozen=True)
@@ -42,21 +46,28 @@ class ImbalanceFit:
         return tables
 
 
-def fit_imbalance(case: Case, until: date | None = None, file: str | None = None) -> ImbalanceFit:
+def fit_imbalance(case: Case, until: date | None = None) -> ImbalanceFit:
     """Fit on the days up to and including `until`, reading nothing later."""
-    case = case if until is None else cut_after(case, until, file)
+    case = case if until is None else cut_after(case, until)
     exposure = exposure_mw(case, np.arange(len(case.times)), np.ones(len(case.times)))
     pooled_mw = np.where(exposure[:, LOAD] > 0, exposure[:, LOAD], np.nan)
     imbalance_mw = np.where(np.isnan(pooled_mw), np.nan, real_imbalance_mw(case))
-    _check_length(case, imbalance_mw, file)
+    if _too_few(case, known := np.isfinite(imbalance_mw)):
+        days = known.any(axis=1).sum() * case.step_h / 24
+        raise InputError(
+            f"up to {case.times[-1].date()} the history has {days:.3g} days of imbalances, and a "
+            f"fit takes {FEWEST_DAYS}; give the series imbalance_mw, or reserves activated_mw"
+        )
+    if not np.nanstd(imbalance_mw) > 0:
+        raise InputError("the history's imbalance never changes, so there is nothing to fit")
     notes: list[str] = []
     operator = _operator(case, imbalance_mw / pooled_mw, activated_mw(case) / pooled_mw, notes)
-    if case.series["imbalance_mw"].isna().all() and (imbalance_mw == 0).any():
+    calls_alone = case.series["imbalance_mw"].isna().all()
+    if calls_alone and np.mean(imbalance_mw[known] == 0) > OFTEN_IDLE:
         imbalance, operator["neighbour_sigma"] = _before_netting(imbalance_mw / pooled_mw)
-        imbalance_mw = imbalance * pooled_mw
+        imbalance_mw, known = imbalance * pooled_mw, np.isfinite(imbalance)
 
-    errors, error_mw = _day_ahead_errors(case, ~np.isnan(imbalance_mw), notes)
-    known = ~np.isnan(imbalance_mw)
+    errors, error_mw = _day_ahead_errors(case, known, notes)
     bias = imbalance_mw[known].sum() / pooled_mw[known].sum()
     late_mw = imbalance_mw - bias * pooled_mw
     passed = np.clip(np.nansum(late_mw * error_mw) / max((error_mw**2).sum(), 1e-9), 0, 1)
@@ -100,18 +111,6 @@ def fit_intraday(case: Case, settings: ImbalanceSettings) -> dict[str, float]:
 
 def _too_few(case: Case, known: Bools) -> bool:
     return known.any(axis=1).sum() * case.step_h < 24 * FEWEST_DAYS - 1
-
-
-def _check_length(case: Case, imbalance_mw: Floats, file: str | None) -> None:
-    days = np.isfinite(imbalance_mw).any(axis=1).sum() * case.step_h / 24
-    if days < FEWEST_DAYS - 1 / 24:
-        raise InputError(
-            f"up to {case.times[-1].date()} the history has {days:.3g} days of imbalances, and a "
-            f"fit takes {FEWEST_DAYS}; give the series imbalance_mw, or reserves activated_mw",
-            file,
-        )
-    if not np.nanstd(imbalance_mw) > 0:
-        raise InputError("the history's imbalance never changes, so there is nothing to fit", file)
 
 
 def _day_ahead_errors(
@@ -219,12 +218,15 @@ def _before_netting(called: Floats) -> tuple[Floats, float]:
     Where nothing was called, the neighbours have cancelled an imbalance of unknown size. They are
     as large as gives that many idle intervals, and the imbalances as gives the mean call.
     """
-    known = called[~np.isnan(called)]
-    size, idle = abs(known[known != 0]), np.mean(known == 0)
-    sigma = _root(lambda sigma: ndtr(-size / sigma).mean() - idle)
+    known, idle = called[~np.isnan(called)], np.flatnonzero(called == 0)
+    netted = min(len(idle), round(MOST_NETTED * len(known)))
+    imbalance = called.copy()
+    imbalance.flat[idle[np.arange(netted) * len(idle) // netted]] = np.nan
+    size = abs(imbalance[~np.isnan(imbalance)])
+    sigma = _root(lambda sigma: ndtr(-size / sigma).mean() - netted / len(known))
     left = size - _positive_mean(0 * size, sigma) + _positive_mean(-size, sigma)
     gain = abs(known).mean() / left.mean()
-    return np.where(called == 0, np.nan, gain * called), gain * sigma
+    return gain * imbalance, gain * sigma
 
 
 def _positive_mean(mean: Floats, sigma: float) -> Floats:

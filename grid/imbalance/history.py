@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,25 +14,23 @@ from .needs import Needs, swing_mw
 from .parties import OTHER, PARTIES, exposure_mw
 from .settings import ImbalanceSettings
 
-AUTOMATIC, MANUAL = PRODUCTS = ("afrr", "mfrr")
+PRODUCTS = ("afrr", "mfrr")
 REAL_MOMENTS = 20
 """More than are drawn, so that a brief call the other way takes little time from the main one."""
-_ACTIVATED: WeakKeyDictionary[Case, Floats] = WeakKeyDictionary()
 
 
+@kept_with_first
 def activated_mw(case: Case) -> Floats:
     """[product, direction, interval, zone]: NaN in a gap.
 
     A product or direction of which a zone's history says nothing did not run there, provided that
     the history tells of another.
     """
-    if case not in _ACTIVATED:
-        known = np.array(
-            [[reserve_history(case, p, d, "activated_mw") for d in DIRECTIONS] for p in PRODUCTS]
-        )
-        unsaid = np.isnan(known).all(axis=2, keepdims=True)
-        _ACTIVATED[case] = np.where(unsaid & ~unsaid.all(axis=(0, 1)), 0.0, known)
-    return _ACTIVATED[case]
+    known = np.array(
+        [[reserve_history(case, p, d, "activated_mw") for d in DIRECTIONS] for p in PRODUCTS]
+    )
+    unsaid = np.isnan(known).all(axis=2, keepdims=True)
+    return np.where(unsaid & ~unsaid.all(axis=(0, 1)), 0.0, known)
 
 
 @kept_with_first

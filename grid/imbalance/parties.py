@@ -88,7 +88,7 @@ def late_sigma_mw(exposure: Floats, settings: ImbalanceSettings, errors: ErrorSe
     """[interval, party, zone]: the spread of each party's late errors, over a quarter-hour."""
     scales = [*map(errors.scale_of, range(len(KINDS))), errors.scale]
     sizes = np.array([getattr(settings, name) for name in SIZES]) * scales
-    return settings.care * sizes[:, None] * exposure
+    return settings.size_factor * sizes[:, None] * exposure
 
 
 def draw_parties(
@@ -110,13 +110,13 @@ def draw_parties(
     for p, party in enumerate(PARTIES):
         if sigma_mw[:, p].any():
             party_mw[p] = draws.lasting(party, settings) * size * sigma_mw[:, p]
-    party_mw[LOAD] += settings.care * settings.bias * exposure[:, LOAD]
+    party_mw[LOAD] += settings.size_factor * settings.bias * exposure[:, LOAD]
     what = (case, errors, *draws.stream, intervals.tolist(), draws.count)
     traded_mw, tripped = np.zeros(party_mw.shape[1:]), np.zeros((*party_mw.shape[1:3], 0), bool)
     if settings.passed or settings.intraday_slope:
         error_mw = np.stack(list(draw_errors(*what, persistent=True))).transpose(2, 1, 0, 3)
         error_mw[WIND:] *= -scale[:, None]
-        party_mw[:OTHER] += settings.care * settings.passed * error_mw
+        party_mw[:OTHER] += settings.size_factor * settings.passed * error_mw
         traded_mw = (1 - settings.passed) * error_mw.sum(axis=0)
     if output_mw is not None and (outages := draw_outages(*what, persistent=True)) is not None:
         in_zone = np.eye(len(case.zones))[case.zone_index(case.plants["zone"])]

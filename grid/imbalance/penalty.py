@@ -53,5 +53,4 @@ def fit_elasticity(case: Case, standard: Floats) -> float:
 
 
 def _by_day(case: Case, values: Floats) -> pd.DataFrame:
-    day = np.repeat(np.arange(len(case.days)), [len(day) for day in case.days])
-    return pd.DataFrame(values).groupby(day).mean()
+    return pd.DataFrame(values).groupby(case.day_of).mean()

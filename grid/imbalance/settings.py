@@ -82,6 +82,6 @@ class ImbalanceSettings(Section):
     )
 
     @property
-    def care(self) -> float:
+    def size_factor(self) -> float:
         """The factor on every party's imbalance. It is below 1 when imbalances have become dear."""
         return float(self.penalty_ratio**-self.elasticity)

@@ -31,6 +31,7 @@ class Tender:
     need: NeedCurve
     """What sellers expect the energy need to be."""
     offers: ReserveBids
+    hours: float
     block: int = 0
     """Its number by the clock."""
 
@@ -61,6 +62,16 @@ class CapacityAuction:
     @cached_property
     def paid_eur_h(self) -> float:
         return float(self.awards.mw @ self.awards.paid_eur_mw_h)
+
+    def by_seller(self, rate: Floats | float, sellers: int) -> Floats:
+        """[seller]: the sum of its awards' MW, each times its bid's `rate`."""
+        return np.bincount(self.bids.seller, self.awards.mw * rate, sellers).astype(float)
+
+    def winning_asks(self) -> tuple[Floats, Floats]:
+        """The winners' merit order: the MW up to and with each bid, and its energy ask."""
+        won = np.flatnonzero(self.awards.mw > 0)
+        won = won[np.argsort(self.bids.ask_eur_mwh[won])]
+        return np.cumsum(self.awards.mw[won]), self.bids.ask_eur_mwh[won]
 
 
 def clear_capacity(bids: ReserveBids, wanted_mw: float, product: Product) -> Awards:

@@ -4,6 +4,7 @@ capacity auctions → day-ahead trades → intraday trades → energy bids → a
 """
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Protocol
 
@@ -31,6 +32,8 @@ from .volumes import Volumes
 
 GAIN_KEPT = 0.9
 """Of the stores' past gains from intraday trades, this part is remembered the next day."""
+PART_BY_SIDE = np.array([[1.0, 0.0], [0.0, 1.0], [0.5, 0.5]])
+"""Of the money of an upward, a downward and a symmetric auction."""
 
 
 @dataclass(eq=False)
@@ -112,10 +115,7 @@ class ReserveDay:
                     learners.learn(auctions, self.inputs.scenario.rule)
                 won_mw = np.zeros((len(self.times), len(self.inputs.fleet)))
                 for auction in auctions:
-                    by_seller_mw = np.bincount(
-                        auction.bids.seller, auction.awards.mw, won_mw.shape[1]
-                    )
-                    won_mw[auction.tender.rows] += by_seller_mw
+                    won_mw[auction.tender.rows] += auction.by_seller(1.0, won_mw.shape[1])
                     self.volumes.enter(auction.tender)
                 self.positions.hold(product, side, won_mw)
                 self.auctions += auctions
@@ -175,7 +175,7 @@ class ReserveDay:
         intraday = inputs.intraday_in(needs)
         calls = needs.manual_mw, needs.automatic_mw, intraday
         activation = activate(self.energy.orders, linked, limits, *calls, as_given)
-        called = [name for name, each in inputs.products.items() if each.activation != "none"]
+        called = self.energy.products
         facts = PriceFacts(
             activation.price,
             needs.imbalance_mw,
@@ -200,15 +200,23 @@ class ReserveDay:
         products or in all. Each direction of a symmetric one gets half of its pay."""
         totals = np.zeros((3, len(self.times), 2, len(self.case.zones)))
         for auction in self.auctions:
-            if (tender := auction.tender).name in names or not names:
+            tender = auction.tender
+            if tender.name in names or not names:
                 sides = (UP, DOWN) if tender.side == BOTH else (tender.side,)
-                figures = [
-                    [tender.wanted_mw],
-                    [auction.bought_mw],
-                    [auction.paid_eur_h / len(sides)],
-                ]
+                figures = [tender.wanted_mw, auction.bought_mw, auction.paid_eur_h / len(sides)]
                 for side in sides:
-                    totals[:, tender.rows, side, tender.zone] += figures
+                    totals[:, tender.rows, side, tender.zone] += np.array(figures)[:, None]
+        return totals
+
+    @cached_property
+    def capacity_accounts_eur(self) -> Floats:
+        """[2, side, seller]: its pay for capacity, and what holding that costs it."""
+        totals = np.zeros((2, 2, sellers := len(self.inputs.fleet)))
+        for auction in self.auctions:
+            hours = auction.tender.hours * PART_BY_SIDE[auction.tender.side]
+            rates = auction.awards.paid_eur_mw_h, auction.bids.holding_eur_mw_h
+            for total, rate in zip(totals, rates, strict=True):
+                total += np.outer(hours, auction.by_seller(rate, sellers))
         return totals
 
     def _tenders(
@@ -226,10 +234,13 @@ class ReserveDay:
                 for mw in (offers.mw, offers.mw * offers.free)
             )
             volumes = self.volumes.of_block(name, product, side, rows, offered_mw, free_mw)
-            start = int(minutes[rows.start]) // round(60 * product.block_hours)
+            number = int(minutes[rows.start]) // round(60 * product.block_hours)
+            hours = (rows.stop - rows.start) * self.case.step_h
+            edges = np.searchsorted(zone, np.arange(zones + 1))
+            by_zone = [offers.take(slice(start, end)) for start, end in pairwise(edges)]
             block = [
-                Tender(name, product, side, rows, z, *volumes[z], offers.take(slice(*own)), start)
-                for z, own in enumerate(pairwise(np.searchsorted(zone, np.arange(zones + 1))))
+                Tender(name, product, side, rows, z, *volumes[z], own, hours, number)
+                for z, own in enumerate(by_zone)
             ]
             tenders += self.volumes.across_zones(
                 [agents.offers(t) for t in block] if agents else block
@@ -244,11 +255,12 @@ class ReserveDay:
         if learning.rule == "competitive":
             return None, [price_capacity(market, tenders[0].product) for market in markets]
         if name not in self.state.learners:
-            what = self.inputs.fleet, scenario.rule, scenario.rules, learning
-            self.state.learners[name] = ReserveLearners(*what, stream_key(self.state.key, name))
-        return self.state.learners[name], self.state.learners[name].bid(
-            tenders, markets, self._days_passed
-        )
+            key = stream_key(self.state.key, name)
+            self.state.learners[name] = ReserveLearners(
+                self.inputs.fleet, scenario.rule, scenario.rules, learning, key
+            )
+        learners = self.state.learners[name]
+        return learners, learners.bid(tenders, markets, self._days_passed)
 
 
 def _auction(tender: Tender, bids: ReserveBids) -> CapacityAuction:

@@ -97,10 +97,7 @@ class OwnAgents:
 
     def auction(self, tender: Tender, bids: ReserveBids) -> CapacityAuction:
         """The authority clears the rule's bids, with the agents' own in the place of theirs."""
-        side, hours = (
-            tender.side % 2,
-            (tender.rows.stop - tender.rows.start) * self._day.case.step_h,
-        )
+        side, sellers = tender.side % 2, len(self.fleet)
         self._show(tender, bids)
         parts, replaced = [], []
         for agent, row in self._offering(bids):
@@ -111,7 +108,7 @@ class OwnAgents:
                 tender.name,
                 SIDE_NAMES[tender.side],
                 self._day.times[tender.rows.start],
-                hours,
+                tender.hours,
                 tender.wanted_mw,
                 float(own.mw.sum()),
                 float(np.average(own.holding_eur_mw_h, weights=own.mw)),
@@ -127,11 +124,9 @@ class OwnAgents:
         self._today.append(auction := CapacityAuction(tender, bids, awards, tuple(replaced)))
         self._ask[...], self._won_mw[...], self._profit_eur[...] = np.nan, 0.0, 0.0
         self._ask[side, bids.seller] = self._mean(bids, bids.ask_eur_mwh)[bids.seller]
-        won_mw, margin = awards.mw, awards.paid_eur_mw_h - bids.holding_eur_mw_h
-        self._won_mw[slice(None) if tender.side == BOTH else side] = np.bincount(
-            bids.seller, won_mw, len(self.fleet)
-        )
-        self._profit_eur[side] = np.bincount(bids.seller, won_mw * margin * hours, len(self.fleet))
+        margin = awards.paid_eur_mw_h - bids.holding_eur_mw_h
+        self._won_mw[slice(None) if tender.side == BOTH else side] = auction.by_seller(1.0, sellers)
+        self._profit_eur[side] = auction.by_seller(margin * tender.hours, sellers)
         for agent in self._agents:
             if agent.zone == self._day.case.zones[tender.zone]:
                 agent.after_auction()

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...batch.statistics.wording import figure_text
 from ...batch.storage.results import Results
-from ...batch.studies.backtest.laws import FITTED, GAUSSIAN, HISTORICAL
+from ...batch.studies.backtest.error_models import FITTED, GAUSSIAN, HISTORICAL
 from ...batch.studies.backtest.reserves import baselines
 from ...batch.studies.backtest.reserves.targets import Target, product_name
 from ...batch.studies.backtest.reserves.totals import ALL, MEASURES

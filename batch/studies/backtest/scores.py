@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ....core.arrays import Floats, Ints
+from ....core.arrays import Floats, Ints, row_quantiles
 from ...statistics.intervals import Figure, chance_interval, ratio
 
 BANDS = {"coverage_50": 0.5, "coverage_90": 0.9}
@@ -35,12 +35,7 @@ def score(samples: Floats, observed: Floats, drawn: bool) -> dict[str, Floats]:
     tie = 1e-9 * np.maximum(abs(observed), 1.0)[:, None]
     scores["rank_from"] = (gaps < -tie).sum(axis=1) / (count + 1)
     scores["rank_to"] = ((gaps <= tie).sum(axis=1) + 1) / (count + 1)
-    rows = np.arange(len(ordered))
-    for name, level in QUANTILES.items():
-        part, whole = np.modf(level * (count - 1))
-        below, above = (ordered[rows, whole.astype(int) + step] for step in (0, 1))
-        scores[name] = below + part * (above - below)
-    return scores
+    return scores | dict(zip(QUANTILES, row_quantiles(ordered, [*QUANTILES.values()]), strict=True))
 
 
 def within(scores: pd.DataFrame, low: float, high: float) -> Floats:

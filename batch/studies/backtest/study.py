@@ -17,6 +17,7 @@ from ...runner import Study, Summary
 from ...storage.checkpoints import part_key
 from ...storage.results import Results
 from ...storage.writer import ResultsWriter
+from .error_models import FITTED, error_models
 from .history import (
     PRICE_COLUMNS,
     check_outcomes,
@@ -26,7 +27,6 @@ from .history import (
     split,
     without_faults,
 )
-from .laws import FITTED, error_models
 from .settings import BacktestSettings
 from .summary import few_days_note, summarise
 from .targets import PRICES, TARGETS

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...statistics.headline import Label
-from .laws import FITTED
+from .error_models import FITTED
 from .scores import BANDS, blocks_of, coverage, pooled, within
 
 RANK_BINS = 10

@@ -18,8 +18,8 @@ from ....model.scenario import Scenario
 from ...execution.executor import Progress
 from ...statistics.frames import ALL_ZONES, divide, zone_labels
 from ...storage.checkpoints import encode
+from .error_models import HISTORICAL
 from .history import real_errors_mw, real_prices_eur_mwh
-from .laws import HISTORICAL
 from .scores import score
 from .targets import PRICES, Values, real_prices, volumes
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....core.arrays import Floats, Ints
+from ....core.arrays import Floats, Ints, row_quantiles
 from ....core.faults import InputError
 from ....core.tables import write_csv
 from ....grid.case.period import date_of, days_until
@@ -67,9 +67,8 @@ class Forecast(Study[ForecastSettings, ReserveRunTask]):
         self.known, self.gate = at_the_gate(self.case, self.date, settings.gate_hour, file)
         fitted_days = self._calibrated_days()
         self.day = len(self.known.days) - 1
-        self.past = [day for day in recorded_days(self.known) if day < self.day][::-1][
-            : settings.band_days
-        ][::-1]
+        past = [day for day in recorded_days(self.known) if day < self.day]
+        self.past = past[max(len(past) - settings.band_days, 0) :]
 
         self.model = settings.model_settings(design="reserves")
         self.used = what_is_used(self.case, self.model)
@@ -78,10 +77,10 @@ class Forecast(Study[ForecastSettings, ReserveRunTask]):
         if self.model.imbalance.elasticity and self.model.imbalance.penalty_ratio == 1:
             ratio = recent_penalty_ratio(self.known, fitted_days)
             scenario = expecting(scenario, ratio)
-            if abs((care := scenario.settings.imbalance.care) - 1) > 0.05:
+            if abs((factor := scenario.settings.imbalance.size_factor) - 1) > 0.05:
                 self.notes.append(
                     f"An imbalance has lately cost {ratio:g} times what it did on the calibrated "
-                    f"days, so parties' imbalances are multiplied by {care:.2f}."
+                    f"days, so parties' imbalances are multiplied by {factor:.2f}."
                 )
         self.regimes = Regimes(scenario, self.past)
         scenarios = dict.fromkeys([*self.past, self.day], scenario)
@@ -155,6 +154,6 @@ def _describe(samples: Floats) -> dict[str, Floats]:
     """Each row's mean and quantiles, given that it has a value; and the chance that it has one."""
     known = np.isfinite(samples)
     samples = np.where(known.any(axis=1, keepdims=True), samples, 0.0)
-    quantiles = np.nanquantile(samples, list(QUANTILES.values()), axis=1)
+    quantiles = row_quantiles(samples, list(QUANTILES.values()))
     figures = {"mean": np.nanmean(samples, axis=1), **dict(zip(QUANTILES, quantiles, strict=True))}
     return {name: each.round(3) + 0.0 for name, each in figures.items()} | {"chance": known.mean(1)}

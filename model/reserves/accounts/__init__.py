@@ -7,7 +7,6 @@ from ....core.arrays import Floats
 from ....grid.imbalance.needs import PARTIES
 from ....market.book import DIRECTIONS, DOWN, SIGN, UP
 from ....market.reserves.activation import CO2, COST, VALUE
-from ....market.reserves.products import BOTH
 from ...measures import AUCTIONS
 from ...outcome import DayOutcome
 from ...scheduled import SCHEDULED, add_schedule
@@ -65,13 +64,7 @@ def _add_sellers(outcome: DayOutcome, day: ReserveDay, balancing: Balancing) -> 
     mwh, paid_eur, cost_eur = (
         np.moveaxis(activation.by_seller, -1, 0) * step_h / len(activation.totals)
     )
-    capacity_eur, holding_eur = np.zeros((2, 2, len(sellers)))
-    for auction in day.auctions:
-        bids, awards, tender = auction.bids, auction.awards, auction.tender
-        mw_h = awards.mw * (tender.rows.stop - tender.rows.start) * step_h
-        part = np.full((2, 1), 0.5) if tender.side == BOTH else np.eye(2)[:, [tender.side]]
-        capacity_eur += part * np.bincount(bids.seller, mw_h * awards.paid_eur_mw_h, len(sellers))
-        holding_eur += part * np.bincount(bids.seller, mw_h * bids.holding_eur_mw_h, len(sellers))
+    capacity_eur, holding_eur = day.capacity_accounts_eur
     profit_eur = paid_eur - cost_eur + capacity_eur - holding_eur
     columns = {
         "scheduled_mwh": sellers.scheduled_mw(day.schedule).sum(axis=0) * step_h,

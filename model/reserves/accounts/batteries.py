@@ -22,15 +22,11 @@ def add_batteries(outcome: DayOutcome, day: ReserveDay, balancing: Balancing) ->
     surplus_mwh[0] *= day.last  # that of the first draw is sold tomorrow
     closing_mwh = surplus_mwh / np.where(surplus_mwh > 0, 1.0, fleet.efficiency)
     given_mwh = given_mwh + np.maximum(closing_mwh, 0.0)
-    capacity_eur = np.zeros(len(fleet))
-    for each in day.auctions:
-        mw_h = each.awards.mw * len(price[each.tender.rows]) * step_h
-        capacity_eur += np.bincount(each.bids.seller, mw_h * each.awards.paid_eur_mw_h, len(fleet))
     sales_eur_h = day.day_ahead_mw * price + (day.sold_mw - day.day_ahead_mw) * intraday
     alone_mw = stores.trades_mw(day.inputs.planned.price_eur_mwh, awards=False)
     found = {
         "arbitrage_eur": sales_eur_h.sum(axis=0) * step_h,
-        "capacity_eur": capacity_eur[fleet.stores],
+        "capacity_eur": day.capacity_accounts_eur[0].sum(axis=0)[fleet.stores],
         "activation_eur": paid_eur + traded_back_eur + closing_mwh * intraday[-1],
         "wear_eur": given_mwh * fleet.wear_eur_mwh,
         "arbitrage_alone_eur": stores.profit_eur(day.inputs.planned.price_eur_mwh, alone_mw),

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ....core.arrays import Floats
+from ....core.arrays import Floats, row_quantiles
 from ....market.book import DIRECTIONS, SIGN, TINY_MW
 from ....market.reserves.bids import ReserveBids
 from ....market.reserves.products import SIDE_NAMES
@@ -110,8 +110,9 @@ def _intervals(day: ReserveDay, balancing: Balancing) -> pd.DataFrame:
         "day_ahead_price_eur_mwh": day.inputs.planned.price_eur_mwh.ravel(),
     }
     for name, values in figures.items():
-        mean, *percentiles = _mean_and_percentiles(values.reshape(len(values), -1))
-        columns[f"{name}_mean"] = mean
+        by_row = values.reshape(len(values), -1).T
+        columns[f"{name}_mean"] = np.ma.masked_invalid(by_row).mean(axis=1).filled(np.nan)
+        percentiles = row_quantiles(by_row, [p / 100 for p in PERCENTILES])
         columns |= {f"{name}_p{p}": x for p, x in zip(PERCENTILES, percentiles, strict=True)}
     return pd.DataFrame(columns)
 
@@ -119,7 +120,7 @@ def _intervals(day: ReserveDay, balancing: Balancing) -> pd.DataFrame:
 def capacity_of(day: ReserveDay) -> pd.DataFrame:
     case, auctions = day.case, day.auctions
     tenders = [auction.tender for auction in auctions]
-    hours = np.array([each.rows.stop - each.rows.start for each in tenders]) * case.step_h
+    hours = np.array([each.hours for each in tenders])
     bought_mw = np.array([auction.bought_mw for auction in auctions])
     paid_eur_h = np.array([auction.paid_eur_h for auction in auctions])
     return pd.DataFrame(
@@ -159,13 +160,3 @@ def _products(day: ReserveDay, balancing: Balancing) -> pd.DataFrame:
             for side, direction in enumerate(DIRECTIONS)
         ]
     return pd.DataFrame(rows)
-
-
-def _mean_and_percentiles(values: Floats) -> list[Floats]:
-    """Of each column, without its NaNs. NumPy's `nanpercentile` takes a hundred times as long."""
-    ranked = np.sort(values.T, axis=1)
-    count = np.isfinite(ranked).sum(axis=1)
-    place = np.maximum(count - 1, 0)[:, None] * np.array(PERCENTILES) / 100
-    low, high = (np.take_along_axis(ranked, f(place).astype(int), 1) for f in (np.floor, np.ceil))
-    mean = np.nansum(ranked, axis=1) / np.where(count > 0, count, np.nan)
-    return [mean, *(low + place % 1 * (high - low)).T]

@@ -19,6 +19,7 @@ from balmarket.batch import (
     run_study,
 )
 from balmarket.batch.calibration.calibrate import calibrate
+from balmarket.batch.calibration.replay import typical_days
 from balmarket.batch.studies.backtest.reserves.bands import Bands
 from balmarket.batch.studies.backtest.reserves.baselines import Baselines, Facts
 from balmarket.batch.studies.backtest.reserves.next_day import NextDay
@@ -325,6 +326,16 @@ def test_calibrate_finds_the_costs_that_made_the_history_and_reads_no_later_day(
     assert status == 2 and "a fit takes 7" in error
     status, _, error = cli(*command, "--out", tmp_path / "rules.toml")
     assert status == 2 and "was not written by calibrate" in error
+
+
+def test_calibration_samples_days_whose_energy_prices_are_typical(history):
+    dear = np.isin(history.day_of, [2, 7, 12, 17, 22, 27])  # the middle of each run of five
+    series = history.series.copy()
+    series["imbalance_price_eur_mwh"] = series["day_ahead_price_eur_mwh"] + 50 * dear
+    unpriced = replace(history, series=series, reserves=history.reserves[:0])
+    days = typical_days(unpriced, range(DAYS), 6)
+    assert [day // 5 for day in days] == list(range(6))
+    assert sum(day % 5 == 2 for day in days) == 1
 
 
 def test_energy_prices_alone_do_not_shrink_the_offers_for_a_tender(history):

@@ -104,6 +104,27 @@ def test_the_fit_finds_the_settings_that_made_the_history(history):
     assert energy_mw(draw(history, fitted)) == pytest.approx(energy_mw(draw(history)), rel=0.06)
 
 
+@pytest.mark.parametrize("neighbour_sigma", [0.05, 0.3])
+def test_a_history_of_calls_alone_keeps_its_idle_intervals_and_its_energy(neighbour_sigma):
+    true = ImbalanceSettings(passed=0, neighbour_sigma=neighbour_sigma, control_sigma=0)
+    blank = make_case(120, "h")
+
+    def calls_mw(settings, day, draws):
+        needs = draw(blank, settings, day, draws=draws)
+        return (needs.manual_mw + needs.automatic_mw.mean(axis=2))[..., 0].round(6)
+
+    real_mw = np.concatenate([calls_mw(true, day, 1)[0] for day in range(120)])
+    rows = pd.DataFrame({"time": blank.times, "zone": "A", "product": "mfrr"})
+    reserves = pd.concat(
+        rows.assign(direction=direction, activated_mw=np.maximum(sign * real_mw, 0))
+        for direction, sign in (("up", 1), ("down", -1))
+    )
+    fitted = fit_imbalance(make_case(120, "h", reserves=reserves)).imbalance
+    drawn_mw = np.array([calls_mw(fitted, day, 100) for day in range(2, 30)])
+    assert np.mean(drawn_mw == 0) == pytest.approx(np.mean(real_mw == 0), abs=0.03)
+    assert abs(drawn_mw).mean() == pytest.approx(abs(real_mw).mean(), rel=0.1)
+
+
 def test_the_intraday_fit_finds_the_moves_that_made_the_history():
     true = {"intraday_slope": 3.0, "intraday_sigma": 0.2, "intraday_memory_hours": 2.0}
     blank, settings = make_case(120, "h"), ImbalanceSettings(**true | {"intraday_slope": 0})

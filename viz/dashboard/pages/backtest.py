@@ -7,7 +7,7 @@ import pandas as pd
 import solara
 
 from ....batch.storage.results import Results
-from ....batch.studies.backtest.laws import FITTED
+from ....batch.studies.backtest.error_models import FITTED
 from ....batch.studies.backtest.reserves.targets import PRICE, Target
 from ....batch.studies.backtest.targets import TARGETS, label_of
 from ...charts.backtest import depth_chart, fan_chart

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .....core.arrays import Floats, Ints
-from ..laws import HISTORICAL
+from ..error_models import HISTORICAL
 from .regression import CHANCES, median_regression
 from .targets import CAPACITY_PRICE, IMBALANCE_PRICE, Target
 

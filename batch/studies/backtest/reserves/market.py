@@ -138,11 +138,9 @@ def _merit_orders(
         prices = np.full((*day.inputs.planned.price_eur_mwh.shape, len(depths)), np.nan)
         for auction in day.auctions:
             if ((tender := auction.tender).name, tender.side) == (name, side):
-                won = auction.awards.mw > 0
-                order = np.argsort(ask := auction.bids.ask_eur_mwh[won])
-                stack = np.cumsum(auction.awards.mw[won][order]), SIGN[side] * ask[order]
-                prices[tender.rows.start, tender.zone] = price_at(depths, *stack)
-        yield Target(MERIT_ORDER, name, direction).name, prices
+                cumulative_mw, asks = auction.winning_asks()
+                prices[tender.rows.start, tender.zone] = price_at(depths, cumulative_mw, asks)
+        yield Target(MERIT_ORDER, name, direction).name, SIGN[side] * prices
 
 
 def price_at(depths_mw: Floats, cumulative_mw: Sequence[float] | Floats, price: Floats) -> Floats:

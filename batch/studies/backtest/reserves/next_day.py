@@ -22,7 +22,7 @@ MISSES_DAYS = 120
 class NextDay:
     def __init__(self, case: Case, zone: int, price_eur_mw_h: Floats, starts: Ints) -> None:
         """The price is [interval]. `starts` are intervals at which blocks begin."""
-        self._day = np.repeat(np.arange(len(case.days)), [len(day) for day in case.days])
+        self._day = case.day_of
         clock = case.times.hour.to_numpy() * 60 + case.times.minute.to_numpy()
         edges = np.union1d(clock[starts], [0])
         self._block = np.searchsorted(edges, clock, side="right") - 1

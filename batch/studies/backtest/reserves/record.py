@@ -28,7 +28,7 @@ class Record:
         self, case: Case, regimes: Regimes, parts: Iterable[tuple[Ints, Values]], fitted_days: int
     ) -> None:
         self.case, self.values = case, dict[str, Floats]()
-        self.day = np.repeat(np.arange(len(case.days)), [len(day) for day in case.days])
+        self.day = case.day_of
         self._fitted = self.day < fitted_days
         for rows, values in parts:
             for name, value in values.items():

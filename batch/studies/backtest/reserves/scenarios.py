@@ -19,7 +19,7 @@ from .....model.scenario import Scenario
 from .....model.settings import ModelSettings
 from ....calibration.replay import with_trial
 from ....config.own_code import OwnCode
-from ..laws import same_in_mw
+from ..error_models import same_in_mw
 
 PILOT_DAYS, PILOT_DRAWS = 8, 64
 
@@ -42,7 +42,7 @@ def blind_scenario(case: Case, settings: ModelSettings, fitted_days: int, own: O
     return scenario
 
 
-def with_care(
+def with_expected_penalty(
     scenario: Scenario, fitted: Sequence[int], days: Iterable[int]
 ) -> dict[int, Scenario]:
     """For each of `days`, the scenario in which parties expect the penalty that its rules give.

@@ -15,7 +15,7 @@ from .....grid.case.period import date_of, until
 from .....grid.case.record import Case
 from .....grid.imbalance.history import real_imbalance_mw
 from .....model.reserves.inputs import check_rules
-from ....calibration.by_default import fit_for
+from ....calibration.by_default import fit_for, with_calibration
 from ....config.choices import ignored_settings, what_is_used
 from ....execution.options import RunOptions
 from ....runner import FITTED as FITTED_PART
@@ -23,8 +23,8 @@ from ....runner import Study, Summary
 from ....storage.checkpoints import part_key
 from ....storage.writer import ResultsWriter
 from ...balancing.against_history import TABLE, of_backtest
+from ..error_models import FITTED
 from ..history import count_fitted, period
-from ..laws import FITTED
 from ..scores import score
 from ..settings import BacktestSettings
 from ..summary import few_days_note, summarise
@@ -33,7 +33,7 @@ from .market import ONE_RUN, BacktestMarket, ReserveRunTask, Values, decode, run
 from .record import Record
 from .regimes import Regimes
 from .regression import CHANCES
-from .scenarios import blind_scenario, with_care
+from .scenarios import blind_scenario, with_expected_penalty
 from .targets import ACTIVATION, CAPACITY_PRICE, Target, all_targets, recorded_days
 from .totals import depths_mw, merit_orders, totals
 
@@ -62,19 +62,17 @@ class ReserveBacktest(Study[BacktestSettings, ReserveRunTask]):
         scenario = blind_scenario(
             self.history, self.model, self.early[-1] + 1, self.request.own_code
         )
-        self.fitted_on, self.early = (
-            period(self.history, self.early),
-            self.early[-MOST_FITTED_DAYS:],
-        )
+        self.fitted_on = period(self.history, self.early)
+        self.early = self.early[-MOST_FITTED_DAYS:]
         check_rules(scenario, [*self.early, *self.late])
         scenarios = dict.fromkeys(self.early, scenario)
-        scenarios |= with_care(scenario, self.early, self.late)
+        scenarios |= with_expected_penalty(scenario, self.early, self.late)
         self.regimes = Regimes(scenario, self.early)
         before = self.regimes.before(self.late)
         self.shared = BacktestMarket(
             scenarios, self.history, depths_mw(self.history), before, self.settings.replications
         )
-        self.notes += self._care_notes()
+        self.notes += self._penalty_notes()
 
     def tasks(self) -> dict[str, ReserveRunTask]:
         draws = self.settings.days * bool(
@@ -167,19 +165,18 @@ class ReserveBacktest(Study[BacktestSettings, ReserveRunTask]):
         fit, gaps = fit_for(self.request, self.options.stage(0, FITTED_PART), last_day)
         if gaps and not fit:
             raise gaps[-1]
-        self.notes += [f"Not calibrated in full: {gap.cause}." for gap in gaps]
-        self.request = self.request.with_fit(fit, ())
+        self.request = with_calibration(self.request, fit, gaps)
         self.settings = self.request.settings
         return fit
 
-    def _care_notes(self) -> list[str]:
+    def _penalty_notes(self) -> list[str]:
         notes, before = [], self.model.imbalance
         for day in self.late:
             if (now := self.shared.scenarios[day].settings.imbalance) != before:
                 notes.append(
                     f"Under the rules of {date_of(self.history, day)}, an imbalance costs "
                     f"{now.penalty_ratio:g} times what it did on the fitted days, so parties' "
-                    f"imbalances are multiplied by {now.care:.2f}."
+                    f"imbalances are multiplied by {now.size_factor:.2f}."
                 )
             before = now
         return notes

@@ -13,10 +13,10 @@ FITTED, GAUSSIAN, HISTORICAL = ("fitted", "gaussian", "historical")
 
 def error_models(fit: ErrorFit, early: Case, late: Case) -> dict[str, ErrorSettings]:
     """The fit, and independent Gaussian errors of its bias and spread. Other series have none."""
-    laws: dict[str, dict[str, dict[str, ZoneErrors]]] = {FITTED: {}, GAUSSIAN: {}}
+    models: dict[str, dict[str, dict[str, ZoneErrors]]] = {FITTED: {}, GAUSSIAN: {}}
     for k, kind in enumerate(KINDS):
-        for law in laws.values():
-            law[kind] = dict.fromkeys(late.zones, ZoneErrors(sigma=0))
+        for model in models.values():
+            model[kind] = dict.fromkeys(late.zones, ZoneErrors(sigma=0))
         for zone, fitted in fit.fitted.by_kind[k].items():
             z, plain = late.zones.index(zone), fit.measured[kind][zone]
             then_mw = early.forecast_mw[:, k, z]
@@ -27,10 +27,8 @@ def error_models(fit: ErrorFit, early: Case, late: Case) -> dict[str, ErrorSetti
                 sigma=plain["sigma"], bias=plain["bias_mw"] / plain["mean_forecast_mw"]
             )
             for name, errors in ((FITTED, fitted), (GAUSSIAN, gaussian)):
-                laws[name][kind][zone] = same_in_mw(errors, then_mw, late.forecast_mw[:, k, z])
-    return {
-        name: ErrorSettings(fitted=FittedErrors.model_validate(law)) for name, law in laws.items()
-    }
+                models[name][kind][zone] = same_in_mw(errors, then_mw, late.forecast_mw[:, k, z])
+    return {name: ErrorSettings(fitted=FittedErrors(**kinds)) for name, kinds in models.items()}
 
 
 def same_in_mw(errors: ZoneErrors, then_mw: Floats, now_mw: Floats) -> ZoneErrors:
