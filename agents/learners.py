@@ -71,10 +71,9 @@ def new_learners(
     )
 
 
-def strategy(rule: LearningRule, learners: Learners, seller: int | None = None) -> Floats:
-    """[side, seller, markup]: the probabilities that all, or one, play if training ends now."""
-    rows = slice(None) if seller is None else slice(seller, seller + 1)
-    weights = rule.strategy(learners.propensity[:, rows], learners.memory[:, rows])
+def strategy(rule: LearningRule, learners: Learners, sellers: slice) -> Floats:
+    """[side, seller, markup]: the probabilities that they play if training ends now."""
+    weights = rule.strategy(learners.propensity[:, sellers], learners.memory[:, sellers])
     total = weights.sum(axis=-1, keepdims=True)
     if not (np.isfinite(total).all() and (total > 0).all() and (weights >= 0).all()):
         raise ValueError(f"the rule '{rule.name}' gave propensities that are no probabilities")
@@ -148,7 +147,6 @@ def draw_ask(book: Book, learners: Learners, side: int, seller: int, round_: int
 @inline_kernel
 def settle(book: Book, learners: Learners, bids: OfferIndex) -> None:
     """Work out each seller's and team's profit. `bids` holds at least the accepted ones."""
-    sellers = len(book.portfolio)
     for side in range(2):
         learners.profit_eur_h[side].fill(0.0)
         learners.reward_eur_h[side].fill(0.0)
@@ -157,32 +155,12 @@ def settle(book: Book, learners: Learners, bids: OfferIndex) -> None:
         if book.accepted_mw[at] > 0:
             profit_eur_h = (book.paid_eur_mwh[at] - book.cost_eur_mwh[at]) * book.accepted_mw[at]
             learners.profit_eur_h[at] = learners.reward_eur_h[at] = profit_eur_h
-    for side in range(2):
-        if book.joint:
-            learners.team_eur_h.fill(0.0)
-            for seller in range(sellers):
-                learners.team_eur_h[book.portfolio[seller]] += learners.profit_eur_h[side, seller]
-            for seller in range(sellers):
-                learners.reward_eur_h[side, seller] = learners.team_eur_h[book.portfolio[seller]]
-
-
-@inline_kernel
-def _take_lesson(
-    learners: Learners, accepted_mw: Floats, forgone_eur_h: Floats, side: int, seller: int
-) -> Lesson:
-    """Count the settled auction as a lesson of this seller, and return it."""
-    learners.lessons[side, seller] += 1
-    return Lesson(
-        learners.played[side, seller],
-        accepted_mw[side, seller] > 0,
-        learners.reward_eur_h[side, seller],
-        forgone_eur_h[side, seller],
-        learners.stake_eur_h[side, seller],
-        learners.lessons[side, seller],
-        learners.step_h,
-        learners.markups[side],
-        learners.parameters,
-    )
+    for side in range(2 if book.joint else 0):
+        learners.team_eur_h.fill(0.0)
+        for seller, team in enumerate(book.portfolio):
+            learners.team_eur_h[team] += learners.profit_eur_h[side, seller]
+        for seller, team in enumerate(book.portfolio):
+            learners.reward_eur_h[side, seller] = learners.team_eur_h[team]
 
 
 Update = Callable[[Learners, Floats, Floats, OfferIndex], None]
@@ -199,7 +177,18 @@ def _teach(
         raise AssertionError  # from here the compiler knows the length, and unrolls the rule
     for i in range(len(bids)):
         side, seller = bids[i, 0], bids[i, 1]
-        lesson = _take_lesson(learners, accepted_mw, forgone_eur_h, side, seller)
+        learners.lessons[side, seller] += 1
+        lesson = Lesson(
+            learners.played[side, seller],
+            accepted_mw[side, seller] > 0,
+            learners.reward_eur_h[side, seller],
+            forgone_eur_h[side, seller],
+            learners.stake_eur_h[side, seller],
+            learners.lessons[side, seller],
+            learners.step_h,
+            learners.markups[side],
+            learners.parameters,
+        )
         _learn(learners.propensity[side, seller], learners.memory[side, seller], lesson)
 
 
@@ -216,10 +205,15 @@ GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 def ask_ladders(settings: LearningSettings, cost_eur_mwh: Floats, market: MarketSettings) -> Floats:
     """[side, seller, rung]: the asks of the bid space that the settings name."""
-    if settings.bids == "markups":
-        return _markup_ladders(settings, cost_eur_mwh, market.price_cap_eur_mwh)
-    cap_eur_mwh, rungs = market.cap_eur_mwh, settings.markups
-    return np.array([premium_ladders(cost, cap_eur_mwh, rungs) for cost in cost_eur_mwh])
+    if settings.bids == "premiums":
+        cap_eur_mwh, rungs = market.cap_eur_mwh, settings.markups
+        return np.array([premium_ladders(cost, cap_eur_mwh, rungs) for cost in cost_eur_mwh])
+    # Cost × markup, mirrored where a cost is negative.
+    cost = cost_eur_mwh[..., None]
+    ladder = cost + abs(cost) * abs(markup_table(settings) - 1)[:, None, :]
+    if market.price_cap_eur_mwh is not None:
+        ladder[UP] = np.minimum(ladder[UP], np.maximum(market.price_cap_eur_mwh, cost[UP]))
+    return ladder
 
 
 def finer_ladders(
@@ -236,18 +230,6 @@ def finer_ladders(
     chances[..., : strategy.shape[-1]] = strategy
     order = np.argsort(asks, axis=-1, kind="stable")
     return np.take_along_axis(asks, order, -1), np.take_along_axis(chances, order, -1)
-
-
-def _markup_ladders(
-    settings: LearningSettings, cost_eur_mwh: Floats, cap_eur_mwh: float | None
-) -> Floats:
-    """Cost × markup, mirrored where a cost is negative."""
-    cost = cost_eur_mwh[..., None]
-    distance = abs(markup_table(settings) - 1)[:, None, :]
-    ladder = cost + abs(cost) * distance
-    if cap_eur_mwh is not None:
-        ladder[UP] = np.minimum(ladder[UP], np.maximum(cap_eur_mwh, cost[UP]))
-    return ladder
 
 
 def premium_ladders(cost_eur_mwh: Floats, cap_eur_mwh: float, rungs: int) -> Floats:

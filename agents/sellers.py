@@ -1,19 +1,15 @@
 """Who sells balancing energy, how much each offers, and at what cost."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Bools, Floats, Ints, Keys
+from ..core.arrays import Floats, Ints
 from ..core.faults import InputError
 from ..core.random_keys import name_keys
 from ..grid.case.over_time import in_service, marginal_cost_eur_mwh
-from ..grid.case.record import KINDS, SOLAR, WIND, Case
+from ..grid.case.record import KINDS, LOAD, Case
 from ..grid.network import DcNetwork, dc_network
 from ..grid.schedule import Schedule
 from ..market.book import DOWN, UP
@@ -21,9 +17,9 @@ from ..market.settings import MarketSettings
 
 LEAST_OFFER_MW = 1e-6
 """Less is what the schedule's solver leaves by rounding."""
+ROLES = ("plant", "storage", "flexible", "renewable")
 
 
-@dataclass(frozen=True, eq=False)
 class Sellers:
     """Plants, stores, flexible demand and, if they take part, wind and solar.
 
@@ -33,65 +29,27 @@ class Sellers:
     further row for each, right after its own, with the role "step" and nothing to offer at first.
     """
 
-    case: Case
-    table: pd.DataFrame
-    settings: MarketSettings
+    def __init__(self, case: Case, table: pd.DataFrame, settings: MarketSettings) -> None:
+        self.case, self.table, self.settings = case, table, settings
+        self.zone, self.node = case.zone_index(table["zone"]), table["node"].to_numpy(np.int64)
+        self.keys = name_keys(table["name"])
+        self.co2_t_mwh = table["co2_t_mwh"].fillna(0.0).to_numpy(float, copy=True)
+        role, row = table["role"].to_numpy(), table["row"].to_numpy(np.int64)
+        self.at_cost = (role == "renewable") & (settings.renewables_down == "at-cost")
+        """[row]: wind and solar that ask only the support they lose. A fleet has too many owners
+        to use its market power."""
+        self.own = np.flatnonzero(role != "step")
+        """The rows that are no steps: one for each seller."""
+        self.first = self.own[np.cumsum(role != "step") - 1]
+        """[row]: its seller's own row, which differs only for a step."""
+        self._by_role = {name: (np.flatnonzero(role == name), row[role == name]) for name in ROLES}
 
     def __len__(self) -> int:
         return len(self.table)
 
-    @cached_property
-    def zone(self) -> Ints:
-        return self.case.zone_index(self.table["zone"])
-
-    @cached_property
-    def node(self) -> Ints:
-        return self.table["node"].to_numpy(dtype=np.int64)
-
-    @cached_property
-    def keys(self) -> Keys:
-        return name_keys(self.table["name"])
-
-    @cached_property
-    def co2_t_mwh(self) -> Floats:
-        return self.table["co2_t_mwh"].fillna(0.0).to_numpy(dtype=float, copy=True)
-
-    @cached_property
-    def at_cost(self) -> Bools:
-        """[row]: wind and solar that ask only the support they lose. A fleet has too many owners
-        to use its market power."""
-        renewable = self.table["role"].to_numpy() == "renewable"
-        return renewable & (self.settings.renewables_down == "at-cost")
-
-    @cached_property
-    def first(self) -> Ints:
-        """[row]: its seller's own row, which differs only for a step."""
-        own = self.table["role"].to_numpy() != "step"
-        return np.flatnonzero(own)[np.cumsum(own) - 1]
-
-    @cached_property
-    def own(self) -> Ints:
-        """The rows that are no steps: one for each seller."""
-        return np.unique(self.first)
-
-    def with_steps(self, steps: Mapping[str, int]) -> Sellers:
-        """With so many rows for each of these names."""
-        if not steps:
-            return self
-        rows = self.table.index.repeat([steps.get(name, 1) for name in self.table["name"]])
-        table = self.table.loc[rows].reset_index(drop=True)
-        table.loc[rows.duplicated(), "role"] = "step"
-        return replace(self, table=table)
-
     def over_steps(self, values: Floats) -> Floats:
         """[..., row] to [..., seller], by adding each seller's steps."""
         return np.add.reduceat(values, self.own, axis=-1)
-
-    @cached_property
-    def _by_role(self) -> dict[str, tuple[Ints, Ints]]:
-        role, row = self.table["role"].to_numpy(), self.table["row"].to_numpy(dtype=np.int64)
-        roles = ("plant", "storage", "flexible", "renewable")
-        return {name: (np.flatnonzero(role == name), row[role == name]) for name in roles}
 
     def of(self, role: str) -> tuple[Ints, Ints]:
         """The sellers with this role, and their `row`s."""
@@ -115,10 +73,9 @@ class Sellers:
         plants, rows = self.of("plant")
         low, ramp = case.plants[["p_min_mw", "ramp_mw_per_min"]].to_numpy(float).T
         reach_mw = ramp[rows] * 60 * case.step_h * schedule.committed[:, rows]
-        offer_mw[:, UP, plants] = np.minimum(
-            schedule.most_mw[:, rows] - output_mw[:, plants], reach_mw
-        )
-        offer_mw[:, DOWN, plants] = np.minimum(output_mw[:, plants] - low[rows], reach_mw)
+        running_mw = output_mw[:, plants]
+        offer_mw[:, UP, plants] = np.minimum(schedule.most_mw[:, rows] - running_mw, reach_mw)
+        offer_mw[:, DOWN, plants] = np.minimum(running_mw - low[rows], reach_mw)
 
         stores, rows = self.of("storage")
         power_mw, charge_mw = case.storage[["power_mw", "charge_mw"]].to_numpy(float)[rows].T
@@ -155,8 +112,10 @@ class Sellers:
         return cost.take(self.first, axis=1)
 
 
-def gather_sellers(case: Case, settings: MarketSettings, by_bus: bool) -> Sellers:
-    """A seller's node is its bus if `by_bus`, else its zone."""
+def gather_sellers(
+    case: Case, settings: MarketSettings, by_bus: bool, steps: Mapping[str, int] | None = None
+) -> Sellers:
+    """A seller's node is its bus if `by_bus`, else its zone. `steps` has their number by name."""
     groups = {
         "plant": case.plants,
         "storage": case.storage.assign(technology="storage"),
@@ -164,19 +123,20 @@ def gather_sellers(case: Case, settings: MarketSettings, by_bus: bool) -> Seller
     }
     records = []
     for role, group in groups.items():
-        node = _buses(case, role) if by_bus else case.zone_index(group["zone"])
+        zone = case.zone_index(group["zone"])
+        node = getattr(network_of(case), f"{role}_bus") if by_bus else zone
         records += group.assign(role=role, row=np.arange(len(group)), node=node).to_dict("records")
     if settings.renewables_down:
         records += _renewables(case, by_bus)
     columns = ["name", "technology", "owner", "zone", "role", "row", "node", "co2_t_mwh", "weight"]
     table = pd.DataFrame(records, columns=columns).astype({"co2_t_mwh": float, "weight": float})
-    if (twice := table["name"][table["name"].duplicated()]).size:
-        raise InputError(f"two sellers are named '{twice.iloc[0]}'; rename one")
-    return Sellers(case, table.sort_values(["zone", "name"], ignore_index=True), settings)
-
-
-def _buses(case: Case, role: str) -> Ints:
-    return getattr(network_of(case), f"{role}_bus")
+    for name in table["name"][table["name"].duplicated()]:
+        raise InputError(f"two sellers are named '{name}'; rename one")
+    table = table.sort_values(["zone", "name"])
+    if steps:
+        table = table.loc[table.index.repeat([steps.get(name, 1) for name in table["name"]])]
+        table = table.assign(role=np.where(table.index.duplicated(), "step", table["role"]))
+    return Sellers(case, table.reset_index(drop=True), settings)
 
 
 def network_of(case: Case) -> DcNetwork:
@@ -186,25 +146,18 @@ def network_of(case: Case) -> DcNetwork:
     return network
 
 
-def _renewables(case: Case, by_bus: bool) -> list[dict[str, object]]:
+def _renewables(case: Case, by_bus: bool) -> Iterator[dict[str, object]]:
     """One seller for each kind and node."""
-    sites = case.all_sites
-    records = []
-    for (kind, zone), group in sites.groupby(["kind_index", "zone_index"]):
-        if kind not in (WIND, SOLAR):
-            continue
-        places = [(zone, case.zones[zone], 1.0)]
+    sites = case.all_sites[case.all_sites["kind_index"] != LOAD]
+    for (kind, number), group in sites.groupby(["kind_index", "zone_index"]):
+        zone = case.zones[number]
+        places = [(number, zone, 1.0)]
         if by_bus:
             network = network_of(case)
             weight = network.site_to_bus[group.index.to_numpy()].T @ group["weight"].to_numpy()
-            places = [
-                (bus, f"{case.zones[zone]} bus {network.bus_names[bus]}", weight[bus])
-                for bus in np.flatnonzero(weight)
-            ]
+            buses = np.flatnonzero(weight)
+            places = [(bus, f"{zone} bus {network.bus_names[bus]}", weight[bus]) for bus in buses]
         for node, place, part in places:
             name = f"{place} {KINDS[kind]} fleet"
-            records.append(
-                {"name": name, "technology": KINDS[kind], "owner": name, "zone": case.zones[zone]}
-                | {"role": "renewable", "row": kind, "node": node, "weight": part}
-            )
-    return records
+            fleet = {"name": name, "technology": KINDS[kind], "owner": name, "zone": zone}
+            yield fleet | {"role": "renewable", "row": kind, "node": node, "weight": part}

@@ -15,7 +15,8 @@ import numpy as np
 
 from balmarket.grid import load_case
 from balmarket.model import BalancingMarketModel
-from balmarket.model.energy_only.stages.stage import Batch
+from balmarket.model.energy_only.day import Batch
+from balmarket.model.energy_only.interval_market import IntervalMarket
 
 MARKUPS = {"up": np.linspace(1, 10, 50).tolist(), "down": np.linspace(0, 1, 50).tolist()}
 SIGN = {"up": 1, "down": -1}
@@ -150,7 +151,8 @@ def main(count=3000, repeats=21):
             settings={"preset": "paper-2016"},
             collect_every=count,
         )
-        rounds, setup = rounds_of(model, count), [model.setup.untrained(0) for _ in range(20)]
+        rounds = rounds_of(model, count)
+        setup = [IntervalMarket(model.driver, 0) for _ in range(20)]
         plain = PlainMarket(plants_of(model), rounds.need_mw.tolist(), seed)
         train_s = seconds(model.train, count)
         loop_s = [

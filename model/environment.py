@@ -49,19 +49,8 @@ class _Player(GeneratorAgent):
         return super().offer(direction) * self.action.item(side_of(direction), 1)
 
     def bid(self, direction: str) -> float:
-        side = side_of(direction)
-        ladder = self.model.interval_market.book.ladder_eur_mwh[side, self._row]
-        return (1 - 2 * side) * (ladder[0] + self.action[side, 0] * (ladder[-1] - ladder[0]))
-
-    def observation(self) -> list[float]:
-        view, price_eur_mwh = self.view, self.view.day_ahead_price_eur_mwh()
-        values = [view.time.hour + view.time.minute / 60, price_eur_mwh]
-        values += [*map(view.forecast_mw, KINDS), view.charge_mwh(), *(view.needs_mw()[-1:] or [0])]
-        for direction in DIRECTIONS:
-            values += [super().offer(direction), self.cost_eur_mwh(direction)]
-            values += [view.last_price_eur_mwh(direction, price_eur_mwh)]
-            values += view.awards_mw(direction)[-1:] or [0]
-        return values
+        cost, farthest = self.ladder_eur_mwh(direction)[[0, -1]]
+        return cost + self.action[side_of(direction), 0] * (farthest - cost)
 
 
 class _Game:
@@ -94,7 +83,15 @@ class _Game:
         return rewards, not self._begun
 
     def observation(self, name: str) -> list[float]:
-        return self.players[name].observation()
+        player = self.players[name]
+        view, price_eur_mwh = player.view, player.view.day_ahead_price_eur_mwh()
+        values = [view.time.hour + view.time.minute / 60, price_eur_mwh]
+        values += [*map(view.forecast_mw, KINDS), view.charge_mwh(), *(view.needs_mw()[-1:] or [0])]
+        for direction in DIRECTIONS:
+            values += [GeneratorAgent.offer(player, direction), player.cost_eur_mwh(direction)]
+            values += [view.last_price_eur_mwh(direction, price_eur_mwh)]
+            values += view.awards_mw(direction)[-1:] or [0]
+        return values
 
 
 class BalancingEnv(ParallelEnv):

@@ -15,9 +15,7 @@ from ..core.faults import InputError
 from ..core.settings import merge_settings, parse_settings
 from ..grid.case.folder import load_case
 from ..grid.case.record import Case
-from ..grid.schedule import Schedule
 from .defaults import settings_beneath
-from .planning import plan, plan_day
 from .scenario import Scenario
 from .settings import ModelSettings, given_for_model
 
@@ -96,21 +94,3 @@ def checked_day(scenario: Scenario, day: int) -> int:
     if day not in range(len(scenario.case.days)):
         raise InputError(f"day is {day}: the case has 0 to {len(scenario.case.days) - 1}")
     return day
-
-
-def checked_interval(case: Case, interval: int | None) -> tuple[int, int]:
-    """The interval, by default the middle of the first day, and the number of its day."""
-    interval = len(case.days[0]) // 2 if interval is None else interval
-    if interval not in range(len(case.times)):
-        raise InputError(f"interval is {interval}: the case has 0 to {len(case.times) - 1}")
-    return int(interval), next(day for day, own in enumerate(case.days) if interval in own)
-
-
-def plan_interval(scenario: Scenario, interval: int | None) -> tuple[Schedule, int]:
-    """A schedule that holds the interval, and the interval's row in it."""
-    case = scenario.case
-    interval, day = checked_interval(case, interval)
-    lakes = case.plants["energy_mwh_per_day"].notna().any()
-    if len(case.storage) or lakes or scenario.settings.schedule.ramps:  # which tie the day together
-        return plan_day(scenario, day), interval - case.days[day].start
-    return plan(scenario, [interval]), 0

@@ -69,7 +69,7 @@ class LearningRule:
     uses_forgone: bool = False
     """Whether `learn` reads `lesson.forgone_eur_h`, which takes time to compute."""
     recalls: bool = False
-    """Whether its lessons are the weighted past auctions of `agents/recall.py`. It must then learn
+    """Whether its lessons are past auctions, which are recalled and weighted. It must then learn
     from sums of `lesson.forgone_eur_h` alone."""
     parameters: Callable[[RuleSettings], Sequence[float]] = _no_parameters
     start: Callable[[Floats, Floats, RuleSettings], None] = _equal_start

@@ -10,22 +10,20 @@ import pandas as pd
 from ...agents.authority import MarketAuthority
 from ...agents.classes import AgentClasses
 from ...agents.generator import GeneratorAgent
+from ...core.faults import InputError
 from ...grid.case.record import Case
 from ...grid.schedule import Schedule
 from ..clock import show_last_step, skip_steps
-from ..keywords import checked_day, checked_interval, model_scenario, plan_interval
+from ..keywords import checked_day, model_scenario
 from ..outcome import DayOutcome
 from ..overrides import changed
-from ..planning import plan_day
+from ..planning import plan, plan_day
 from ..population import Reporters
 from ..scenario import Scenario
 from ..settings import ModelSettings
 from .driver import ENDLESS, DayDriver
 from .imbalances import DrawnSeries
 from .market_model import MarketModel
-
-REMEMBERED = 100
-"""So many past auctions are in an agent's view."""
 
 
 class BalancingMarketModel(MarketModel):
@@ -78,13 +76,17 @@ class BalancingMarketModel(MarketModel):
         agents = AgentClasses(agent_classes, authority_class)
         short = {"pricing": pricing, "clearing": clearing, "rule": rule, "rng": rng, "seed": seed}
         scenario = model_scenario(case, share, settings, agents, **short, **named)
-        schedule, row = plan_interval(scenario, interval)
+        interval, intervals = _within_its_day(scenario.case, interval)
+        lakes = scenario.case.plants["energy_mwh_per_day"].notna().any()
+        if not (len(scenario.case.storage) or lakes or scenario.settings.schedule.ramps):
+            intervals = range(interval, interval + 1)  # nothing ties the day together
+        schedule, row = plan(scenario, intervals), intervals.index(interval)
         day = DayDriver(scenario, schedule, rows=[row], counts=(ENDLESS, 0), alone=True)
         self._watch(day, row, scenario.settings.seed, collect_every)
 
     def step(self) -> None:
         """One auction: the sellers bid, the authority clears, the sellers learn."""
-        self._find_own_agents()
+        self._asked = None  # the user may have patched an agent since the last step
         block = self._auction()
         while block.row != self._row:  # a study's replay also holds the day's other auctions
             block = self._auction()
@@ -113,23 +115,20 @@ class BalancingMarketModel(MarketModel):
         """
         if changed(self.sellers.values()):
             raise ValueError("best replies cannot be computed against agents of your own")
-        day, row = self.driver, self._row
-        trial = DayDriver(
-            day.scenario, day.schedule, day.replication, [row], (0, samples), alone=True
-        )
-        trial.setup.absent |= self.setup.absent
-        learners = trial.market(row).learners
-        learners.propensity[...] = self.interval_market.learners.propensity
-        learners.memory[...] = self.interval_market.learners.memory
+        day, rows = self.driver, [self._row]
+        trial = DayDriver(day.scenario, day.schedule, day.replication, rows, (0, samples), True)
+        trial.absent |= self.absent
+        market, trained = trial.market(self._row), self.interval_market.learners
+        market.learners.propensity[...] = trained.propensity
+        market.learners.memory[...] = trained.memory
         while not trial.over:
             trial.run(samples)
-        market = trial.market(row)
         return market.by_markup(profit_eur=market.sums.forgone_eur_h * self.case.step_h / samples)
 
     def _watch(self, day: DayDriver, row: int, seed: int, collect_every: int) -> None:
         self._row, day.watched = row, (row,)
         self.interval = int(day.schedule.intervals[row])
-        MarketModel.__init__(self, day, row, seed, REMEMBERED if day.alone else None)
+        MarketModel.__init__(self, day, row, seed)
         self._start_collecting(collect_every)
 
 
@@ -141,16 +140,24 @@ def replayed_model(
     Where a draw's intervals are linked, each round also holds those that it depends on: the earlier
     ones for a store's charge, and all for an agent with a memory of its own.
     """
-    interval, number = checked_interval(scenario.case, interval)
-    schedule = plan_day(scenario, number, replication)
-    row, endless = interval - scenario.case.days[number].start, (ENDLESS, 0)
+    interval, intervals = _within_its_day(scenario.case, interval)
+    schedule = plan(scenario, intervals, replication)
+    row, endless = intervals.index(interval), (ENDLESS, 0)
     day = DayDriver(scenario, schedule, replication, [row], endless, alone=True)
     if scenario.agents or day.carries:
-        rows = None if scenario.agents else range(row + 1)
+        rows = () if scenario.agents else range(row + 1)
         day = DayDriver(scenario, schedule, replication, rows, endless)
     model = BalancingMarketModel.__new__(BalancingMarketModel)
     model._watch(day, row, day.agents_seed, collect_every)
     return model
+
+
+def _within_its_day(case: Case, interval: int | None) -> tuple[int, range]:
+    """The interval, by default the middle of the first day, and all those of its day."""
+    interval = len(case.days[0]) // 2 if interval is None else interval
+    if interval not in range(len(case.times)):
+        raise InputError(f"interval is {interval}: the case has 0 to {len(case.times) - 1}")
+    return int(interval), next(day for day in case.days if interval in day)
 
 
 class BalancingDayModel(MarketModel):
@@ -213,7 +220,7 @@ class BalancingDayModel(MarketModel):
         if day.over:
             raise RuntimeError(f"all {day.counts[1]} days are over; set more by `days`")
         if day.watched:  # the user may have patched an agent since the last step
-            self._find_own_agents()
+            self._asked = None
         block = self._auction()
         self.running = not day.over
         if day.watched:
@@ -224,7 +231,7 @@ class BalancingDayModel(MarketModel):
         """Hold the training draws that are left, compiled where `compiled`. They are no steps."""
         day, compiled = self.driver, self.compiled
         watched, day.watched = day.watched, ()
-        self._find_own_agents()
+        self._asked = None
         while day.learning:
             if compiled and day.place == 0:
                 self.cleared_market = self.interval_market = day.run(ENDLESS).market
@@ -234,16 +241,11 @@ class BalancingDayModel(MarketModel):
 
     def days(self) -> pd.DataFrame:
         """A row of totals for each evaluation day, as in a study's table `days`."""
-        return self._outcome().samples
+        return self.driver.outcome().samples
 
     def plants(self) -> pd.DataFrame:
         """A row of daily means for each seller, as in a study's table `plants`."""
-        return self._outcome().sellers
-
-    def _outcome(self) -> DayOutcome:
-        if not self.driver.over:
-            raise RuntimeError("the days are not over yet: call `run_model()` first")
-        return self.driver.outcome()
+        return self.driver.outcome().sellers
 
 
 def unwatched_model(day: DayDriver) -> BalancingDayModel:

@@ -6,22 +6,23 @@ sellers have learned). So two orders give the same numbers: `sweep` finishes one
 other, which is fastest, and `open` and `close` follow the clock, as an agent in Python needs.
 """
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from ...core.arrays import Floats
 from ...core.random_keys import stream_key
-from ...grid.schedule import Schedule
 from ..measures import AUCTIONS
 from ..outcome import DayOutcome
-from ..scenario import Scenario
+from .day import Batch, Day
 from .imbalances import DrawnSeries, Draws
 from .interval_market import IntervalMarket
-from .loop import BY_ROUND, AuctionResults, new_results
+from .loop import new_results
 from .stages import STAGES
-from .stages.stage import Batch, Block, Day
+from .stages.stage import Block
 
 ENDLESS = 2**62
 MOST_DRAWS, BATCH_NUMBERS = 500, 8_000_000
@@ -31,31 +32,21 @@ MOST_DRAWS, BATCH_NUMBERS = 500, 8_000_000
 class DayDriver(Day):
     """Holds the auctions of a day, and keeps its clock."""
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        schedule: Schedule,
-        replication: int = 0,
-        rows: Sequence[int] | None = None,
-        counts: tuple[int, int] | None = None,
-        alone: bool = False,
-    ) -> None:
-        super().__init__(scenario, schedule, replication, rows, counts, alone)
-        self.learning, self.draw, self.place = self.counts[0] > 0, 0, 0
-        """The clock: the next auction is in this draw, at this place in `rows`."""
-
-        self.markets: dict[int, IntervalMarket] = {}
-        self._blocks: dict[int, Block] = {}
-        self._recorded: dict[int, int] = {}
-        self._totals: dict[str, Floats] = {}
-        self._draws: dict[bool, Draws] = {}
+    def __post_init__(self) -> None:
+        super().__post_init__()
         self.stages = [kind(self) for kind, takes_part in STAGES.items() if takes_part(self)]
-        self.carries = any(stage.carries for stage in self.stages)
-        if self.accounts and scenario.solved and not (self.carries or scenario.agents):
-            self.counts, self.learning = (0, self.counts[1]), False  # they would teach nothing
-        self.measures = [*AUCTIONS, *(each for stage in self.stages for each in stage.measures)]
         self._seeing = {False: self.stages, True: [s for s in self.stages if s.sees_training]}
         """By whether a batch is one of training."""
+        self.measures = [*AUCTIONS, *(each for stage in self.stages for each in stage.measures)]
+        self.carries = any(stage.carries for stage in self.stages)
+        if self.accounts and self.solved and not (self.carries or self.scenario.agents):
+            self.counts = (0, self.counts[1])  # training would teach nothing
+        self.learning, self.draw, self.place = self.counts[0] > 0, 0, 0
+        """The clock: the next auction is in this draw, at this place in `rows`."""
+        self.markets: dict[int, IntervalMarket] = {}
+        self._blocks: dict[int, Block] = {}
+        """By row, in the batch that holds the clock's draw."""
+        self._totals: dict[str, Floats] = defaultdict(partial(np.zeros, self.counts[1]))
 
     @property
     def agents_seed(self) -> int:
@@ -69,7 +60,7 @@ class DayDriver(Day):
 
     def market(self, row: int) -> IntervalMarket:
         if row not in self.markets:
-            self.markets[row] = self.setup.untrained(row)
+            self.markets[row] = IntervalMarket(self, row)
             for stage in self.stages:
                 stage.bids(self.markets[row], trained=False)
         return self.markets[row]
@@ -81,12 +72,11 @@ class DayDriver(Day):
         """
         self._drawn = drawn
         batches = [Batch(phase == 0, 0, count) for phase, count in enumerate(self.counts) if count]
-        for batch in batches:
-            self._start(batch)
+        draws = {batch: self._start(batch) for batch in batches}
         held = self.one_an_hour(-1) if self.scenario.kept.thin and not self.carries else self.rows
         for row in self.rows:
             for batch in batches if row in held else ():
-                block = self._draw(batch, row)
+                block = self._draw(batch, draws[batch], row)
                 self._hold(block)
                 self._record(block)
             self.markets.pop(row, None)
@@ -99,8 +89,7 @@ class DayDriver(Day):
         Returns the block of their last interval, which is shorter where a batch ends.
         """
         for row in self.rows:
-            whole = self._block(row)
-            block = whole.part(self.draw, min(count, whole.draws.stop - self.draw))
+            block = self._block(row).part(self.draw, count)
             self._hold(block)
             self._record_if_due(block)
         self._move_on(len(block))
@@ -126,7 +115,9 @@ class DayDriver(Day):
         self._blocks.clear()
 
     def outcome(self) -> DayOutcome:
-        """The day's results, once it is over."""
+        """The day's results."""
+        if not self.over:
+            raise RuntimeError("the days are not over yet: call `run_model()` first")
         shares = {measure.name for measure in self.measures if measure.unit == "share"}
         totals = {n: v / len(self.rows) if n in shares else v for n, v in self._totals.items()}
         outcome = DayOutcome(figures={"capacity_cost_eur": 0.0, **totals})
@@ -135,35 +126,33 @@ class DayDriver(Day):
         outcome.add_up(self.measures)
         return outcome
 
-    def _start(self, batch: Batch) -> None:
-        self._draws[batch.learning] = self.draws(batch)
+    def _start(self, batch: Batch) -> Draws:
         for stage in self._seeing[batch.learning]:
             stage.start(batch)
+        return self.draws(batch)
 
-    def _draw(self, batch: Batch, row: int) -> Block:
+    def _draw(self, batch: Batch, draws: Draws, row: int) -> Block:
         market = self.market(row)
         if not (batch.learning or market.frozen):
             for stage in self.stages:
                 stage.bids(market, trained=True)
-            market = self.markets[row] = self.setup.frozen(market, row)
-        rounds = self._draws[batch.learning].at(row)
-        block = Block(batch, row, market, rounds, market.sums, batch.first)
+            market.freeze()
+        rounds = draws.at(row)
+        results = new_results(market.book, rounds)
+        figures: dict[str, Floats] = defaultdict(partial(np.zeros, batch.size))
+        block = Block(batch, row, market, rounds, results, batch.first, figures)
         for stage in self._seeing[batch.learning]:
             stage.draw(block)
-        by_round = new_results(market.book, market.grid, block.rounds)[:BY_ROUND]
-        block.results = AuctionResults(*by_round, *market.sums[BY_ROUND:])
         return block
 
     def _block(self, row: int) -> Block:
-        """This row in the batch that holds the clock's draw."""
         if not self._blocks:
-            width = len(self.setup.node_zone) + 8 * len(self.case.zones)
+            width = len(self.node_zone) + 8 * len(self.case.zones)
             most = min(MOST_DRAWS, max(BATCH_NUMBERS // (width * len(self.rows)), 1))
             left = self.counts[not self.learning] - self.draw
-            batch = Batch(self.learning, self.draw, min(most, left))
-            self._drawn = []
-            self._start(batch)
-            self._blocks = {each: self._draw(batch, each) for each in self.rows}
+            batch, self._drawn = Batch(self.learning, self.draw, min(most, left)), []
+            draws = self._start(batch)
+            self._blocks = {each: self._draw(batch, draws, each) for each in self.rows}
             self._recorded = dict.fromkeys(self.rows, self.draw)
         return self._blocks[row]
 
@@ -175,8 +164,8 @@ class DayDriver(Day):
             self.learning, self.draw = False, 0
 
     def _before(self, block: Block) -> None:
-        if absent := self.setup.absent:
-            block.rounds.offer_mw[:, :, np.isin(block.rounds.varying, list(absent))] = 0.0
+        if self.absent:
+            block.rounds.offer_mw[:, :, np.isin(block.rounds.varying, list(self.absent))] = 0.0
         for stage in self._seeing[block.batch.learning]:
             stage.before(block)
 
@@ -185,10 +174,10 @@ class DayDriver(Day):
         pauses = {draw for stage in self._seeing[learning] for draw in stage.pauses(block)}
         unseen = self.accounts and not (self.carries or block.row in self.watched)
         scoring = not learning and block.row in self.scored
+        how = {"learning": learning, "scoring": scoring, "skipping": learning and unseen}
         for first, end in pairwise([start, *sorted(d for d in pauses if start < d < stop), stop]):
             part = block.part(first, end - first)
             self._before(part)
-            how = {"learning": learning, "scoring": scoring, "skipping": learning and unseen}
             part.market.run(part.rounds, first, **how, into=part.results)
             for stage in self._seeing[learning]:
                 stage.after(part)
@@ -204,6 +193,4 @@ class DayDriver(Day):
             stage.record(block)
         if self.accounts and not block.batch.learning:
             for name, values in block.figures.items():
-                if name not in self._totals:
-                    self._totals[name] = np.zeros(self.counts[1])
                 self._totals[name][block.draws] += values[block.in_batch]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,14 +11,35 @@ import numpy as np
 from scipy import sparse
 
 from ...agents.sellers import LEAST_OFFER_MW, Sellers, network_of
-from ...core.arrays import Bools, Floats
+from ...core.arrays import Bools, Floats, Ints
+from ...core.compiled import inline_kernel
 from ...grid.case.record import KINDS
 from ...grid.schedule import Schedule
-from ...market.book import DOWN
-from .loop import Imbalances
+from ...market.book import DOWN, UP, Book
 
 NEED_SIGN = np.array([1.0, -1.0, -1.0])
 """By kind: more load is a need, more wind or sun a surplus."""
+
+
+class Imbalances(NamedTuple):
+    """The needs and offers of some rounds."""
+
+    need_mw: Floats
+    """[round, node]"""
+    varying: Ints
+    """The sellers whose offers differ between rounds."""
+    offer_mw: Floats
+    """[round, side, varying]"""
+
+
+@inline_kernel
+def announce(book: Book, rounds: Imbalances, row: int) -> None:
+    """Put one round's need and offers into the book."""
+    for node in range(len(book.need_mw)):
+        book.need_mw[node] = rounds.need_mw[row, node]
+    for side in (UP, DOWN):
+        for i in range(len(rounds.varying)):
+            book.offer_mw[side, rounds.varying[i]] = rounds.offer_mw[row, side, i]
 
 
 class ImbalanceSource:
@@ -50,11 +71,7 @@ class ImbalanceSource:
         sellers = self.sellers
         errors_mw = errors_mw.reshape(len(errors_mw), -1)
         need_mw = self._by_node(errors_mw, self._factor[row] * NEED_SIGN[self._kind])
-        varying, offers = [np.zeros(0, dtype=np.int64)], [np.zeros((len(need_mw), 2, 0))]
-
-        if len(sellers.of("renewable")[0]):
-            varying.append(sellers.of("renewable")[0])
-            offers.append(self._renewable_offers(row, errors_mw))
+        varying, offer_mw = sellers.of("renewable")[0], self._renewable_offers(row, errors_mw)
         if failed is not None:
             plants, rows = sellers.of("plant")
             tripped = failed[:, rows].any(axis=0)
@@ -62,12 +79,10 @@ class ImbalanceSource:
             sample, plant = np.nonzero(out)
             lost_mw = self._output_mw[row, plants[plant]]
             np.add.at(need_mw, (sample, sellers.node[plants[plant]]), lost_mw)
-            varying.append(plants)
-            offers.append(self.offer_mw[row][:, plants] * ~out[:, None, :])
-
-        offer_mw = np.ascontiguousarray(np.concatenate(offers, axis=2))
+            left_mw = self.offer_mw[row][:, plants] * ~out[:, None, :]
+            varying, offer_mw = np.append(varying, plants), np.dstack([offer_mw, left_mw])
         offer_mw *= offer_mw >= LEAST_OFFER_MW
-        return Imbalances(need_mw, np.concatenate(varying), offer_mw)
+        return Imbalances(need_mw, varying, np.ascontiguousarray(offer_mw))
 
     def _by_node(self, errors_mw: Floats, weight: Floats) -> Floats:
         if self.by_bus:
@@ -128,7 +143,7 @@ class Draws(NamedTuple):
     """Some draws of a day's errors and outages, in these rows of the schedule."""
 
     source: ImbalanceSource
-    rows: list[int]
+    rows: Sequence[int]
     errors: DrawnSeries
     outages: DrawnSeries
 

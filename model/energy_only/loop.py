@@ -12,34 +12,17 @@ import numba
 import numpy as np
 
 from ...agents.learners import Learners, Update, draw_markup, played_ask, settle, updater
-from ...agents.recall import (
-    FIRST_ROUNDS,
-    RECALLED,
-    Recall,
-    recall_auction,
-    remember,
-    return_to_present,
-)
 from ...agents.rules.rule import LearningRule
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats
 from ...core.compiled import inline_kernel, kernel, signed, specialised, unsigned
-from ...market.book import DOWN, UP, Book, OfferIndex
+from ...market.book import Book, OfferIndex
 from ...market.clearing import Clearing
+from .imbalances import Imbalances, announce
+from .recall import RECALLED, Recall, in_curve, recall_auction, remember, return_to_present
 
 
-class Imbalances(NamedTuple):
-    """The needs and offers of some rounds."""
-
-    need_mw: Floats
-    """[round, node]"""
-    varying: Ints
-    """The sellers whose offers differ between rounds."""
-    offer_mw: Floats
-    """[round, side, varying]"""
-
-
-class AuctionResults(NamedTuple):
-    """What the rounds gave. Money is signed as an ask: what the operator pays."""
+class RoundResults(NamedTuple):
+    """What each round gave. Money is signed as an ask: what the operator pays."""
 
     activated_mw: Floats
     """[round, side, zone], as are the next two."""
@@ -51,48 +34,46 @@ class AuctionResults(NamedTuple):
     """[round]"""
     varying_mw: Floats
     """[round, side, varying]: accepted."""
+
+
+def new_results(book: Book, rounds: Imbalances) -> RoundResults:
+    count = len(rounds.need_mw)
+    by_zone = np.zeros((3, count, *book.called.shape))
+    others = map(np.zeros, [(count, 2), count, rounds.offer_mw.shape])
+    return RoundResults(*by_zone, *others)
+
+
+class Sums(NamedTuple):
+    """Over all rounds of a market's training, and then of its evaluation."""
+
     seller_mw: Floats
-    """[side, seller], summed over the rounds, as are all that follow."""
+    """[side, seller], as are the next three."""
     seller_eur_h: Floats
     seller_profit_eur_h: Floats
-    forgone_eur_h: Floats
-    """[side, seller, markup]; only if `scoring`, as is the next."""
     pivotal_eur_h: Floats
-    """[side, seller]: its pay while some seller of its zone could have sold at its highest ask."""
+    """Its pay while some seller of its zone could have sold at its highest ask."""
+    forgone_eur_h: Floats
+    """[side, seller, markup]. This and the last count only the rounds that were scored."""
     flow_mw: Floats
+    """[link or line], as is the next."""
     binding: Floats
 
 
-BY_ROUND = AuctionResults._fields.index("seller_mw")
-"""So many fields have a row for each round."""
+def new_sums(book: Book, grid: Any) -> Sums:
+    by_seller, by_line = np.zeros((4, *book.offer_mw.shape)), np.zeros((2, len(grid.flow_mw)))
+    return Sums._make((*by_seller, np.zeros(book.ladder_eur_mwh.shape), *by_line))
 
 
-def new_results(book: Book, grid: Any, rounds: Imbalances) -> AuctionResults:
-    count, zones = len(rounds.need_mw), len(book.first) - 1
-    return AuctionResults(
-        activated_mw=np.zeros((count, 2, zones)),
-        paid_eur_h=np.zeros((count, 2, zones)),
-        unserved_mw=np.zeros((count, 2, zones)),
-        profit_eur_h=np.zeros((count, 2)),
-        co2_t_h=np.zeros(count),
-        varying_mw=np.zeros(rounds.offer_mw.shape),
-        seller_mw=np.zeros(book.offer_mw.shape),
-        seller_eur_h=np.zeros(book.offer_mw.shape),
-        seller_profit_eur_h=np.zeros(book.offer_mw.shape),
-        forgone_eur_h=np.zeros(book.ladder_eur_mwh.shape),
-        pivotal_eur_h=np.zeros(book.offer_mw.shape),
-        flow_mw=np.zeros(len(grid.flow_mw)),
-        binding=np.zeros(len(grid.flow_mw)),
-    )
+class Workspace(NamedTuple):
+    """A market as its kernels see it."""
 
-
-def possible_offers(book: Book, varying: Ints) -> OfferIndex:
-    """Those in the book, and all of the sellers whose offers vary."""
-    possible = book.offer_mw > 0
-    possible[:, varying] = True
-    side, seller = np.nonzero(possible)
-    zone = np.searchsorted(book.first, seller, side="right") - 1
-    return np.column_stack([side, seller, zone]).astype(np.uint32)
+    book: Book
+    learners: Learners
+    sums: Sums
+    co2_t_mwh: Floats
+    bid_room: OfferIndex
+    """To list an auction's bids in. Those picked from them go into the next."""
+    room: OfferIndex
 
 
 @inline_kernel
@@ -104,27 +85,6 @@ def list_called(book: Book, offers: OfferIndex, room: OfferIndex) -> int:
         room[count, 0], room[count, 1], room[count, 2] = side, seller, zone
         count += unsigned(book.called[side, zone] & (book.offer_mw[side, seller] > 0))
     return signed(count)
-
-
-@inline_kernel
-def list_accepted(book: Book, offers: OfferIndex, room: OfferIndex) -> int:
-    """Fill `room[:count]`, and return the count."""
-    count = unsigned(0)
-    for i in range(len(offers)):
-        side, seller = offers[i, 0], offers[i, 1]
-        room[count, 0], room[count, 1], room[count, 2] = side, seller, offers[i, 2]
-        count += unsigned(book.accepted_mw[side, seller] > 0)
-    return signed(count)
-
-
-@inline_kernel
-def announce(book: Book, rounds: Imbalances, row: int) -> None:
-    """Put one round's need and offers into the book."""
-    for node in range(len(book.need_mw)):
-        book.need_mw[node] = rounds.need_mw[row, node]
-    for side in (UP, DOWN):
-        for i in range(len(rounds.varying)):
-            book.offer_mw[side, rounds.varying[i]] = rounds.offer_mw[row, side, i]
 
 
 @inline_kernel
@@ -142,27 +102,28 @@ def draw_bids(
 
 
 @inline_kernel
-def record(
-    book: Book,
-    learners: Learners,
-    co2_t_mwh: Floats,
-    rounds: Imbalances,
-    results: AuctionResults,
-    row: int,
-    bids: OfferIndex,
+def _record(
+    market: Workspace, bids: OfferIndex, rounds: Imbalances, results: RoundResults, row: int
 ) -> None:
-    """Add the settled auction to the results. `bids` holds at least the accepted ones."""
-    at = unsigned(row)
+    """Settle the auction, and add it to the results and the sums."""
+    book, learners, sums, co2_t_mwh, _, room = market
+    count, at = unsigned(0), unsigned(row)
     for i in range(len(bids)):
-        side, seller, zone = bids[i, 0], bids[i, 1], bids[i, 2]
+        room[count, 0], room[count, 1], room[count, 2] = bids[i, 0], bids[i, 1], bids[i, 2]
+        count += unsigned(book.accepted_mw[bids[i, 0], bids[i, 1]] > 0)
+    won = room[: signed(count)]
+    settle(book, learners, won)
+    for i in range(len(won)):
+        side, seller, zone = won[i, 0], won[i, 1], won[i, 2]
         accepted_mw = book.accepted_mw[side, seller]
+        profit_eur_h = learners.profit_eur_h[side, seller]
         paid_eur_h = accepted_mw * book.paid_eur_mwh[side, seller]
-        results.seller_mw[side, seller] += accepted_mw
-        results.seller_eur_h[side, seller] += paid_eur_h
-        results.seller_profit_eur_h[side, seller] += learners.profit_eur_h[side, seller]
+        sums.seller_mw[side, seller] += accepted_mw
+        sums.seller_eur_h[side, seller] += paid_eur_h
+        sums.seller_profit_eur_h[side, seller] += profit_eur_h
         results.activated_mw[at, side, zone] += accepted_mw
         results.paid_eur_h[at, side, zone] += paid_eur_h
-        results.profit_eur_h[at, side] += learners.profit_eur_h[side, seller]
+        results.profit_eur_h[at, side] += profit_eur_h
         results.co2_t_h[at] += (1.0 - 2.0 * side) * accepted_mw * co2_t_mwh[seller]
     for either in range(2):
         for each in range(len(book.first) - 1):
@@ -181,26 +142,26 @@ def weigh(book: Book, bids: OfferIndex, weight: float) -> None:
 
 
 @inline_kernel
-def add_flows(grid: Any, results: AuctionResults) -> None:
+def _add_flows(grid: Any, sums: Sums) -> None:
     for line in range(len(grid.flow_mw)):
-        results.flow_mw[line] += grid.flow_mw[line]
-        results.binding[line] += grid.binding[line]
+        sums.flow_mw[line] += grid.flow_mw[line]
+        sums.binding[line] += grid.binding[line]
 
 
 @inline_kernel
-def score(book: Book, bids: OfferIndex, results: AuctionResults) -> None:
+def _score(book: Book, bids: OfferIndex, sums: Sums) -> None:
     """Add what each markup would have earned."""
     counted = -1
     for i in range(len(bids)):
         side, seller, zone = bids[i, 0], bids[i, 1], bids[i, 2]
-        total, now = results.forgone_eur_h[side, seller], book.forgone_eur_h[side, seller]
+        total, now = sums.forgone_eur_h[side, seller], book.forgone_eur_h[side, seller]
         for markup in range(len(total)):
             total[markup] += now[markup]
         if 2 * zone + side != counted and _pivotal(book.ladder_eur_mwh[side, seller], now):
             counted = 2 * zone + side
             for each in range(book.first[zone], book.first[zone + 1]):
                 paid_eur_h = book.accepted_mw[side, each] * book.paid_eur_mwh[side, each]
-                results.pivotal_eur_h[side, each] += paid_eur_h
+                sums.pivotal_eur_h[side, each] += paid_eur_h
 
 
 @inline_kernel
@@ -212,33 +173,23 @@ def _pivotal(ladder_eur_mwh: Floats, forgone_eur_h: Floats) -> bool:
     return forgone_eur_h[top] > forgone_eur_h[below] + 1e-6
 
 
-@inline_kernel
-def in_curve(round_: int) -> bool:
-    """Whether a training auction is in the learning curve of sellers who learn by recall."""
-    return round_ < FIRST_ROUNDS or round_ % 20 == 19
-
-
 @kernel
 def record_one(
-    book: Book,
+    market: Workspace,
     grid: Any,
-    learners: Learners,
-    co2_t_mwh: Floats,
-    rounds: Imbalances,
-    results: AuctionResults,
     offers: OfferIndex,
-    room: OfferIndex,
+    rounds: Imbalances,
+    results: RoundResults,
     scoring: bool,
     price_eur_mwh: Floats,
 ) -> None:
     """Step by step: settle, record and find the marginal prices. Each call from Python is dear."""
-    won = room[: list_accepted(book, offers, room)]
-    settle(book, learners, won)
+    book, room = market.book, market.room
+    _record(market, offers, rounds, results, 0)
     marginal_prices(book, price_eur_mwh)
-    record(book, learners, co2_t_mwh, rounds, results, 0, won)
     if scoring:
-        add_flows(grid, results)
-        score(book, room[: list_called(book, offers, room)], results)
+        _add_flows(grid, market.sums)
+        _score(book, room[: list_called(book, offers, room)], market.sums)
 
 
 @kernel
@@ -259,22 +210,17 @@ _narrows = False
 
 
 def _loop(
-    book: Book,
-    grid: Any,
     update: Update,
-    learners: Learners,
+    market: Workspace,
+    grid: Any,
     recall: Recall,
-    co2_t_mwh: Floats,
+    offers: OfferIndex,
     rounds: Imbalances,
-    results: AuctionResults,
-    lists: tuple[OfferIndex, OfferIndex, OfferIndex],
-    first_round: int,
-    learning: bool,
-    forgoing: bool,
-    scoring: bool,
-    skipping: bool,
+    results: RoundResults,
+    mode: tuple[int, bool, bool, bool, bool],
 ) -> None:
-    offers, bid_room, room = lists
+    first_round, learning, forgoing, scoring, skipping = mode
+    book, learners, sums, _, bid_room, room = market
     for row in range(len(rounds.need_mw)):
         announce(book, rounds, row)
         round_, last = first_round + row, row == len(rounds.need_mw) - 1
@@ -291,18 +237,16 @@ def _loop(
             if not recalled or _narrows or book.marginal or book.joint:
                 _clear(book, grid)
             if not recalled:
-                won = room[: list_accepted(book, bids, room)]
-                settle(book, learners, won)
-                record(book, learners, co2_t_mwh, rounds, results, row, won)
+                _record(market, bids, rounds, results, row)
             if _narrows:
                 bids = room[: list_called(book, bids, room)]
             if forgoing and weight:
                 _counterfactual(book, grid)
             if scoring:
-                score(book, bids, results)
+                _score(book, bids, sums)
             if not learning:
-                add_flows(grid, results)
-            if learning and weight:
+                _add_flows(grid, sums)
+            elif weight:
                 weigh(book, bids, weight)
                 update(learners, book.accepted_mw, book.forgone_eur_h, bids)
 
@@ -312,28 +256,17 @@ _compiled: dict[Clearing, tuple[Any, Callable[..., None]]] = {}
 _compiling = threading.Lock()
 
 
-def run_rounds(clearing: Clearing, book: Book, grid: Any, rule: LearningRule, *rest: Any) -> None:
-    """Run the loop of this clearing. `rest` is its arguments from `learners` on."""
-    learners = rest[0]
+def run_rounds(clearing: Clearing, rule: LearningRule, market: Workspace, *rest: Any) -> None:
+    """Run the loop of this clearing. `rest` is its arguments from `grid` on."""
+    book, learners = market.book, market.learners
     with _compiling:
         update = updater(rule.learn, learners.propensity.shape[2])
         if clearing not in _compiled:
-            loop: Any = specialised(
-                _loop,
-                _call=clearing.call,
-                _clear=clearing.clear,
-                _counterfactual=clearing.counterfactual,
-                _narrows=clearing.narrows,
-            )
+            own = ("call", "clear", "counterfactual", "narrows")
+            loop: Any = specialised(_loop, **{f"_{name}": getattr(clearing, name) for name in own})
             # Typed by its signature, the update is a plain pointer: one compiled loop serves every
             # learning rule, and can be cached on disk.
-            offers = np.zeros((0, 3), np.uint32)
-            taught = _types(learners, book.accepted_mw, book.forgone_eur_h, offers)
-            pointer = numba.types.FunctionType(numba.void(*taught))
-            _compiled[clearing] = loop, loop.compile((*_types(book, grid), pointer, *_types(*rest)))
-    _, run = _compiled[clearing]
-    run(book, grid, update, *rest)
-
-
-def _types(*values: Any) -> list[Any]:
-    return [numba.typeof(value) for value in values]
+            taught = (learners, book.accepted_mw, book.forgone_eur_h, market.room)
+            pointer = numba.types.FunctionType(numba.void(*map(numba.typeof, taught)))
+            _compiled[clearing] = loop, loop.compile((pointer, *map(numba.typeof, (market, *rest))))
+    _compiled[clearing][1](update, market, *rest)

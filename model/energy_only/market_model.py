@@ -14,21 +14,27 @@ import numpy as np
 import pandas as pd
 
 from ...agents.generator import GeneratorAgent
+from ...agents.learners import draw_ask
 from ...agents.view import PastAuction
 from ...core.arrays import Floats
+from ...core.compiled import call
 from ...market.book import DIRECTIONS, SIGN
 from ..clock import batch_run, has_own_events
 from ..measures import auction_figures, with_sums
 from ..overrides import changed
 from ..population import Population, Reporters
 from ..scheduled import SCHEDULED
+from .day import Day
 from .driver import DayDriver
 from .interval_market import IntervalMarket
 from .own_pricing import OwnPricing
+from .recall import RECALLED, recall_auction
 from .stages.stage import Block
 from .stages.storage import Storage
 
 PRICES = ("up_price_eur_mwh", "down_price_eur_mwh")
+REMEMBERED = 100
+"""So many past auctions of a lone interval are in an agent's view."""
 
 
 class MarketModel(Population):
@@ -37,15 +43,16 @@ class MarketModel(Population):
     datacollector: MarketCollector
     _reporters: tuple[dict[str, Any], ...] = ()
 
-    def __init__(self, day: DayDriver, row: int, seed: int, remembered: int | None = None) -> None:
+    def __init__(self, day: DayDriver, row: int, seed: int) -> None:
         super().__init__(day.scenario, seed)
-        self.driver, self.setup, self.absent = day, day.setup, day.setup.absent
+        self.driver, self.absent = day, day.absent
+        self.setup: Day = day
+        """The same day, for those who only read its sellers and schedule."""
         self.desk = IntervalDesk(self)
-        self.interval_market: IntervalMarket = day.market(row)
-        self.cleared_market = self.interval_market
-        """That of the last auction. While bids are made, `interval_market` is already the next."""
+        self.interval_market = self.cleared_market = day.market(row)
+        """While bids are made, the first is the open auction's, and the second still the last's."""
         self.markups = dict(zip(DIRECTIONS, self.interval_market.learners.markups, strict=True))
-        self.history: deque[PastAuction] = deque(maxlen=remembered)
+        self.history: deque[PastAuction] = deque(maxlen=REMEMBERED if day.alone else None)
         self.rounds = 0
         self._open: Block | None = None
         self._own_pricing = OwnPricing(self.interval_market.book.ladder_eur_mwh.shape, seed)
@@ -58,7 +65,7 @@ class MarketModel(Population):
         return not (
             changed([self, self.authority, *self.sellers.values()])
             or has_own_events(self)
-            or self.setup.absent
+            or self.absent
             or not isinstance(collector, MarketCollector | None)
         )
 
@@ -69,10 +76,10 @@ class MarketModel(Population):
         learning rule's own weight, in proportion to which it draws while it trains.
         """
         market = self.interval_market
-        learners = market.trained or market.learners
-        raw = learners.propensity
-        raw = np.diff(raw, prepend=0.0) if learners.cumulative else raw
-        return market.by_markup(propensity=raw)
+        raw = market.trained.propensity
+        return market.by_markup(
+            propensity=np.diff(raw, prepend=0.0) if market.trained.cumulative else raw
+        )
 
     def bids(self) -> pd.DataFrame:
         """The last auction's bids in merit order, with what each was accepted and paid."""
@@ -95,41 +102,38 @@ class MarketModel(Population):
             profit_eur=market.learners.profit_eur_h[side, seller] * market.learners.step_h,
         )
 
-    def _find_own_agents(self) -> list[GeneratorAgent]:
-        """Sort the agents into those to ask, and those for whom the kernels stand in."""
-        self._asked = changed(self.sellers.values())
-        offers, rows = self.setup.every_offer, [self.seller_rows[a.name] for a in self._asked]
-        self._stock = offers[~np.isin(self.setup.sellers.first[offers[:, 1]], rows)]
-        self._own_authority = bool(changed([self.authority]))
-        return self._asked
-
     def open_auction(self) -> Block:
         """Set the offers and the need of the next auction. `step` then goes on from there."""
-        day = self.driver
-        asked = self._find_own_agents() if self._asked is None else self._asked
-        block = self._open = day.open()
+        asked = self._own_agents()
+        block = self._open = self.driver.open()
         self.interval_market = block.market
-        block.market.announce(block.rounds, block.first)
-        if block.market.weigh_auction():
-            self._recall(block.market)
-        if day.place == 0 and not day.alone:
+        if block.market.announce(block.rounds, block.first):
+            self._recall(block.market, block.first)
+        if self.driver.place == 0 and not self.driver.alone:
             self.history.clear()
             for agent in asked:
                 agent.start_day()
         return block
 
+    def _own_agents(self) -> list[GeneratorAgent]:
+        """Those to ask. The kernels stand in for the others, whose offers are the `_stock`."""
+        if self._asked is None:
+            self._asked = changed(self.sellers.values())
+            offers, rows = self.setup.every_offer, [self.seller_rows[a.name] for a in self._asked]
+            self._stock = offers[~np.isin(self.setup.sellers.first[offers[:, 1]], rows)]
+            self._own_authority = bool(changed([self.authority]))
+        return self._asked
+
     def _auction(self) -> Block:
         """The next one by the clock: the sellers bid, the authority clears, the sellers learn."""
-        block = self.open_auction() if self._open is None else self._open
-        self._open = None
-        asked = self._find_own_agents() if self._asked is None else self._asked
-        market = block.market
+        block, self._open = self._open or self.open_auction(), None
+        market, asked = block.market, self._own_agents()
         self.authority.call_for_bids()
         bids = market.draw_bids(self._stock)
         for agent in asked:
             agent.step()
         self.cleared_market = market
-        self._clear(market)
+        self._clear(market, self._clear_by_authority)
         book, prices = market.book, market.record(block.rounds, block.results)
         self.history.append(PastAuction(prices, book.accepted_mw.copy(), book.need_mw.copy()))
         if block.batch.learning:
@@ -139,20 +143,22 @@ class MarketModel(Population):
             agent.advance()
         return block
 
-    def _recall(self, market: IntervalMarket) -> None:
+    def _recall(self, market: IntervalMarket, round_: int) -> None:
         """A lesson from a past auction. Agents are not asked: their latest bids stand."""
-        book, own_mw = market.book, market.own_offer_mw
-        asks = book.ask_eur_mwh.copy()
-        with market.recalled_auction():
-            np.copyto(book.offer_mw, own_mw, where=~np.isnan(own_mw))
-            book.offer_mw[:, list(self.setup.absent)] = 0.0
-            market.call_for_bids()
-            bids = market.draw_bids(self.setup.every_offer)
-            np.copyto(book.ask_eur_mwh, asks, where=market.own_price)
-            self._clear(market, recalled=True)
-            market.learn(bids[market.heeds[bids[:, 0], bids[:, 1]]])
+        book, asks = market.book, market.book.ask_eur_mwh.copy()
+        present = round_, market.weight, book.need_mw.copy(), book.offer_mw.copy()
+        market.round, market.weight = round_ + RECALLED, call(recall_auction, book, market.recall)
+        np.copyto(book.offer_mw, market.own_offer_mw, where=~np.isnan(market.own_offer_mw))
+        book.offer_mw[:, list(self.absent)] = 0.0
+        market.call_for_bids()
+        bids = market.draw_bids(self.setup.every_offer)
+        np.copyto(book.ask_eur_mwh, asks, where=market.own_price)
+        self._clear(market, partial(market.clear, counterfactual=False))
+        market.learn(bids[market.heeds[bids[:, 0], bids[:, 1]]])
+        market.round, market.weight, book.need_mw[...], book.offer_mw[...] = present
 
-    def _clear(self, market: IntervalMarket, recalled: bool = False) -> None:
+    def _clear(self, market: IntervalMarket, last_run: Callable[[], None]) -> None:
+        """A user's authority is first rerun with other bids, and `last_run` gives the awards."""
         if not self._own_authority:
             market.clear()
             return
@@ -161,10 +167,7 @@ class MarketModel(Population):
             self.authority.rerun = True
             forgone_eur_h = self._own_pricing.forgone_eur_h(market, self._clear_by_authority)
             self.authority.rerun = False
-        if recalled:
-            market.clear(counterfactual=False)
-        else:
-            self._clear_by_authority()
+        last_run()
         market.book.forgone_eur_h[...] = forgone_eur_h
 
     def _clear_by_authority(self) -> None:
@@ -225,7 +228,8 @@ class IntervalDesk:
         return self._model.interval_market.book.offer_mw.item(side, row)
 
     def usual_ask_eur_mwh(self, side: int, row: int) -> float:
-        return self._model.interval_market.draw_ask(side, row)
+        market = self._model.interval_market
+        return call(draw_ask, market.book, market.learners, side, row, market.round or 0)
 
     def cost_eur_mwh(self, side: int, row: int) -> float:
         return self._model.setup.cost_eur_mwh.item(side, row)
@@ -248,7 +252,7 @@ class IntervalDesk:
         return sum(learners.profit_eur_h[side, rows].tolist()) * learners.step_h
 
     def probabilities(self, side: int, row: int) -> Floats:
-        return self._model.interval_market.strategy(row)[side, 0]
+        return self._model.interval_market.strategy(slice(row, row + 1))[side, 0]
 
     def charge_mwh(self, row: int) -> float:
         if row not in self._model.setup.sellers.of("storage")[0]:

@@ -5,7 +5,7 @@ from balmarket.agents.learners import choose, choose_by_sums
 from balmarket.agents.rules import BUILT_IN, RULES
 from balmarket.agents.rules.rule import Lesson
 from balmarket.model import BalancingMarketModel
-from balmarket.model.energy_only.loop import Imbalances
+from balmarket.model.energy_only.imbalances import Imbalances
 
 LEARNERS = [rule.name for rule in BUILT_IN if rule.name != "truthful"]
 CAP = 10 * 30
@@ -60,9 +60,11 @@ def at_fixed_need(case, need_mw, rule, rounds=3000, **settings):
     def auctions(count):
         return Imbalances(np.full((count, 1), need_mw), np.zeros(0, int), np.zeros((count, 2, 0)))
 
-    model.interval_market.run(auctions(rounds), learning=True)
-    tally = model.setup.frozen(model.interval_market, 0).run(auctions(20_000), learning=False)
-    profit_eur_h = (tally.seller_eur_h - 30 * tally.seller_mw)[0] / 20_000
+    market = model.interval_market
+    market.run(auctions(rounds), learning=True)
+    market.freeze()
+    tally = market.run(auctions(20_000), learning=False)
+    profit_eur_h = (market.sums.seller_eur_h - 30 * market.sums.seller_mw)[0] / 20_000
     return tally.paid_eur_h.sum() / tally.activated_mw.sum(), profit_eur_h
 
 

@@ -2,22 +2,22 @@
 
 from collections.abc import Callable
 
+from ..day import Day
 from .ac_check import AcCheck
 from .extremes import ExtremeAuctions, Pivotal
-from .ledger import Ledger, NodalPrices, Scheduled, Settlement
+from .ledger import Ledger, NodalPrices, Settlement
 from .records import AuctionLog, Strategies
 from .response import SmartResponse
 from .solved_bids import SolvedBids
-from .stage import Day, Stage
+from .stage import Stage
 from .storage import Storage
 from .twins import WeibullTwin, WideReply, ZoneByZone
 
 STAGES: dict[type[Stage], Callable[[Day], bool]] = {
-    SolvedBids: lambda day: day.scenario.solved,
-    Settlement: lambda day: True,
+    SolvedBids: lambda day: day.solved,
     Ledger: lambda day: day.accounts,
     Storage: lambda day: len(day.case.storage) + len(day.case.flexible) > 0,
-    Scheduled: lambda day: True,
+    Settlement: lambda day: True,
     SmartResponse: lambda day: day.settings.smart.respond,
     NodalPrices: lambda day: day.accounts and day.settings.market.clearing == "nodal",
     ExtremeAuctions: lambda day: day.accounts and day.replication == 0,

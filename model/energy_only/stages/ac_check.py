@@ -7,9 +7,10 @@ from ....core.arrays import Floats
 from ....core.faults import InputError
 from ....market.book import SIGN
 from ...outcome import DayOutcome
+from ..day import Batch, Day
 from ..imbalances import ImbalanceSource
 from .response import load_buses
-from .stage import Batch, Block, Day, Stage
+from .stage import Block, Stage
 
 
 class AcCheck(Stage):
@@ -24,14 +25,11 @@ class AcCheck(Stage):
             raise InputError(
                 "the setting 'ac_check' needs a grid, and the case has no network.json"
             )
-        count, setup = day.settings.ac_check, day.setup
+        count = day.settings.ac_check
         self._rows = ((np.arange(count) + 0.5) * len(day.rows) / count).astype(int)
         self._draws = np.arange(count) % day.settings.days
         # Whatever the clearing rule saw, the grid sees each error and each seller at its bus.
-        by_bus = setup.by_bus
-        self._sellers = (
-            setup.sellers if by_bus else gather_sellers(day.case, day.settings.market, True)
-        )
+        self._sellers = gather_sellers(day.case, day.settings.market, by_bus=True)
         self._imbalances = ImbalanceSource(self._sellers, day.schedule, by_bus=True)
         self._change_mw: dict[int, Floats] = {}
         self._zone_need_mw: dict[int, Floats] = {}
@@ -44,7 +42,7 @@ class AcCheck(Stage):
         for state in self._states(block):
             at = self._draws[state] - block.first
             self._change_mw[state] = -self._by_bus.at(block.row).need_mw[at]
-            self._zone_need_mw[state] = self.setup.by_zone(block.rounds.need_mw[at]).copy()
+            self._zone_need_mw[state] = self.day.by_zone(block.rounds.need_mw[at]).copy()
 
     def pauses(self, block: Block) -> list[int]:
         return [int(self._draws[state]) + 1 for state in self._states(block)]
@@ -54,11 +52,11 @@ class AcCheck(Stage):
         for state in self._states(block):
             change_mw = self._change_mw[state]
             np.add.at(change_mw, self._sellers.node, self._at_buses(SIGN @ book.accepted_mw))
-            if self.setup.by_bus:
+            if self.day.by_bus:
                 from ....market.clearing.nodal.lines import brought_by_dc_mw  # late: many kernels
 
                 change_mw += brought_by_dc_mw(self.day.case, block.market.grid)
-            response_mw = self._zone_need_mw[state] - self.setup.by_zone(book.need_mw)
+            response_mw = self._zone_need_mw[state] - self.day.by_zone(book.need_mw)
             if response_mw.any():  # of smart balancing
                 change_mw += response_mw @ load_buses(self.day.case)
 
@@ -76,15 +74,9 @@ class AcCheck(Stage):
 
     def _at_buses(self, accepted_mw: Floats) -> Floats:
         """By the sellers of `self._sellers`: a zone's wind or solar fleet is split over buses."""
-        if self.setup.by_bus:
+        sellers, parts, key = self.day.sellers, self._sellers.table, ["zone", "role", "row"]
+        accepted_mw = sellers.over_steps(accepted_mw)
+        if self.day.by_bus:
             return accepted_mw
-        zonal, nodal = self.setup.sellers, self._sellers
-        accepted_mw = np.bincount(zonal.first, accepted_mw, len(zonal)).astype(float)
-        split_mw = np.zeros(len(nodal))
-        for role in ("plant", "storage", "flexible"):
-            split_mw[nodal.of(role)[0]] = accepted_mw[zonal.of(role)[0]]
-        parts, kinds = nodal.of("renewable")
-        for fleet, kind in zip(*zonal.of("renewable"), strict=True):
-            own = parts[(kinds == kind) & (nodal.zone[parts] == zonal.zone[fleet])]
-            split_mw[own] = accepted_mw[fleet] * nodal.table["weight"].to_numpy()[own]
-        return split_mw
+        whole = sellers.table.iloc[sellers.own][key].assign(mw=accepted_mw)
+        return (parts.merge(whole, "left", on=key)["mw"] * parts["weight"].fillna(1.0)).to_numpy()

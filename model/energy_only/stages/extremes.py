@@ -8,14 +8,15 @@ import pandas as pd
 from ....core.arrays import Bools, Floats
 from ....market.book import DIRECTIONS, SIGN, TINY_MW
 from ...outcome import DayOutcome, Pivots
-from ..loop import Imbalances
-from .stage import Block, Day, Stage
+from ..day import Day
+from ..imbalances import Imbalances
+from .stage import Block, Stage
 
 
-def is_extreme(block: Block, extreme_asks_eur_mwh: Floats) -> Bools:
+def is_extreme(block: Block) -> Bools:
     """[round, side, zone]: whether the zone's sellers were paid an extreme price."""
-    limit_eur_h = extreme_asks_eur_mwh[:, None] * block.results.activated_mw
-    return block.results.paid_eur_h > limit_eur_h + 1e-6
+    limit_eur_mwh = block.market.day.settings.extreme_asks_eur_mwh[:, None]
+    return block.results.paid_eur_h > limit_eur_mwh * block.results.activated_mw + 1e-6
 
 
 class ExtremeAuctions(Stage):
@@ -31,8 +32,7 @@ class ExtremeAuctions(Stage):
     def record(self, block: Block) -> None:
         if block.row in self._rows:
             traded = block.results.activated_mw > TINY_MW
-            extreme = is_extreme(block, self.day.settings.extreme_asks_eur_mwh)
-            self._counts[block.draws] += np.stack([traded, extreme], axis=2).sum(axis=3)
+            self._counts[block.draws] += np.stack([traded, is_extreme(block)], axis=2).sum(axis=3)
 
     def finish(self, outcome: DayOutcome) -> None:
         outcome.extreme_auctions = self._counts
@@ -62,7 +62,7 @@ class Pivotal(Stage):
         self._draws = {
             row: (place * count + np.arange(count)) % days for place, row in enumerate(rows)
         }
-        sellers = day.setup.sellers
+        sellers = day.sellers
         self._owner, self._names = pd.factorize(sellers.table["owner"].mask(sellers.at_cost))
         self._taken: dict[int, list[tuple[np.ndarray, ...]]] = defaultdict(list)
         self._extreme: dict[int, Floats] = {}
@@ -73,7 +73,7 @@ class Pivotal(Stage):
         if block.row not in self._draws:
             return
         draws = np.arange(block.first, block.draws.stop)
-        dear = is_extreme(block, self.day.settings.extreme_asks_eur_mwh)
+        dear = is_extreme(block)
         # By side: how many auctions so far had an extreme price, this one included.
         at_all = dear.any(axis=2)
         number = self._extreme.get(block.row, 0) + at_all.cumsum(axis=0)
@@ -90,8 +90,7 @@ class Pivotal(Stage):
     def _test(
         self, block: Block, need_mw: Floats, offer_mw: Floats, plain: Floats, extreme: Floats
     ) -> None:
-        setup, market, sellers = self.setup, block.market, np.arange(len(self._owner))
-        twin = setup.twin(market)
+        twin, sellers = block.market.twin(), np.arange(len(self._owner))
         whole = twin.run(Imbalances(need_mw, sellers, offer_mw), learning=False)
         sold = np.zeros((len(need_mw), len(self._names) + 1), dtype=bool)
         auction, seller = np.nonzero(whole.varying_mw.any(axis=1))
@@ -106,7 +105,7 @@ class Pivotal(Stage):
             pivotal[auction, :, owner] = np.c_[more_mw, more_mw.sum(axis=1)] > LACKING_MW
         pivotal[:, :, -1] = pivotal.any(axis=2)
 
-        by_zone = setup.by_zone(need_mw)
+        by_zone = self.day.by_zone(need_mw)
         called = SIGN[:, None] * np.c_[by_zone, by_zone.sum(axis=1)][:, None] > TINY_MW
         seen = self._extreme.pop(block.row)
         extreme = np.concatenate([extreme, extreme.any(axis=2, keepdims=True)], axis=2)

@@ -6,7 +6,8 @@ import pandas as pd
 from ....core.arrays import Floats
 from ....market.book import DIRECTIONS, SIGN
 from ...outcome import DayOutcome
-from .stage import Block, Day, Stage
+from ..day import Day
+from .stage import Block, Stage
 
 RECORDS = ("auctions", "awards")
 
@@ -24,22 +25,20 @@ class AuctionLog(Stage):
         self._awards: list[tuple[np.ndarray, ...]] = []
 
     def after(self, block: Block) -> None:
-        market, results, setup = block.market, block.results, self.setup
-        self._need_mw[block.draws, block.row] = setup.by_zone(block.rounds.need_mw)
+        day, market, results = self.day, block.market, block.results
+        self._need_mw[block.draws, block.row] = day.by_zone(block.rounds.need_mw)
         rates = np.array([results.activated_mw, results.paid_eur_h, results.unserved_mw])
         self._sides[:, :, block.draws, block.row] = rates.swapaxes(1, 2)
         accepted_mw, paid = np.zeros((2, len(block), *market.book.accepted_mw.shape))
         # The compiled loop keeps only sums, so its auctions are held again, bid for bid.
-        held = setup.twin(market) if market.round is None else market
-        for at in range(len(block)):
+        held = market.twin() if market.round is None else market
+        for at, draw in enumerate(range(block.first, block.draws.stop)):
             if held is not market:
-                held.announce(block.part(block.first + at, 1).rounds, block.first + at)
-                held.call_for_bids()
-                held.draw_bids(setup.every_offer)
-                held.clear(counterfactual=False)
+                held.announce(block.part(draw, 1).rounds, draw)
+                held.bid_and_clear()
             accepted_mw[at], paid[at] = held.book.accepted_mw, held.book.paid_eur_mwh
-        draw, side, seller = won = np.nonzero(accepted_mw)
-        auction = (block.first + draw) * len(self.day.rows) + block.row
+        sample, side, seller = won = np.nonzero(accepted_mw)
+        auction = (block.first + sample) * len(day.rows) + block.row
         place = np.array([auction, side, seller], dtype=np.int32)
         self._awards.append((*place, accepted_mw[won], paid[won]))
 
@@ -62,7 +61,7 @@ class AuctionLog(Stage):
         order = np.argsort(columns[0], kind="stable")
         auction, sides, seller, accepted_mw, paid = (each[order] for each in columns)
         awards = labels(auction) | {
-            "plant": pd.Categorical(day.setup.sellers.table["name"])[seller],
+            "plant": pd.Categorical(day.sellers.table["name"])[seller],
             "direction": pd.Categorical.from_codes(sides, pd.Index(DIRECTIONS)),
             "accepted_mw": accepted_mw,
             "price_eur_mwh": SIGN[sides] * paid,
@@ -83,14 +82,13 @@ class Strategies(Stage):
 
     def __init__(self, day: Day) -> None:
         super().__init__(day)
-        self._kept = day.scenario.kept
-        self._found: list[tuple[np.ndarray, ...]] = []
-        points = np.linspace(0, day.settings.train_rounds, SNAPSHOTS + 1).round().astype(int)
-        self._rounds = sorted(set(points.tolist()))
-        self._path: list[Floats] = []
-        self._paths: pd.DataFrame | None = None
-        followed = (day.schedule.intervals == self._kept.followed) & (day.replication == 0)
+        followed = (day.schedule.intervals == day.scenario.kept.followed) & (day.replication == 0)
         self._followed = np.flatnonzero(followed).tolist()
+        points = np.linspace(0, day.settings.train_rounds, SNAPSHOTS + 1)
+        self._rounds = np.unique(points.round().astype(int)).tolist()
+        self._path: list[Floats] = []
+        self._found: list[tuple[np.ndarray, ...]] = []
+        self._tables: dict[str, pd.DataFrame] = {}
 
     def pauses(self, block: Block) -> list[int]:
         return self._rounds if block.batch.learning and block.row in self._followed else []
@@ -103,38 +101,32 @@ class Strategies(Stage):
         if block.batch.learning or block.draws.stop < self.day.counts[1]:
             return
         market, interval = block.market, self.day.schedule.intervals[block.row]
-        markups = market.markups()
         played = (market.offer_mw > 0) & ~market.own_price
-        if interval % self._kept.every == 0:
-            seller, side = np.nonzero(played.T)
-            chances = market.distinct(market.strategy())[0][side, seller]
-            levels = np.rint(chances * LEVELS).astype(np.int16)
-            at, markup = np.nonzero(levels)
-            columns = (np.full(len(at), interval), seller[at], side[at], levels[at, markup])
-            bid = markups[side[at], seller[at], markup]
-            self._found.append((*(column.astype(np.int32) for column in columns), bid))
-        if block.row in self._followed and self._path and not market.fixed:
+        if interval % self.day.scenario.kept.every == 0:
+            levels = np.rint(market.merged(market.strategy()) * LEVELS) * played[..., None]
+            seller, side, rung = np.nonzero(levels.swapaxes(0, 1) > 0)
+            labels = np.array([np.full(len(side), interval), seller, side], dtype=np.int32)
+            at = side, seller, rung
+            self._found.append((*labels, market.markups()[at], levels[at] / LEVELS))
+        if block.row in self._followed and self._path and not self.day.solved:
             profit_eur_h = (market.sums.seller_profit_eur_h * played).sum(axis=0)
-            best = [s for s in np.argsort(-profit_eur_h, kind="stable") if profit_eur_h[s] > 0]
-            path, distinct = market.distinct(np.stack([*self._path, market.strategy()]))
-            path = path[:, :, best[:FOLLOWED]]
-            snapshot, side, place, markup = np.indices(path.shape).reshape(4, -1)
-            seller = np.array(best, dtype=int)[place]
-            bid = markups[side, seller, markup]
-            table = self._table(np.full(len(side), interval), seller, side, bid, path.ravel())
-            table = table.assign(round=np.array(self._rounds)[snapshot])
-            self._paths = table[distinct[side, seller, markup]].reset_index(drop=True)
+            best = np.argsort(-profit_eur_h, kind="stable")[:FOLLOWED]
+            best = best[profit_eur_h[best] > 0]
+            path = np.array([market.merged(s)[:, best] for s in (*self._path, market.strategy())])
+            snapshot, side, place, rung = at = np.nonzero(~np.isnan(path))
+            markup = market.markups()[side, best[place], rung]
+            table = self._table(np.full(len(side), interval), best[place], side, markup, path[at])
+            self._tables["strategy_paths"] = table.assign(round=np.array(self._rounds)[snapshot])
 
     def finish(self, outcome: DayOutcome) -> None:
         if self._found:
-            *labels, levels, markup = map(np.concatenate, zip(*self._found, strict=True))
-            outcome.tables["strategies"] = self._table(*labels, markup, levels / LEVELS)
-        if self._paths is not None:
-            outcome.tables["strategy_paths"] = self._paths
+            columns = map(np.concatenate, zip(*self._found, strict=True))
+            outcome.tables["strategies"] = self._table(*columns)
+        outcome.tables |= self._tables
 
     def _table(self, *columns: np.ndarray) -> pd.DataFrame:
         interval, seller, side, markup, probability = columns
-        code, names = pd.factorize(self.setup.sellers.table["name"])
+        code, names = pd.factorize(self.day.sellers.table["name"])
         table = {
             "interval": interval,
             "plant": pd.Categorical.from_codes(code[seller], names, validate=False),

@@ -43,9 +43,10 @@ from ...measures import Measure
 from ...outcome import DayOutcome
 from ...smart.area import controller_of, past_zero_mw, rules_of
 from ...smart.settings import PAPER, JoinSettings, participant_table
+from ..day import Batch, Day
+from ..imbalances import Imbalances, announce
 from ..interval_market import apart
-from ..loop import Imbalances, announce
-from .stage import Batch, Block, Day, Stage
+from .stage import Block, Stage
 
 _SIZES = ["up_mw", "down_mw", "ramp_mw_per_min"]
 REFRESH_ROUNDS = 100
@@ -62,6 +63,10 @@ class Areas(NamedTuple):
     """[area, field of `Controller`]"""
     overshoot_mw: Floats
     """[area]"""
+    rules: SettlementRules
+    responders: Responders
+    minutes: int
+    """In an interval."""
 
 
 class Memory(NamedTuple):
@@ -99,76 +104,18 @@ class Response(NamedTuple):
     """[participant, (up_mwh, down_mwh, paid_eur, cost_eur)], summed over the rounds."""
 
 
-class Clock(NamedTuple):
-    """In minutes since the day began."""
-
-    start: int
-    end: int
-    closing: bool
-    """Whether an open period is settled at `end`."""
-
-
 @kernel
 def _list_bids(
-    book: Book,
-    learners: Learners,
-    fixed_eur_mwh: Floats,
-    low: int,
-    high: int,
-    round_: int,
-    steps: Floats,
+    book: Book, learners: Learners, low: int, high: int, round_: int, steps: Floats
 ) -> None:
     """Add up the bids of sellers low..high−1 in `steps`."""
     for side in (UP, DOWN):
-        asks, offers = book.ask_eur_mwh[side], book.offer_mw[side]
+        asks, offers, order = book.ask_eur_mwh[side], book.offer_mw[side], book.order[side]
         for seller in range(low, high):
             if offers[seller] > 0:
-                fixed = fixed_eur_mwh[side, seller]
-                drawn = np.isnan(fixed)
-                asks[seller] = draw_ask(book, learners, side, seller, round_) if drawn else fixed
-        order = book.order[side]
-        add_up(
-            steps, side, order, rank(order, 0, asks, offers, low, high), asks, offers, high - low
-        )
-
-
-@inline_kernel
-def _discount_auction(
-    answers: Response,
-    row: int,
-    order: MeritOrder,
-    rules: SettlementRules,
-    ace_mw: float,
-    hours: float,
-) -> None:
-    """Take what the auction will clear out of the swing."""
-    side = UP if ace_mw > 0 else DOWN
-    served_mw, cost_eur_h, dearest = cover(order, side, abs(ace_mw))
-    answers.swing_mwh[row, side] -= served_mw * hours
-    answers.swing_eur[row, side] -= (dearest * served_mw if rules.marginal else cost_eur_h) * hours
-    answers.swing_unserved_mwh[row, side] -= (abs(ace_mw) - served_mw) * hours
-
-
-@inline_kernel
-def _settle(
-    account: Account,
-    order: MeritOrder,
-    signal: Signal,
-    open_mw_min: Floats,
-    members: tuple[int, int],
-    answers: Response,
-    row: int,
-) -> None:
-    up_mwh, down_mwh = account.up_mw_min * MINUTE_H, account.down_mw_min * MINUTE_H
-    answers.swing_mwh[row, UP] += up_mwh
-    answers.swing_mwh[row, DOWN] += down_mwh
-    answers.swing_eur[row, UP] += up_mwh * account.up_ask_eur_mwh
-    answers.swing_eur[row, DOWN] += down_mwh * account.down_ask_eur_mwh
-    for member in range(*members):
-        paid_eur = payment_eur(account, order, signal, open_mw_min[member])
-        answers.paid_eur[row, UP if open_mw_min[member] > 0 else DOWN] += paid_eur
-        answers.own[member, 2] += paid_eur
-        open_mw_min[member] = 0.0
+                asks[seller] = draw_ask(book, learners, side, seller, round_)
+        count = rank(order, 0, asks, offers, low, high)
+        add_up(steps, side, order, count, asks, offers, high - low)
 
 
 @kernel
@@ -177,21 +124,20 @@ def _play(
     area: int,
     need_mw: float,
     order: MeritOrder,
-    rules: SettlementRules,
-    responders: Responders,
-    clock: Clock,
+    closing: bool,
     memory: Memory,
     answers: Response,
     row: int,
 ) -> None:
+    """The minutes of one area in one round. With `closing`, the last settles an open period."""
     s, a, c = memory.signal[row, area], memory.account[row, area], areas.sets[area]
     signal = Signal(s[0], s[1], s[2], s[3], s[4])
     account = Account(a[0], a[1], a[2], a[3], a[4], a[5])
     controller = Controller(c[0], c[1], c[2], c[3])
     members = (areas.first_participant[area], areas.first_participant[area + 1])
     now_mw, open_mw_min = memory.response_mw[row], memory.open_mw_min[row]
-    minutes, mean_ace_mw, worst_mw = clock.end - clock.start, need_mw, 0.0
-    for minute in range(clock.start, clock.end):
+    rules, responders, minutes, worst_mw = areas.rules, areas.responders, areas.minutes, 0.0
+    for minute in range(minutes):
         ace_mw = need_mw
         for member in range(*members):
             response_mw = respond(responders, member, controller, signal, now_mw[member])
@@ -211,42 +157,57 @@ def _play(
         answers.swing_unserved_mwh[row, side] += unserved_mw * MINUTE_H
         account = call_reserves(account, order, rules, ace_mw)
         signal = publish(account, order, rules, ace_mw)
-        if account.minutes == rules.period_minutes or (clock.closing and minute + 1 == clock.end):
-            _settle(account, order, signal, open_mw_min, members, answers, row)
+        if account.minutes == rules.period_minutes or (closing and minute + 1 == minutes):
+            _add_reserves(answers, row, UP, account.up_mw_min, account.up_ask_eur_mwh)
+            _add_reserves(answers, row, DOWN, account.down_mw_min, account.down_ask_eur_mwh)
+            for member in range(*members):
+                paid_eur = payment_eur(account, order, signal, open_mw_min[member])
+                answers.paid_eur[row, UP if open_mw_min[member] > 0 else DOWN] += paid_eur
+                answers.own[member, 2] += paid_eur
+                open_mw_min[member] = 0.0
             account = open_account()
-    for member in range(*members):
-        mean_ace_mw -= answers.mean_mw[row, member]
-    _discount_auction(answers, row, order, rules, mean_ace_mw, minutes * MINUTE_H)
     answers.overshoot_share[row] += (worst_mw > areas.overshoot_mw[area]) / len(areas.sets)
     s[0], s[1], s[2], s[3], s[4] = signal
     a[0], a[1], a[2], a[3], a[4], a[5] = account
 
+    # The auction will clear the mean ACE, which is therefore no part of the swing.
+    ace_mw, hours = need_mw, minutes * MINUTE_H
+    for member in range(*members):
+        ace_mw -= answers.mean_mw[row, member]
+    side = UP if ace_mw > 0 else DOWN
+    served_mw, cost_eur_h, dearest = cover(order, side, abs(ace_mw))
+    answers.swing_mwh[row, side] -= served_mw * hours
+    answers.swing_eur[row, side] -= (dearest * served_mw if rules.marginal else cost_eur_h) * hours
+    answers.swing_unserved_mwh[row, side] -= (abs(ace_mw) - served_mw) * hours
+
+
+@inline_kernel
+def _add_reserves(answers: Response, row: int, side: int, mw_min: float, ask: float) -> None:
+    answers.swing_mwh[row, side] += mw_min * MINUTE_H
+    answers.swing_eur[row, side] += mw_min * MINUTE_H * ask
+
 
 @kernel
-def answer_rounds(
+def _answer_rounds(
     book: Book,
     learners: Learners,
-    fixed_eur_mwh: Floats,
     rounds: Imbalances,
     first_round: int,
     areas: Areas,
     need_mw: Floats,
-    rules: SettlementRules,
-    responders: Responders,
-    clock: Clock,
+    closing: bool,
     memory: Memory,
     answers: Response,
     room: Floats,
 ) -> None:
-    """`need_mw` is [round, area]. `fixed_eur_mwh` has the asks that are not drawn, and else NaN."""
+    """`need_mw` is [round, area]."""
     for row in range(len(need_mw)):
         announce(book, rounds, row)
         for area in range(need_mw.shape[1]):
             low, high = areas.first_seller[area], areas.first_seller[area + 1]
-            _list_bids(book, learners, fixed_eur_mwh, low, high, first_round + row, room)
+            _list_bids(book, learners, low, high, first_round + row, room)
             order = merit_order_in(room, high - low)
-            state = (order, rules, responders, clock, memory, answers, row)
-            _play(areas, area, need_mw[row, area], *state)
+            _play(areas, area, need_mw[row, area], order, closing, memory, answers, row)
 
 
 class SmartResponse(Stage):
@@ -282,28 +243,29 @@ class SmartResponse(Stage):
     def __init__(self, day: Day) -> None:
         super().__init__(day)
         case, settings = day.case, day.settings
-        self._minutes = round(60 * case.step_h)
-        if abs(self._minutes - 60 * case.step_h) > 1e-6:
+        minutes = round(60 * case.step_h)
+        if abs(minutes - 60 * case.step_h) > 1e-6:
             raise InputError("setting 'smart.respond' needs a case whose step is whole minutes")
         load_mw = np.maximum(case.forecast_mw[:, LOAD].mean(axis=0), 1e-6)
         self._table = _in_zones(settings.smart, case, load_mw)
-        self._responders = responders_of(self._table)
-        self._rules = rules_of(settings.smart, settings.market.pricing)
         self._zone = case.zone_index(self._table["zone"])
-        self._to_nodes = load_buses(case) if day.setup.by_bus else None
+        self._to_nodes = load_buses(case) if day.by_bus else None
 
         self._alone = settings.market.clearing == "zonal"
         edges = np.arange(len(case.zones) + 1) if self._alone else np.array([0, len(case.zones)])
         scale = np.add.reduceat(load_mw, edges[:-1]) / settings.smart.reference_load_mw
         self._areas = Areas(
-            first_seller=np.searchsorted(day.setup.sellers.zone, edges),
+            first_seller=np.searchsorted(day.sellers.zone, edges),
             first_participant=np.searchsorted(self._zone, edges),
             sets=np.array([controller_of(settings.smart, each) for each in scale]),
             overshoot_mw=settings.smart.overshoot_mw * scale,
+            rules=rules_of(settings.smart, settings.market.pricing),
+            responders=responders_of(self._table),
+            minutes=minutes,
         )
-        self._room = np.zeros((3, 2, len(day.setup.sellers) + 1))
+        self._room = np.zeros((3, 2, len(day.sellers) + 1))
         self._memory: dict[bool, Memory] = {}
-        self._listed: dict[int, tuple[Book, Learners]] = {}
+        self._listed: dict[int, Learners] = {}
         """By row: the sellers as they were when their bids were published."""
         self._own = np.zeros((len(self._table), 4))
 
@@ -328,32 +290,27 @@ class SmartResponse(Stage):
             block.rounds.need_mw[...] -= sum(map(np.outer, zone_mw.T, self._to_nodes))
         if not block.batch.learning:
             self._own += answers.own
-        if self.day.measured(block):
+        if block.measured:
             for name, amount in self._figures(block.row, answers, zone_mw).items():
                 block.add(name, amount)
 
     def _answer(self, block: Block) -> Response:
         day, market, row, learning = self.day, block.market, block.row, block.batch.learning
         if not learning or block.first % REFRESH_ROUNDS == 0 or row not in self._listed:
-            book = apart(market.book, "need_mw", "offer_mw", "ask_eur_mwh", "order")
-            self._listed[row] = book, apart(market.learners, "propensity", "played")
-        book, learners = self._listed[row] if learning else self._listed.pop(row)
-        book.offer_mw[...] = market.offer_mw
-        # A price of the user's own making is known only once it is bid, so its last one is listed.
-        fixed_eur_mwh = np.where(market.own_price, market.book.ask_eur_mwh, np.nan)
-        bids = (book, learners, fixed_eur_mwh, block.rounds, block.first)
-
-        need_mw = self.setup.by_zone(block.rounds.need_mw)
+            self._listed[row] = apart(market.learners, "propensity", "played")
+        learners = self._listed[row] if learning else self._listed.pop(row)
+        book = apart(market.book, "need_mw", "ask_eur_mwh", "order")._replace(
+            offer_mw=market.offer_mw.copy(), ladder_eur_mwh=market.standing_ladders()
+        )
+        need_mw = day.by_zone(block.rounds.need_mw)
         need_mw = np.ascontiguousarray(need_mw if self._alone else need_mw.sum(1, keepdims=True))
-        areas = (self._areas, need_mw, self._rules, self._responders)
-        start = day.rows.index(row) * self._minutes
         closing = day.alone or row + 1 == len(day.schedule.intervals)
-        clock = Clock(start, start + self._minutes, closing)
         memory = Memory(*(part[block.in_batch] for part in self._memory[learning]))
         count, members = len(block), len(self._table)
         by_round = (*np.zeros((4, count, 2)), *np.zeros((3, count)))
         answers = Response._make((np.zeros((count, members)), *by_round, np.zeros((members, 4))))
-        call(answer_rounds, *bids, *areas, clock, memory, answers, self._room)
+        bids = (book, learners, block.rounds, block.first)
+        call(_answer_rounds, *bids, self._areas, need_mw, closing, memory, answers, self._room)
         return answers
 
     def finish(self, outcome: DayOutcome) -> None:

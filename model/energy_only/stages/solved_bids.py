@@ -15,9 +15,10 @@ from ....agents.premium_learning import learn_premiums
 from ....core.arrays import Floats, Ints
 from ....market.book import SIGN, TINY_MW, Book
 from ....market.equilibrium import NeedCurve, competitive_asks
+from ..day import Batch, Day
+from ..imbalances import Imbalances
 from ..interval_market import IntervalMarket
-from ..loop import Imbalances
-from .stage import Batch, Block, Day, Stage
+from .stage import Block, Stage
 
 FEWEST_DRAWS, MOST_DRAWS = 500, 3000
 """Within these, the sellers see as many draws as there are training rounds."""
@@ -55,16 +56,15 @@ class SolvedBids(Stage):
             self._seen[block.row].append(self._view(block.market, block.rounds))
 
     def _view(self, market: IntervalMarket, rounds: Imbalances) -> Seen:
-        setup = self.setup
         lacking_mw = market.offer_mw[:, rounds.varying] - rounds.offer_mw
-        in_zone = np.eye(len(self.day.case.zones))[setup.sellers.zone[rounds.varying]]
+        in_zone = np.eye(len(self.day.case.zones))[self.day.sellers.zone[rounds.varying]]
         offer_mw = market.offer_mw * len(rounds.need_mw)
         offer_mw[:, rounds.varying] = rounds.offer_mw.sum(axis=0)
-        return setup.by_zone(rounds.need_mw).copy(), lacking_mw @ in_zone, offer_mw[None]
+        return self.day.by_zone(rounds.need_mw).copy(), lacking_mw @ in_zone, offer_mw[None]
 
     def _solve(self, market: IntervalMarket, rounds: int, seen: Seen) -> None:
         book, learning = market.book, self.day.settings.learning
-        book.ladder_eur_mwh[...] = self.setup.ladders(book.cost_eur_mwh)
+        book.ladder_eur_mwh[...] = self.day.ladders(book.cost_eur_mwh)
         market.learners.propensity[...] = np.eye(1, book.ladder_eur_mwh.shape[2])
         if book.marginal and learning.rule == "competitive":
             return  # price takers then ask their cost
@@ -91,10 +91,10 @@ class SolvedBids(Stage):
         mean_offer_mw = offer_mw.sum(axis=0) / len(need_mw)
         # To its rivals, a seller that offers less than usual is a need that is so much larger.
         lacking_mw = lacking_mw - lacking_mw.mean(axis=0)
-        at_cost = self.setup.sellers.at_cost
+        at_cost = self.day.sellers.at_cost
         usual_cap_eur_mwh = self.day.settings.market.cap_eur_mwh
         for side, zone in np.ndindex(book.called.shape):
-            sellers = np.flatnonzero(self.setup.sellers.zone == zone)
+            sellers = np.flatnonzero(self.day.sellers.zone == zone)
             sellers = sellers[mean_offer_mw[side, sellers] > TINY_MW]
             called_mw = SIGN[side] * need_mw[:, zone]
             called_mw += lacking_mw[:, side, zone] * (called_mw > TINY_MW)

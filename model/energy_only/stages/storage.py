@@ -6,8 +6,10 @@ from ....agents.sellers import LEAST_OFFER_MW
 from ....core.arrays import Floats
 from ....market.book import UP
 from ...outcome import DayOutcome
-from ..loop import Imbalances
-from .stage import Batch, Block, Day, Stage
+from ..day import Batch, Day
+from ..imbalances import Imbalances
+from ..loop import new_results
+from .stage import Block, Stage
 
 
 class Storage(Stage):
@@ -21,7 +23,7 @@ class Storage(Stage):
 
     def __init__(self, day: Day) -> None:
         super().__init__(day)
-        case, sellers = day.case, day.setup.sellers
+        case, sellers = day.case, day.sellers
         (self._stores, rows), (loads, load_rows) = sellers.of("storage"), sellers.of("flexible")
         self._sellers = np.append(self._stores, loads)
         size_mwh, efficiency = case.storage[["energy_mwh", "efficiency"]].to_numpy(float)[rows].T
@@ -44,9 +46,10 @@ class Storage(Stage):
 
     def draw(self, block: Block) -> None:
         need_mw, varying, offer_mw = block.rounds
-        own_mw = np.tile(self.setup.offer_mw[block.row][:, self._sellers], (len(block), 1, 1))
+        own_mw = np.tile(self.day.offer_mw[block.row][:, self._sellers], (len(block), 1, 1))
         offer_mw = np.ascontiguousarray(np.concatenate([offer_mw, own_mw], axis=2))
         block.rounds = Imbalances(need_mw, np.append(varying, self._sellers), offer_mw)
+        block.results = new_results(block.market.book, block.rounds)
 
     def before(self, block: Block) -> None:
         self._latest_mwh = room_mwh = self._room_mwh[block.batch.learning][block.in_batch]
@@ -66,7 +69,7 @@ class Storage(Stage):
         """A store's bids assume that it buys back every MWh. In fact it restores the day's net."""
         table, lack_mwh = outcome.sellers, self._lack_mwh
         bought_mwh = np.where(lack_mwh > 0, lack_mwh / self._one_way, lack_mwh * self._one_way)
-        price_eur_mwh = self.setup.sellers.restoring_price_eur_mwh(self.day.schedule)
+        price_eur_mwh = self.day.sellers.restoring_price_eur_mwh(self.day.schedule)
         stores = table["role"] == "storage"
         paid_eur = (table["up_cost_eur"] - table["down_revenue_eur"])[stores]
         table.loc[stores, "profit_eur"] = paid_eur - bought_mwh.mean(axis=0) * price_eur_mwh

@@ -7,10 +7,11 @@ from ....agents.learners import finer_ladders
 from ....grid.case.record import WIND
 from ...measures import Measure
 from ...outcome import DayOutcome
+from ..day import Batch, Day
 from ..interval_market import IntervalMarket
-from ..loop import AuctionResults, new_results
+from ..loop import RoundResults, new_results
 from .ledger import earned_and_regret
-from .stage import Batch, Block, Day, Stage
+from .stage import Block, Stage
 
 
 class ZoneByZone(Stage):
@@ -57,22 +58,20 @@ class ZoneByZone(Stage):
         if block.draws.stop == self.day.counts[1]:
             del self._markets[block.row]
 
-    def _clear(self, block: Block) -> AuctionResults:
-        setup, shared = self.setup, block.market
+    def _clear(self, block: Block) -> RoundResults:
+        shared = block.market
         if block.row not in self._markets:
-            self._markets[block.row] = setup.zone_by_zone(shared)
+            self._markets[block.row] = shared.twin("zonal")
         alone = self._markets[block.row]
-        rounds = block.rounds._replace(need_mw=setup.by_zone(block.rounds.need_mw))
+        rounds = block.rounds._replace(need_mw=self.day.by_zone(block.rounds.need_mw))
         if shared.round is None:
             return alone.run(rounds, block.first, learning=False)
         # Agents are not asked twice: their offers, and their own prices, are copied.
         alone.announce(rounds, block.first)
         alone.book.offer_mw[...] = shared.book.offer_mw
-        alone.call_for_bids()
-        alone.draw_bids(setup.every_offer)
-        np.copyto(alone.book.ask_eur_mwh, shared.book.ask_eur_mwh, where=shared.own_price)
-        alone.clear(counterfactual=False)
-        results = new_results(alone.book, alone.grid, rounds)
+        alone.book.ladder_eur_mwh[...] = shared.standing_ladders()
+        alone.bid_and_clear()
+        results = new_results(alone.book, rounds)
         alone.record(rounds, results)
         return results
 
@@ -104,15 +103,12 @@ class WideReply(Stage):
         if block.row not in self._rows:
             return
         if block.row not in self._twins:
-            market, cap_eur_mwh = block.market, self.day.settings.market.cap_eur_mwh
-            finer = finer_ladders(
-                market.book.ladder_eur_mwh, market.strategy(), market.book.cost_eur_mwh, cap_eur_mwh
-            )
-            self._twins[block.row] = self.setup.twin(market, finer)
-        twin = self._twins[block.row]
-        results = twin.run(block.rounds, block.first, learning=False, scoring=True)
-        twin.sums.forgone_eur_h[...] += results.forgone_eur_h
-        twin.sums.seller_profit_eur_h[...] += results.seller_profit_eur_h
+            day, market, book = self.day, block.market, block.market.book
+            bids = (book.ladder_eur_mwh, market.strategy(), book.cost_eur_mwh)
+            asks, chances = finer_ladders(*bids, day.settings.market.cap_eur_mwh)
+            asks[:, day.sellers.at_cost] = book.cost_eur_mwh[:, day.sellers.at_cost, None]
+            self._twins[block.row] = market.twin(ladders=(asks, chances))
+        self._twins[block.row].run(block.rounds, block.first, learning=False, scoring=True)
 
     def finish(self, outcome: DayOutcome) -> None:
         rows = sorted(self._twins)
@@ -147,7 +143,7 @@ class WeibullTwin(Stage):
         self._draws = self.day.draws(batch, errors=errors)
 
     def draw(self, block: Block) -> None:
-        need_mw = self.setup.by_zone(self._draws.at(block.row).need_mw)
+        need_mw = self.day.by_zone(self._draws.at(block.row).need_mw)
         self._up_mwh[block.draws] += np.maximum(need_mw, 0).sum(axis=1) * self.day.case.step_h
 
     def finish(self, outcome: DayOutcome) -> None:

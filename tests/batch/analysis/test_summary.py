@@ -10,11 +10,10 @@ from scipy import stats
 from balmarket.batch.studies.balancing.summary import DayTables, reduce_day, summarise
 from balmarket.grid.case.build import build_case
 from balmarket.model.designs import all_measures
-from balmarket.model.energy_only.driver import DayDriver
-from balmarket.model.energy_only.stages import Scheduled
 from balmarket.model.outcome import DayOutcome
 from balmarket.model.planning import plan_day
 from balmarket.model.scenario import Scenario
+from balmarket.model.scheduled import add_schedule
 from balmarket.model.settings import ModelSettings
 
 OFFERS_MW = np.array([200.0, 100.0, 100.0])
@@ -71,7 +70,7 @@ def study(scenario, need, replications=1, weights=None, change=lambda outcome: o
     schedules = {day: plan_day(scenario, day) for day in weights}
 
     def reduced(outcome, day):
-        Scheduled(DayDriver(scenario, schedules[day])).finish(outcome)
+        add_schedule(outcome, scenario.case, schedules[day])
         outcome.add_up(all_measures().values())
         return reduce_day(outcome, scenario, schedules[day], day)
 

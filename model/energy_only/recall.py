@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints
-from ..core.compiled import inline_kernel, vector_kernel
-from ..market.book import Book
-from .learners import GOLDEN_RATIO
+from ...agents.learners import GOLDEN_RATIO
+from ...core.arrays import Floats, Ints
+from ...core.compiled import inline_kernel, vector_kernel
+from ...market.book import Book
+from .day import Day
+from .imbalances import Imbalances, announce
 
 FIRST_ROUNDS = 100
 """Each of the first auctions is a lesson."""
@@ -32,12 +34,7 @@ MOST_NUMBERS, FEWEST_ROUNDS, MOST_ROUNDS = 1_000_000, 300, 20_000
 class Recall(NamedTuple):
     """A ring of past auctions. With no room in it, every auction is a lesson."""
 
-    need_mw: Floats
-    """[place, node]"""
-    sellers: Ints
-    """Those whose offers can differ between rounds."""
-    offer_mw: Floats
-    """[place, side, one of `sellers`]"""
+    past: Imbalances
     priority_mw: Floats
     """[place]: the sum over all rounds up to this one."""
     stress_mw: Floats
@@ -51,21 +48,24 @@ class Recall(NamedTuple):
     """[zone]: room to sum in."""
 
 
-def new_recall(node_zone: Ints, zones: int, sellers: Ints, train_rounds: int | None) -> Recall:
-    """Without `train_rounds` it remembers nothing."""
-    fitting = MOST_NUMBERS // (len(node_zone) + 2 * len(sellers))
-    places = min(max(fitting, FEWEST_ROUNDS), MOST_ROUNDS) * (train_rounds is not None)
+def new_recall(day: Day, remembers: bool) -> Recall:
+    nodes, sellers = len(day.node_zone), len(day.varying)
+    places = min(max(MOST_NUMBERS // (nodes + 2 * sellers), FEWEST_ROUNDS), MOST_ROUNDS) * remembers
     return Recall(
-        need_mw=np.zeros((places, len(node_zone))),
-        sellers=np.array(sellers, dtype=np.int64),
-        offer_mw=np.zeros((places, 2, len(sellers))),
+        past=Imbalances(np.zeros((places, nodes)), day.varying, np.zeros((places, 2, sellers))),
         priority_mw=np.zeros(places),
         stress_mw=np.zeros(1),
         rounds=np.zeros(1, dtype=np.int64),
-        every=min(max((train_rounds or 0) // LESSONS, 1), RAREST),
-        node_zone=np.array(node_zone, dtype=np.int64),
-        zone_mw=np.zeros(zones),
+        every=min(max(day.settings.train_rounds // LESSONS, 1), RAREST),
+        node_zone=np.array(day.node_zone, dtype=np.int64),
+        zone_mw=np.zeros(len(day.case.zones)),
     )
+
+
+@inline_kernel
+def in_curve(round_: int) -> bool:
+    """Whether a training auction is in the learning curve of sellers who learn by recall."""
+    return round_ < FIRST_ROUNDS or round_ % 20 == 19
 
 
 @vector_kernel
@@ -100,12 +100,12 @@ def remember(book: Book, recall: Recall) -> tuple[float, bool]:
     places, rounds = len(recall.priority_mw), recall.rounds[0]
     if places == 0:
         return 1.0, False
-    place = rounds % places
+    place, past = rounds % places, recall.past
     for node in range(len(book.need_mw)):
-        recall.need_mw[place, node] = book.need_mw[node]
+        past.need_mw[place, node] = book.need_mw[node]
     for side in range(2):
-        for i in range(len(recall.sellers)):
-            recall.offer_mw[place, side, i] = book.offer_mw[side, recall.sellers[i]]
+        for i in range(len(past.varying)):
+            past.offer_mw[place, side, i] = book.offer_mw[side, past.varying[i]]
     recall.rounds[0] += 1
     sums = recall.priority_mw
     sums[place] = sums[(rounds - 1) % places] + _priority_mw(book, recall)
@@ -128,19 +128,10 @@ def recall_auction(book: Book, recall: Recall) -> float:
             high = middle
         else:
             low = middle + 1
-    _announce(book, recall, low % places)
+    announce(book, recall.past, low % places)
     return all_mw / (now - 1 - before) / (sums[low % places] - sums[(low - 1) % places])
 
 
 @inline_kernel
 def return_to_present(book: Book, recall: Recall) -> None:
-    _announce(book, recall, (recall.rounds[0] - 1) % len(recall.priority_mw))
-
-
-@inline_kernel
-def _announce(book: Book, recall: Recall, place: int) -> None:
-    for node in range(len(book.need_mw)):
-        book.need_mw[node] = recall.need_mw[place, node]
-    for side in range(2):
-        for i in range(len(recall.sellers)):
-            book.offer_mw[side, recall.sellers[i]] = recall.offer_mw[place, side, i]
+    announce(book, recall.past, (recall.rounds[0] - 1) % len(recall.priority_mw))
