@@ -160,12 +160,10 @@ def _add_zones(page: Page, study: StudyView) -> None:
     sentence = "Lines lie on each other where zones share a price."
     views = study.charts("prices", sentence, charts.zonal_price_chart)
     section.add("Zonal prices by hour", views, wide=True)
-    price = ("zone", "price_eur_mwh", "Price", _PRICE)
-    section.add("Mean price", study.charts("zones", "By zone.", charts.beside_cost, *price))
-    rent = ("name", "congestion_rent_eur", "Congestion rent", "EUR/day")
-    section.add("Congestion rent", study.charts("links", "By link.", charts.beside_cost, *rent))
+    views = study.charts("zones", "", charts.beside_cost, "zone", "price_eur_mwh", "Price", _PRICE)
+    section.add("Mean price by zone", views)
     sentence = "A positive flow runs from the first zone to the second."
-    section.add("Links", study.tables("links", sentence, {"name": "Link"}, _LINKS), wide=True)
+    section.add("Links", study.tables("links", sentence, {"name": "Link"}, _LINKS))
 
 
 def _add_technologies(page: Page, study: StudyView) -> None:
@@ -213,22 +211,19 @@ def _add_companies(page: Page, study: StudyView) -> None:
     section.add("Companies in figures", study.views("owners", _companies), folded=True)
 
 
-def _by_profit(owners: pd.DataFrame) -> pd.DataFrame:
-    return owners.sort_values("profit_eur", ascending=False, kind="stable")
-
-
 def _profit_chart(owners: pd.DataFrame) -> Figure:
-    largest = _by_profit(owners).head(_MOST_COMPANIES)
+    largest = owners.nlargest(_MOST_COMPANIES, "profit_eur")
     return charts.beside_cost(largest, "owner", "profit_eur", "Profit", "EUR/day")
 
 
 def _by_owner(owners: pd.DataFrame, column: str, label: str, unit: str, mark: float) -> Figure:
-    rows = _by_profit(owners.dropna(subset=column)).head(_MOST_COMPANIES)
+    rows = owners.dropna(subset=column).nlargest(_MOST_COMPANIES, "profit_eur")
     return dots(rows, "owner", column, label, unit, colour=RED, shapes=[rule(mark)])
 
 
 def _companies(owners: pd.DataFrame) -> View:
-    table = figure_table(_by_profit(owners), {"owner": "Company"}, _SELLERS)
+    ranked = owners.sort_values("profit_eur", ascending=False, kind="stable")
+    table = figure_table(ranked, {"owner": "Company"}, _SELLERS)
     return View("Capacity priced out of the market shows in its markup.", table)
 
 

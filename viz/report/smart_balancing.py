@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from plotly.graph_objects import Figure
@@ -76,6 +77,9 @@ class SmartView(StudyView):
 
     def short(self, name: str) -> str:
         return re.sub(_SELF_EVIDENT, r"\1", name)
+
+    def views(self, *how: Any, **more: Any) -> dict[str, View]:
+        return {self.short(name): view for name, view in super().views(*how, **more).items()}
 
 
 def build_page(results: Results) -> Page:
@@ -161,7 +165,7 @@ def _add_minutes(page: Page, study: SmartView) -> None:
     section = page.section("Minute by minute", "The price covers its period so far.")
     drawn = {"ACE and response": charts.ace_chart, "Imbalance price": charts.imbalance_price_chart}
     for title, draw in drawn.items():
-        section.add(title, {name: over_time(name, draw) for name in study.menu})
+        section.add(title, {study.short(name): over_time(name, draw) for name in study.menu})
     if not study.summary["constant_ace"].all():
         views = study.charts("duration", "Over all minutes.", charts.ace_duration_chart)
         section.add("How often the ACE is how large", views, wide=True)

@@ -106,11 +106,6 @@ def findings(study: BalancingView) -> Iterator[Point]:
         )
     yield from coupling_finding(study)
     yield from other_markets.smart_finding(study)
-    used_mwh = study.table("zone_schedule")[["wind_mwh", "solar_mwh"]].sum().sum()
-    if (lost_mwh := row["curtailed_mwh_mean"]) > 0.001 * used_mwh + 1e-6:
-        lost, share = estimate(lost_mwh, unit="MWh"), share_text(lost_mwh / (lost_mwh + used_mwh))
-        lead = f"The schedule curtails {lost} of wind and solar a day,"
-        yield Point(lead, f"{share} of what they could give.")
     errors = _errors(study, study.focus)
     lead = f"Assumed: errors {'last' if errors.persistent else 'are independent'} in time."
     yield Point(lead, errors.describe(row["step_h"]))

@@ -45,7 +45,7 @@ def add_scenarios(page: Page, study: BalancingView) -> None:
     amounts = ("curtailed_mwh", "co2_t", "total_co2_t", "schedule_cost_eur")
     sentence = "Emissions in all are those of the schedule, and the change that balancing makes."
     view = study.figures(sentence, *(f"{name}_mean" for name in amounts))
-    section.add("Emissions, curtailment and the schedule", view, folded=True)
+    section.add("Emissions, curtailment and the schedule", view, wide=True)
 
 
 def what_if_findings(study: BalancingView) -> Iterator[Point]:
