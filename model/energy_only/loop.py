@@ -39,7 +39,7 @@ class RoundResults(NamedTuple):
 def new_results(book: Book, rounds: Imbalances) -> RoundResults:
     count = len(rounds.need_mw)
     by_zone = np.zeros((3, count, *book.called.shape))
-    others = map(np.zeros, [(count, 2), count, rounds.offer_mw.shape])
+    others = np.zeros((count, 2)), np.zeros(count), np.zeros(rounds.offer_mw.shape)
     return RoundResults(*by_zone, *others)
 
 
@@ -53,7 +53,7 @@ class Sums(NamedTuple):
     pivotal_eur_h: Floats
     """Its pay while some seller of its zone could have sold at its highest ask."""
     forgone_eur_h: Floats
-    """[side, seller, markup]. This and the last count only the rounds that were scored."""
+    """[side, seller, markup]. This and `pivotal_eur_h` count only the scored rounds."""
     flow_mw: Floats
     """[link or line], as is the next."""
     binding: Floats

@@ -77,9 +77,8 @@ class MarketModel(Population):
         """
         market = self.interval_market
         raw = market.trained.propensity
-        return market.by_markup(
-            propensity=np.diff(raw, prepend=0.0) if market.trained.cumulative else raw
-        )
+        raw = np.diff(raw, prepend=0.0) if market.trained.cumulative else raw
+        return market.by_markup(propensity=raw)
 
     def bids(self) -> pd.DataFrame:
         """The last auction's bids in merit order, with what each was accepted and paid."""

@@ -113,9 +113,10 @@ class Strategies(Stage):
             best = np.argsort(-profit_eur_h, kind="stable")[:FOLLOWED]
             best = best[profit_eur_h[best] > 0]
             path = np.array([market.merged(s)[:, best] for s in (*self._path, market.strategy())])
-            snapshot, side, place, rung = at = np.nonzero(~np.isnan(path))
-            markup = market.markups()[side, best[place], rung]
-            table = self._table(np.full(len(side), interval), best[place], side, markup, path[at])
+            snapshot, side, place, rung = shown = np.nonzero(~np.isnan(path))
+            seller = best[place]
+            markup = market.markups()[side, seller, rung]
+            table = self._table(np.full(len(side), interval), seller, side, markup, path[shown])
             self._tables["strategy_paths"] = table.assign(round=np.array(self._rounds)[snapshot])
 
     def finish(self, outcome: DayOutcome) -> None:
