@@ -31,7 +31,6 @@ if __name__ == "__main__":
         for point, mw in ((PathYear("", 2025, today.levels, {}), 2500.0), (later, 12_000.0)):
             market = market_of(today, request.settings, point)
             part = run_year(today, request.settings, point, market, mw, None)
-            part["fleet"] = pd.DataFrame({"battery_mw": [mw]})
             summary, tables = yearly_tables({point[:2]: part})
             prices = tables["products"].set_index(["product", "direction"])["price_eur_mw_h"]
             rows[point.year, name] = {

@@ -33,8 +33,7 @@ from .path import PathYear
 from .settings import OutlookSettings
 from .today import BATTERIES, DAY_AHEAD, INTRADAY, YEAR_H, Today
 
-ASSET, ENTRANT = "yours", "usual"
-TOTAL = "total"
+TOTAL, ALONE = "total", "alone_eur_per_mw"
 OWNERS, SITE_MW = 6, 100.0
 """New batteries belong to so many rivals, and one failure takes no more than this of them."""
 RUN_DAYS = 3
@@ -54,7 +53,8 @@ def run_year(
     user's own day-ahead prices.
 
     `days`, `auctions` and `revenue` have rows for each sampled day, scaled to a whole year.
-    `weather` has them for each weather year.
+    `weather` has them for each weather year. `revenue` and `weather` tell of the user's battery,
+    and the one row of `fleet` of an investor's.
     """
     usual, zone = entrant(settings), settings.battery.zone_in(today.case.zones)
     grown = today.grown(point.levels | {BATTERIES: battery_mw})
@@ -70,28 +70,33 @@ def run_year(
     found = [_accounts(model, zone) for model in models]
     tables = {key: pd.DataFrame([row for day in found for row in day[key]]) for key in found[0]}
 
-    revenue, weather, capture = [], [], settings.investment.capture
-    usual_eur = _trading(today, usual, price[:, zone])["alone_eur_per_mw"].mean()
-    for name, battery in {ASSET: settings.battery, ENTRANT: usual}.items():
-        alone = _trading(today, battery, price[:, zone])
-        trades = alone["alone_eur_per_mw"].mean() / usual_eur if usual_eur > 0 else 1.0
-        alone["alone_eur_per_mw"] *= capture
-        eur = capture * tables["revenue"].set_index("day")
-        products = [product for product, _ in rules.reserves if product in eur]
+    trading = {each: _trading(today, each, price[:, zone]) for each in {settings.battery, usual}}
+    fleets, capture = tables["revenue"], settings.investment.capture
+    products = [product for product, _ in rules.reserves if product in fleets]
+
+    def revenue(battery: BatteryAsset) -> pd.DataFrame:
+        eur = capture * fleets
         fleets_eur = eur[products].to_numpy().sum()
-        for product in products:
-            own, fleets = (_reserve_share(b, rules, product) for b in (battery, usual))
-            eur[product] *= own / fleets
+        for name in products:
+            eur[name] *= _reserve_share(battery, rules, name) / _reserve_share(usual, rules, name)
         # What reserves cost in trades, and bring in energy, goes with them. But a battery that
         # trades worse than the fleet has less to give up, and gains less from a call.
         offered = eur[products].to_numpy().sum() / fleets_eur if fleets_eur > 0 else 1.0
+        alone_eur, usual_eur = trading[battery][ALONE], trading[usual][ALONE].mean()
+        trades = alone_eur.mean() / usual_eur if usual_eur > 0 else 1.0
         eur[[DAY_AHEAD_MARKET, INTRADAY_MARKET, ACTIVATION]] *= min(offered, trades)
-        eur[DAY_AHEAD_MARKET] += alone["alone_eur_per_mw"].mean()
-        if not tables["revenue"][INTRADAY_MARKET].any():
+        eur[DAY_AHEAD_MARKET] += (capture * alone_eur).mean()
+        if not fleets[INTRADAY_MARKET].any():
             del eur[INTRADAY_MARKET]
-        revenue.append(eur.assign(**{TOTAL: eur.sum(axis=1)}, battery=name).reset_index())
-        weather.append(alone.assign(battery=name))
-    return tables | {"revenue": pd.concat(revenue), "weather": pd.concat(weather)}
+        return eur.assign(**{TOTAL: eur.sum(axis=1)})
+
+    weather = trading[settings.battery]
+    investors = {BATTERIES: [battery_mw], "entrant_eur_per_mw": revenue(usual)[TOTAL].mean()}
+    return tables | {
+        "revenue": revenue(settings.battery),
+        "weather": weather.assign(**{ALONE: capture * weather[ALONE]}),
+        "fleet": pd.DataFrame(investors).assign(cycles=trading[usual]["cycles"].mean()),
+    }
 
 
 def entrant(settings: OutlookSettings) -> BatteryAsset:
@@ -133,11 +138,11 @@ def _trading(today: Today, battery: BatteryAsset, price: Floats) -> pd.DataFrame
         DAY_AHEAD: price,
         "daily_spread_eur_mwh": spread,
         "negative_hours": YEAR_H * (hourly < 0),
-        "alone_eur_per_mw": YEAR_H * eur_h / battery.power_mw,
+        ALONE: YEAR_H * eur_h / battery.power_mw,
         "cycles": YEAR_H * sold_mw.clip(0) / cycle_mwh,
     }
     means = {name: [x[rows].mean() for rows in today.weather] for name, x in by_interval.items()}
-    return pd.DataFrame(means).rename_axis("weather_year").reset_index()
+    return pd.DataFrame(means)
 
 
 def _with_batteries(case: Case, new_mw: Floats, usual: BatteryAsset) -> pd.DataFrame:
@@ -186,8 +191,8 @@ def _accounts(model: ReserveMarketModel, zone: int) -> dict[str, list[dict[str, 
         "wind_mwh": day.inputs.planned.forecast_mw[:, WIND].sum() * step_h,
     }
     return {
-        "days": [{"day": number} | {name: yearly * x for name, x in sums.items()}],
-        "revenue": [{"day": number} | {m: yearly * x / own["power_mw"] for m, x in eur.items()}],
+        "days": [{name: yearly * x for name, x in sums.items()}],
+        "revenue": [{market: yearly * x / own["power_mw"] for market, x in eur.items()}],
         "auctions": auctions,
     }
 

@@ -15,7 +15,7 @@ from ....model.outlook.investors import annuity_eur_per_mw, enter
 from ....model.outlook.path import MOST_BATTERIES, PathYear
 from ....model.outlook.settings import OutlookSettings
 from ....model.outlook.today import BATTERIES, YEAR_DAYS, YEAR_H, Today
-from ....model.outlook.year import ENTRANT, TOTAL, Tables, entrant, market_of, run_year
+from ....model.outlook.year import Tables, entrant, market_of, run_year
 from ....model.reserves.inputs import check_rules
 from ....model.scenario import Scenario
 from ....model.settings import in_reserve_market
@@ -85,12 +85,9 @@ def _simulate(shared: Groundwork, task: YearTask, report: Progress) -> bytes:
     @cache
     def year(battery_mw: float) -> Tables:
         tables = run_year(today, settings, point, market, battery_mw, curve)
-        revenue, weather = (
-            tables[name].query(f"battery == '{ENTRANT}'") for name in ("revenue", "weather")
-        )
-        fleet = {BATTERIES: battery_mw, "entrant_eur_per_mw": revenue[TOTAL].mean()}
-        fleet["annuity_eur_per_mw"] = annuity_eur_per_mw(*costs, weather["cycles"].mean())
-        return tables | {"fleet": pd.DataFrame([fleet])}
+        fleet = tables["fleet"]
+        fleet["annuity_eur_per_mw"] = annuity_eur_per_mw(*costs, fleet.pop("cycles").item())
+        return tables
 
     def earned(battery_mw: float) -> float:
         fleet = year(battery_mw)["fleet"].iloc[0]
@@ -104,7 +101,7 @@ def _simulate(shared: Groundwork, task: YearTask, report: Progress) -> bytes:
         if len(task.before_mw) > 1:
             guess_mw = 2 * task.before_mw[-1] - task.before_mw[-2]
         battery_mw = enter(earned, least_mw, most_mw, guess_mw)
-    return encode({name: table.reset_index(drop=True) for name, table in year(battery_mw).items()})
+    return encode(year(battery_mw))
 
 
 class Outlook(Study[OutlookStudySettings, YearTask]):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ....model.measures import TOTAL_COST
-from ....model.outlook.year import ASSET, RUN_DAYS, TOTAL, Tables
+from ....model.outlook.year import RUN_DAYS, TOTAL, Tables
 from ...statistics.intervals import ratio
 
 REVENUE = "battery_revenue_eur_per_mw"
@@ -20,10 +20,7 @@ def yearly_tables(parts: Mapping[tuple[str, int], Tables]) -> tuple[pd.DataFrame
     years, products, revenue, weather = [], [], [], []
     for (scenario, year), part in parts.items():
         labels, days = {"scenario": scenario, "year": year}, part["days"]
-        own, prices = (
-            part[name][part[name]["battery"] == ASSET].drop(columns="battery")
-            for name in ("revenue", "weather")
-        )
+        own, prices = part["revenue"], part["weather"]
         years.append(
             labels
             | _mean(f"{TOTAL_COST}_mean", days[TOTAL_COST])
@@ -31,15 +28,15 @@ def yearly_tables(parts: Mapping[tuple[str, int], Tables]) -> tuple[pd.DataFrame
             | _mean(REVENUE, own[TOTAL])
             | {"battery_revenue_error_eur_per_mw": _by_run(own[TOTAL]).sem()}
             | part["fleet"].iloc[0].to_dict()
-            | prices.drop(columns="weather_year").mean().to_dict()
+            | prices.mean().to_dict()
             | days[["capacity_cost_eur", "unserved_mwh"]].mean().to_dict()
             | _mean("wind_cost_eur_mwh", days["wind_cost_eur"], days["wind_mwh"])
         )
         revenue += [
             labels | {"market": market} | _mean("revenue_eur_per_mw", own[market])
-            for market in own.columns.drop("day")
+            for market in own.columns
         ]
-        weather.append(prices.assign(**labels))
+        weather.append(prices.assign(**labels, weather_year=prices.index))
         auctions = part["auctions"].groupby(["product", "direction"], sort=False)
         for (product, direction), rows in auctions:
             by_day = rows.groupby("day").sum(numeric_only=True)
