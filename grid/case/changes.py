@@ -254,8 +254,8 @@ class _Draft(Growth):
             if new := not (along | against).any():
                 row = dict(limit) | {"from_zone": start, "to_zone": end, "limit_back_mw": back_mw}
                 self.tables["links"] = appended(links, [row])
-            limits = f"{limit.limit_mw:,.0f} MW, and {back_mw:,.0f} MW back"
-            yield f"{'Adds a' if new else 'Sets the'} link from {start} to {end} at {limits}."
+            sizes = f"{limit.limit_mw:,.0f} MW, and {back_mw:,.0f} MW back"
+            yield f"{'Adds a' if new else 'Sets the'} link from {start} to {end} at {sizes}."
 
     def fuel_price_eur_gj(self, prices: Mapping[str, float]) -> Iterable[str]:
         plants = self.tables["plants"]

@@ -101,7 +101,7 @@ class Value:
 
     def refuse(self, wrong: pd.Series, cause: str, cells: pd.Series | None = None) -> None:
         """Raise at the first row that is wrong. `cause` may have a place for its cell."""
-        for position in np.flatnonzero(wrong):
+        for position in wrong.index[wrong]:
             raise self.fault(position, cause if cells is None else cause.format(cells[position]))
 
 

@@ -108,7 +108,7 @@ def _netcdf_tables(path: Path) -> dict[str, pd.DataFrame]:
                 values, along = variable[:], variable.dimensions
                 if " since " in (units := getattr(variable, "units", "")):
                     values = netCDF4.num2date(values, units, only_use_cftime_datetimes=False)
-                    values = pd.DatetimeIndex(values.tolist())
+                    values = pd.DatetimeIndex(np.asarray(values))
                 if variable.ndim == 1:
                     table = along[0].removesuffix("_i")
                     column = "name" if name in along else name.removeprefix(f"{table}_")
