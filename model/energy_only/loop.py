@@ -40,7 +40,7 @@ def new_results(book: Book, rounds: Imbalances) -> RoundResults:
     count = len(rounds.need_mw)
     by_zone = np.zeros((3, count, *book.called.shape))
     others = np.zeros((count, 2)), np.zeros(count), np.zeros(rounds.offer_mw.shape)
-    return RoundResults(*by_zone, *others)
+    return RoundResults._make((*by_zone, *others))
 
 
 class Sums(NamedTuple):
