@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from ...agents.responder.response import (
     responders_of,
 )
 from ...core.arrays import Floats
-from ...core.compiled import inline_kernel, kernel
+from ...core.compiled import call, inline_kernel, kernel
 from ...market.imbalance.settlement import (
     MINUTE_H,
     SETTLEMENTS,
@@ -69,81 +70,55 @@ class Periods(NamedTuple):
     """What those who caused the base ACE pay, as one party."""
 
 
+@kernel
+def _play(
+    market: tuple[MeritOrder, SettlementRules, Responders, Controller],
+    records: tuple[Books, Minutes, Periods],
+    published: tuple[Account, Signal],
+    first: int,
+    end: int,
+    fuzzy: bool,
+) -> tuple[Account, Signal]:
+    """In each minute all respond, reserves are called, and a period that ends is settled."""
+    order, rules, responders, controller = market
+    (books, minutes, periods), (account, signal) = records, published
+    for minute in range(first, end):
+        total_mw = 0.0
+        for row, mw in enumerate(books.response_mw):
+            if fuzzy:
+                mw = books.response_mw[row] = respond(responders, row, controller, signal, mw)
+            total_mw += mw
+            books.open_mw_min[row] += mw
+            books.open_cost_eur[row] += minute_cost_eur(responders, row, mw)
+            books.up_mwh[row] += max(mw, 0.0) * MINUTE_H
+            books.down_mwh[row] -= min(mw, 0.0) * MINUTE_H
+        ace_mw = minutes.base_ace_mw[minute] - total_mw
+        account = call_reserves(account, order, rules, ace_mw)
+        signal = publish(account, order, rules, ace_mw)
+        minutes.ace_mw[minute], minutes.response_mw[minute] = ace_mw, total_mw
+        minutes.price_eur_mwh[minute], minutes.dual[minute] = signal.price_eur_mwh, signal.dual
+        if account.minutes == rules.period_minutes or minute + 1 == len(minutes.ace_mw):
+            _settle(account, order, signal, books, periods, minute // rules.period_minutes)
+            account = open_account()
+    return account, signal
+
+
 @inline_kernel
 def _settle(
     account: Account, order: MeritOrder, last: Signal, books: Books, periods: Periods, period: int
 ) -> None:
-    response_mw_min, paid_eur = 0.0, 0.0
-    for row in range(len(books.response_mw)):
-        own_eur = payment_eur(account, order, last, books.open_mw_min[row])
-        response_mw_min += books.open_mw_min[row]
-        paid_eur += own_eur
-        books.paid_eur[row] += own_eur
+    lack_mw_min = account.ace_mw_min + sum(books.open_mw_min)
+    periods.imbalance_charge_eur[period] = 0.0 - payment_eur(account, order, last, -lack_mw_min)
+    for row, mw_min in enumerate(books.open_mw_min):
+        paid_eur = payment_eur(account, order, last, mw_min)
+        periods.participants_paid_eur[period] += paid_eur
+        books.paid_eur[row] += paid_eur
         books.cost_eur[row] += books.open_cost_eur[row]
         books.open_mw_min[row] = books.open_cost_eur[row] = 0.0
-    up_mwh, down_mwh = account.up_mw_min * MINUTE_H, account.down_mw_min * MINUTE_H
-    periods.up_mwh[period], periods.down_mwh[period] = up_mwh, down_mwh
-    periods.reserve_cost_eur[period] = (
-        up_mwh * account.up_ask_eur_mwh + down_mwh * account.down_ask_eur_mwh
-    )
-    periods.participants_paid_eur[period] = paid_eur
-    lack_mw_min = account.ace_mw_min + response_mw_min
-    periods.imbalance_charge_eur[period] = 0.0 - payment_eur(account, order, last, -lack_mw_min)
-
-
-@inline_kernel
-def close_minute(
-    order: MeritOrder,
-    rules: SettlementRules,
-    responders: Responders,
-    books: Books,
-    minutes: Minutes,
-    periods: Periods,
-    account: Account,
-    minute: int,
-) -> tuple[Account, Signal]:
-    """Once all have responded: call reserves, publish, and settle a period that ends."""
-    total_mw = 0.0
-    for row in range(len(books.response_mw)):
-        response_mw = books.response_mw[row]
-        total_mw += response_mw
-        books.open_mw_min[row] += response_mw
-        books.open_cost_eur[row] += minute_cost_eur(responders, row, response_mw)
-        books.up_mwh[row] += max(response_mw, 0.0) * MINUTE_H
-        books.down_mwh[row] -= min(response_mw, 0.0) * MINUTE_H
-    ace_mw = minutes.base_ace_mw[minute] - total_mw
-    account = call_reserves(account, order, rules, ace_mw)
-    signal = publish(account, order, rules, ace_mw)
-    minutes.ace_mw[minute], minutes.response_mw[minute] = ace_mw, total_mw
-    minutes.price_eur_mwh[minute], minutes.dual[minute] = signal.price_eur_mwh, signal.dual
-    if account.minutes == rules.period_minutes or minute + 1 == len(minutes.ace_mw):
-        _settle(account, order, signal, books, periods, minute // rules.period_minutes)
-        account = open_account()
-    return account, signal
-
-
-@kernel
-def run_minutes(
-    order: MeritOrder,
-    rules: SettlementRules,
-    responders: Responders,
-    books: Books,
-    minutes: Minutes,
-    periods: Periods,
-    account: Account,
-    first: int,
-    end: int,
-    controller: Controller,
-    signal: Signal,
-) -> tuple[Account, Signal]:
-    for minute in range(first, end):
-        for row in range(len(books.response_mw)):
-            now_mw = books.response_mw[row]
-            books.response_mw[row] = respond(responders, row, controller, signal, now_mw)
-        account, signal = close_minute(
-            order, rules, responders, books, minutes, periods, account, minute
-        )
-    return account, signal
+    up_mwh = periods.up_mwh[period] = account.up_mw_min * MINUTE_H
+    down_mwh = periods.down_mwh[period] = account.down_mw_min * MINUTE_H
+    cost_eur = up_mwh * account.up_ask_eur_mwh + down_mwh * account.down_ask_eur_mwh
+    periods.reserve_cost_eur[period] = cost_eur
 
 
 @inline_kernel
@@ -184,22 +159,18 @@ class Area:
         self.periods = Periods(*np.pad(np.array(self.periods), ((0, 0), (0, periods))))
         self.horizon += minutes
 
-    def _state(self) -> tuple[Any, ...]:
-        market = (self.order, self.rules, self.responders)
-        return (*market, self.books, self.minutes, self.periods, self.account, self.minute)
-
-    def close_minute(self) -> None:
-        """End a minute in which the agents have set their own responses."""
-        self.account, self.signal = close_minute(*self._state())
-        self.minute += 1
-
-    def run(self, minutes: int | None = None) -> Area:
-        """So many minutes, or all that are left, with the fuzzy controller for everyone."""
+    def run(self, minutes: int | None = None, fuzzy: bool = True) -> Area:
+        """So many minutes, or all that are left. Unless `fuzzy`, the responses stay as they are."""
         end = self.horizon if minutes is None else min(self.minute + minutes, self.horizon)
-        state: tuple[Any, ...] = (*self._state(), end, self.controller, self.signal)
-        self.account, self.signal = run_minutes(*state)
+        market = self.order, self.rules, self.responders, self.controller
+        records, published = (self.books, self.minutes, self.periods), (self.account, self.signal)
+        self.account, self.signal = call(_play, market, records, published, self.minute, end, fuzzy)
         self.minute = end
         return self
+
+    def but(self, **inputs: Any) -> Area:
+        """A fresh area with some other inputs."""
+        return Area(self.settings, replace(self.inputs, **inputs))
 
     def trace(self) -> pd.DataFrame:
         """A row for each minute so far."""
@@ -237,14 +208,6 @@ class Area:
 
     def participant_table(self) -> pd.DataFrame:
         """A row for each participant. Money covers the settled periods."""
-        books = self.books
-        return pd.DataFrame(
-            {
-                "name": self.inputs.participants["name"].to_numpy(),
-                "up_mwh": books.up_mwh,
-                "down_mwh": books.down_mwh,
-                "paid_eur": books.paid_eur,
-                "cost_eur": books.cost_eur,
-                "profit_eur": books.paid_eur - books.cost_eur,
-            }
-        )
+        table = pd.DataFrame(self.books._asdict()).loc[:, "up_mwh":]
+        table.insert(0, "name", self.inputs.participants["name"].to_numpy())
+        return table.assign(profit_eur=table["paid_eur"] - table["cost_eur"])

@@ -1,7 +1,6 @@
 """The figures of one run: what the response saves, whom it pays, and how it settles."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -22,11 +21,10 @@ SUMMED = (
 )
 
 
-def without_response(area: Area) -> Area:
-    """The same minutes with nobody responding."""
-    nobody = area.inputs.participants.iloc[:0]
-    inputs = replace(area.inputs, participants=nobody, ace_mw=area.minutes.base_ace_mw)
-    return Area(area.settings, inputs).run(area.minute)
+def without_response(area: Area) -> pd.DataFrame:
+    """The period table of the same minutes with nobody responding."""
+    alone = area.but(participants=area.inputs.participants[:0], ace_mw=area.minutes.base_ace_mw)
+    return alone.run(area.minute).period_table()
 
 
 def settled_periods(area: Area, base: pd.DataFrame) -> pd.DataFrame:
@@ -80,8 +78,7 @@ def step_test(area: Area) -> Area:
         return area
     ace_mw = ace_mw[ace_mw != 0]
     step_mw = ace_mw[np.argsort(abs(ace_mw), kind="stable")[int(0.95 * (len(ace_mw) - 1))]]
-    step = np.full(DEFAULT_PERIODS * area.rules.period_minutes, step_mw)
-    return Area(area.settings, replace(area.inputs, ace_mw=step)).run()
+    return area.but(ace_mw=np.full(DEFAULT_PERIODS * area.rules.period_minutes, step_mw)).run()
 
 
 def step_figures(area: Area) -> dict[str, float]:
@@ -105,18 +102,13 @@ def step_figures(area: Area) -> dict[str, float]:
     by_period = ace_mw[: count * length].reshape(count, length)
     final_price = area.minutes.price_eur_mwh[length - 1 : count * length : length]
     half = count // 2
-    settled_mw = by_period[half:].mean()
-    off_mw = np.maximum.reduce(
-        [
-            abs(by_period.mean(axis=1) - settled_mw),
-            by_period.max(axis=1) - by_period[half:].max(),
-            by_period[half:].min() - by_period.min(axis=1),
-        ]
-    )
+    late = by_period[half:]
+    above_mw, below_mw = by_period.max(axis=1) - late.max(), late.min() - by_period.min(axis=1)
+    off_mw = np.max([abs(by_period.mean(axis=1) - late.mean()), above_mw, below_mw], axis=0)
     astray = np.flatnonzero(off_mw > SETTLED_BAND * abs(step_mw))
     first_settled = astray[-1] + 1 if len(astray) else 0
-    swing_mw = np.ptp(by_period[half:]) / 2
+    swing_mw = np.ptp(late) / 2
     settles = first_settled <= half and swing_mw <= MOST_SWING * abs(step_mw)
     settling_min = first_settled * length if settles else math.nan
-    values = (settled_mw, swing_mw, final_price[half:].mean(), settling_min)
+    values = (late.mean(), swing_mw, final_price[half:].mean(), settling_min)
     return figures | dict(zip(later, map(float, values), strict=True))

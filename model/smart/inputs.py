@@ -1,6 +1,7 @@
 """From the settings of smart balancing to its three inputs: bids, participants and ACE."""
 
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -17,6 +18,9 @@ from ...market.imbalance.settlement import PAPER_LISTS, paper_bids
 from .settings import MOST_MINUTES, PAPER, AreaSettings, participant_table, read_participants
 
 DEFAULT_PERIODS = 8
+_CHOICES = ("product", "time", "country")
+_GERMAN = ("datum", "uhrzeit_von", "betr_pos", "betr_neg")
+_TIME_COLUMNS = ("time", "timestamp", "datetime", "date", "minute")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,62 +33,44 @@ class Inputs:
     notes: tuple[str, ...] = ()
 
 
-class InputReader:
-    """Reads a file once for all the scenarios in a row that use it."""
-
-    def __init__(self) -> None:
-        self._read_ace = lru_cache(maxsize=4)(read_ace)
-        self._read_bids = lru_cache(maxsize=16)(read_bids)
-
-    def read(self, settings: AreaSettings) -> Inputs:
-        bids = self._bids(settings)
-        notes = list(bids.attrs.get("notes", ()))
-        participants = settings.participants
+def read_inputs(scenarios: Iterable[AreaSettings]) -> Iterator[Inputs]:
+    """A file is read once for all the scenarios in a row that use it."""
+    ace_of, bids_of = lru_cache(maxsize=4)(read_ace), lru_cache(maxsize=16)(_read_bids)
+    for settings in scenarios:
+        choice = {key: getattr(settings, f"bids_{key}") or None for key in _CHOICES}
+        bids, participants = bids_of(settings.merit_order, **choice), settings.participants
+        notes, minutes, start = list(bids.attrs.get("notes", ())), settings.minutes, None
         if isinstance(participants, str) and participants != PAPER:
             participants, told = read_participants(Path(participants).expanduser())
             notes += told
-        table = participant_table(participants, settings.ramp_per_min)
         if settings.ace:
             path = Path(settings.ace).expanduser()
-            ace_mw, start, told = self._read_ace(path, settings.period_minutes)
-            if (settings.minutes or 0) > len(ace_mw):
-                cause = (
-                    f"it covers {len(ace_mw)} minutes, and 'smart.minutes' is {settings.minutes}"
-                )
+            ace_mw, start, told = ace_of(path, settings.period_minutes)
+            notes += told
+            if (minutes or 0) > len(ace_mw):
+                cause = f"it covers {len(ace_mw)} minutes, and 'smart.minutes' is {minutes}"
                 raise InputError(cause, path)
-            ace_mw, notes = ace_mw[: settings.minutes], notes + told
         else:
-            minutes = settings.minutes or DEFAULT_PERIODS * settings.period_minutes
-            ace_mw, start = np.full(minutes, settings.ace_mw), None
-        notes = [_as_settings(note) for note in notes]
-        return Inputs(bids, table, ace_mw, start, tuple(notes))
-
-    def _bids(self, settings: AreaSettings) -> pd.DataFrame:
-        choice = {key: getattr(settings, f"bids_{key}") or None for key in _CHOICES}
-        if settings.merit_order in PAPER_LISTS:
-            return paper_bids(settings.merit_order)
-        path = Path(settings.merit_order).expanduser()
-        if not path.is_file():
-            cause = f"setting 'smart.merit_order' is not mol1 or mol2, and there is no file {path}"
-            raise InputError(cause)
-        try:
-            return self._read_bids(path, **choice)
-        except InputError as error:
-            raise InputError(
-                _as_settings(error.cause), error.file, error.row, error.column
-            ) from None
+            ace_mw = np.full(minutes or DEFAULT_PERIODS * settings.period_minutes, settings.ace_mw)
+        table = participant_table(participants, settings.ramp_per_min)
+        yield Inputs(bids, table, ace_mw[:minutes], start, tuple(map(_as_settings, notes)))
 
 
-_CHOICES = ("product", "time", "country")
+def _read_bids(name: str, **choice: str | None) -> pd.DataFrame:
+    if name in PAPER_LISTS:
+        return paper_bids(name)
+    if not (path := Path(name).expanduser()).is_file():
+        cause = f"setting 'smart.merit_order' is not mol1 or mol2, and there is no file {path}"
+        raise InputError(cause)
+    try:
+        return read_bids(path, **choice)
+    except InputError as error:
+        raise InputError(_as_settings(error.cause), error.file, error.row, error.column) from None
 
 
 def _as_settings(text: str) -> str:
     """The reader of bids names the options of `balmarket clear`."""
     return re.sub(rf"--({'|'.join(_CHOICES)})\b", r"smart.bids_\1", text)
-
-
-_GERMAN = ("datum", "uhrzeit_von", "betr_pos", "betr_neg")
-_TIME_COLUMNS = ("time", "timestamp", "datetime", "date")
 
 
 class Measured(NamedTuple):
@@ -114,30 +100,26 @@ def read_ace(path: str | Path, period_minutes: int = 15) -> Measured:
     first = float(np.ceil(at_min.min() / period_minutes - 1e-9) * period_minutes)
     count = int(at_min.max() + step_min - first + 1e-6)
     if not 1 <= count <= MOST_MINUTES:
-        cause = (
-            f"it should cover from one minute of a settlement period to {MOST_MINUTES:,} minutes"
-        )
-        raise InputError(cause, path)
+        span = f"from one minute of a settlement period to {MOST_MINUTES:,} minutes"
+        raise InputError(f"it should cover {span}", path)
 
-    name, skipped_min = Path(path).name, first - at_min.min()
+    name, skipped_min, notes = Path(path).name, first - at_min.min(), table.notes
     if skipped_min > 1e-6:
-        table.notes.append(
-            f"{name}: the {skipped_min:.3g} minutes before a period starts are left out"
-        )
+        notes.append(f"{name}: the {skipped_min:.3g} minutes before a period starts are left out")
     if step_min > 1 + 1e-6:
-        table.notes.append(
+        notes.append(
             f"{name}: each value is held for {step_min:g} minutes. A real ACE moves in between, so "
             "the response is easier here than it would be."
         )
     start = None if start is None else start + pd.Timedelta(minutes=first)
-    return Measured(_by_minute(ace_mw[order], step_min, skipped_min, count), start, table.notes)
+    return Measured(_by_minute(ace_mw[order], step_min, skipped_min, count), start, notes)
 
 
 def _plain(table: Table) -> tuple[str, pd.DatetimeIndex | None, Floats]:
     ace_mw = table.numbers("ace_mw", "MW")
     if table.has("date") and table.has("time") and table.header("date") != table.header("time"):
         return "time", table.times("date", clock="time"), ace_mw
-    column = next(filter(table.has, (*_TIME_COLUMNS, "minute")), "time")
+    column = next(filter(table.has, _TIME_COLUMNS), "time")
     return column, None if column == "minute" else table.times(column), ace_mw
 
 

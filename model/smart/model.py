@@ -24,7 +24,7 @@ from ..overrides import changed
 from ..population import Reporters
 from .area import Area
 from .figures import settled_periods, totals, without_response
-from .inputs import InputReader
+from .inputs import read_inputs
 from .settings import SmartSettings
 
 _COLLECTED = ("ace_mw", "price_eur_mwh", "response_mw")
@@ -81,21 +81,27 @@ class SmartBalancingModel(mesa.Model):
             "smart.minutes": minutes,
             "seed": seed_of(rng if seed is None else seed),
         }
-        given = {k: str(v) if isinstance(v, Path) else v for k, v in keywords.items()}
-        given = {key: value for key, value in given.items() if value is not None}
+        given = {key: value for key, value in keywords.items() if value is not None}
+        given |= {key: str(value) for key, value in given.items() if isinstance(value, Path)}
         self.settings = parse_settings(SmartSettings, merge_settings(settings or {}, named, given))
         super().__init__(
             rng=self.settings.seed if "seed" in self.settings.model_fields_set else None
         )
 
         smart = self.settings.smart
-        inputs = InputReader().read(smart)
+        (inputs,) = read_inputs([smart])
         if series is not None:
             inputs = replace(inputs, ace_mw=_checked(series, smart.minutes), start=None)
         self.area = Area(self.settings, inputs)
         self._endless = series is None and not smart.ace and smart.minutes is None
         self._planned = self.area.horizon
-        self._create_agents(agent_classes or {})
+
+        names, classes = inputs.participants["name"], agent_classes or {}
+        self.participant_rows = {name: row for row, name in enumerate(names)}
+        self.participants: dict[str, ResponderAgent] = {}
+        own = dict.fromkeys(names, classes) if isinstance(classes, type) else dict(classes)
+        for name, cls in (dict.fromkeys(names, ResponderAgent) | own).items():
+            cls(self, name)
         self.datacollector = mesa.DataCollector(
             {name: partial(_latest, name) for name in _COLLECTED} | dict(model_reporters or {}),
             attribute_reporters(
@@ -109,7 +115,7 @@ class SmartBalancingModel(mesa.Model):
         """One minute: participants answer the last signal, and reserves cover what is left."""
         self._make_room(1)
         self.agents.do("step")
-        self.area.close_minute()
+        self.area.run(1, fuzzy=False)
         self._collect()
 
     def run(self, minutes: int | None = None) -> None:
@@ -164,7 +170,7 @@ class SmartBalancingModel(mesa.Model):
 
     def periods(self) -> pd.DataFrame:
         """A row for each settled period, with its energy and money, and what the response saved."""
-        return settled_periods(self.area, without_response(self.area).period_table())
+        return settled_periods(self.area, without_response(self.area))
 
     def profits(self) -> pd.DataFrame:
         """A row for each participant: its energy, and its money in the settled periods."""
@@ -173,15 +179,6 @@ class SmartBalancingModel(mesa.Model):
     def summary(self) -> dict[str, float]:
         """The totals of the settled periods, named as in a study's summary."""
         return totals(self.area, self.periods())
-
-    def _create_agents(self, classes: Any) -> None:
-        names = self.area.inputs.participants["name"]
-        self.participant_rows = {name: row for row, name in enumerate(names)}
-        self.participants: dict[str, ResponderAgent] = {}
-        if isinstance(classes, type):
-            classes = dict.fromkeys(names, classes)
-        for name, cls in (dict.fromkeys(names, ResponderAgent) | dict(classes)).items():
-            cls(self, name)
 
     def _make_room(self, minutes: int) -> None:
         area = self.area

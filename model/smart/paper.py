@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from ...core.settings import parse_settings
 from .area import Area
-from .inputs import InputReader
+from .inputs import read_inputs
 from .settings import SmartSettings
 
 EIGHT = tuple(
@@ -44,4 +44,4 @@ def paper_scenario(merit_order: str, pricing: str, settlement: str, **smart: Any
     """One of `EIGHT`, run to its end. Keywords are further settings of `smart`."""
     values = {"merit_order": merit_order, "settlement": settlement, **smart}
     settings = parse_settings(SmartSettings, {"smart": values, "market.pricing": pricing})
-    return Area(settings, InputReader().read(settings.smart)).run()
+    return Area(settings, *read_inputs([settings.smart])).run()

@@ -2,15 +2,16 @@
 
 import logging
 from collections import Counter
+from itertools import chain
 from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, TypeAdapter, field_validator, model_validator
+from pydantic import Field, TypeAdapter, ValidationError, field_validator, model_validator
 
 from ...core.settings import Section
-from ...core.tables import Table, read_table
+from ...core.tables import read_table
 from ...market.settings import LOST_LOAD_EUR_MWH, LostLoad
 
 PAPER = "paper"
@@ -22,7 +23,7 @@ _NUMBERS = {
     "ramp_mw_per_min": "MW/min",
 }
 _SIDES = (("up_mw", "up_cost_eur_mwh"), ("down_mw", "down_value_eur_mwh"))
-MOST_MW = 1e9
+MOST_MW, MOST_MINUTES = 1e9, 10 * 366 * 1440
 
 RAMP_PER_MIN = 0.04
 PAPERS_RAMPS_PER_MIN = (0.02, 0.04, 0.08)
@@ -51,12 +52,11 @@ class Participant(Section):
         return self
 
 
+_ROWS = TypeAdapter(tuple[Participant, ...])
 # The paper studies a short system only. Downward they mirror that, as its merit order lists do.
-PAPERS_THREE = tuple(
-    Participant.model_validate(
-        {"name": f"participant at {cost}", "up_mw": 1000, "up_cost_eur_mwh": cost}
-        | {"down_mw": 1000, "down_value_eur_mwh": -cost}
-    )
+PAPERS_THREE = _ROWS.validate_python(
+    {"name": f"participant at {cost}", "up_mw": 1000, "up_cost_eur_mwh": cost}
+    | {"down_mw": 1000, "down_value_eur_mwh": -cost}
     for cost in (70, 90, 110)
 )
 
@@ -81,48 +81,28 @@ def read_participants(path: str | Path) -> tuple[tuple[Participant, ...], list[s
     table = read_table(path, ("name", *_NUMBERS))
     if not len(table):
         raise table.fault(None, None, "the table has a header but no participants")
-    names = table.text("name")
-    for position in np.flatnonzero((names == "") | names.duplicated()):
-        name = names[position]
-        raise table.fault(
-            position, "name", f"{name!r} comes twice" if name else "the cell is empty"
-        )
-    columns = _numbers(table)
-    known = {table.header(column) for column in Participant.model_fields if table.has(column)}
-    if unread := [header for header in table.headers if header and header not in known]:
-        table.notes.append(f"{Path(path).name}: not read: {', '.join(unread)}")
-    frame = pd.DataFrame({"name": names, **columns})
+    frame = pd.DataFrame({"name": table.text("name")})
+    table.refuse(frame["name"] == "", "name", "a name is needed")
+    table.refuse(frame["name"].duplicated(), "name", "that name comes twice")
+    sides = [side for side in _SIDES if any(map(table.has, side))] or [_SIDES[0]]
+    for column in (*chain(*sides), *filter(table.has, ["ramp_mw_per_min"])):
+        frame[column] = table.numbers(column, _NUMBERS[column], blank=np.nan)
+    for size, price in sides:
+        priced, needed = frame[price].notna(), "a number is needed where"
+        table.refuse((frame[size] > 0) & ~priced, price, f"{needed} {size} is not 0")
+        table.refuse(frame[size].isna() & priced, size, f"{needed} {price} has one")
     if table.has("zone"):
         frame["zone"] = table.text("zone")
-    rows = tuple(
-        Participant(**{key: value for key, value in row.items() if not pd.isna(value)})
-        for row in frame.to_dict("records")
-    )
-    return rows, table.notes
-
-
-def _numbers(table: Table) -> dict[str, np.ndarray]:
-    sides = [side for side in _SIDES if table.has(side[0]) or table.has(side[1])] or [_SIDES[0]]
-    columns = {}
-    for size, price in sides:
-        columns[size] = size_mw = table.numbers(size, "MW", blank=0.0)
-        columns[price] = table.numbers(price, "EUR/MWh", blank=np.nan)
-        for position in np.flatnonzero((size_mw < 0) | (size_mw > MOST_MW)):
-            cause = f"it is {size_mw[position]:g}, but should be from 0 to {MOST_MW:g}"
-            raise table.fault(position, size, cause)
-        for position in np.flatnonzero((size_mw > 0) & np.isnan(columns[price])):
-            raise table.fault(position, price, f"a number is needed where {size} is not 0")
-        unsized = np.isnan(table.numbers(size, "MW", blank=np.nan)) & ~np.isnan(columns[price])
-        for position in np.flatnonzero(unsized):
-            raise table.fault(position, size, f"a number is needed where {price} has one")
-    if table.has(ramp := "ramp_mw_per_min"):
-        columns[ramp] = table.numbers(ramp, _NUMBERS[ramp], blank=np.nan)
-        for position in np.flatnonzero(columns[ramp] <= 0):
-            raise table.fault(position, ramp, "it should be above 0, or empty for the default")
-    return columns
-
-
-MOST_MINUTES = 10 * 366 * 1440
+    known = set(map(table.header, frame))
+    if unread := [header for header in table.headers if header and header not in known]:
+        table.notes.append(f"{Path(path).name}: not read: {', '.join(unread)}")
+    rows = [{k: v for k, v in row.items() if pd.notna(v)} for row in frame.to_dict("records")]
+    try:
+        return _ROWS.validate_python(rows), table.notes
+    except ValidationError as error:
+        fault: Any = error.errors()[0]
+        (position, column), rule = fault["loc"], fault["msg"].partition("should")[2]
+        raise table.fault(position, column, f"it is {fault['input']:g}, but should{rule}") from None
 
 
 class ResponseSettings(Section):
@@ -170,7 +150,7 @@ class ResponseSettings(Section):
         if isinstance(value, str):
             return value
         # On their own, or a fault in a row would be told as "it should be a string".
-        rows = TypeAdapter(tuple[Participant, ...]).validate_python(value)
+        rows = _ROWS.validate_python(value)
         for name, count in Counter(row.name for row in rows).items():
             if count > 1:
                 raise ValueError(f"two participants are named '{name}'")

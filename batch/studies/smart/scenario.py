@@ -1,7 +1,6 @@
 """Run one scenario of smart balancing, and boil it down to a row of the summary and tables."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -36,13 +35,16 @@ _TOTALS = (
 def run_scenario(shared: None, task: tuple[SmartSettings, Inputs], report: Progress) -> bytes:
     """The encoded `TABLES`, and `row`."""
     area = Area(*task).run()
-    base = figures.without_response(area).period_table()
+    base = figures.without_response(area)
     periods, step = figures.settled_periods(area, base), figures.step_test(area)
     row: dict[str, Any] = figures.totals(area, periods)
     varied = {"as set": row}
-    for name, factors in VARIED.items():
+    for name, (ramp_factor, sets_factor) in VARIED.items():
         report(len(varied) / (len(VARIED) + 2))
-        other = _varied(area, *factors)
+        other = Area(*task)
+        other.responders.ramp_mw_per_min[:] *= ramp_factor
+        other.controller = controller_of(area.settings.smart, sets_factor)
+        other.run()
         varied[name] = figures.totals(other, figures.settled_periods(other, base))
     sensitivity = pd.DataFrame(varied.values())[list(SENSITIVE)]
     row |= _intervals(row, periods) | figures.step_figures(step) | {"constant_ace": step is area}
@@ -64,14 +66,6 @@ def run_scenario(shared: None, task: tuple[SmartSettings, Inputs], report: Progr
         "sensitivity": sensitivity.assign(varied=list(varied)),
     }
     return encode(tables)
-
-
-def _varied(area: Area, ramp_factor: float, sets_factor: float) -> Area:
-    table = area.inputs.participants
-    table = table.assign(ramp_mw_per_min=table["ramp_mw_per_min"] * ramp_factor)
-    other = Area(area.settings, replace(area.inputs, participants=table))
-    other.controller = controller_of(area.settings.smart, sets_factor)
-    return other.run()
 
 
 def _intervals(row: dict[str, float], periods: pd.DataFrame) -> dict[str, float]:

@@ -14,7 +14,7 @@ from pydantic import Field
 
 from ....core.named_files import files_in
 from ....core.tables.write import guard
-from ....model.smart.inputs import InputReader, Inputs
+from ....model.smart.inputs import Inputs, read_inputs
 from ....model.smart.settings import SmartSettings
 from ...config.request import SettingsSource
 from ...config.settings import Variations
@@ -61,8 +61,9 @@ class SmartStudy(Study[SmartStudySettings, Task]):
     work = staticmethod(run_scenario)
 
     def prepare(self) -> None:
-        self.variants, reader = expand(self.request, SmartSettings), InputReader()
-        self._tasks = [(v.settings, reader.read(v.settings.smart)) for v in self.variants]
+        self.variants = expand(self.request, SmartSettings)
+        read = read_inputs(variant.settings.smart for variant in self.variants)
+        self._tasks = [(v.settings, inputs) for v, inputs in zip(self.variants, read, strict=True)]
         self._keys = [_key(*task) for task in self._tasks]
         self.notes += dict.fromkeys(note for _, inputs in self._tasks for note in inputs.notes)
 

@@ -40,34 +40,19 @@ RIVAL, ASSURED = range(2)
 
 
 def prepare(case: Case, schedule: Schedule, row: int, book: Book) -> Links:
-    links = case.links
-    return new_links(
-        case.zone_index(links["from_zone"]),
-        case.zone_index(links["to_zone"]),
-        links["limit_mw"].to_numpy(dtype=float),
-        links["limit_back_mw"].to_numpy(dtype=float),
-        schedule.link_flow_mw[row],
-        book,
-    )
+    return new_links(case.link_ends, case.link_limits_mw, schedule.link_flow_mw[row], book)
 
 
-def new_links(
-    from_zone: Ints,
-    to_zone: Ints,
-    limit_mw: Floats,
-    limit_back_mw: Floats,
-    scheduled_mw: Floats,
-    book: Book,
-) -> Links:
+def new_links(ends: Ints, limits_mw: Floats, scheduled_mw: Floats, book: Book) -> Links:
     """A link that the schedule has taken past a limit may stay there, and go no further."""
     zones, sellers = len(book.first) - 1, len(book.node)
-    room_mw = np.column_stack([limit_mw - scheduled_mw, limit_back_mw + scheduled_mw]).ravel()
+    room_mw = np.ravel(limits_mw + np.outer(scheduled_mw, [-1.0, 1.0]))
     return Links(
         flow_mw=np.array(scheduled_mw, dtype=float),
-        binding=np.zeros(len(from_zone), dtype=bool),
+        binding=np.zeros(len(ends), dtype=bool),
         scheduled_mw=np.array(scheduled_mw, dtype=float),
-        arcs=new_arcs(from_zone, to_zone, zones),
-        room_mw=np.tile(np.clip(room_mw.astype(float), 0.0, UNLIMITED_MW), (TRIAL + 1, 1)),
+        arcs=new_arcs(ends[:, 0], ends[:, 1], zones),
+        room_mw=np.tile(np.clip(room_mw, 0.0, UNLIMITED_MW), (TRIAL + 1, 1)),
         side=np.zeros(zones, dtype=np.int64),
         area=np.zeros(zones, dtype=np.int64),
         marked=np.zeros(zones, dtype=bool),

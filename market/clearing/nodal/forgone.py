@@ -11,21 +11,9 @@ import numpy as np
 
 from ....core.arrays import Floats, Ints
 from ....core.compiled import kernel
-from ...book import DOWN, UP, Book
+from ...book import DOWN, SIGN, UP, Book
 from ...merit_order import TIE_EUR_MWH, rank
-from .lines import (
-    INSIDE,
-    ISLAND,
-    MARGIN,
-    NEAR_EUR_MWH,
-    NET_NEED,
-    OFFERS,
-    OUTSIDE,
-    SOLVED,
-    STEP,
-    Lines,
-    NodalBids,
-)
+from .lines import ISLAND, NEAR_EUR_MWH, OFFERS, Lines, NodalBids, overload_mw
 from .programme import OVERLOAD_MW, is_marginal, optimise, price_cap, watch
 from .tableau import (
     BIDS,
@@ -47,44 +35,34 @@ MOST_STEPS = 200
 
 @kernel
 def counterfactual(book: Book, grid: Lines) -> None:
-    solved = grid.bids.state[ISLAND]
-    islands = grid.by_island.shape[1]
+    solved, islands = grid.bids.state[ISLAND], len(grid.net_mw)
     for turn in range(islands):
         island = (max(solved, 0) + turn) % islands  # the one that is solved already goes first
-        offers = 0
-        for seller in range(len(book.node)):
-            if grid.network.bus_island[book.node[seller]] == island:
-                for side in range(2):
-                    if book.offer_mw[side, seller] > 0:
-                        book.forgone_eur_h[side, seller].fill(0.0)
-                        offers += 1
-        if offers == 0 or (island != solved and not optimise(book, grid, island)):
-            continue
-        _sum_portfolios(book, grid, island)
-        _forgo_island(book, grid, island)
-
-
-@kernel
-def _sum_portfolios(book: Book, grid: Lines, island: int) -> None:
-    for side in range(2):
-        grid.by_portfolio[INSIDE, side].fill(0.0)
-        grid.by_portfolio[OUTSIDE, side].fill(0.0)
-        for seller in range(len(book.node)):
-            mw = book.accepted_mw[side, seller]
-            if mw > 0:
-                place = INSIDE if grid.network.bus_island[book.node[seller]] == island else OUTSIDE
-                margin = book.paid_eur_mwh[side, seller] - book.cost_eur_mwh[side, seller]
-                profit_eur_h = grid.by_portfolio[place, side]
-                profit_eur_h[book.portfolio[seller]] += margin * mw
+        offers = False
+        for side in range(2):
+            inside_eur_h, outside_eur_h = grid.inside_eur_h[side], grid.outside_eur_h[side]
+            inside_eur_h.fill(0.0)
+            outside_eur_h.fill(0.0)
+            for seller, bus in enumerate(book.node):
+                here, mw = grid.network.bus_island[bus] == island, book.accepted_mw[side, seller]
+                if here and book.offer_mw[side, seller] > 0:
+                    book.forgone_eur_h[side, seller].fill(0.0)
+                    offers = True
+                if mw > 0:
+                    margin = book.paid_eur_mwh[side, seller] - book.cost_eur_mwh[side, seller]
+                    profit_eur_h = inside_eur_h if here else outside_eur_h
+                    profit_eur_h[book.portfolio[seller]] += margin * mw
+        if offers and (island == solved or optimise(book, grid, island)):
+            _forgo_island(book, grid, island)
 
 
 @kernel
 def _forgo_island(book: Book, grid: Lines, island: int) -> None:
     bids, share = grid.bids, grid.exact_share
     lines = grid.line_order[: _rank_lines(grid, island)]
-    margins = at_the_margin(grid, UP), at_the_margin(grid, DOWN)
+    margins = _at_the_margin(grid, UP), _at_the_margin(grid, DOWN)
     # The auction's own digits choose the sample, which then depends on no earlier auction.
-    turn = 1e3 * np.pi * grid.by_island[NET_NEED, island]
+    turn = 1e3 * np.pi * grid.net_mw[island]
     for bid in range(bids.state[OFFERS]):
         turn += bids.ask_eur_mwh[bid] * np.pi
     for bid in range(bids.state[OFFERS]):
@@ -94,7 +72,7 @@ def _forgo_island(book: Book, grid: Lines, island: int) -> None:
             _forgo_bid(book, grid, bid, lines)
         if not certain:
             estimate(book, grid, bid, margins[side], 1 / share if turn >= 1 else 0.0)
-        elsewhere_eur_h = grid.by_portfolio[OUTSIDE, side, book.portfolio[seller]]
+        elsewhere_eur_h = grid.outside_eur_h[side, book.portfolio[seller]]
         if elsewhere_eur_h != 0:
             out = book.forgone_eur_h[side, seller]
             for markup in range(len(out)):
@@ -104,30 +82,23 @@ def _forgo_island(book: Book, grid: Lines, island: int) -> None:
 @kernel
 def _rank_lines(grid: Lines, island: int) -> int:
     """Order the lines that are not rows by how many MW must move before each can be full."""
-    flow_mw, margin_mw, outside = grid.by_line[SOLVED], grid.by_line[MARGIN], grid.by_line[STEP]
-    for line in range(len(flow_mw)):
-        room_mw = min(
-            grid.limit_mw[1, line] - flow_mw[line], flow_mw[line] - grid.limit_mw[0, line]
-        )
-        margin_mw[line] = room_mw / grid.network.spread[line]
+    margin_mw, outside = grid.margin_mw, grid.by_line
+    for line, flow_mw in enumerate(grid.solved_mw):
+        margin_mw[line] = -overload_mw(grid, line, flow_mw) / grid.network.spread[line]
         outside[line] = grid.network.line_island[line] == island and margin_mw[line] < np.inf
-    for row in range(1, grid.lp.size[ROWS]):
-        outside[grid.bids.line[row]] = 0.0
-    return rank(grid.line_order, 0, margin_mw, outside, 0, len(flow_mw))
+    for line in grid.bids.line[1 : grid.lp.size[ROWS]]:
+        outside[line] = 0.0
+    return rank(grid.line_order, 0, margin_mw, outside, 0, len(margin_mw))
 
 
 @kernel
 def _forgo_bid(book: Book, grid: Lines, bid: int, lines: Ints) -> None:
     bids = grid.bids
     side, seller, ask = bids.side[bid], bids.seller[bid], bids.ask_eur_mwh[bid]
-    ladder = book.ladder_eur_mwh[side, seller]
-    count = 0
+    ladder, team, count = book.ladder_eur_mwh[side, seller], book.portfolio[seller], 0
     for other in range(bids.state[OFFERS]) if book.joint else range(bid, bid + 1):
         grid.bid_order[0, count] = other
-        count += (
-            bids.side[other] == side
-            and book.portfolio[bids.seller[other]] == book.portfolio[seller]
-        )
+        count += bids.side[other] == side and book.portfolio[bids.seller[other]] == team
     portfolio = grid.bid_order[0, :count]
 
     # The optimum holds for the markups low..high−1.
@@ -136,12 +107,10 @@ def _forgo_bid(book: Book, grid: Lines, bid: int, lines: Ints) -> None:
     low = _count_below(ladder, ask - below - NEAR_EUR_MWH)
     high = _count_below(ladder, ask + above + NEAR_EUR_MWH)
     _blend_profit(book, grid.lp, bids, bid, portfolio, ask, low, high, 1.0)
-    for direction in (-1.0, 1.0):
-        if direction < 0 and ask - below < ladder[0] - NEAR_EUR_MWH:
-            continue
-        if direction > 0 and ask + above > ladder[-1] + NEAR_EUR_MWH:
-            continue
-        _slide(book, grid, bid, portfolio, lines, direction)
+    if ask - below >= ladder[0] - NEAR_EUR_MWH:
+        _slide(book, grid, bid, portfolio, lines, -1.0)
+    if ask + above <= ladder[-1] + NEAR_EUR_MWH:
+        _slide(book, grid, bid, portfolio, lines, 1.0)
 
 
 @kernel
@@ -188,7 +157,7 @@ def _step(grid: Lines, column: int, lines: Ints) -> None:
         line, flow_mw = _overloaded(grid, lines)
         if line < 0:
             break
-        watch(lp, grid.bids, grid.network.ptdf, grid.limit_mw, line, flow_mw, grid.by_bid[0])
+        watch(lp, grid, line, flow_mw, 0.0)
         move(lp, column, -way * length)
     if row < 0:
         rest(lp, column, way > 0)
@@ -200,25 +169,21 @@ def _step(grid: Lines, column: int, lines: Ints) -> None:
 def _overloaded(grid: Lines, lines: Ints) -> tuple[int, float]:
     """A line that the trial overloads and does not hold yet, or −1, and its flow."""
     lp, bids, buses, change_mw = grid.trial, grid.bids, grid.bid_order[1], grid.by_bid[1]
-    count, moved_mw = 0, 0.0
+    added, count, moved_mw = bids.line[grid.lp.size[ROWS] : lp.size[ROWS]], 0, 0.0
     for bid in range(lp.size[BIDS]):
         if lp.value[bid] != grid.lp.value[bid]:
             buses[count] = bids.bus[bid]
-            change_mw[count] = (1 - 2 * bids.side[bid]) * (lp.value[bid] - grid.lp.value[bid])
+            change_mw[count] = SIGN[bids.side[bid]] * (lp.value[bid] - grid.lp.value[bid])
             moved_mw += abs(change_mw[count]) / 2
             count += 1
     for line in lines:
-        if grid.by_line[MARGIN, line] >= moved_mw:
+        if grid.margin_mw[line] >= moved_mw:
             break
-        flow_mw = grid.by_line[SOLVED, line]
+        flow_mw = grid.solved_mw[line]
         for i in range(count):
             flow_mw += grid.network.ptdf[line, buses[i]] * change_mw[i]
-        if max(flow_mw - grid.limit_mw[1, line], grid.limit_mw[0, line] - flow_mw) > OVERLOAD_MW:
-            held = False
-            for row in range(grid.lp.size[ROWS], lp.size[ROWS]):
-                held |= bids.line[row] == line
-            if not held:
-                return line, flow_mw
+        if overload_mw(grid, line, flow_mw) > OVERLOAD_MW and line not in added:
+            return line, flow_mw
     return -1, 0.0
 
 
@@ -290,7 +255,7 @@ def _count_below(ladder: Floats, ask_eur_mwh: float) -> int:
 
 
 @kernel
-def at_the_margin(grid: Lines, side: int) -> tuple[float, float]:
+def _at_the_margin(grid: Lines, side: int) -> tuple[float, float]:
     """A side's cap on marginal prices, and the part of its marginal offers that is taken."""
     taken_mw = offered_mw = 0.0
     for bid in range(grid.bids.state[OFFERS]):
@@ -313,7 +278,7 @@ def estimate(book: Book, grid: Lines, bid: int, margin: tuple[float, float], wei
     price = grid.bids.ask_eur_mwh[bid] - grid.lp.reduced[grid.lp.place[bid]]
     cap, tied_part = margin
     floor = min(price, cap) if book.marginal else ladder[0]
-    mates_eur_h = grid.by_portfolio[INSIDE, side, book.portfolio[seller]]
+    mates_eur_h = grid.inside_eur_h[side, book.portfolio[seller]]
     if book.accepted_mw[side, seller] > 0:
         mates_eur_h -= book.accepted_mw[side, seller] * (book.paid_eur_mwh[side, seller] - cost)
     for markup in range(len(out)):

@@ -18,7 +18,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse.linalg import splu
 
 from ....core.arrays import Bools, Floats, Ints
-from ....core.compiled import kernel
+from ....core.compiled import inline_kernel, kernel
 from ....core.faults import InputError
 from ....grid.case.record import Case
 from ....grid.network import dc_network
@@ -76,6 +76,10 @@ class Network(NamedTuple):
     """[line]: the most that moving 1 MW between two buses can change its flow."""
     line_island: Ints
     bus_island: Ints
+    buses: Ints
+    """Sorted by island."""
+    first_bus: Ints
+    """[island + 1]: where each island's begin there."""
     bus_zone: Ints
     transfer_line: Ints
     """[transfer]: the DC links whose flow can be chosen."""
@@ -118,26 +122,51 @@ class Lines(NamedTuple):
     bids: NodalBids
     lp: Tableau
     trial: Tableau
+    net_mw: Floats
+    """[island], as are the next two: its net need."""
+    congested: Bools
+    """Whether its merit order overloads a line."""
+    adder_eur_mwh: Floats
     change_mw: Floats
     """[node]: activated + unserved − need."""
+    solved_mw: Floats
+    """[line]: the flows of the programme that was last solved."""
+    margin_mw: Floats
+    """[line]: how many MW must move from there before it can be full."""
+    inside_eur_h: Floats
+    """[side, portfolio]: its last profit in one island; and next, in the others."""
+    outside_eur_h: Floats
     room: Floats
+    """Working room, as are all that follow."""
     by_line: Floats
     by_bid: Floats
-    by_island: Floats
-    by_portfolio: Floats
-    """[INSIDE or OUTSIDE the island, side, portfolio]: its profit in the last auction."""
     line_order: Ints
     bid_order: Ints
 
 
-SOLVED, MARGIN, STEP = range(3)
-NET_NEED, SHORT, LONG, UNSERVED, ADDER, CONGESTED = range(6)
 COUNT, VALUE, SHADOW = range(3)
-INSIDE, OUTSIDE = range(2)
-
-
 MOST_EXACT = 600
 """With more offers than this, what other bids would have earned is solved for a sample of them."""
+
+
+@inline_kernel
+def of_island(network: Network, island: int) -> slice:
+    """Its part of `network.buses`."""
+    return slice(network.first_bus[island], network.first_bus[island + 1])
+
+
+@inline_kernel
+def overload_mw(grid: Lines, line: int, flow_mw: float) -> float:
+    """How far this flow lies beyond the line's limits; negative within them."""
+    return max(flow_mw - grid.limit_mw[1, line], grid.limit_mw[0, line] - flow_mw)
+
+
+@kernel
+def keep_flows(grid: Lines, island: int, flow_mw: Floats) -> None:
+    """Make these the auction's flows in one island."""
+    for line, own in enumerate(grid.network.line_island):
+        if own == island:
+            grid.flow_mw[line] = flow_mw[line]
 
 
 def prepare(case: Case, schedule: Schedule, row: int, book: Book) -> Lines:
@@ -177,8 +206,8 @@ def _network_of(case: Case) -> tuple[Network, Floats]:
         sparse.hstack([dc.link_lines, dc.link_dc]),
         dc.bus_zone,
     )
-    back_mw = np.r_[dc.limit_mw, dc.dc_back_mw, case.links["limit_back_mw"].to_numpy(float)]
-    forth_mw = np.r_[dc.limit_mw, dc.dc_limit_mw, case.links["limit_mw"].to_numpy(float)]
+    forth_mw = np.r_[dc.limit_mw, dc.dc_limit_mw, case.link_limits_mw[:, 0]]
+    back_mw = np.r_[dc.limit_mw, dc.dc_back_mw, case.link_limits_mw[:, 1]]
     return network, np.array([-back_mw, forth_mw])
 
 
@@ -207,19 +236,24 @@ def new_network(
     susceptance[transfers] = 0.0
     incidence = _incidence(ends[:, 0], ends[:, 1], buses)
     factors = _factorise(incidence, susceptance, island, limits, transfers)
-    ptdf = _unit_flows(factors, buses + len(transfers), limits.shape[0])
+    nodes, no_mw = buses + len(transfers), np.zeros(limits.shape[0])
+    ptdf, room = np.zeros((len(no_mw), nodes)), np.zeros(2 * nodes + len(no_mw))
+    for node in range(nodes):
+        add_flows(factors, np.eye(1, nodes, node)[0], room, no_mw, ptdf[:, node])
 
     # Square roots: no short sum of these equals another, as it would for evenly spaced ones.
-    nudge = ((1e3 * np.sqrt(np.arange(2 * ptdf.shape[1]) + np.pi)) % 1).reshape(2, -1)
+    nudge = ((1e3 * np.sqrt(np.arange(2 * nodes) + np.pi)) % 1).reshape(2, -1)
     nudge[:, buses:] += 1.0  # dearer than any choice among tied bids, so only a need moves it
-    first_bus = np.r_[ends[:branches, 0], [at[0] if len(at) else 0 for at in crossing]]
+    starts = np.r_[ends[:branches, 0], [at[0] if len(at) else 0 for at in crossing]]
     by_transfer = 2 * abs(ptdf[:, buses:]).max(axis=1, initial=1e-12)
     return Network(
         ptdf=ptdf,
         factors=factors,
         spread=np.maximum(np.ptp(ptdf[:, :buses], axis=1), by_transfer),
-        line_island=island[np.r_[first_bus, ends[branches:, 0]].astype(int)].astype(np.int64),
-        bus_island=island.astype(np.int64),
+        line_island=island[np.r_[starts, ends[branches:, 0]].astype(int)],
+        bus_island=island,
+        buses=np.argsort(island, kind="stable"),
+        first_bus=np.r_[0, np.bincount(island).cumsum()],
         bus_zone=np.array(bus_zone, dtype=np.int64),
         transfer_line=transfers,
         nudge_eur_mwh=NUDGE_EUR_MWH * nudge,
@@ -265,17 +299,9 @@ def _factorise(
     return ShiftFactors(target.astype(np.uint32), source.astype(np.uint32), weight.astype(float))
 
 
-def _unit_flows(factors: ShiftFactors, nodes: int, lines: int) -> Floats:
-    ptdf, room, flow_mw = np.zeros((lines, nodes)), np.zeros(2 * nodes + lines), np.zeros(lines)
-    for node in range(nodes):
-        add_flows(factors, np.eye(1, nodes, node)[0], room, np.zeros(lines), flow_mw)
-        ptdf[:, node] = flow_mw
-    return ptdf
-
-
 def new_lines(network: Network, limit_mw: Floats, scheduled_mw: Floats, book: Book) -> Lines:
     """A flow that the schedule has taken past `limit_mw[2, line]` may stay there, and no more."""
-    lines, nodes = network.ptdf.shape
+    (lines, nodes), islands = network.ptdf.shape, len(network.first_bus) - 1
     bids, rows = book.offer_mw.size + nodes + len(network.transfer_line), lines + 1
     offers = int(np.count_nonzero(book.offer_mw))
     seller, side, bus = np.zeros((3, bids), dtype=np.int64)
@@ -295,12 +321,17 @@ def new_lines(network: Network, limit_mw: Floats, scheduled_mw: Floats, book: Bo
         bids=NodalBids(np.full(3, -1), seller, side, bus, np.zeros(bids), np.zeros(rows, np.int64)),
         lp=new_tableau(bids, rows),
         trial=new_tableau(bids, rows),
+        net_mw=np.zeros(islands),
+        congested=np.zeros(islands, dtype=bool),
+        adder_eur_mwh=np.zeros(islands),
         change_mw=np.zeros(nodes),
+        solved_mw=np.zeros(lines),
+        margin_mw=np.zeros(lines),
+        inside_eur_h=np.zeros(book.offer_mw.shape),
+        outside_eur_h=np.zeros(book.offer_mw.shape),
         room=np.zeros(2 * nodes + lines),
-        by_line=np.zeros((STEP + 1, lines)),
+        by_line=np.zeros(lines),
         by_bid=np.zeros((3, bids)),
-        by_island=np.zeros((CONGESTED + 1, network.bus_island.max() + 1)),
-        by_portfolio=np.zeros((2, *book.offer_mw.shape)),
         line_order=np.zeros(lines + 1, dtype=np.int64),
         bid_order=np.zeros((2, bids), dtype=np.int64),
     )

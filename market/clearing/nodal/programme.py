@@ -10,25 +10,22 @@ import math
 import numpy as np
 
 from ....core.arrays import Floats, Ints
-from ....core.compiled import kernel
-from ...book import DOWN, TINY_MW, UP, Book
+from ....core.compiled import inline_kernel, kernel
+from ...book import DOWN, SIGN, TINY_MW, UP, Book
 from ...merit_order import TIE_EUR_MWH
 from .lines import (
-    ADDER,
-    CONGESTED,
     ISLAND,
-    MARGIN,
     NEAR_EUR_MWH,
     NEEDS,
-    NET_NEED,
     OFFERS,
-    SOLVED,
-    STEP,
     Lines,
     NodalBids,
     add_flows,
+    keep_flows,
+    of_island,
+    overload_mw,
 )
-from .tableau import BIDS, ROWS, SLACK_MW, Tableau, add_row, solve, start
+from .tableau import BIDS, ROWS, SLACK_MW, Tableau, add_bid, add_row, solve
 
 LEAST_SPREAD_EUR_MWH = 1e-3
 """Activating up against down costs at least this."""
@@ -45,11 +42,11 @@ LINES_AT_ONCE = 4
 
 @kernel
 def optimise(book: Book, grid: Lines, island: int) -> bool:
-    """Leave the island's optimum in `grid.lp` and its flows in `grid.by_line[SOLVED]`.
+    """Leave the island's optimum in `grid.lp` and its flows in `grid.solved_mw`.
 
     It always starts from the merit order, so no auction depends on an earlier one.
     """
-    for attempt in range(int(grid.by_island[CONGESTED, island]), len(GIVE_MW)):
+    for attempt in range(int(grid.congested[island]), len(GIVE_MW)):
         _pose(book, grid, island, attempt > 0)
         if _relieve_lines(book, grid, island, GIVE_MW[attempt]):
             grid.bids.state[ISLAND] = island
@@ -60,111 +57,91 @@ def optimise(book: Book, grid: Lines, island: int) -> bool:
 
 @kernel
 def _pose(book: Book, grid: Lines, island: int, shedding: bool) -> None:
-    bids, lp, network, cost = grid.bids, grid.lp, grid.network, grid.by_bid[0]
-    count, crossing, largest = 0, 0.0, 1.0
+    bids, lp, network = grid.bids, grid.lp, grid.network
+    offers, crossing, largest = 0, 0.0, 1.0
     for side in range(2):
         cheapest = np.inf
-        for seller in range(len(book.node)):
-            here = network.bus_island[book.node[seller]] == island
-            if here and book.offer_mw[side, seller] > TINY_MW:
+        for seller, bus in enumerate(book.node):
+            if network.bus_island[bus] == island and book.offer_mw[side, seller] > TINY_MW:
                 ask, ladder = book.ask_eur_mwh[side, seller], book.ladder_eur_mwh[side, seller]
-                bids.seller[count], bids.side[count] = seller, side
-                bids.bus[count], bids.ask_eur_mwh[count] = book.node[seller], ask
-                lp.high[count] = book.offer_mw[side, seller]
                 cheapest = min(cheapest, ask, ladder[0])
                 largest = max(largest, abs(ask), abs(ladder[0]), abs(ladder[-1]))
-                count += 1
+                bids.seller[offers], bids.side[offers] = seller, side
+                offers += 1
         crossing -= cheapest
-    bids.state[OFFERS] = count
-    count = bids.state[NEEDS] = _add_transfers(grid, island, count)
-    lost_eur_mwh = max(grid.lost_load_eur_mwh, largest + 1.0)  # a plain bid always goes first
-    if shedding:
-        for bus in range(len(book.need_mw)):
-            if network.bus_island[bus] == island and abs(book.need_mw[bus]) > TINY_MW:
-                bids.side[count] = UP if book.need_mw[bus] > 0 else DOWN
-                bids.bus[count], bids.ask_eur_mwh[count] = bus, lost_eur_mwh
-                lp.high[count] = abs(book.need_mw[bus])
-                count += 1
-
     # The least adder with which no asks on the ladders cross. It favours neither side, and as it
     # does not follow the bids, no seller can move it.
-    adder = grid.by_island[ADDER, island] = max(0.0, crossing + LEAST_SPREAD_EUR_MWH) / 2
-    weight, supplied_mw = grid.by_bid[1], 0.0
-    for bid in range(count):
-        at_a_bus = bids.bus[bid] < len(book.need_mw)
-        nudge = network.nudge_eur_mwh[bids.side[bid], bids.bus[bid]]
-        cost[bid] = bids.ask_eur_mwh[bid] + adder * at_a_bus + nudge
-        weight[bid] = (1 - 2 * bids.side[bid]) * at_a_bus
-    start(lp, count, cost)
-    for bid in range(count):
-        supplied_mw += weight[bid] * lp.value[bid]
-    need_mw = grid.by_island[NET_NEED, island]
-    add_row(lp, weight, supplied_mw, need_mw, need_mw)
+    adder = grid.adder_eur_mwh[island] = max(0.0, crossing + LEAST_SPREAD_EUR_MWH) / 2
 
-
-@kernel
-def _add_transfers(grid: Lines, island: int, count: int) -> int:
-    """Add a free bid for each way in which a transfer has room, and return the new count."""
-    bids, network = grid.bids, grid.network
-    for transfer, line in enumerate(network.transfer_line):
+    lp.size.fill(0)
+    for bid in range(offers):
+        side, seller = bids.side[bid], bids.seller[bid]
+        ask, offer_mw = book.ask_eur_mwh[side, seller], book.offer_mw[side, seller]
+        _add(grid, side, book.node[seller], ask, adder, offer_mw)
+    for node, line in enumerate(network.transfer_line, len(book.need_mw)):
         for side in range(2):
             room_mw = abs(grid.limit_mw[1 - side, line] - grid.scheduled_mw[line])
             if network.line_island[line] == island and room_mw > TINY_MW:
-                bids.side[count], bids.ask_eur_mwh[count] = side, 0.0
-                bids.bus[count] = len(network.bus_island) + transfer
-                grid.lp.high[count] = min(room_mw, MOST_TRANSFER_MW)
-                count += 1
-    return count
+                _add(grid, side, node, 0.0, 0.0, min(room_mw, MOST_TRANSFER_MW))
+    bids.state[OFFERS], bids.state[NEEDS] = offers, lp.size[BIDS]
+    lost_eur_mwh = max(grid.lost_load_eur_mwh, largest + 1.0)  # a plain bid always goes first
+    if shedding:
+        for bus in network.buses[of_island(network, island)]:
+            need_mw = book.need_mw[bus]
+            if abs(need_mw) > TINY_MW:
+                _add(grid, UP if need_mw > 0 else DOWN, bus, lost_eur_mwh, adder, abs(need_mw))
+
+    weight, supplied_mw = grid.by_bid[1], 0.0
+    for bid in range(lp.size[BIDS]):
+        weight[bid] = SIGN[bids.side[bid]] * (bids.bus[bid] < len(book.need_mw))
+        supplied_mw += weight[bid] * lp.value[bid]
+    add_row(lp, weight, supplied_mw, grid.net_mw[island], grid.net_mw[island])
+
+
+@inline_kernel
+def _add(grid: Lines, side: int, node: int, ask: float, adder: float, most_mw: float) -> None:
+    bids, bid = grid.bids, grid.lp.size[BIDS]
+    bids.side[bid], bids.bus[bid], bids.ask_eur_mwh[bid] = side, node, ask
+    add_bid(grid.lp, ask + adder + grid.network.nudge_eur_mwh[side, node], most_mw)
 
 
 @kernel
 def _relieve_lines(book: Book, grid: Lines, island: int, give_mw: float) -> bool:
-    lp, network, bids = grid.lp, grid.network, grid.bids
-    flow_mw, over_mw, change_mw = grid.by_line[SOLVED], grid.by_line[MARGIN], grid.change_mw
-    low_mw, high_mw = grid.limit_mw[0], grid.limit_mw[1]
+    lp, bids, over_mw, change_mw = grid.lp, grid.bids, grid.by_line, grid.change_mw
     while solve(lp, grid.bid_order[0], grid.by_bid[0], grid.by_bid[1]):
-        change_mw[len(book.need_mw) :].fill(0.0)
-        for bus in range(len(book.need_mw)):
-            change_mw[bus] = -book.need_mw[bus] if network.bus_island[bus] == island else 0.0
+        change_mw.fill(0.0)
+        for bus in grid.network.buses[of_island(grid.network, island)]:
+            change_mw[bus] = -book.need_mw[bus]
         for bid in range(lp.size[BIDS]):
-            change_mw[bids.bus[bid]] += (1 - 2 * bids.side[bid]) * lp.value[bid]
-        add_flows(network.factors, change_mw, grid.room, grid.scheduled_mw, flow_mw)
-        for line in range(len(flow_mw)):
-            over_mw[line] = max(flow_mw[line] - high_mw[line], low_mw[line] - flow_mw[line])
+            change_mw[bids.bus[bid]] += SIGN[bids.side[bid]] * lp.value[bid]
+        add_flows(grid.network.factors, change_mw, grid.room, grid.scheduled_mw, grid.solved_mw)
+        for line, flow_mw in enumerate(grid.solved_mw):
+            over_mw[line] = overload_mw(grid, line, flow_mw)
         rows = lp.size[ROWS]
-        for row in range(1, rows):
-            over_mw[bids.line[row]] = 0.0
+        for line in bids.line[1:rows]:
+            over_mw[line] = 0.0
         for _ in range(LINES_AT_ONCE):
             worst, most_mw = -1, OVERLOAD_MW
-            for line in range(len(flow_mw)):
-                if over_mw[line] > most_mw:
-                    worst, most_mw = line, over_mw[line]
+            for line, mw in enumerate(over_mw):
+                if mw > most_mw:
+                    worst, most_mw = line, mw
             if worst < 0:
                 break
             over_mw[worst] = 0.0
-            watch(lp, bids, network.ptdf, grid.limit_mw, worst, flow_mw[worst], grid.by_bid[0])
-            lp.low[lp.basic[lp.size[ROWS] - 1]] -= give_mw
-            lp.high[lp.basic[lp.size[ROWS] - 1]] += give_mw
+            watch(lp, grid, worst, grid.solved_mw[worst], give_mw)
         if lp.size[ROWS] == rows:
             return True
     return False
 
 
 @kernel
-def watch(
-    lp: Tableau,
-    bids: NodalBids,
-    ptdf: Floats,
-    limit_mw: Floats,
-    line: int,
-    flow_mw: float,
-    room: Floats,
-) -> None:
+def watch(lp: Tableau, grid: Lines, line: int, flow_mw: float, give_mw: float) -> None:
     """Add a line's limits to the programme."""
+    bids, weight, (low_mw, high_mw) = grid.bids, grid.by_bid[0], grid.limit_mw[:, line]
     for bid in range(lp.size[BIDS]):
-        room[bid] = (1 - 2 * bids.side[bid]) * ptdf[line, bids.bus[bid]]
+        weight[bid] = SIGN[bids.side[bid]] * grid.network.ptdf[line, bids.bus[bid]]
     bids.line[lp.size[ROWS]] = line
-    add_row(lp, room, flow_mw, limit_mw[0, line], limit_mw[1, line])
+    add_row(lp, weight, flow_mw, low_mw - give_mw, high_mw + give_mw)
 
 
 @kernel
@@ -189,8 +166,7 @@ ALIKE = 1e-9
 @kernel
 def share_ties(grid: Lines, island: int, taken_mw: Floats) -> None:
     """Set `taken_mw[bid]` and the island's flows from its programme, which stays as it is."""
-    lp, bids, ptdf = grid.lp, grid.bids, grid.network.ptdf
-    mark, shift_mw, count = grid.by_bid[0], grid.by_bid[1], 0
+    lp, bids, mark, shift_mw, count = grid.lp, grid.bids, grid.by_bid[0], grid.by_bid[1], 0
     for bid in range(lp.size[BIDS]):
         taken_mw[bid], mark[bid] = min(max(lp.value[bid], 0.0), lp.high[bid]), 0.0
         grid.bid_order[0, count] = bid
@@ -198,19 +174,17 @@ def share_ties(grid: Lines, island: int, taken_mw: Floats) -> None:
     tied = grid.bid_order[0, :count]
     for row in range(1, lp.size[ROWS]):
         if not is_marginal(lp, lp.size[BIDS] + row):
-            _tell_apart(tied, mark, bids.bus, ptdf, bids.line[row])
+            _tell_apart(grid, tied, mark, bids.line[row])
 
-    flow_mw, step_mw = grid.flow_mw, grid.by_line[STEP]
-    for line in range(len(flow_mw)):
-        if grid.network.line_island[line] == island:
-            flow_mw[line] = grid.by_line[SOLVED, line]
+    keep_flows(grid, island, grid.solved_mw)
+    flow_mw, step_mw = grid.flow_mw, grid.by_line
     for _ in range(MOST_SPLITS):
         if not _toward_shares(tied, mark, bids, lp.high, taken_mw, shift_mw):
             return
         grid.change_mw.fill(0.0)
         step_mw.fill(0.0)
         for bid in tied:
-            grid.change_mw[bids.bus[bid]] += (1 - 2 * bids.side[bid]) * shift_mw[bid]
+            grid.change_mw[bids.bus[bid]] += SIGN[bids.side[bid]] * shift_mw[bid]
         add_flows(grid.network.factors, grid.change_mw, grid.room, step_mw, step_mw)
         part, stop = _part_that_fits(flow_mw, step_mw, grid.limit_mw)
         for bid in tied:
@@ -219,7 +193,7 @@ def share_ties(grid: Lines, island: int, taken_mw: Floats) -> None:
             flow_mw[line] += part * step_mw[line]
         if stop < 0:
             return
-        _tell_apart(tied, mark, bids.bus, ptdf, stop)
+        _tell_apart(grid, tied, mark, stop)
 
     for bid in tied:
         mark[bid] = bids.bus[bid]
@@ -234,10 +208,10 @@ def is_marginal(lp: Tableau, variable: int) -> bool:
 
 
 @kernel
-def _tell_apart(tied: Ints, mark: Floats, bus: Ints, ptdf: Floats, line: int) -> None:
+def _tell_apart(grid: Lines, tied: Ints, mark: Floats, line: int) -> None:
     """Bids keep equal marks only if they load the line alike."""
     for bid in tied:
-        mark[bid] += (2 + math.sin(line)) * ptdf[line, bus[bid]]
+        mark[bid] += (2 + math.sin(line)) * grid.network.ptdf[line, grid.bids.bus[bid]]
 
 
 @kernel

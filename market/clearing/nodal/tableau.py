@@ -1,8 +1,8 @@
 """A small dense simplex method for bounded variables, to which rows can be added.
 
-The first `columns` variables are the bids; each row adds one more, a sum of the bids that must stay
-within its bounds. Every variable is bounded on both sides, so the cheapest bids always give a
-start for the dual method.
+The first variables are the bids, and there are as many columns. Each row adds one more variable,
+a sum of the bids that must stay within its bounds. Every variable is bounded on both sides, so the
+cheapest bids always give a start for the dual method.
 """
 
 from typing import NamedTuple
@@ -17,65 +17,57 @@ SLACK_MW = 1e-7
 """A bound may be passed by this much."""
 NO_EFFECT = 1e-9
 """A smaller entry is rounding, and never a pivot."""
-ROWS, COLUMNS, BIDS = range(3)
+ROWS, BIDS = range(2)
 
 
 class Tableau(NamedTuple):
     size: Ints
-    """How many ROWS, COLUMNS and BIDS are in use. Columns may be set aside, so BIDS ≥ COLUMNS."""
+    """How many ROWS and BIDS are in use."""
     matrix: Floats
     """[row, column]: how a row's variable moves with a column's."""
     basic: Ints
     """[row]: its variable."""
     nonbasic: Ints
     """[column]: its variable, which rests at a bound."""
+    place: Ints
+    """[variable]: its column, or ~row."""
     way: Floats
     """[column]: +1 if its variable can rise, −1 if it can fall, 0 if neither."""
     reduced: Floats
     """[column]: how the total cost moves with it."""
-    place: Ints
-    """[variable]: its column, or ~row."""
     value: Floats
+    """[variable], as are its bounds."""
     low: Floats
     high: Floats
 
 
 def new_tableau(bids: int, rows: int) -> Tableau:
-    # Only the rows that come into use are ever touched, and so take memory.
-    return Tableau(
-        np.zeros(3, dtype=np.int64),
-        np.empty((rows, bids)),
-        np.zeros(rows, dtype=np.int64),
-        np.zeros(bids, dtype=np.int64),
-        np.zeros(bids),
-        np.zeros(bids),
-        np.zeros(bids + rows, dtype=np.int64),
-        *np.zeros((3, bids + rows)),
-    )
+    size, basic = np.zeros(2, np.int64), np.zeros(rows, np.int64)
+    nonbasic, place = np.zeros((2, bids + rows), np.int64)
+    matrix = np.empty((rows, bids))  # only the rows that come into use take memory
+    return Tableau(size, matrix, basic, nonbasic, place, *np.zeros((5, bids + rows)))
 
 
 @kernel
-def start(lp: Tableau, bids: int, cost: Floats) -> None:
-    """No rows, and each bid at its cheaper bound: 0 or `lp.high`, which the caller has set."""
-    lp.size[ROWS], lp.size[COLUMNS], lp.size[BIDS] = 0, bids, bids
-    for bid in range(bids):
-        lp.nonbasic[bid] = lp.place[bid] = bid
-        lp.reduced[bid], lp.low[bid] = cost[bid], 0.0
-        lp.way[bid] = 1.0 if cost[bid] >= 0 else -1.0
-        lp.value[bid] = 0.0 if cost[bid] >= 0 else lp.high[bid]
+def add_bid(lp: Tableau, cost: float, most: float) -> None:
+    """Before any row is added. It starts at its cheaper bound."""
+    bid = lp.size[BIDS]
+    lp.nonbasic[bid] = lp.place[bid] = bid
+    lp.reduced[bid], lp.low[bid], lp.high[bid] = cost, 0.0, most
+    rest(lp, bid, cost < 0)
+    lp.size[BIDS] += 1
 
 
 @kernel
 def add_row(lp: Tableau, weight: Floats, value: float, low: float, high: float) -> None:
     """Bound a sum that moves by `weight[bid]` with each bid, and now stands at `value`."""
-    row, columns, bids = lp.size[ROWS], lp.size[COLUMNS], lp.size[BIDS]
-    new = lp.matrix[row]
-    for column in range(columns):
+    row, bids = lp.size
+    new, variable = lp.matrix[row], bids + row
+    for column in range(bids):
         new[column] = weight[lp.nonbasic[column]] if lp.nonbasic[column] < bids else 0.0
     for other in range(row):
         if lp.basic[other] < bids:
-            _add_multiple(new, weight[lp.basic[other]], lp.matrix[other], columns)
-    variable = bids + row
+            _add_multiple(new, weight[lp.basic[other]], lp.matrix[other], bids)
     lp.basic[row], lp.place[variable] = variable, ~row
     lp.value[variable], lp.low[variable], lp.high[variable] = value, low, high
     lp.size[ROWS] += 1
@@ -106,7 +98,7 @@ def rest(lp: Tableau, column: int, at_high: bool) -> None:
 @kernel
 def pivot(lp: Tableau, row: int, column: int, at_high: bool) -> None:
     """Swap a column's variable with a row's, which has reached a bound."""
-    columns, own = lp.size[COLUMNS], lp.matrix[row]
+    columns, own = lp.size[BIDS], lp.matrix[row]
     inverse = 1.0 / own[column]
     for other in range(columns):
         own[other] *= -inverse
@@ -132,30 +124,24 @@ def solve(lp: Tableau, order: Ints, price: Floats, relief: Floats) -> bool:
         row, excess = _worst_row(lp)
         if row < 0:
             return True
-        columns, entries = lp.size[COLUMNS], lp.matrix[row]
+        columns, entries = lp.size[BIDS], lp.matrix[row]
         toward, left = -np.sign(excess), abs(excess)
         for column in range(columns):
             effect, variable = toward * lp.way[column] * entries[column], lp.nonbasic[column]
-            useful = effect > NO_EFFECT
-            price[column] = (
-                max(0.0, lp.way[column] * lp.reduced[column]) / effect if useful else np.inf
-            )
+            useful, gap = effect > NO_EFFECT, max(0.0, lp.way[column] * lp.reduced[column])
+            price[column] = gap / effect if useful else np.inf
             relief[column] = effect * (lp.high[variable] - lp.low[variable]) if useful else 0.0
-        count, listed = rank_needed(order, left, price, relief, 0, columns), 0.0
-        for i in range(count):
-            listed += relief[order[i]]
-        if count == 0 or listed < left - SLACK_MW:
-            return False
-        taken = 0
-        while taken < count - 1 and left - relief[order[taken]] > SLACK_MW:
-            column = order[taken]
+        for column in order[: rank_needed(order, left, price, relief, 0, columns)]:
+            if left - relief[column] <= SLACK_MW:
+                move(lp, column, toward * left / entries[column])
+                pivot(lp, row, column, excess > 0)
+                break
             variable = lp.nonbasic[column]
             move(lp, column, lp.way[column] * (lp.high[variable] - lp.low[variable]))
             rest(lp, column, lp.way[column] > 0)
             left -= relief[column]
-            taken += 1
-        move(lp, order[taken], toward * left / entries[order[taken]])
-        pivot(lp, row, order[taken], excess > 0)
+        else:
+            return False
     return False
 
 
@@ -180,7 +166,7 @@ def next_change(lp: Tableau, bid: int, direction: float) -> tuple[float, int]:
         return (max(0.0, lp.way[place] * lp.reduced[place]) if turns else np.inf), place
     entries = lp.matrix[~place]
     nearest, found = 1e300, -1
-    for column in range(lp.size[COLUMNS]):
+    for column in range(lp.size[BIDS]):
         effect = -direction * lp.way[column] * entries[column]
         gap = max(0.0, lp.way[column] * lp.reduced[column])
         if (gap < nearest * effect) & (effect > NO_EFFECT):
@@ -193,7 +179,7 @@ def shift_cost(lp: Tableau, bid: int, change: float) -> None:
     if lp.place[bid] >= 0:
         lp.reduced[lp.place[bid]] += change
     else:
-        _add_multiple(lp.reduced, change, lp.matrix[~lp.place[bid]], lp.size[COLUMNS])
+        _add_multiple(lp.reduced, change, lp.matrix[~lp.place[bid]], lp.size[BIDS])
 
 
 @kernel
@@ -213,14 +199,14 @@ def longest_move(lp: Tableau, column: int) -> tuple[float, int]:
 
 @kernel
 def copy(lp: Tableau, into: Tableau) -> None:
-    rows, columns, bids = lp.size[ROWS], lp.size[COLUMNS], lp.size[BIDS]
-    _copy(lp.size, into.size, 3)
+    rows, bids = lp.size
+    into.size[ROWS], into.size[BIDS] = rows, bids
     for row in range(rows):
-        _copy(lp.matrix[row], into.matrix[row], columns)
-    _copy(lp.basic, into.basic, rows)
-    _copy(lp.nonbasic, into.nonbasic, columns)
-    _copy(lp.way, into.way, columns)
-    _copy(lp.reduced, into.reduced, columns)
+        into.basic[row] = lp.basic[row]
+        _copy(lp.matrix[row], into.matrix[row], bids)
+    _copy(lp.nonbasic, into.nonbasic, bids)
+    _copy(lp.way, into.way, bids)
+    _copy(lp.reduced, into.reduced, bids)
     _copy(lp.place, into.place, bids + rows)
     _copy(lp.value, into.value, bids + rows)
     _copy(lp.low, into.low, bids + rows)

@@ -11,8 +11,8 @@ from balmarket.market.clearing.zonal import ZONAL
 
 def links_of(book, *rows):
     """Each row is from, to, limit, limit back, scheduled flow."""
-    table = np.array(rows, dtype=float).reshape(-1, 5).T
-    return new_links(table[0].astype(int), table[1].astype(int), *table[2:], book)
+    table = np.array(rows, dtype=float).reshape(-1, 5)
+    return new_links(table[:, :2].astype(int), table[:, 2:4], table[:, 4], book)
 
 
 def random_market(auctions, seed, *, limit_mw=40, **options):
@@ -28,7 +28,7 @@ def random_market(auctions, seed, *, limit_mw=40, **options):
     incidence = np.eye(zones)[ends[:, 1]].T - np.eye(zones)[ends[:, 0]].T
     return (
         book,
-        new_links(*ends.T, limit, back, flow, book),
+        new_links(ends, np.c_[limit, back], flow, book),
         (incidence, -back - flow, limit - flow),
     )
 

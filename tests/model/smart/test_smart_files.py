@@ -60,10 +60,11 @@ def test_a_fault_in_a_series_is_placed(saved, text, told):
 @pytest.mark.parametrize(
     ("rows", "told"),
     [
-        ("A,10,50\nA,10,60", "row 3, column name: 'A' comes twice"),
+        ("A,10,50\nA,10,60", "row 3, column name: it is 'A', but that name comes twice"),
         ("A,-10,50", "row 2, column up_mw: it is -10"),
-        ("A,10,", "row 2, column up_cost_eur_mwh: a number is needed"),
-        ("A,,50", "row 2, column up_mw: a number is needed"),
+        ("A,10,", "row 2, column up_cost_eur_mwh: the cell is empty, but a number is needed"),
+        ("A,10,1e20", "row 2, column up_cost_eur_mwh: .*should be at most"),
+        ("A,,50", "row 2, column up_mw: the cell is empty, but a number is needed"),
     ],
 )
 def test_a_fault_among_participants_is_placed(saved, rows, told):
