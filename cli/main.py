@@ -21,17 +21,13 @@ from .progress import on_sigterm
 
 BAD_INPUT = 2
 INTERRUPTED = 130
-COMMANDS = (calibrate, clear, compare, figures, fit_errors, serve)
-"""Besides one for each kind of study, and `case`."""
-_OWN_SYSTEM = "Bring your own system, and fit to it"
+_QUESTIONS, _OWN_SYSTEM = "Ask a question", "Bring your own system, and fit to it"
 GROUPS = {
-    "Ask a question": (
-        *("run", "battery", "outlook", "forecast", "compare", "sensitivity", "figures", "serve"),
-    ),
-    _OWN_SYSTEM: ("calibrate", "fit-errors", "backtest"),
-    "The papers' models": ("day-ahead", "smart-balancing", "clear", "reproduce"),
+    **dict.fromkeys(("run", "battery", "outlook", "forecast", "compare"), _QUESTIONS),
+    **dict.fromkeys(("calibrate", "fit-errors", "backtest"), _OWN_SYSTEM),
+    **dict.fromkeys(("day-ahead", "smart-balancing", "clear", "reproduce"), "The papers' models"),
 }
-"""How `--help` lists the commands. One that no group names stands in the first."""
+"""How `--help` orders and groups the commands. The others follow among the questions."""
 
 
 def _show_version(asked: bool) -> None:
@@ -60,10 +56,10 @@ def new_app(options: Callable[..., None]) -> typer.Typer:
 def build_app() -> typer.Typer:
     app, cases = new_app(_options), typer.Typer(no_args_is_help=True)
     commands = {kind.command: study_command(kind) for kind in KINDS.values()}
-    commands |= {each.__name__.replace("_", "-"): each for each in COMMANDS}
-    group_of = {name: group for group, names in GROUPS.items() for name in names}
-    for name in group_of | commands:
-        app.command(name, rich_help_panel=group_of.get(name, next(iter(GROUPS))))(commands[name])
+    for command in (calibrate, clear, compare, figures, fit_errors, serve):
+        commands[command.__name__.replace("_", "-")] = command
+    for name in GROUPS | commands:
+        app.command(name, rich_help_panel=GROUPS.get(name, _QUESTIONS))(commands[name])
     for command in (export, check, import_, fetch):
         cases.command(command.__name__.rstrip("_"))(command)
     about = "Export, check, import and fetch cases."

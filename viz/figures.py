@@ -97,8 +97,8 @@ def _for_print(chart: dict[str, Any], path: Path) -> dict[str, Any]:
         "color": "black",
     }
     for name, axis in layout.items():
-        if name[1:5] == "axis" and "title" in axis:
-            axis["title"]["font"] = {"size": _SCREEN_TYPE_PX}
+        if name[1:5] == "axis":
+            axis.setdefault("title", {})["font"] = {"size": _SCREEN_TYPE_PX}
             axis |= {"showline": True, "linecolor": "black"}
     headings = [n for n in layout.get("annotations", ()) if n.get("xref", "").endswith(" domain")]
     for letter, heading in zip(ascii_lowercase, headings, strict=False):

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
+
+import pandas as pd
 
 from ..core.faults import InputError, nearest
 from . import watch
-from .charts.agent import factor_chart, propensity_chart, stacked
-from .charts.auction import merit_order_chart, rounds_chart
+from .charts.agent import factor_chart, propensity_chart
+from .charts.auction import both_sides, merit_order_chart, rounds_chart
 from .charts.maps import price_map
-from .charts.theme import DIRECTION_STYLES, DIRECTION_WORDS
+from .charts.theme import DIRECTION_WORDS
 
 if TYPE_CHECKING:
-    import pandas as pd
     from plotly.graph_objects import Figure
 
     from ..batch.storage.results import Results
@@ -27,22 +28,19 @@ def plot_propensities(model: Any, plant: str | Sequence[str], product: str = "af
     `ReserveMarketModel`, or the results of a reserve study, it has one for each day of a `product`.
     Several plants stand one above the other, on one scale of colours.
     """
-    if not isinstance(plant, str):
-        if not len(plant):
-            raise InputError("name at least one plant")
-        return stacked({name: plot_propensities(model, name, product) for name in plant})
+    if not (plants := [plant] if isinstance(plant, str) else list(plant)):
+        raise InputError("name at least one plant")
     if hasattr(model, "interval"):
-        return propensity_chart(watch.propensity_history(model, plant))
+        return propensity_chart(pd.concat(watch.propensity_history(model, name) for name in plants))
     if hasattr(model, "propensities"):
         rows = model.propensities()
     else:
-        rows = model.table("propensities", scenario=model.summary["scenario"].iloc[0])
-        rows = rows.merge(model.table("calendar")[["calendar_day", "date"]])
-    own = rows[(rows["plant"] == plant) & (rows["product"] == product)]
-    if own.empty:
-        close = nearest(plant, rows["plant"].unique())
-        raise InputError(f"'{plant}' learned nothing in {product}; the nearest name is '{close}'")
-    return factor_chart(own)
+        rows = watch.stored_propensities(model, model.summary["scenario"].iloc[0])
+    own = {name: rows[(rows["plant"] == name) & (rows["product"] == product)] for name in plants}
+    for name in (name for name in plants if own[name].empty):
+        close = nearest(name, rows["plant"].unique())
+        raise InputError(f"'{name}' learned nothing in {product}; the nearest name is '{close}'")
+    return factor_chart(pd.concat(own.values()))
 
 
 def plot_merit_order(
@@ -82,18 +80,5 @@ def plot_bus_prices(results: Results, direction: str = "up", scenario: str | Non
 
 def plot_learning(model: BalancingMarketModel) -> Figure:
     """The mean upward and downward price over the rounds so far."""
-    return sides_chart(watch.learning_curves(model), "price_eur_mwh", "Mean price", "EUR/MWh")
-
-
-def sides_chart(
-    curves: pd.DataFrame,
-    column: str,
-    label: str,
-    unit: str,
-    earlier: Mapping[str, pd.DataFrame] | None = None,
-) -> Figure:
-    """The columns up_COLUMN and down_COLUMN of the learning curves."""
-    names = {f"{side}_{column}": word for side, word in DIRECTION_WORDS.items()}
-    looks = {word: DIRECTION_STYLES[side] for side, word in DIRECTION_WORDS.items()}
-    earlier = {name: each.rename(columns=names) for name, each in (earlier or {}).items()}
-    return rounds_chart(curves.rename(columns=names), looks, label, unit, earlier)
+    curves = watch.learning_curves(model)
+    return rounds_chart(curves, both_sides("price_eur_mwh"), "Mean price", "EUR/MWh")

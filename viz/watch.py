@@ -1,4 +1,4 @@
-"""A running `BalancingMarketModel` as the tables that the charts take."""
+"""Running models, and what stored ones learned, as the tables that the charts take."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from ..core.faults import InputError, nearest
 from ..market.book import DIRECTIONS, SIGN
 
 if TYPE_CHECKING:
+    from ..batch.storage.results import Results
     from ..core.arrays import Floats
     from ..model.energy_only.balancing import BalancingMarketModel
 
@@ -22,7 +23,7 @@ _MOST_LINES = 1500
 
 
 def propensity_history(model: BalancingMarketModel, plant: str) -> pd.DataFrame:
-    """`round, direction, markup, probability`: as the collector recorded them, and as of now."""
+    """`plant, round, direction, markup, probability`: as they were collected, and as of now."""
     if plant not in model.sellers:
         close = nearest(plant, model.sellers)
         raise InputError(f"no seller is named '{plant}'; the nearest name is '{close}'")
@@ -34,7 +35,13 @@ def propensity_history(model: BalancingMarketModel, plant: str) -> pd.DataFrame:
         columns = {"round": np.repeat(list(records), len(markups)), "direction": direction}
         columns["markup"] = np.tile(markups, len(records))
         tables.append(pd.DataFrame(columns | {"probability": np.concatenate([*records.values()])}))
-    return pd.concat(tables, ignore_index=True)
+    return pd.concat(tables, ignore_index=True).assign(plant=plant)
+
+
+def stored_propensities(results: Results, scenario: str, **where: str) -> pd.DataFrame:
+    """A reserve study keeps those of its first replication. Each row gets its `date`."""
+    rows = results.table("propensities", None, scenario, where)
+    return rows.merge(results.table("calendar", ["calendar_day", "date"])).astype({"date": str})
 
 
 def learns(model: BalancingMarketModel) -> bool:

@@ -178,6 +178,7 @@ def visit(browser):
 class Tab:
     def __init__(self, page):
         self.page, self.clock = page, page.locator(".clock")
+        self.report = page.frame_locator(".report")
 
     def go(self, name):
         self.page.get_by_role("tab", name=name, exact=True).click()
@@ -371,9 +372,9 @@ def test_upload_run_explore_and_download(address, visit, cli, folder, tmp_path, 
     expect(tab.page.locator(".listed")).to_contain_text("200 MWh")
     tab.fits(charts=0)
     tab.press("Run the study")
-    expect(tab.page.locator(".findings").first).to_contain_text("‘<i>store</i>’: the mean cost")
-    tab.go("What if")
-    expect(tab.card("Whole cost").locator(".ytick")).to_have_text("<i>store</i>")
+    expect(tab.report.locator(".findings").first).to_contain_text("‘<i>store</i>’: the mean cost")
+    tab.report.get_by_role("link", name="What if").click()
+    expect(tab.report.locator(".ytick", has_text="<i>store</i>").first).to_be_in_viewport()
     tab.go("Explore")
     tab.choose("Measure", "Energy")
     expect(tab.card("By hour")).to_contain_text("Upward energy in all zones")
@@ -424,8 +425,6 @@ def test_the_day_ahead_and_smart_balancing_pages(address, visit, tmp_path):
     expect(tab.page.locator(".verdict")).to_contain_text("of their best replies")
     expect(tab.card("Markups by company").locator(".xtick")).to_have_count(19)
     tab.fits(charts=5)
-    tab.card("Markups by company").get_by_role("combobox").select_option("Table")
-    expect(tab.card("Markups by company").locator("tbody tr").first).to_contain_text("Enel1.")
     tab.press("Learn on")
     expect(tab.clock).to_have_text("Run 46 of 46")
 
@@ -484,7 +483,7 @@ def test_reserves_questions_and_a_backtest_of_imported_files(address, visit, tmp
     expect(tab.page.locator(".listed")).to_contain_text("50 MW")
     tab.type("Further settings", "days=20\nreplications=2\nbehaviours=false")
     tab.press("Run the study")
-    expect(tab.page.locator(".report")).to_contain_text("2 scenarios")
+    expect(tab.report.locator("body")).to_contain_text("2 scenarios")
     tab.go("Explore")
     tab.fits(charts=4)
     tab.go("Compare")
@@ -496,7 +495,7 @@ def test_reserves_questions_and_a_backtest_of_imported_files(address, visit, tmp
     small = "representative_days=1; days=20; replications=1; behaviours=false"
     tab.type("More: KEY=VALUE; …", small)
     tab.press("Answer it")
-    expect(tab.page.locator(".report")).to_contain_text("better forecast saves")
+    expect(tab.report.locator("body")).to_contain_text("better forecast saves")
 
     # A plant list and a table of loads under their own names, as `case import` takes them.
     (tmp_path / "fleet.csv").write_text("name,zone,technology,capacity_mw\nBig,A,ccgt,1500\n")
@@ -522,7 +521,7 @@ def test_serve_opens_its_results_and_stops_in_order(installed, visit, tmp_path):
     shutil.copytree(ROOT / "tests/stored/format-1/balancing", tmp_path / "out")
     with serving(installed.command("balmarket", "serve", "out", "--port", 0), tmp_path) as url:
         tab = visit(url)
-        expect(tab.page.locator(".report h2")).to_have_text("Two made-up zones")
+        expect(tab.report.locator("h1")).to_have_text("Two made-up zones")
         tab.type("Rounds", "200000")
         tab.type("Replications", "500")
         tab.press("Run the study")

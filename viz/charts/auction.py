@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping
 from itertools import cycle
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from .axes import Layout, Scale, axis, bare_axis, figure, note, numbers, rule
-from .marks import bar, hints, line
-from .theme import DIRECTION_WORDS, FAINT, INK, Style, plain, styles
+from .axes import Layout, Scale, axis, bare_axis, figure, note, rule
+from .marks import Looks, bar, columns, hints, line
+from .theme import DIRECTION_STYLES, DIRECTION_WORDS, FAINT, INK, Style, plain, styles
 
 _PALE = 0.28
 _STRIP = 0.05
@@ -32,99 +32,86 @@ class Terms(NamedTuple):
     """The column of each bid's own cost, if that is to be drawn as a line."""
 
 
-def ties(price: Any) -> Any:
-    """For prices in merit order, a number that rises with each new price."""
-    return np.cumsum(abs(np.diff(price, prepend=price[:1])) > 1e-6)
-
-
 def merit_order_chart(
-    bids: pd.DataFrame, need_mw: float, direction: str = "up", terms: Terms | None = None
+    bids: pd.DataFrame, need_mw: float, direction: str = "", terms: Terms | None = None
 ) -> Figure:
-    """One side's bids, given in merit order: each as wide as its offer, solid where accepted."""
+    """Bids, given in merit order: each as wide as its offer, and solid where accepted."""
     terms = terms or Terms()
-    offer_mw, accepted_mw, price = (
-        bids[column].to_numpy(float) for column in ("offer_mw", "accepted_mw", terms.price)
-    )
+    offer_mw, accepted_mw, price = bids[["offer_mw", "accepted_mw", terms.price]].to_numpy(float).T
     # A bid is an accepted piece and a refused one; either may be empty. Among equal prices, all
     # the accepted pieces stand first.
-    width_mw = np.concatenate([accepted_mw, offer_mw - accepted_mw])
-    bid = np.tile(np.arange(len(bids)), 2)
-    order = np.argsort(ties(price)[bid], kind="stable")
-    left_mw = np.empty_like(width_mw)
-    left_mw[order] = np.cumsum(width_mw[order]) - width_mw[order]
-    taken_mw = (left_mw + width_mw)[: len(bids)][accepted_mw > 0].max(initial=0)
+    rank = np.cumsum(abs(np.diff(price, prepend=price[:1])) > 1e-6)
+    order = np.argsort(np.tile(rank, 2), kind="stable")
+    width_mw, taken = np.r_[accepted_mw, offer_mw - accepted_mw][order], order < len(bids)
+    bid, left_mw = np.where(taken, order, order - len(bids)), np.cumsum(width_mw) - width_mw
+    taken_mw = (left_mw + width_mw)[taken & (width_mw > 0)].max(initial=0)
     end_mw = min(max(terms.beyond * need_mw, 1.1 * taken_mw), max(offer_mw.sum(), 1.15 * need_mw))
-    end_mw = end_mw or offer_mw.sum() or 1.0
-    names, technologies = bids["plant"].to_numpy(), bids["technology"].to_numpy()
+    end_mw = end_mw if need_mw else offer_mw.sum() or 1.0
     shown = (width_mw > 1e-6) & (left_mw < end_mw)
+    bid, taken, left_mw, width_mw = (each[shown] for each in (bid, taken, left_mw, width_mw))
+
     # A bid of about 0 would have no bar to see or click, so it gets a strip around the axis.
-    strip = _STRIP * (np.ptp(np.append(price[bid[shown]], 0.0)).round(6) or 1.0)
-    flat = abs(price) < strip / 4
-    traces, edge_px = [], 1 if shown.sum() <= _MOST_EDGED else 0.25
-    heights, bases = np.where(flat, strip, price), np.where(flat, -strip / 2, 0.0)
+    cost = bids[terms.cost].to_numpy(float)[bid] if terms.cost else np.zeros(0)
+    strip = _STRIP * (np.ptp(np.r_[price[bid], cost, 0.0]).round(6) or 1.0)
+    flat = abs(price[bid]) < strip / 4
+    heights, bases = np.where(flat, strip, price[bid]), flat * -strip / 2
+    edge = {"color": "white", "width": 1 if len(bid) <= _MOST_EDGED else 0.25}
+    names, traces = bids["plant"].to_numpy(), []
     for name, look in styles(bids, "technology").items():
-        if not len(pieces := np.flatnonzero(shown & (technologies[bid] == name))):
-            continue
-        rows, opacity = bid[pieces], np.where(pieces < len(bids), 1.0, _PALE).tolist()
-        edge = {"opacity": opacity, "line": {"color": "white", "width": edge_px}}
-        middles = numbers(left_mw[pieces] + width_mw[pieces] / 2)
-        trace = bar(middles, numbers(heights[rows]), name, look, marker=edge)
-        trace |= {"width": numbers(width_mw[pieces]), "base": numbers(bases[rows])}
-        told = hints(
-            f"{plain(names[i])} ({plain(name)})<br>{price[i]:,.1f} {terms.unit}<br>"
-            f"{accepted_mw[i]:,.0f} of {offer_mw[i]:,.0f} MW {terms.accepted}"
-            for i in rows
-        )
-        traces.append(trace | told | {"customdata": names[rows].tolist()})
-    need = rule(need_mw, text=f" {terms.need} {need_mw:,.0f} MW")
-    need["line"] |= {"color": INK, "width": 1.5}
-    need["label"]["font"]["color"] = INK
-    prices = np.where(flat, -strip / 2, price)[bid[shown]]
-    if terms.cost and traces:
-        within = order[shown[order]]
-        cost = bids[terms.cost].to_numpy(float)[bid[within]]
-        x, y = numbers(np.c_[left_mw, left_mw + width_mw][within]), numbers(cost.repeat(2))
-        traces.append(line(x, y, "Cost", Style(INK), 1.2, hoverinfo="skip"))
-        prices = np.concatenate([prices, cost])
+        if (own := bids["technology"].to_numpy()[bid] == name).any():
+            marker = {"opacity": np.where(taken[own], 1.0, _PALE), "line": edge}
+            trace = bar((left_mw + width_mw / 2)[own], heights[own], name, look, marker=marker)
+            trace |= {"width": width_mw[own], "base": bases[own], "customdata": names[bid[own]]}
+            trace |= hints(
+                f"{plain(names[i])} ({plain(name)})<br>{price[i]:,.1f} {terms.unit}<br>"
+                f"{accepted_mw[i]:,.0f} of {offer_mw[i]:,.0f} MW {terms.accepted}"
+                for i in bid[own]
+            )
+            traces.append(trace)
+    if len(cost):
+        steps_mw = np.c_[left_mw, left_mw + width_mw].ravel()
+        traces.append(line(steps_mw, cost.repeat(2), "Cost", Style(INK), 1.2, hoverinfo="skip"))
+    prices = np.r_[np.where(flat, bases, heights), cost]
     low, high, any_bid = prices.min(initial=0), prices.max(initial=1), bool(traces)
+    offers = f"{DIRECTION_WORDS[direction]} offers" if direction else "Offers"
     return figure(
         traces,
-        axis(f"{DIRECTION_WORDS[direction]} offers", "MW", range=[0, end_mw], showgrid=False)
-        | {"showticklabels": any_bid},
-        axis(terms.label, terms.unit, range=[low, high + 0.16 * (high - low)])
-        | {"showticklabels": any_bid, "showgrid": any_bid},
+        axis(offers, "MW", range=[0, end_mw], showgrid=False, visible=any_bid),
+        axis(terms.label, terms.unit, range=[low, high + 0.16 * (high - low)], visible=any_bid),
         barmode="overlay",
-        shapes=[need] if need_mw > 0 else [],
+        shapes=[rule(need_mw, "x", f" {terms.need} {need_mw:,.0f} MW", INK)] if need_mw > 0 else [],
         annotations=[] if any_bid else [note("No bids on this side")],
+        meta=sorted(set(bids["technology"].iloc[bid])),
         showlegend=True,
         height=300,
     )
 
 
+def both_sides(column: str) -> Looks:
+    """Of the columns up_COLUMN and down_COLUMN."""
+    return {f"{s}_{column}": (word, DIRECTION_STYLES[s]) for s, word in DIRECTION_WORDS.items()}
+
+
 def rounds_chart(
     curves: pd.DataFrame,
-    looks: dict[str, Style],
+    looks: Looks,
     label: str,
     unit: str,
     earlier: Mapping[str, pd.DataFrame] | None = None,
 ) -> Figure:
-    """A line for each column named in `looks`, over the column `round`; and thin `earlier` ones."""
+    """A line for each column in `looks`, over the column `round`; and thin `earlier` ones."""
     every = pd.concat([curves, *(earlier or {}).values()])
-    scale = Scale.of(every[list(looks)], unit)
-    rounds = curves["round"].tolist()
-    mode = "lines+markers" if len(rounds) <= 30 else "lines"
-    traces = [
-        line(rounds, scale(curves[name]), name, look, mode=mode, connectgaps=True)
-        for name, look in looks.items()
-    ]
+    scale, mode = (
+        Scale.of(every[list(looks)], unit),
+        "lines" if len(curves) > 30 else "lines+markers",
+    )
+    traces = columns(curves["round"], curves, looks, scale, mode=mode, connectgaps=True)
     for (title, rows), colour in zip((earlier or {}).items(), cycle((INK, FAINT))):
-        for place, (name, look) in enumerate(looks.items()):
-            look = look._replace(colour=colour)
-            thin = line(rows["round"].tolist(), scale(rows[name]), title, look, 1)
+        for place, (column, (_, look)) in enumerate(looks.items()):
+            thin = line(rows["round"], scale(rows[column]), title, look._replace(colour=colour), 1)
             traces.append(thin | {"showlegend": not place, "connectgaps": True})
     xaxis = rounds_axis(max(every["round"], default=0))
-    yaxis = scale.axis(label, rangemode="tozero")
-    return figure(traces, xaxis, yaxis, showlegend=len(looks) > 1, height=300)
+    return figure(traces, xaxis, scale.axis(label, rangemode="tozero"), height=300)
 
 
 def rounds_axis(last: float) -> Layout:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -11,10 +12,22 @@ import pandas as pd
 from plotly.graph_objects import Figure
 
 from ...batch.statistics.wording import scaled_unit
-from .theme import FAINT, FONT, GRID, INK, MUTED, PALETTE, Trace, plain
+from ...core.arrays import Floats
+from .theme import FAINT, FONT, GRID, HEAT, INK, MUTED, PALETTE, Trace, plain
 
 Layout = dict[str, Any]
 """Plotly's keys for a chart's layout, or for a part of it such as an axis."""
+_LOOK: Layout = {
+    "template": {"layout": {"colorway": list(PALETTE)}},
+    "font": {"family": FONT, "size": 12, "color": INK},
+    "paper_bgcolor": "white",
+    "plot_bgcolor": "white",
+    "height": 340,
+    "margin": {"l": 10, "r": 16, "t": 12, "b": 10},
+    "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
+    "hovermode": "closest",
+    "hoverlabel": {"namelength": -1},
+}
 
 
 class Scale(NamedTuple):
@@ -28,10 +41,8 @@ class Scale(NamedTuple):
         numbers = np.asarray(values, dtype=float)
         return cls(*scaled_unit(np.abs(numbers[np.isfinite(numbers)]).max(initial=0), unit))
 
-    def __call__(self, values: Any) -> Any:
-        """As a list, to six digits, which keeps pages small; None stands for a missing number."""
-        scaled = np.asarray(values, dtype=float).ravel() / self.divisor
-        return [float(f"{x:.6g}") if np.isfinite(x) else None for x in scaled.tolist()]
+    def __call__(self, values: Any) -> Floats:
+        return np.asarray(values, dtype=float).ravel() / self.divisor
 
     def axis(self, label: str, **more: Any) -> Layout:
         return axis(label, self.unit, **more)
@@ -48,8 +59,9 @@ def packed(values: Any) -> dict[str, str]:
 
 
 def axis(label: str, unit: str = "", **more: Any) -> Layout:
+    title = {"text": plain(f"{label} ({unit})" if unit else label), "standoff": 8}
     return {
-        "title": {"text": plain(f"{label} ({unit})" if unit else label), "standoff": 8},
+        **({"title": title} if label else {}),  # Plotly would keep room for an empty one
         "gridcolor": GRID,
         "zerolinecolor": FAINT,
         "linecolor": FAINT,
@@ -65,17 +77,17 @@ def bare_axis(label: str, unit: str = "", **more: Any) -> Layout:
     return axis(label, unit, showgrid=False, zeroline=False, **more)
 
 
-def colour_axis(title: str, colours: Any, **more: Any) -> Layout:
+def colour_axis(title: str, colours: Any = HEAT, **more: Any) -> Layout:
     heading = {"text": title, "side": "right", "font": {"size": 12}}
     bar = {"title": heading, "thickness": 10, "outlinewidth": 0, "ypad": 0}
     return {"colorscale": colours, "colorbar": bar, **more}
 
 
-def name_axis(names: Sequence[object], width: int = 28, **more: Any) -> Layout:
+def name_axis(names: Any, width: int = 28, top_down: bool = False, **more: Any) -> Layout:
     """Names at 0, 1, 2…: on an axis of categories, Plotly would read some as dates or numbers."""
-    texts = [plain(name, width) for name in names]
-    ticks = bare_axis("", tickvals=list(range(len(names))), ticktext=texts, ticklabelstandoff=6)
-    return ticks | {"range": [-0.5, len(names) - 0.5]} | more
+    texts, ends = [plain(name, width) for name in names], [-0.5, len(names) - 0.5]
+    ticks = {"tickvals": np.arange(len(names)), "ticktext": texts, "ticklabelstandoff": 6}
+    return bare_axis("", range=ends[::-1] if top_down else ends, **ticks, **more)
 
 
 def clock(times: pd.Series) -> list[str]:
@@ -108,70 +120,64 @@ def day_axis(days: Sequence[Any], ticks: int, **more: Any) -> Layout:
     return axis("", **own | more)
 
 
-def rule(at: float, on: str = "x", text: str = "") -> Layout:
+def rule(at: float, on: str = "x", text: str = "", colour: str = MUTED) -> Layout:
     """A dotted line across the chart at a value of the axis `on`, for `shapes`."""
-    other = "y" if on == "x" else "x"
-    place = {f"{on}0": at, f"{on}1": at, f"{other}0": 0, f"{other}1": 1}
-    end, side = ("end", "top") if on == "x" else ("start", "bottom")
-    anchors = {"xanchor": "left", "yanchor": side}
-    label = {"text": plain(text), "textposition": end, "textangle": 0, **anchors}
+    other, end, side = ("y", "end", "top") if on == "x" else ("x", "start", "bottom")
+    label = {"text": plain(text), "textposition": end, "xanchor": "left", "yanchor": side}
     return {
-        "type": "line",
+        **{f"{on}0": at, f"{on}1": at, f"{other}0": 0, f"{other}1": 1},
         f"{other}ref": f"{other} domain",
-        "line": {"color": MUTED, "width": 1, "dash": "dot"},
-        "label": label | {"font": {"size": 11, "color": MUTED}},
-        **place,
+        "type": "line",
+        "line": {"color": colour, "width": 1, "dash": "dot"},
+        "label": label | {"textangle": 0, "font": {"size": 11, "color": colour}},
     }
 
 
 def note(text: str) -> Layout:
     """Our own words in the middle of the chart, for `annotations`."""
-    place = {"xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5}
-    return {"text": text, "showarrow": False, "font": {"color": MUTED}, **place}
-
-
-class Panel(NamedTuple):
-    """One of several pairs of axes in a chart: their suffix, and their part of its width."""
-
-    n: str
-    domain: list[float]
-
-    @property
-    def on(self) -> Trace:
-        """What puts a trace here."""
-        return {"xaxis": f"x{self.n}", "yaxis": f"y{self.n}"}
-
-    def axes(self, xaxis: Layout, yaxis: Layout) -> Layout:
-        xaxis = xaxis | {"domain": self.domain, "anchor": f"y{self.n}"}
-        return {f"xaxis{self.n}": xaxis, f"yaxis{self.n}": yaxis | {"anchor": f"x{self.n}"}}
-
-    def heading(self, text: str, colour: str) -> Layout:
-        place = {"xref": f"x{self.n} domain", "yref": f"y{self.n} domain", "x": 0, "y": 1}
-        return note(text) | place | {"yanchor": "bottom", "font": {"color": colour}}
-
-
-def panels(count: int, gap: float) -> list[Panel]:
-    width = (1 - gap * (count - 1)) / count
-    starts = enumerate(place * (width + gap) for place in range(count))
-    return [Panel(str(i + 1) if i else "", [at, min(at + width, 1.0)]) for i, at in starts]
+    return {"text": text, "showarrow": False, "xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5}
 
 
 def figure(traces: Iterable[Trace], xaxis: Layout, yaxis: Layout, **layout: Any) -> Figure:
-    """A chart in the common look. Give traces and layout as nested dictionaries."""
-    legend = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"}
-    common = {
-        "template": {"layout": {"colorway": list(PALETTE)}},
-        "font": {"family": FONT, "size": 12, "color": INK},
-        "paper_bgcolor": "white",
-        "plot_bgcolor": "white",
-        "height": 340,
-        "margin": {"l": 10, "r": 16, "t": 12, "b": 10},
-        "legend": legend,
-        "hovermode": "closest",
-        "hoverlabel": {"namelength": -1},
-    }
-    layout = common | {"xaxis": xaxis, "yaxis": yaxis} | layout
+    """A chart in the common look. Traces and layout are dictionaries, which may hold arrays."""
+    layout = _LOOK | {"xaxis": xaxis, "yaxis": yaxis} | layout
     # Plotly's checks of every key take longer than all the rest of a report; the tests run them.
-    chart = Figure({"data": list(traces), "layout": layout}, _validate=False)
+    chart = Figure({"data": list(map(_listed, traces)), "layout": _listed(layout)}, _validate=False)
     chart._validate = chart.layout._validate = True
     return chart
+
+
+def _listed(value: Any) -> Any:
+    """Arrays become lists: to six digits, which keeps pages small, and with None for a gap."""
+    if isinstance(value, dict):
+        return {key: _listed(each) for key, each in value.items()}
+    if not isinstance(value, np.ndarray | pd.Series | pd.Index):
+        return value
+    if value.dtype.kind != "f":
+        return value.tolist()
+    return [float(f"{x:.6g}") if math.isfinite(x) else None for x in numbers(value).tolist()]
+
+
+class Panel(NamedTuple):
+    """One of several pairs of axes in a chart, with what is drawn on them."""
+
+    traces: list[Trace]
+    xaxis: Layout
+    yaxis: Layout
+    heading: str = ""
+
+
+def panelled(panels: Sequence[Panel], gap: float, rows: int = 1, **layout: Any) -> Figure:
+    """They fill the rows from the top left. The `gap` is a share of each one's width."""
+    traces, headings, axes = [], [], {"xaxis": Layout(), "yaxis": Layout()}
+    for place, panel in enumerate(panels):
+        n = place + 1 if place else ""
+        traces += [{"xaxis": f"x{n}", "yaxis": f"y{n}"} | trace for trace in panel.traces]
+        axes |= {f"xaxis{n}": panel.xaxis, f"yaxis{n}": panel.yaxis}
+        if panel.heading:
+            corner = {"xref": f"x{n} domain", "yref": f"y{n} domain", "x": 0, "y": 1}
+            headings.append(note(panel.heading) | corner | {"yanchor": "bottom"})
+    grid = {"pattern": "independent", "xgap": gap, "ygap": 0.4, "rows": rows}
+    grid["columns"] = max(math.ceil(len(panels) / rows), 1)
+    margin = _LOOK["margin"] | {"t": 22}
+    return figure(traces, **axes, grid=grid, annotations=headings, margin=margin, **layout)

@@ -7,8 +7,8 @@ import pandas as pd
 from plotly.graph_objects import Figure
 
 from ...batch.statistics.wording import number
-from .axes import PER_CENT, Scale, around, axis, clock, figure, numbers, rule, time_axis
-from .marks import band, line, lines, points
+from .axes import PER_CENT, Scale, around, axis, clock, figure, rule, time_axis
+from .marks import band, fan, line, lines, points
 from .theme import BLUE, INK, Style, style
 
 
@@ -20,16 +20,15 @@ def fan_chart(scores: pd.DataFrame, label: str, unit: str) -> Figure:
         outcomes = points(times, scale(scores["observed"]), "Outcome", Style(INK), size=4)
     else:
         outcomes = line(times, scale(scores["p50"]), "Median", Style(BLUE))
-    if len(scores) == 1:  # a line needs two points, and a band a width
-        outcomes["mode"], edges, rows = "markers", around(times, 3), scores.iloc[[0, 0]]
-    outer = band(edges, scale(rows["p5"]), scale(rows["p95"]), "90% band", BLUE, 0.15)
-    inner = band(edges, scale(rows["p25"]), scale(rows["p75"]), "50% band", BLUE, 0.35)
+    if len(scores) == 1:  # a band needs a width
+        edges, rows = around(times, 3), scores.iloc[[0, 0]]
+    bands = fan(edges, rows, scale, BLUE, ("90% band", "50% band"))
     yaxis = scale.axis("Price" if "price" in label else label)
     lowest, low, high, highest = np.quantile(values, [0, 0.02, 0.98, 1])
     if highest - lowest > 4 * (high - low) > 0:  # spikes would flatten the rest; zoom shows them
         margin = (high - low) / 4
         yaxis["range"] = scale([max(lowest, low - margin), min(highest, high + margin)])
-    return figure([outer, inner, outcomes], time_axis(times), yaxis, height=300)
+    return figure([*bands, outcomes], time_axis(times), yaxis, height=300)
 
 
 def depth_chart(curves: pd.DataFrame) -> Figure:
@@ -38,18 +37,17 @@ def depth_chart(curves: pd.DataFrame) -> Figure:
     wide = np.abs(prices).max() > 20 * np.abs(prices).min(initial=np.inf, where=prices != 0) + 500
 
     def place(price: Any) -> Any:
-        return numbers(np.arcsinh(np.asarray(price) / 20) if wide else price)
+        return np.arcsinh(np.asarray(price) / 20) if wide else price
 
     traces = []
     for source, look in (("real", Style(INK)), ("simulated", style(1, BLUE))):
         rows, name = curves[curves["source"] == source], source.capitalize()
-        mw, quartiles = numbers(rows["mw"]), (place(rows["p25"]), place(rows["p75"]))
-        hint = {
-            "customdata": numbers(rows["p50"]),
-            "hovertemplate": "%{customdata:,.1f} at %{x} MW",
-        }
-        traces.append(band(mw, *quartiles, name, look.colour) | {"showlegend": False})
-        traces.append(line(mw, place(rows["p50"]), name, look) | hint)
+        quartiles = band(rows["mw"], place(rows["p25"]), place(rows["p75"]), name, look.colour)
+        # The CSV file gets the prices themselves, and not their places on a compressed axis.
+        true_ends = np.r_[rows["p25"], rows["p75"][::-1]]
+        median = line(rows["mw"], place(rows["p50"]), name, look, meta={"y": rows["p50"]})
+        median |= {"customdata": rows["p50"], "hovertemplate": "%{customdata:,.1f} at %{x} MW"}
+        traces += [quartiles | {"showlegend": False, "meta": {"y": true_ends}}, median]
     yaxis = axis("Bid", "EUR/MWh, log-like" if wide else "EUR/MWh")
     if wide:
         sizes = [step * 10**power for power in range(1, 7) for step in (1, 3)][1:]

@@ -6,9 +6,9 @@ import pandas as pd
 from plotly.graph_objects import Figure
 from scipy.special import ndtri
 
-from .axes import PER_CENT, Scale, axis, bare_axis, colour_axis, figure, name_axis, numbers, rule
-from .marks import band, bar, bars, box, curve, line, lines, points, series
-from .theme import BLUE, DIRECTION_COLOURS, DIRECTION_WORDS, HEAT, INK, Style, faded
+from .axes import PER_CENT, Scale, axis, bare_axis, colour_axis, figure, name_axis, packed, rule
+from .marks import band, bar, bars, box, curve, fan, heat_map, line, lines, points, series
+from .theme import BLUE, DIRECTION_COLOURS, DIRECTION_WORDS, INK, Style, faded
 
 _DAILY = {
     "cost_eur": ("Daily cost", "EUR"),
@@ -26,6 +26,7 @@ _SHARES = {
     "down_energy_share": "Downward energy",
     "down_money_share": "Downward payments",
 }
+_YEARS = [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 50]
 _TIME_OF_DAY = bare_axis("Time of day", "h", dtick=3)
 
 
@@ -43,13 +44,10 @@ def daily_histogram(
     for position, (name, look, rows) in enumerate(groups):
         middles = scale((rows["left"] + rows["right"]) / 2)
         density = rows.get("smooth_density", rows["density"])  # stored results may lack it
-        outline = line(middles, numbers(density * scale.divisor), name, look)
-        outline |= {"fill": "tozeroy", "fillcolor": faded(look.colour, 0.2 / len(groups))}
+        outline = line(middles, density * scale.divisor, name, look, fill="tozeroy")
+        outline["fillcolor"] = faded(look.colour, 0.2 / len(groups))
         quantiles = distributions[distributions[by] == name].iloc[0]
-        traces += [
-            outline,
-            box(quantiles, -position, name, look, scale, lying=True) | {"yaxis": "y2"},
-        ]
+        traces += [outline, box(quantiles, -position, name, look, scale, True) | {"yaxis": "y2"}]
     split = 1 - min(0.3, 0.05 + 0.04 * len(groups))
     low, high = distributions["p1"].min(), distributions["p99"].max()
     xaxis = scale.axis(label, zeroline=False)
@@ -77,31 +75,28 @@ def percentile_chart(rows: pd.DataFrame, label: str, unit: str) -> Figure:
     """From `source, level, value` with its interval. Normal days would lie on a straight line."""
     scale, levels = Scale.of(rows["value"], unit), rows["level"].unique()
     traces = [
-        curve(numbers(ndtri(own["level"])), own, "value", scale, name, look)
+        curve(ndtri(own["level"]), own, "value", scale, name, look)
         | {"meta": {"x": PER_CENT(own["level"])}}
         for name, look, own in series(rows, "source")
     ]
-    ticks = {"tickvals": numbers(ndtri(levels)), "ticktext": [f"{100 * at:g}" for at in levels]}
-    return figure(
-        traces, axis("Percentile of days", "%", zeroline=False) | ticks, scale.axis(label)
-    )
+    xaxis = axis("Percentile of days", "%", zeroline=False, tickvals=ndtri(levels))
+    xaxis["ticktext"] = [f"{100 * level:g}" for level in levels]
+    return figure(traces, xaxis, scale.axis(label))
 
 
 def return_level_chart(return_levels: pd.DataFrame, tail_points: pd.DataFrame) -> Figure:
     """One scenario's fitted return levels with their interval, and its costliest simulated days."""
     scale = Scale.of(return_levels["cost_eur"], "EUR")
-    years, seen = numbers(return_levels["years"]), numbers(tail_points["years"])
     low, high = (scale(return_levels[f"cost_eur_{end}"]) for end in ("low", "high"))
-    fitted_eur = [*scale(tail_points["fitted_eur"]), *scale(return_levels["cost_eur"])]
-    fitted = sorted(zip(seen + years, fitted_eur, strict=True))
+    fitted = tail_points.assign(cost_eur=tail_points["fitted_eur"])
+    fitted = pd.concat([fitted, return_levels]).sort_values(["years", "cost_eur"])
+    days = tail_points["years"], scale(tail_points["cost_eur"])
     traces = [
-        band(years, low, high, "95% interval", BLUE),
-        line([x for x, _ in fitted], [y for _, y in fitted], "Fit", Style(BLUE)),
-        points(seen, scale(tail_points["cost_eur"]), "Simulated days", Style(INK), size=5),
+        band(return_levels["years"], low, high, "95% interval", BLUE),
+        line(fitted["years"], scale(fitted["cost_eur"]), "Fit", Style(BLUE)),
+        points(*days, "Simulated days", Style(INK), size=5),
     ]
-    xaxis = axis(
-        "Passed once in", "years", type="log", tickvals=[0.01, 0.03, 0.1, 0.3, 1, 3, 10, 50]
-    )
+    xaxis = axis("Passed once in", "years", type="log", tickvals=_YEARS)
     return figure(traces, xaxis, scale.axis("Daily cost"), height=380)
 
 
@@ -111,13 +106,9 @@ def hourly_chart(
     """One zone's spread in each hour of the day, about its median or these `means` by hour."""
     rows = hours[(hours["measure"] == measure) & (hours["direction"] == direction)]
     scale, colour = Scale.of(rows["p95"], HOURLY[measure][1]), DIRECTION_COLOURS[direction]
-    hour = rows["hour"].tolist()
-    name, centre = ("Median", rows["p50"]) if means is None else ("Mean", means[hour])
-    traces = [
-        band(hour, scale(rows["p5"]), scale(rows["p95"]), "90% of days", colour, 0.12),
-        band(hour, scale(rows["p25"]), scale(rows["p75"]), "Half of days", colour, 0.28),
-        line(hour, scale(centre), name, Style(colour), mode="lines+markers"),
-    ]
+    name, centre = ("Median", rows["p50"]) if means is None else ("Mean", means[rows["hour"]])
+    traces = fan(rows["hour"], rows, scale, colour, ("90% of days", "Half of days"))
+    traces.append(line(rows["hour"], scale(centre), name, Style(colour), mode="lines+markers"))
     return figure(traces, _TIME_OF_DAY, scale.axis(label, rangemode="tozero"), height=300)
 
 
@@ -152,14 +143,13 @@ def price_tail_chart(tails: pd.DataFrame, direction: str, threshold: float) -> F
 
 def extreme_hours_chart(hours: pd.DataFrame) -> Figure:
     """One scenario's and side's rows of `extreme_prices`: the chance by zone and hour."""
-    chances = hours.assign(chance=hours["extreme_hours"] / hours["traded_hours"])
+    chances = hours.assign(chance=100 * hours["extreme_hours"] / hours["traded_hours"])
     grid = chances.pivot_table("chance", "zone", "hour").reindex(columns=range(24))
-    cells = {"x": list(grid), "y": list(range(len(grid))), "z": [PER_CENT(z) for z in grid.values]}
-    hint = "%{x}:00: %{z:.2f}%<extra></extra>"
-    trace = {"type": "heatmap", "hovertemplate": hint, "coloraxis": "coloraxis"} | cells
-    colours, height = colour_axis("Chance (%)", HEAT, cmin=0), min(130 + 26 * len(grid), 640)
-    yaxis = name_axis(list(grid.index), 14)
-    return figure([trace], _TIME_OF_DAY, yaxis, coloraxis=colours, height=height)
+    cells = heat_map(grid.columns, list(range(len(grid))), packed(grid), "%{x}:00: ")
+    colours, height = colour_axis("Chance (%)", cmin=0), min(130 + 26 * len(grid), 640)
+    return figure(
+        [cells], _TIME_OF_DAY, name_axis(grid.index, 14), coloraxis=colours, height=height
+    )
 
 
 def technology_share_chart(technologies: pd.DataFrame) -> Figure:
@@ -171,7 +161,7 @@ def technology_share_chart(technologies: pd.DataFrame) -> Figure:
         trace = bar(PER_CENT(shares), places, name, look, orientation="h", marker=edge)
         trace["text"] = [f"{share:.0%}" if abs(share) >= 0.04 else "" for share in shares]
         traces.append(trace | inside)
-    yaxis = name_axis(list(_SHARES.values()), range=[len(_SHARES) - 0.5, -0.5])
+    yaxis = name_axis(_SHARES.values(), top_down=True)
     return figure(traces, PER_CENT.axis("Market share"), yaxis, barmode="relative", height=280)
 
 

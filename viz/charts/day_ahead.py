@@ -4,29 +4,22 @@ import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from .auction import ties
-from .axes import Layout, axis, bare_axis, clock, figure, name_axis, numbers, rule, time_axis
-from .marks import band, bar, bars, hatching, hints, line, lines, points, series
+from .axes import Layout, axis, bare_axis, clock, figure, name_axis, time_axis
+from .marks import band, bars, columns, hatching, hints, line, lines, points
 from .theme import BLUE, FAINT, INK, MUTED, RED, Style, Trace, faded, plain, styles
 
 STRATEGIC, AT_COST = "Strategic", "All bid cost"
 MOST_ZONES = 8
-LOOKS = {STRATEGIC: Style(RED), AT_COST: Style(BLUE, "7px,3px", "square", "/")}
+_STRATEGIC, _AT_COST = Style(RED), Style(BLUE, "7px,3px", "square", "/")
+NATIONAL_PRICES = {"pun_eur_mwh": (STRATEGIC, _STRATEGIC), "cost_pun_eur_mwh": (AT_COST, _AT_COST)}
 _PRICE = "EUR/MWh"
 
 
 def price_chart(hours: pd.DataFrame) -> Figure:
     """The national price by hour, with the span of the replications and any observed price."""
-    x = clock(hours["time"])
-    least, most = (numbers(hours[f"pun_eur_mwh_{end}"]) for end in ("min", "max"))
-    traces = [
-        band(x, least, most, "Lowest to highest replication", RED),
-        line(x, numbers(hours["pun_eur_mwh"]), STRATEGIC, LOOKS[STRATEGIC]),
-        line(x, numbers(hours["cost_pun_eur_mwh"]), AT_COST, LOOKS[AT_COST]),
-    ]
-    if "observed_eur_mwh" in hours:
-        observed = numbers(hours["observed_eur_mwh"])
-        traces.append(line(x, observed, "Observed", Style(INK, "2px,2px")))
+    x, ends = clock(hours["time"]), (hours["pun_eur_mwh_min"], hours["pun_eur_mwh_max"])
+    looks = NATIONAL_PRICES | {"observed_eur_mwh": ("Observed", Style(INK, "2px,2px"))}
+    traces = [band(x, *ends, "Lowest to highest replication", RED), *columns(x, hours, looks)]
     return _over_time(traces, axis("National price", _PRICE))
 
 
@@ -50,7 +43,7 @@ def beside_cost(table: pd.DataFrame, category: str, column: str, label: str, uni
     """A column with strategic bids, beside the same if all bid their cost."""
     at_cost = "cost_price_eur_mwh" if column == "price_eur_mwh" else f"at_cost_{column}"
     rows = _stacked(table, category, {STRATEGIC: column, AT_COST: at_cost})
-    return bars(rows, category, "value", label, unit, "kind", list(LOOKS.values()))
+    return bars(rows, category, "value", label, unit, "kind", (_STRATEGIC, _AT_COST))
 
 
 def both_markets_chart(owners: pd.DataFrame) -> Figure:
@@ -79,7 +72,7 @@ def mix_chart(mix: pd.DataFrame) -> Figure:
     first = mix["technology"].iloc[0]  # what is offered at zero
     for name in sorted(evenness.index, key=lambda name: (name != first, -evenness[name])):
         rows, look = mix[mix["technology"] == name], Style(FAINT) if name == first else looks[name]
-        area = line(clock(rows["time"]), numbers(rows["output_mw"]), name, Style(look.colour), 0)
+        area = line(clock(rows["time"]), rows["output_mw"], name, Style(look.colour), 0)
         fill = {"fillcolor": faded(look.colour, 0.8), "fillpattern": hatching(look)}
         traces.append(area | fill | {"stackgroup": "mix"})
     return _over_time(traces, axis("Output", "MW"))
@@ -95,72 +88,42 @@ def run_price_chart(learning: pd.DataFrame) -> Figure:
 def observed_chart(hours: pd.DataFrame) -> Figure:
     """Simulated against observed prices, a mark for each hour."""
     rows = hours.dropna(subset="observed_eur_mwh")
-    observed = numbers(rows["observed_eur_mwh"])
-    ends = [min(observed), max(observed)]
-    traces = [line(ends, ends, "Equal", Style(MUTED, "2px,2px"), hoverinfo="skip")]
-    marker = {"size": 7 if len(rows) < 100 else 4, "opacity": 0.7}
-    for name, column in ((AT_COST, "cost_pun_eur_mwh"), (STRATEGIC, "pun_eur_mwh")):
-        traces.append(points(observed, numbers(rows[column]), name, LOOKS[name], **marker))
-    return figure(traces, axis("Observed", _PRICE), axis("Simulated", _PRICE))
-
-
-def offer_chart(bids: pd.DataFrame, pun_eur_mwh: float) -> Figure:
-    """The merit order of `DayAheadModel.bids()`. What was not accepted is pale."""
-    bids = bids.iloc[np.lexsort((bids["accepted_mw"] <= 0, ties(bids["bid_eur_mwh"].to_numpy())))]
-    bids, traces = bids.assign(middle_mw=bids["offer_mw"].cumsum() - bids["offer_mw"] / 2), []
-    for name, look, rows in series(bids, "technology"):
-        pale = {
-            "opacity": np.where(rows["accepted_mw"] > 0, 1.0, 0.3).tolist(),
-            "line": {"width": 0},
-        }
-        trace = bar(
-            numbers(rows["middle_mw"]), numbers(rows["bid_eur_mwh"]), name, look, marker=pale
-        )
-        told = hints((plain(f"{r.name} ({r.owner})") for r in rows.itertuples()), "y+text")
-        traces.append(trace | told | {"width": numbers(rows["offer_mw"])})
-    by_cost = bids.sort_values("cost_eur_mwh")
-    x = numbers(np.repeat([0, *by_cost["offer_mw"].cumsum()], 2)[1:-1])
-    traces.append(line(x, numbers(by_cost["cost_eur_mwh"].repeat(2)), AT_COST, LOOKS[AT_COST]))
-    xaxis = axis("Offered by plants", "MW", showgrid=False)
-    price = rule(pun_eur_mwh, "y", "National price")
-    return figure(traces, xaxis, axis("Bid", _PRICE), barmode="overlay", shapes=[price])
+    observed, marker = (
+        rows["observed_eur_mwh"],
+        {"size": 7 if len(rows) < 100 else 4, "opacity": 0.7},
+    )
+    ends = observed.agg(["min", "max"])
+    equal = line(ends, ends, "Equal", Style(MUTED, "2px,2px"), hoverinfo="skip")
+    marks = columns(observed, rows, NATIONAL_PRICES, mode="markers", marker=marker)
+    return figure([equal, *marks[::-1]], axis("Observed", _PRICE), axis("Simulated", _PRICE))
 
 
 def _over_time(traces: list[Trace], yaxis: Layout) -> Figure:
     for trace in traces:
-        if "marker" in trace and len(trace["x"]) == 1:
-            trace["mode"] = "markers"
-        elif len(trace["x"]) > 200 and trace["line"]["width"]:
+        if len(trace["x"]) > 200 and trace["line"]["width"]:
             trace["line"]["width"] = 1
-    xaxis = time_axis(traces[-1]["x"]) if traces else {}
+    xaxis = time_axis(list(traces[-1]["x"])) if traces else {}
     return figure(traces, xaxis, yaxis, showlegend=True)
 
 
-def plant_markup_chart(owners: pd.DataFrame, bids: pd.DataFrame) -> Figure:
-    """A column for each of `owners`: a dot for each of its plants in `bids`, and its mean."""
-    names = pd.Index(owners["owner"])
+def plant_markup_chart(means: pd.Series, bids: pd.DataFrame) -> Figure:
+    """A column for each owner in `means`: its mean, and a dot for each of its plants."""
+    names = means.index
     bids = bids[bids["owner"].isin(names)]
     # Plants with the same markup stand side by side, so that each can be seen.
     alike = bids.groupby(["owner", "markup"])["name"]
     count = alike.transform("size")
     offset = (alike.cumcount() - (count - 1) / 2) * (0.7 / count).clip(upper=0.15)
     bids = bids.assign(x=names.get_indexer(bids["owner"]) + offset)
-    traces = []
-    for name, rows, look in (
-        ("Plant that sold", bids[bids["accepted_mw"] > 0], Style(RED)),
-        ("Refused", bids[bids["accepted_mw"] <= 0], Style(MUTED, symbol="circle-open")),
-    ):
-        told = hints(
-            f"{plain(row.name)} ({plain(row.technology)})<br>{row.markup:.3f} × cost"
-            for row in rows.itertuples()
+    traces = [
+        points(rows["x"], rows["markup"], name, look) | hints(map(plain, rows["name"]), "y+text")
+        for name, rows, look in (
+            ("Plant that sold", bids[bids["accepted_mw"] > 0], Style(RED)),
+            ("Refused", bids[bids["accepted_mw"] <= 0], Style(MUTED, symbol="circle-open")),
         )
-        traces.append(points(numbers(rows["x"]), numbers(rows["markup"]), name, look) | told)
-    at, look = list(range(len(names))), Style(INK, symbol="line-ew-open")
-    mean = points(
-        at, numbers(owners["markup"]), "Mean by capacity", look, size=14, line={"width": 2}
-    )
-    told = hints(f"{plain(row.owner)}: {row.markup:.3f} × cost" for row in owners.itertuples())
+    ]
+    at, dash = np.arange(len(names)), Style(INK, symbol="line-ew-open")
+    traces.append(points(at, means, "Mean by capacity", dash, size=14, line={"width": 2}))
     rise = max(max(bids["markup"], default=1.0) - 1, 0.05)
-    xaxis = name_axis(list(names), 24, tickangle=-30, tickfont={"size": 11})
     yaxis = axis("Markup", "× cost", range=[1 - 0.1 * rise, 1 + 1.1 * rise])
-    return figure([*traces, mean | told], xaxis, yaxis, showlegend=True)
+    return figure(traces, name_axis(names, 24, tickangle=-30, tickfont={"size": 11}), yaxis)

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from itertools import count
 from pathlib import Path
@@ -13,7 +14,7 @@ from plotly.graph_objects import Figure
 
 from ...batch.statistics.wording import number
 from ...core.arrays import Floats
-from .axes import Layout, axis, colour_axis, figure, numbers, packed
+from .axes import Layout, axis, colour_axis, figure, packed
 from .marks import hints, line
 from .theme import (
     BLUE,
@@ -29,12 +30,9 @@ from .theme import (
     technology_style,
 )
 
-_CLASSES = (
-    ("Never at its limit", -1.0, 0.0, FAINT, 1.0),
-    ("Up to 10% of the time", 0.0, 0.1, ORANGE, 2.5),
-    ("10 to 50%", 0.1, 0.5, RED, 4.0),
-    ("Over 50%", 0.5, 2.0, "#67001f", 6.0),
-)
+_GRADES = ((FAINT, 1.0), (ORANGE, 2.5), (RED, 4.0), ("#67001f", 6.0))
+"""The colour and width of a branch, from free to the most congested."""
+_HOW_OFTEN = ("Never at its limit", "Up to 10% of the time", "10 to 50%", "Over 50%")
 _NAMED = 300
 """So many branches at most, the most congested, tell their names when pointed at."""
 SEA, FLOW, AT_LIMIT = "#e9f1f7", "#3d5a73", "#a50f3c"
@@ -56,13 +54,7 @@ def grid_map(flows: pd.DataFrame, places: pd.DataFrame, congestion: bool = True)
     """One scenario's lines or links, darker and thicker the more often they are at their limit."""
     traces, share = [_branches(flows, "Grid", BLUE, 1.0)], flows["binding_share"].fillna(0)
     if congestion:
-        traces = [
-            _branches(rows, name, colour, width)
-            for name, above, up_to, colour, width in _CLASSES
-            if len(rows := flows[(share > above) & (share <= up_to)])
-        ]
-        named = flows.assign(share=share).nlargest(_NAMED, "share")
-        traces.append(_names(named, [f"reached {part:.1%} of the time" for part in named["share"]]))
+        traces = _graded(flows, share, (0, 0.1, 0.5), _HOW_OFTEN, "reached {:.1%} of the time")
     zones = _markers(places, color="white", size=9, line={"color": INK, "width": 2})
     zones |= _labels([f"<b>{plain(zone)}</b>" for zone in places["zone"]], "top center")
     traces.append(zones | {"cliponaxis": False})
@@ -73,18 +65,13 @@ def price_map(bus_prices: pd.DataFrame, flows: pd.DataFrame, places: pd.DataFram
     """One scenario's and side's price at each bus, over lines as thick as their shadow price."""
     flows = flows[flows["kind"] != "link"]
     shadow = flows["shadow_price_eur_mwh"].fillna(0.0)
-    traces = [_branches(flows, "Line", FAINT, 1.0)]
-    if (top := shadow.max()) > 1e-4:
-        steps = (1e-4, top / 10, top / 2, top)
-        for above, up_to, (*_, colour, width) in zip(steps, steps[1:], _CLASSES[1:], strict=False):
-            if len(rows := flows[(shadow > above) & (shadow <= up_to)]):
-                name = f"Shadow price to {number(up_to, None if up_to > 1 else 3)} EUR/MWh"
-                traces.append(_branches(rows, name, colour, width))
-        binding = flows[shadow > 1e-4].nlargest(_NAMED, "shadow_price_eur_mwh")
-        told = [f"shadow price {number(each)} EUR/MWh" for each in binding["shadow_price_eur_mwh"]]
-        traces.append(_names(binding, told))
+    *bounds, top = np.maximum(shadow.max() * np.array([0, 0.1, 0.5, 1]), 1e-4)
+    names = [
+        f"Shadow price to {number(x, None if x > 1 else 3)} EUR/MWh" for x in (*bounds[1:], top)
+    ]
+    traces = _graded(flows, shadow, bounds, ["Line", *names], "shadow price {:,.2f} EUR/MWh")
     buses = bus_prices.dropna(subset="price_eur_mwh").sort_values("price_eur_mwh")
-    heat = {"color": numbers(buses["price_eur_mwh"]), "coloraxis": "coloraxis"}
+    heat = {"color": buses["price_eur_mwh"], "coloraxis": "coloraxis"}
     marker = {"size": 10 if len(buses) < 300 else 5, "line": {"color": "white", "width": 0.5}}
     hint = "%{hovertext}: %{marker.color:,.2f} EUR/MWh<extra></extra>"
     trace = _markers(buses, **heat, **marker) | {"name": "Bus", "hovertemplate": hint}
@@ -93,11 +80,18 @@ def price_map(bus_prices: pd.DataFrame, flows: pd.DataFrame, places: pd.DataFram
     return figure(traces, *_axes(places), coloraxis=colours, height=520, showlegend=True)
 
 
-def _names(named: pd.DataFrame, told: list[str]) -> Trace:
-    return _markers(_middles(named), opacity=0, color=INK) | hints(
-        f"{plain(name)}<br>limit {limit_mw:,.0f} MW, {text}"
-        for name, limit_mw, text in zip(named["name"], named["limit_mw"], told, strict=True)
+def _graded(
+    flows: pd.DataFrame, congestion: pd.Series, bounds: Any, names: Sequence[str], hint: str
+) -> list[Trace]:
+    """The branches in the `_GRADES` that the `bounds` part; and unseen marks that name them."""
+    grades = np.searchsorted(bounds, congestion)
+    traces = [_branches(flows[grades == n], names[n], *_GRADES[n]) for n in np.unique(grades)]
+    named = flows.assign(congestion=congestion).nlargest(_NAMED, "congestion")
+    told = hints(
+        f"{plain(name)}<br>limit {limit_mw:,.0f} MW, {hint.format(value)}"
+        for name, limit_mw, value in named[["name", "limit_mw", "congestion"]].to_numpy()
     )
+    return [*traces, _markers(_middles(named), opacity=0, color=INK) | told]
 
 
 def _middles(branches: pd.DataFrame) -> dict[str, pd.Series]:
@@ -105,7 +99,7 @@ def _middles(branches: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def _markers(places: Any, **marker: Any) -> Trace:
-    at = {"x": numbers(places["lon"]), "y": numbers(places["lat"]), "marker": marker}
+    at = {"x": places["lon"], "y": places["lat"], "marker": marker}
     return {"type": "scatter", "mode": "markers", "hoverinfo": "skip", "showlegend": False} | at
 
 
@@ -116,10 +110,8 @@ def _labels(texts: list[str], sides: Any, **font: Any) -> Trace:
 
 
 def _branches(rows: pd.DataFrame, name: str, colour: str, width: float) -> Trace:
-    lon, lat = (
-        numbers(np.c_[rows[f"from_{a}"], rows[f"to_{a}"], np.full(len(rows), np.nan)])
-        for a in ("lon", "lat")
-    )
+    gaps = np.full(len(rows), np.nan)
+    lon, lat = (np.c_[rows[f"from_{a}"], rows[f"to_{a}"], gaps].ravel() for a in ("lon", "lat"))
     return line(lon, lat, name, Style(colour), width, hoverinfo="skip")
 
 
@@ -145,21 +137,17 @@ def auction_map(zones: pd.DataFrame, branches: pd.DataFrame, sellers: pd.DataFra
     geographic = zones["geographic"].all()
     # Wider than the data, since the axes grow to fill whatever shape the page gives them.
     window = (west - 0.7 * size, south - 0.6 * size, east + 0.7 * size, north + 0.6 * size)
-    behind = [land(*window)] if geographic else []
-    stretch = yaxis.get("scaleratio", 1.0)
+    traces, stretch = [land(*window)] if geographic else [], yaxis.get("scaleratio", 1.0)
     tight = lines["binding"].to_numpy(bool)
-    traces = [
-        *behind,
-        *(
-            _branches(lines[chosen], "Line", colour, width) | {"showlegend": False}
-            for chosen, colour, width in ((~tight, FAINT, 0.8), (tight, AT_LIMIT, 2.5))
-            if chosen.any()
-        ),
+    traces += [
+        _branches(lines[~tight], "Line", FAINT, 0.8),
+        _branches(lines[tight], "Line", AT_LIMIT, 2.5),
         *_sellers(sellers, size, stretch),
         *_links(links, stretch),
         _needs(zones, _free_sides(zones, links, stretch)),
     ]
-    return figure(traces, xaxis, yaxis, plot_bgcolor=SEA if geographic else "white", height=560)
+    layout = {"plot_bgcolor": SEA if geographic else "white", "showlegend": False, "height": 560}
+    return figure(traces, xaxis, yaxis, meta=sorted(set(sellers["technology"])), **layout)
 
 
 def _links(links: pd.DataFrame, stretch: float) -> list[Trace]:
@@ -167,7 +155,7 @@ def _links(links: pd.DataFrame, stretch: float) -> list[Trace]:
     flow_mw, binding = links["flow_mw"].to_numpy(float), links["binding"].to_numpy(bool)
     width = np.ceil(3 * abs(flow_mw) / max(abs(flow_mw).max(initial=0), 1.0)).clip(1, 3)
     traces = [
-        _branches(links[chosen], "Link", colour, 1.3 * step) | {"showlegend": False}
+        _branches(links[chosen], "Link", colour, 1.3 * step)
         for step in (1, 2, 3)
         for colour, state in ((FLOW, False), (AT_LIMIT, True))
         if (chosen := (width == step) & (binding == state)).any()
@@ -175,14 +163,14 @@ def _links(links: pd.DataFrame, stretch: float) -> list[Trace]:
     start, end = (links[[f"{e}_lon", f"{e}_lat"]].to_numpy(float) for e in ("from", "to"))
     across, up = ((end - start) * [1, stretch] * np.where(flow_mw < 0, -1, 1)[:, None]).T
     limit_mw = np.where(flow_mw < 0, links["limit_back_mw"], links["limit_mw"])
-    colours = np.where(binding, AT_LIMIT, FLOW).tolist()
-    marker = {"symbol": "arrow", "size": np.where(abs(flow_mw) >= 0.5, 15, 0).tolist()}
-    marker |= {"angle": numbers(np.degrees(np.arctan2(across, up))), "color": colours}
+    colours = np.where(binding, AT_LIMIT, FLOW)
+    marker = {"symbol": "arrow", "size": np.where(abs(flow_mw) >= 0.5, 15, 0)}
+    marker |= {"angle": np.degrees(np.arctan2(across, up)), "color": colours}
     arrows = _markers(_middles(links), **marker, opacity=1, line={"color": "white", "width": 0.7})
     texts = [
         f"{abs(mw):,.0f}{' full' * bool(full)}" for mw, full in zip(flow_mw, binding, strict=True)
     ]
-    sides = np.where(abs(up) > abs(across), "bottom left", "bottom center").tolist()
+    sides = np.where(abs(up) > abs(across), "bottom left", "bottom center")
     arrows |= _labels(texts, sides, size=10, color=colours) | hints(
         f"{plain(name)}<br>{abs(mw):,.0f} of {limit:,.0f} MW"
         for name, mw, limit in zip(links["name"], flow_mw, limit_mw, strict=True)
@@ -207,15 +195,15 @@ def _sellers(sellers: pd.DataFrame, extent: float, stretch: float) -> list[Trace
         sellers,
         color=colours,
         symbol=[look.symbol for look in looks],
-        size=(np.where(called, _CALLED_PX, _IDLE_PX) * scale).tolist(),
-        opacity=np.where(called, 1.0, 0.5).tolist(),
-        line={"color": INK, "width": np.where(called, 1.2, 0).tolist()},
+        size=(np.where(called, _CALLED_PX, _IDLE_PX) * scale),
+        opacity=np.where(called, 1.0, 0.5),
+        line={"color": INK, "width": np.where(called, 1.2, 0)},
     )
     unseen = _markers(sellers, color=colours, size=(_CALLED_PX + 1) * scale, opacity=0) | hints(
         f"{plain(name)} ({plain(technology)})" + (f"<br>{mw:+,.0f} MW" if mw else "")
         for name, technology, mw in sellers[["name", "technology", "accepted_mw"]].to_numpy()
     )
-    return [seen, unseen | {"customdata": sellers["name"].tolist()}]
+    return [seen, unseen | {"customdata": sellers["name"]}]
 
 
 def _free_sides(zones: pd.DataFrame, links: pd.DataFrame, stretch: float) -> list[str]:
@@ -248,25 +236,19 @@ def _needs(zones: pd.DataFrame, sides: list[str]) -> Trace:
 
 def spread_out(places: Floats, gap: float) -> Floats:
     """Move each point [x, y] within `gap` of an earlier one to a free spot on a spiral about it."""
-    return gap * np.array(_spots(tuple(complex(x, y) / gap for x, y in places))).reshape(-1, 2)
+    return gap * _spots(tuple(complex(x, y) / gap for x, y in places))
 
 
 @lru_cache(maxsize=4)  # a map is drawn again at every step
-def _spots(origins: tuple[complex, ...]) -> list[tuple[float, float]]:
-    cells: dict[tuple[int, int], list[complex]] = {}
-    turns: dict[complex, int] = {}
-    spots = []
-    for origin in origins:
+def _spots(origins: tuple[complex, ...]) -> Floats:
+    spots, turns = np.full(len(origins), np.inf, complex), dict[complex, int]()
+    for place, origin in enumerate(origins):
         for turn in count(turns.get(origin, 0)):
             spot = origin + cmath.rect(0.6 * math.sqrt(turn), 2.4 * turn)
-            x, y = math.floor(spot.real), math.floor(spot.imag)
-            near = (cells.get((x + i, y + j), ()) for i in (-1, 0, 1) for j in (-1, 0, 1))
-            if all(abs(spot - other) >= 1 for cell in near for other in cell):
+            if abs(spots - spot).min() >= 1:
                 break
-        turns[origin] = turn
-        cells.setdefault((x, y), []).append(spot)
-        spots.append((spot.real, spot.imag))
-    return spots
+        spots[place], turns[origin] = spot, turn
+    return np.c_[spots.real, spots.imag]
 
 
 @cache
@@ -291,4 +273,4 @@ def land(west: float, south: float, east: float, north: float) -> Trace:
                 outline += [ring, ring[:1], np.full((1, 2), np.nan)]
     lon, lat = np.concatenate(outline).T
     coast = line(packed(lon), packed(lat), "Land", Style("#c9d3db"), 0.7, hoverinfo="skip")
-    return coast | {"fill": "toself", "fillcolor": "#fbfbf8", "showlegend": False}
+    return coast | {"fill": "toself", "fillcolor": "#fbfbf8"}

@@ -1,6 +1,6 @@
 """The few kinds of marks that the charts are made of."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,16 @@ from plotly.graph_objects import Figure
 from .axes import Scale, figure, name_axis, numbers
 from .theme import BLUE, DIRECTION_WORDS, INK, Style, Trace, faded, plain, style, styles
 
+Looks = Mapping[str, tuple[str, Style]]
+"""For columns of a table: the name and the look of each one's line."""
+
 
 def line(x: Any, y: Any, name: object, look: Style, width: float = 2, **more: Any) -> Trace:
     """`more` has Plotly's own keys. Those of a `marker` add to the look's."""
     marker = {"color": look.colour, "symbol": look.symbol, "size": 7} | more.pop("marker", {})
     stroke = {"color": look.colour, "dash": look.dash, "width": width}
-    trace = {"type": "scatter", "mode": "lines", "x": x, "y": y, "line": stroke, "marker": marker}
-    return trace | _named(name) | more
+    trace = {"type": "scatter", "x": x, "y": y, "line": stroke, "marker": marker}
+    return trace | {"mode": "markers" if len(x) == 1 else "lines"} | _named(name) | more
 
 
 def points(x: Any, y: Any, name: object, look: Style, **marker: Any) -> Trace:
@@ -34,6 +37,12 @@ def hatching(look: Style) -> Trace:
     return {"shape": look.hatch, "size": 6, "solidity": 0.2} | white
 
 
+def heat_map(x: Any, y: Any, per_cent: Any, hint: str) -> Trace:
+    """Cells in the colours of the layout's `colour_axis`. Each tells the `hint`, then its value."""
+    cells = {"type": "heatmap", "x": x, "y": y, "z": per_cent, "coloraxis": "coloraxis"}
+    return cells | {"hovertemplate": hint + "%{z:.2f}%<extra></extra>"}
+
+
 def hints(texts: Iterable[str], shown: str = "text") -> Trace:
     """What each mark tells when it is pointed at."""
     return {"hovertext": list(texts), "hoverinfo": shown}
@@ -45,13 +54,27 @@ def _named(name: object) -> Trace:
 
 def band(x: Any, low: Any, high: Any, name: object, colour: str, opacity: float = 0.15) -> Trace:
     """The area between two lines, where both are known."""
-    known = [point for point in zip(x, low, high, strict=True) if None not in point]
-    outline = {
-        "x": [point[0] for point in known + known[::-1]],
-        "y": [point[1] for point in known] + [point[2] for point in known[::-1]],
-    }
-    fill = {"fill": "toself", "fillcolor": faded(colour, opacity), "line": {"width": 0}}
-    return {"type": "scatter", "mode": "lines", "hoverinfo": "skip"} | outline | fill | _named(name)
+    known = np.isfinite(numbers(low) + numbers(high))
+    x, low, high = (np.asarray(each)[known] for each in (x, low, high))
+    outline = line(np.r_[x, x[::-1]], np.r_[low, high[::-1]], name, Style(colour), 0)
+    return outline | {"fill": "toself", "fillcolor": faded(colour, opacity), "hoverinfo": "skip"}
+
+
+def fan(
+    x: Any, rows: pd.DataFrame, scale: Scale, colour: str, names: tuple[str, str]
+) -> list[Trace]:
+    """The bands that hold 90% and 50% of all values, from columns of percentiles."""
+    return [
+        band(x, scale(rows["p5"]), scale(rows["p95"]), names[0], colour, 0.15),
+        band(x, scale(rows["p25"]), scale(rows["p75"]), names[1], colour, 0.35),
+    ]
+
+
+def columns(
+    x: Any, table: pd.DataFrame, looks: Looks, scale: Scale = numbers, **more: Any
+) -> list[Trace]:
+    """A line for each column in `looks` that the table has."""
+    return [line(x, scale(table[each]), *looks[each], **more) for each in looks if each in table]
 
 
 def series(table: pd.DataFrame, by: str) -> list[tuple[Any, Style, pd.DataFrame]]:
@@ -71,11 +94,10 @@ def lines(
     """A line for each value of `by`, within the band of the columns Y_END if `ends` names two."""
     traces = []
     for name, look, rows in series(table, by):
-        at = numbers(rows[x]) if rows[x].dtype.kind == "f" else rows[x].tolist()
         if ends:
             low, high = (scale(rows[f"{y}_{end}"]) for end in ends)
-            traces.append(band(at, low, high, name, look.colour) | {"showlegend": False})
-        traces.append(line(at, scale(rows[y]), name, look, **more))
+            traces.append(band(rows[x], low, high, name, look.colour) | {"showlegend": False})
+        traces.append(line(rows[x], scale(rows[y]), name, look, **more))
     return traces
 
 
@@ -127,12 +149,12 @@ def bars(
     names, scale, traces = pd.Index(table[category].unique()), Scale.of(table[column], unit), []
     groups = series(table, by) if by else [(label, style(0), table)]
     for place, (name, look, rows) in enumerate(groups):
-        at, look = names.get_indexer(rows[category]).tolist(), looks[place] if looks else look
+        at, look = names.get_indexer(rows[category]), looks[place] if looks else look
         name = DIRECTION_WORDS[name] if by == "direction" else name
         trace = bar(at, scale(rows[column]), name, look, error_y=whiskers(rows, column, scale))
         traces.append(trace | hints(map(plain, rows[category]), "y+text+name"))
     layout = {"bargap": 0.25, "showlegend": by is not None} | layout
-    return figure(traces, name_axis(list(names), 16), scale.axis(label), **layout)
+    return figure(traces, name_axis(names, 16), scale.axis(label), **layout)
 
 
 def dots(
@@ -149,10 +171,9 @@ def dots(
     scale, traces, names = Scale.of(table[column], unit), [], list(table[category])
     for name, look, mask in groups or [(label, Style(colour), np.ones(len(table), dtype=bool))]:
         if len(rows := table[np.asarray(mask)]):
-            trace = points(scale(rows[column]), np.flatnonzero(mask).tolist(), name, look, size=9)
+            trace = points(scale(rows[column]), np.flatnonzero(mask), name, look, size=9)
             trace["error_x"] = whiskers(rows, column, scale, look.colour)
             traces.append(trace | hints(map(plain, rows[category]), "x+text"))
     row_height = 26 + 12 * min(max((len(str(name)) for name in names), default=0) // 35, 3)
     layout |= {"height": max(180, 100 + row_height * len(names)), "showlegend": bool(groups)}
-    yaxis = name_axis(names, 34, range=[len(names) - 0.5, -0.5])
-    return figure(traces, scale.axis(label), yaxis, **layout)
+    return figure(traces, scale.axis(label), name_axis(names, 34, top_down=True), **layout)

@@ -3,7 +3,7 @@
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from .axes import PER_CENT, Layout, Scale, axis, bare_axis, figure, name_axis, numbers, rule
+from .axes import PER_CENT, Scale, axis, bare_axis, figure, name_axis, rule
 from .marks import bar, curve, dots, lines, points, series
 from .theme import BLUE, MUTED, RED, Style, style
 
@@ -21,7 +21,7 @@ def share_chart(summary: pd.DataFrame, column: str, label: str, unit: str, by: s
         each = 100 * each.iloc[:: 1 + (len(each) - 1) // 8][["share", "peak_share", "energy_share"]]
         texts = [f"{peak:.0f} / {energy:.0f}" for _, peak, energy in each.to_numpy()]
         xaxis = bare_axis("Wind and solar", "% at the peak / % of energy")
-        xaxis |= {"tickvals": each["share"].tolist(), "ticktext": texts}
+        xaxis |= {"tickvals": each["share"], "ticktext": texts}
     return figure(traces, xaxis, scale.axis(label), showlegend=len(traces) > 1, height=300)
 
 
@@ -53,8 +53,8 @@ def runs_chart(runs: pd.DataFrame, factor: str, column: str, label: str, unit: s
     across = bare_axis(factor)
     if not pd.api.types.is_numeric_dtype(values):
         values, names = pd.factorize(values, sort=True)
-        across = name_axis(list(names))
-    trace = points(numbers(values), scale(runs[column]), label, Style(BLUE), opacity=0.5)
+        across = name_axis(names)
+    trace = points(values, scale(runs[column]), label, Style(BLUE), opacity=0.5)
     return figure([trace], across, scale.axis(label), showlegend=False, height=400)
 
 
@@ -64,21 +64,9 @@ def over_years(
     """A line for each value of `by`, within its interval."""
     scale, ends = Scale.of(rows[column], unit), ("low", "high") * (f"{column}_low" in rows)
     traces = lines(rows, by, "year", column, scale, ends, mode="lines+markers")
-    return figure(traces, _year_axis(rows), scale.axis(label, rangemode="tozero"))
-
-
-def stacked_years(rows: pd.DataFrame, column: str, label: str, unit: str, by: str) -> Figure:
-    scale = Scale.of(rows[column], unit)
-    traces = [
-        bar(own["year"].tolist(), scale(own[column]), name, look)
-        for name, look, own in series(rows, by)
-    ]
-    return figure(traces, _year_axis(rows), scale.axis(label), barmode="relative")
-
-
-def _year_axis(rows: pd.DataFrame) -> Layout:
-    whole = {"tickformat": "d", "hoverformat": "d", "separatethousands": False}
-    return axis("", dtick=1 + rows["year"].nunique() // 12, showgrid=False) | whole
+    xaxis = axis("", dtick=1 + rows["year"].nunique() // 12, showgrid=False)
+    xaxis |= {"tickformat": "d", "hoverformat": "d", "separatethousands": False}
+    return figure(traces, xaxis, scale.axis(label, rangemode="tozero"))
 
 
 def swings(rows: pd.DataFrame, npv_eur: float) -> Figure:
@@ -90,5 +78,5 @@ def swings(rows: pd.DataFrame, npv_eur: float) -> Figure:
         for end, look in (("worse", style(1)), ("better", style(0)))
     ]
     names = [f"{row.assumption}: {row.worse} to {row.better}" for row in rows.itertuples()]
-    yaxis = name_axis(names, 40, range=[len(rows) - 0.5, -0.5])
+    yaxis = name_axis(names, 40, top_down=True)
     return figure(traces, scale.axis("NPV"), yaxis, barmode="overlay", showlegend=False)

@@ -6,34 +6,30 @@ import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from .axes import Layout, axis, bare_axis, figure, numbers
-from .marks import line, lines, points
+from .axes import Layout, axis, bare_axis, figure
+from .marks import columns, line, lines, points
 from .theme import BLUE, GREEN, INK, MUTED, RED, Style
 
-_WITHOUT = ("Without response", Style(MUTED, "2px,2px"))
-_WITH = ("With response", Style(BLUE))
+_POWERS = {
+    "base_ace_mw": ("ACE without response", Style(MUTED, "2px,2px")),
+    "ace_mw": ("ACE", Style(BLUE)),
+    "response_mw": ("Response", Style(GREEN, "7px,3px")),
+}
 
 
 def ace_chart(trace: pd.DataFrame, period_minutes: int) -> Figure:
     """The ACE with and without the response, and the response itself."""
-    minute = trace["minute"].tolist()
-    traces = [
-        line(minute, numbers(trace["base_ace_mw"]), "ACE without response", _WITHOUT[1]),
-        line(minute, numbers(trace["ace_mw"]), "ACE", _WITH[1]),
-        line(minute, numbers(trace["response_mw"]), "Response", Style(GREEN, "7px,3px")),
-    ]
+    traces = columns(trace["minute"], trace, _POWERS)
     return _over_minutes(traces, trace, period_minutes, _ace_axis("Power"))
 
 
 def imbalance_price_chart(trace: pd.DataFrame, period_minutes: int) -> Figure:
     """The running price, with a mark on each minute in which dual prices hold."""
-    price = numbers(trace["price_eur_mwh"])
-    traces = [line(trace["minute"].tolist(), price, "Running price", Style(RED))]
+    traces = [line(trace["minute"], trace["price_eur_mwh"], "Running price", Style(RED))]
     if len(dual := trace[trace["dual"] > 0]):
-        look = Style(INK, symbol="x-thin-open")
-        marks = (dual["minute"].tolist(), numbers(dual["price_eur_mwh"]))
-        traces.append(points(*marks, "Dual prices: no deviation gains", look))
-    yaxis = axis("Imbalance price", "EUR/MWh", rangemode="tozero")
+        name, look = "Dual prices: no deviation gains", Style(INK, symbol="x-thin-open")
+        traces.append(points(dual["minute"], dual["price_eur_mwh"], name, look))
+    yaxis = axis("Price", "EUR/MWh", rangemode="tozero")
     return _over_minutes(traces, trace, period_minutes, yaxis)
 
 
@@ -45,13 +41,8 @@ def ace_comparison_chart(traces: pd.DataFrame, by: str, period_minutes: int) -> 
 
 def ace_duration_chart(duration: pd.DataFrame) -> Figure:
     """From the table `duration`: the ACE that is passed in each share of the minutes."""
-    share = numbers(100 * duration["minutes_share"])
-    traces = [
-        line(share, numbers(duration["base_ace_mw"]), *_WITHOUT),
-        line(share, numbers(duration["ace_mw"]), *_WITH),
-    ]
-    xaxis = bare_axis("Minutes with a higher ACE", "%")
-    return figure(traces, xaxis, _ace_axis("ACE"), showlegend=True)
+    traces = columns(100 * duration["minutes_share"], duration, _POWERS)
+    return figure(traces, bare_axis("Minutes with a higher ACE", "%"), _ace_axis("ACE"))
 
 
 def _ace_axis(label: str) -> Layout:

@@ -3,6 +3,7 @@
 Nothing that the browser says about their names or sizes is trusted.
 """
 
+import operator
 import re
 import shutil
 import tempfile
@@ -13,7 +14,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import solara
 
@@ -26,7 +27,7 @@ from ...grid.case.folder import load_case
 from ...grid.case.reading import case_files
 from ...grid.case.record import Case
 from ...grid.importers import ImportOptions, import_case
-from .jobs import BackgroundTask
+from .jobs import BackgroundTask, variable
 from .parts import TaskStatus, choice, same, warnings
 from .workspace import Workspace
 
@@ -39,63 +40,42 @@ _LONGEST_NAME = 200
 
 
 class Upload:
-    """Gathers the pieces of some files in a folder, which lasts as long as this object does.
+    """The files that a browser has sent, in a folder that lasts as long as this object does.
 
-    Faults wait until `finish`.
+    Args:
+        announced: The `name` and `size` of each file. A single zip file is unpacked.
+        contents: What has arrived of each, by its place among those.
     """
 
-    def __init__(self, announced: Sequence[Mapping[str, Any]]) -> None:
-        home = Path(tempfile.mkdtemp(prefix="balmarket-upload-"))
-        weakref.finalize(self, shutil.rmtree, home, ignore_errors=True)
-        self.folder, self.spare = home / "files" / ".arriving", home / "imported"
-        self.folder.mkdir(parents=True)
-        self.spare.mkdir()
-        self._files = [(str(file["name"]), int(file["size"])) for file in announced]
+    def __init__(self, announced: Sequence[Mapping[str, Any]], contents: Mapping[int, Any]) -> None:
+        files = {n: (str(file["name"]), int(file["size"])) for n, file in enumerate(announced)}
         # Such as .DS_Store: chosen with the rest of a folder, and no part of any case.
-        self._hidden = {i for i, (name, _) in enumerate(self._files) if _HIDDEN.fullmatch(name)}
-        self._fault: Exception | None = None
-        with self._noting_faults():
-            _check(self._wanted())
-            for name, _ in self._wanted():
-                (self.folder / name).touch()
-
-    def add(self, index: int, piece: bytes) -> None:
-        if self._fault is None and index not in self._hidden:
-            with self._noting_faults():
-                name, size = self._files[index]
-                with (self.folder / name).open("ab") as file:
-                    if file.tell() + len(piece) > size:
-                        raise InputError("it is larger than the browser said", name)
-                    file.write(piece)
-
-    def finish(self) -> str:
-        """Unpack a zip file, and give a name for the whole."""
-        if self._fault is not None:
-            raise self._fault
-        for name, size in self._wanted():
-            if (self.folder / name).stat().st_size != size:
+        files = {
+            n: (name, size) for n, (name, size) in files.items() if not _HIDDEN.fullmatch(name)
+        }
+        _check(list(files.values()))
+        self.home = Path(tempfile.mkdtemp(prefix="balmarket-upload-"))
+        weakref.finalize(self, shutil.rmtree, self.home, ignore_errors=True)
+        self.folder, self.name = self.home / "files" / ".arriving", "Your case"
+        self.folder.mkdir(parents=True)
+        for place, (name, size) in files.items():
+            if len(content := contents.get(place, b"")) != size:
                 cause = "it did not arrive; in place of a folder, choose its files or a zip of it"
                 raise InputError(cause, name)
-        names = [name for name, _ in self._wanted()]
-        if len(names) == 1 and names[0].lower().endswith(".zip"):
-            packed = (self.folder / names[0]).rename(self.spare / names[0])
-            try:
-                unpack(packed, self.folder, _one_folder, MAX_BYTES)
-            except InputError as error:
-                raise InputError(error.cause, names[0]) from None
-            finally:
-                packed.unlink()
-        return Path(names[0]).stem if len(names) == 1 else "Your case"
+            (self.folder / name).write_bytes(content)
+        if len(files) == 1:
+            (path,) = self.folder.iterdir()
+            self.name = path.stem
+            if path.suffix.lower() == ".zip":
+                self._unpack(path.rename(self.home / path.name))
 
-    def _wanted(self) -> list[tuple[str, int]]:
-        return [file for index, file in enumerate(self._files) if index not in self._hidden]
-
-    @contextmanager
-    def _noting_faults(self) -> Iterator[None]:
+    def _unpack(self, packed: Path) -> None:
         try:
-            yield
-        except (InputError, OSError) as error:
-            self._fault = error
+            unpack(packed, self.folder, _one_folder, MAX_BYTES)
+        except InputError as error:
+            raise InputError(error.cause, packed.name) from None
+        finally:
+            packed.unlink()
 
 
 def read_upload(folder: Path, spare: Path, history: bool = False) -> tuple[Path, Case]:
@@ -124,11 +104,9 @@ def by_own_names(folder: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        path = Path(error.file or "")
-        file = error.file
-        if path.is_relative_to(folder):
-            file = None if path == folder else str(path.relative_to(folder))
-        raise InputError(error.cause, file, error.row, error.column) from None
+        if (path := Path(error.file or "")).is_relative_to(folder):
+            error.file = None if path == folder else str(path.relative_to(folder))
+        raise
 
 
 def _check(files: Sequence[tuple[str, int]]) -> None:
@@ -193,17 +171,18 @@ class Cases:
     """
 
     def __init__(self, workspace: Workspace, on_choice: Callable[[ChosenCase], None]) -> None:
-        self.chosen: solara.Reactive[ChosenCase | None] = solara.reactive(None)
-        self.uploaded: solara.Reactive[dict[str, ChosenCase]] = solara.reactive({})
-        self.files: solara.Reactive[dict[str, tuple[UploadedFile, ...]]] = solara.reactive({})
+        self.chosen: solara.Reactive[ChosenCase | None] = variable(None, operator.is_)
+        self.uploaded = variable(dict[str, ChosenCase]())
+        self.files = variable(dict[str, tuple[UploadedFile, ...]]())
         """By what they were uploaded as."""
-        self.found, self.loading, self._on_choice = workspace.cases(), BackgroundTask(), on_choice
+        self.loading, self.found = BackgroundTask(), dict[str, str | Path]()
+        self._workspace, self._on_choice = workspace, on_choice
         self._taking = threading.Lock()
         """Held while a case is taken, so that an earlier choice cannot overtake a later one."""
 
     def open(self) -> None:
         """Read the first case. After a reload, read the chosen one, whose files may be new."""
-        chosen = self.chosen.peek()
+        chosen, self.found = self.chosen.peek(), self._workspace.cases()
         if chosen is None or chosen.upload is None:
             name = chosen.name if chosen and chosen.name in self.found else next(iter(self.found))
             self.choose(name, unless=chosen)
@@ -218,10 +197,10 @@ class Cases:
         self.loading.start("Reading the case", load)
 
     def adopt(self, upload: Upload, history: bool = False) -> None:
-        name = unused(upload.finish(), self.uploaded.peek(), "{} (uploaded)")
+        name = unused(upload.name, self.uploaded.peek(), "{} (uploaded)")
         folder = upload.folder.rename(upload.folder.with_name(name))  # a case's default title
         with by_own_names(folder):
-            folder, case = read_upload(folder, upload.spare / name, history)
+            folder, case = read_upload(folder, upload.home / "imported" / name, history)
         self.take(ChosenCase(f"{name} (uploaded)", folder, case, upload))
 
     def take(self, chosen: ChosenCase, stop: threading.Event | None = None) -> None:
@@ -240,33 +219,23 @@ def _content(chosen: ChosenCase) -> tuple[object, ...]:
 
 
 @solara.component_vue("vue/upload.vue", vuetify=False)
-def _Upload(
-    label: str,
-    most_bytes: int,
-    event_begin: Callable[..., None],
-    event_piece: Callable[..., None],
-    event_finish: Callable[..., None],
-) -> None: ...
+def _Upload(label: str, most_bytes: int, event_piece: Any, event_finish: Any) -> None: ...
 
 
 @solara.component
 def _UploadBox(label: str, read: Callable[[Upload], None], task: BackgroundTask) -> None:
-    arriving = solara.use_ref(cast(Any, None))
+    arrived: dict[int, bytearray] = solara.use_memo(dict, [])
 
-    def begin(files: list[dict[str, Any]]) -> None:
-        arriving.current = Upload(files)
+    def piece(place: int, buffers: list[Any]) -> None:
+        if sum(map(len, arrived.values())) <= MAX_BYTES:
+            arrived.setdefault(place, bytearray()).extend(buffers[0])
 
-    def piece(index: int, buffers: list[Any]) -> None:
-        if arriving.current is not None:
-            arriving.current.add(index, bytes(buffers[0]))
+    def finish(announced: list[dict[str, Any]]) -> None:
+        contents = arrived.copy()
+        arrived.clear()
+        task.start("Reading the upload", lambda _: read(Upload(announced, contents)))
 
-    def finish(_: object) -> None:
-        upload, arriving.current = arriving.current, None
-        task.start("Reading the upload", lambda _: read(upload))
-
-    _Upload(
-        label=label, most_bytes=MAX_BYTES, event_begin=begin, event_piece=piece, event_finish=finish
-    )
+    _Upload(label=label, most_bytes=MAX_BYTES, event_piece=piece, event_finish=finish)
     TaskStatus(task, stop="")
 
 
@@ -293,10 +262,8 @@ def FilePicker(
 ) -> None:
     """A menu of the `options` and of every upload that has passed `check`."""
     task = solara.use_memo(BackgroundTask, [])
-    solara.use_effect(lambda: task.close, [])
 
     def read(upload: Upload) -> None:
-        upload.finish()
         if len(paths := list(upload.folder.iterdir())) != 1:
             raise InputError(f"these are {len(paths)} files; choose one")
         with by_own_names(upload.folder):

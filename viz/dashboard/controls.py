@@ -17,7 +17,7 @@ from ...core.tables.numbers import CellError, parse_numbers
 from ...core.tables.units import parse_unit
 from ...market.reserves.products import Product, Products
 from ..report.about import setting_label
-from .parts import choice, entry, reading
+from .parts import choice, entry
 
 _WORDS: dict[Any, str] = {
     **{"energy-only": "Energy only", "reserves": "Reserves and energy"},
@@ -106,16 +106,6 @@ class Control(NamedTuple):
         else:
             old = value if isinstance(value, str) else self.text(value)
             entry(self.label, old, lambda new: None if waits and new == old else tell(new), waits)
-
-    def echo(self, typed: Any) -> None:
-        """Show how typed text was understood, unless that is plain; or why it was not."""
-
-        def understood() -> str:
-            text = self.text(self.read(typed))
-            return "" if text == typed.strip() else f"{self.label}: read as {text}"
-
-        if isinstance(typed, str) and self.options is None and self.kind is not str:
-            reading(self.label, understood)
 
 
 def control_of(section: Any, key: str, default: Any = None, **more: Any) -> Control:

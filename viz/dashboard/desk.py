@@ -16,10 +16,9 @@ from ...batch.execution.options import RunOptions
 from ...batch.storage.results import Results, open_results
 from ...batch.studies import KINDS
 from ..report import build_page
-from ..report.page import Page
 from .cases import Cases, ChosenCase
 from .form import WHEN, Form, FormInputs
-from .jobs import BackgroundTask, RunningStudy, TaskState, unwatched
+from .jobs import BackgroundTask, study_in, variable
 from .live import LiveModel
 from .workspace import Workspace
 
@@ -37,8 +36,8 @@ class PageSpec(NamedTuple):
     live: Callable[[FormInputs, RunOptions], Any] | None = None
     kind: str = ""
     """If given, the page lists only the results of this kind of study."""
-    tabs: Mapping[str, Callable[[StudyDesk, Results], Any]] = {}
-    """Its own views of results, beside the report and the files."""
+    tabs: Callable[[Results], Mapping[str, Callable[[StudyDesk, Results], Any]]] = lambda _: {}
+    """Its own views of these results, beside the report and the files."""
     results_tab: str = "Report"
     takes_case: bool = True
     keeps_settings: bool = False
@@ -47,34 +46,26 @@ class PageSpec(NamedTuple):
 
 class OpenResults(NamedTuple):
     results: Results
-    report: Page
+    report: str
+    """As HTML. It is made afresh, since a stored report.html could hold any script."""
 
 
 class StudyDesk:
-    def __init__(
-        self, name: str, spec: PageSpec, workspace: Workspace, cases: Cases, page: Any
-    ) -> None:
-        self.name, self.spec, self.workspace, self.cases = name, spec, workspace, cases
-        self.page: solara.Reactive[str] = page
+    def __init__(self, spec: PageSpec, workspace: Workspace, cases: Cases, page: Any) -> None:
+        self.spec, self.workspace, self.cases = spec, workspace, cases
+        self.page = page
         """The tab's page on show, which all desks share."""
-        self.form = Form(cases, waits=spec.live is not None)
+        self.running, self.opening = BackgroundTask(), BackgroundTask()
+        self.form = Form(cases, waits=spec.live is not None, on_change=self.running.dismiss)
         self.live: Any = spec.live and LiveModel(spec.live)
-        self.tab = solara.reactive(spec.home)
-        self.view: solara.Reactive[dict[str, Any]] = solara.reactive({})
+        self.tab = variable(spec.home)
+        self.view = variable(dict[str, Any]())
         """What the user is looking at, such as a plant. No run depends on it."""
-        self.stored: solara.Reactive[dict[Path, str]] = solara.reactive({})
+        self.stored = variable(dict[Path, str]())
         """The results in the workspace, each by its name in a menu."""
-        self.folder: solara.Reactive[Path | None] = solara.reactive(None)
-        self.opened = solara.Reactive[OpenResults | None](None, equals=operator.is_)
-        self.made: solara.Reactive[dict[Any, FormInputs]] = solara.reactive({})
-        """The inputs of each study that this desk saw to its end, by its folder."""
-        self.study: solara.Reactive[RunningStudy | None] = solara.reactive(None)
-        self.running, self.opening = BackgroundTask(self._inputs), BackgroundTask(self.tab.get)
-        self._closed = False
-
-    def lasting(self) -> list[solara.Reactive[Any]]:
-        """What outlasts a reload: all that the user has set or started, but no live model."""
-        return [self.form.inputs, self.tab, self.view, self.folder, self.made, self.study]
+        self.opened: solara.Reactive[OpenResults | None] = variable(None, operator.is_)
+        self._made: dict[Any, FormInputs] = {}
+        """The inputs of each study that this desk has run, by its folder."""
 
     def look(self, **at: Any) -> None:
         self.view.set(self.view.peek() | at)
@@ -88,102 +79,62 @@ class StudyDesk:
             self.form.update(chosen=chosen)
         else:
             self.view.set({k: v for k, v in self.view.peek().items() if k == "question"})
-            self.form.inputs.set(FormInputs(chosen))
+            self.form.put(FormInputs(chosen))
             self.put_away()
         if before is not None:
             self.tab.set(self.spec.home)
 
     def notice(self) -> str:
         """Why the open results are not those of the form beside them; "" if they may be."""
-        opened, inputs = self.opened.value, self._inputs()
+        opened, inputs = self.opened.value, self.form.inputs.value
         if opened is None:
             return ""
-        info, made = opened.results.info, self.made.value.get(opened.results.folder)
+        info, made = opened.results.info, self._made.get(opened.results.folder)
         other = inputs.chosen and info.get("hash") not in (None, inputs.case.digest)
         if made.chosen is not inputs.chosen if made else other:
             return f"These results are of the case “{info.get('title')}”, not of the chosen one."
-        if made and _without_time(made) != inputs:
+        if made and _without_time(made) != _without_time(inputs):
             return "The settings have changed since this study ran. Run it again to update it."
         return ""
-
-    def take_over(self) -> FormInputs | None:
-        """Take the study of a closed tab, with the settings that it was started from."""
-        if self.study.peek() is None and (study := unwatched(self.name)):
-            self.study.set(study)
-            self.form.inputs.set(study.inputs)
-            return study.inputs
-        return None
-
-    def resume(self) -> None:
-        if folder := self.folder.peek():
-            self.open(folder, show=False)
-        if study := self.study.peek():
-            self._watch(lambda: study)
 
     def look_again(self) -> None:
         self.stored.set(self.workspace.results(self.spec.kind))
 
-    def open(self, folder: Path, show: bool = True) -> None:
+    def open(self, folder: Path) -> None:
         def read(stop: threading.Event) -> None:
-            results = open_results(folder)
-            self._take(results, show and self.tab.peek() == self.spec.home, stop)
+            opened = _with_report(open_results(folder))
+            if not stop.is_set():
+                self.opened.set(opened)
+                if self.tab.peek() == self.spec.home:
+                    self.tab.set(self.spec.results_tab)
 
         self.opening.start("Opening", read)
 
     def put_away(self) -> None:
         """Close the open results. They stay in their folder."""
         self.opening.cancel()
-        self.folder.set(None)
         self.opened.set(None)
 
     def run(self, kind: str, plan: Plan) -> None:
+        """The study goes on without its tab: a reload must not lose an hour's work."""
         inputs = self.form.inputs.peek()
 
-        def work(out: Path, options: RunOptions) -> Results:
-            return KINDS[kind].load().run(plan(inputs, out), out, options)
+        def work(stop: threading.Event) -> None:
+            options = self.running.options("Running", stop)
+            with study_in(self.workspace.new_folder(), stop) as out:
+                results = KINDS[kind].load().run(plan(inputs, out), out, options)
+            self._made[results.folder] = inputs
+            self.opening.cancel()
+            self.look_again()
+            self.opened.set(_with_report(results))
+            self.tab.set(self.spec.results_tab)
 
         if not self.running.busy:
-            self._watch(lambda: RunningStudy(self.workspace.new_folder(), self.name, work, inputs))
+            self.running.start("Running", work)
 
-    def close(self) -> None:
-        self._closed = True
-        for task in (self.running, self.opening, *([self.live.building] if self.live else [])):
-            task.close()
 
-    def _inputs(self) -> FormInputs:
-        return _without_time(self.form.inputs.value)
-
-    def _watch(self, get_study: Callable[[], RunningStudy]) -> None:
-        def watch(stop: threading.Event) -> None:
-            study = get_study()
-            study.watchers.add(self)
-            self.study.set(study)
-            # A study goes on without its tab: a reload must not lose an hour's work.
-            while not study.ended():
-                cancelled = stop.is_set()  # read first, since `close` sets it too
-                if self._closed:
-                    study.watchers.discard(self)
-                    return
-                if cancelled:
-                    study.stop.set()
-                self.running.state.set(TaskState("Running", study.fraction))
-            if not self._closed:
-                self.study.set(None)
-                results = study.outcome.result()
-                self.opening.cancel()
-                self.look_again()
-                self.made.set(self.made.peek() | {results.folder: study.inputs})
-                self._take(results, show=True)
-
-        self.running.start("Running", watch)
-
-    def _take(self, results: Results, show: bool, stop: threading.Event | None = None) -> None:
-        opened = OpenResults(results, build_page(results))
-        if stop is None or not stop.is_set():
-            self.folder.set(results.folder)
-            self.opened.set(opened)
-            if show:
-                self.tab.set(self.spec.results_tab)
+def _with_report(results: Results) -> OpenResults:
+    return OpenResults(results, build_page(results).render())
 
 
 def _without_time(inputs: FormInputs) -> FormInputs:

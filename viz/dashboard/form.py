@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import operator
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -24,6 +24,7 @@ from ...core.settings import merge_settings
 from ...grid.case.record import Case
 from .cases import Cases, ChosenCase, FilePicker, UploadedFile
 from .controls import Control, control_of, draw_all
+from .jobs import variable
 from .parts import entry
 
 WHEN = "when"
@@ -69,6 +70,10 @@ class FormInputs:
         more = ("\n" if "\n" in self.more else "; ").join(lines)
         settings = {key: value for key, value in self.settings.items() if key not in gone}
         return replace(self, settings=settings, more=self.more if lines == self.lines else more)
+
+    def with_setting(self, key: str, value: Any) -> FormInputs:
+        rest = self.without(key)
+        return replace(rest, settings={**rest.settings, key: value})
 
     def given(self, kind: str, out: Path | None = None) -> dict[str, Any]:
         """The controls' settings. Uploads are copied to `out`, so that the study runs again."""
@@ -119,16 +124,19 @@ class Form:
     With `waits`, typed text counts once Enter is pressed, or the box is left.
     """
 
-    def __init__(self, cases: Cases, waits: bool) -> None:
-        self.inputs = solara.reactive(FormInputs(), equals=operator.eq)
-        self.cases, self._waits = cases, waits
+    def __init__(self, cases: Cases, waits: bool, on_change: Callable[[], None]) -> None:
+        self.inputs = variable(FormInputs())
+        self._cases, self._waits, self._on_change = cases, waits, on_change
+
+    def put(self, inputs: FormInputs) -> None:
+        self.inputs.set(inputs)
+        self._on_change()
 
     def update(self, **changes: Any) -> None:
-        self.inputs.set(replace(self.inputs.peek(), **changes))
+        self.put(replace(self.inputs.peek(), **changes))
 
     def set(self, key: str, value: Any) -> None:
-        inputs = self.inputs.peek().without(key)
-        self.inputs.set(replace(inputs, settings={**inputs.settings, key: value}))
+        self.put(self.inputs.peek().with_setting(key, value))
 
     def answer(self, name: str, value: Any) -> None:
         self.update(answers={**self.inputs.peek().answers, name: value})
@@ -144,18 +152,28 @@ class Form:
         inputs = self.inputs.value
         return solara.use_memo(lambda: inputs.usable(kind, page)[1], [inputs, kind])
 
-    def controls(self, resolved: Any, *keys: str) -> None:
-        """Each shows what the user gave it, or else its value in the `resolved` settings."""
+    def controls(self, resolved: Any, *keys: str, group: Any = None) -> None:
+        """Each shows what the user gave it, or else its value in the `resolved` settings.
+
+        A `group` of settings stands in for the one that the keys lie in.
+        """
         for key in keys:
-            value = self.inputs.value.settings.get(key, operator.attrgetter(key)(resolved))
+            value = (
+                getattr(group, key.rpartition(".")[2])
+                if group
+                else operator.attrgetter(key)(resolved)
+            )
+            value = self.inputs.value.settings.get(key, value)
             if swept := getattr(resolved, "sweep", {}).get(key):
                 value = f"Each of {', '.join(map(label, swept))}"
-            control = control_of(type(resolved), key)
-            control.draw(value, partial(self.set, key), self._waits)
+            control_of(type(resolved), key).draw(value, partial(self.set, key), self._waits)
 
-    def echo(self, resolved: Any, *keys: str) -> None:
-        for key in keys:
-            control_of(type(resolved), key).echo(self.inputs.value.settings.get(key))
+    def file(
+        self, key: str, label: str, what: str, options: Mapping[str, str], value: Any, check: Any
+    ) -> None:
+        """For a setting that names a file: the `options`, and the uploads that pass `check`."""
+        value, take = self.inputs.value.settings.get(key, value), partial(self.set, key)
+        FilePicker(self._cases, what, options, value, take, check, label).key(key)
 
     def ask(self, questions: Mapping[str, Control]) -> None:
         draw_all(questions, self.inputs.value.answers, self.answer, self._waits)
@@ -168,7 +186,7 @@ class Form:
             self.update(file=file or None)
 
         what, file = "rules or a calibration", self.inputs.value.file or ""
-        FilePicker(self.cases, what, {"": "None"}, file, take, read_config).key(what)
+        FilePicker(self._cases, what, {"": "None"}, file, take, read_config).key(what)
 
 
 def share_control(case: Case, shares: tuple[float, ...]) -> Control:

@@ -14,27 +14,12 @@ from ...batch.storage.manifest import MANIFEST, read_manifest
 from ...batch.storage.results import Results
 from ...batch.studies import KINDS
 from ...core.tables import write_csv
-from ..report.page import Page, Point, View
+from ..report.page import View
 from .cases import CasePicker
 from .desk import Plan, StudyDesk
 from .live import Player
-from .parts import (
-    Menu,
-    Shield,
-    TaskStatus,
-    box,
-    button,
-    card,
-    choice,
-    points,
-    same,
-    tabs,
-    text,
-    tiles,
-    use_menu,
-)
+from .parts import Shield, Tabs, TaskStatus, box, button, card, choice, same, text, use_menu
 
-_FINDINGS = "Findings"
 _FILES = {
     "study.toml": "Every setting, the versions and the case's hash.",
     "summary.csv": "A row for each scenario, with intervals.",
@@ -60,7 +45,8 @@ def Frame(desk: StudyDesk) -> None:
 
     solara.use_effect(follow, [inputs])
     solara.use_effect(lambda: None if live else desk.look_again(), [])
-    names = [spec.home, spec.results_tab, "Report", *spec.tabs, "Download"]
+    views = {**spec.tabs(opened.results), "Download": _Download} if opened else {}
+    names = [spec.home, spec.results_tab, "Report", *views]
     names = [name for name in dict.fromkeys(names) if name] if opened else [spec.home]
     tab = desk.tab.value if desk.tab.value in names else names[0]
     with box("page"):
@@ -75,7 +61,7 @@ def Frame(desk: StudyDesk) -> None:
                     solara.Div(children=[_Playing(desk)], classes=["grow"]).key("toolbar")
                 if opened or not live:
                     with box("toolbar study" + " grow" * (not live)).key("tabs"):
-                        tabs(names * bool(tab), tab, desk.tab.set)
+                        Tabs(names=names * bool(tab), chosen=tab, on_chosen=desk.tab.set)
                         TaskStatus(desk.opening, stop="")
                         if not live and (stored := desk.stored.value):
                             choice("Results", stored, opened and opened.results.folder, desk.open)
@@ -83,8 +69,8 @@ def Frame(desk: StudyDesk) -> None:
             stale = tab == spec.home and live and live.stale
             with box("content stale" if stale else "content").key(f"tab {tab}"):
                 if opened and tab != spec.home:
-                    draw = {"Download": _Download, **spec.tabs}.get(tab)
-                    shown = draw(desk, opened.results) if draw else ReportView(opened.report)
+                    draw = views.get(tab)
+                    shown = draw(desk, opened.results) if draw else _Report(page=opened.report)
                     Shield(shown).key(str(id(opened)))
                 elif live and live.runs.value:
                     Shield(spec.body(desk, run := live.runs.value[0][1]), run).key(desk.page.value)
@@ -108,51 +94,8 @@ def RunButton(desk: StudyDesk, label: str, kind: str, plan: Plan, about: str = "
             text(about, "hint")
 
 
-@solara.component
-def ReportView(page: Page) -> None:
-    """Its parts are keyed by their place, since titles may repeat."""
-    chosen, choose = solara.use_state(_FINDINGS)
-    # As in the report, a choice holds for every card that offers it.
-    picks, set_picks = solara.use_state(tuple[str, ...]())
-    sections = {section.title: section for section in page.sections if section.cards}
-    with box("report"):
-        with box("opening-lines"):
-            text(page.title, tag="h2")
-            text(" ".join(filter(None, (page.question, page.subtitle))))
-        with box("pills"):
-            tabs([_FINDINGS, *sections], chosen, choose)
-        if chosen not in sections:
-            _findings(page)
-            return
-        text(sections[chosen].intro, "intro").key("intro")
-        with box("cards").key(f"section {chosen}"):
-            for place, each in enumerate(sections[chosen].cards):
-                key = f"{place} {chosen}"
-                name = next((pick for pick in picks if pick in each.views), each.chosen)
-                menu = Menu(each.views, name, lambda pick: set_picks((pick, *picks)))
-                card(each.title, each.views[name], "wide" * each.wide, menu, key=key)
-
-
-def _findings(page: Page) -> None:
-    if page.tiles:
-        tiles(page.tiles)
-    with box("opening"):
-        with box("card"):
-            if page.findings:
-                points(page.findings)
-            for number, answer in enumerate(page.answers):
-                with box("answer"):
-                    text(answer.question, tag="h3")
-                    for place, part in enumerate(answer.parts):
-                        if isinstance(part, Point):
-                            points([part])
-                        else:
-                            card("", View("", part), "bare", key=f"answer {number} {place}")
-            text(page.small_print, "small-print")
-        if page.warnings:
-            with box("card warnings", "aside"):
-                text("Before you quote these figures", tag="h3")
-                points(page.warnings)
+@solara.component_vue("vue/report.vue", vuetify=False)
+def _Report(page: str) -> None: ...
 
 
 @solara.component

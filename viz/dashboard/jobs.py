@@ -1,34 +1,38 @@
 """Long work, in a thread of its own, so that the page goes on answering."""
 
-from __future__ import annotations
-
 import logging
 import operator
 import re
 import shutil
 import threading
-from collections.abc import Callable
-from concurrent.futures import Future
-from functools import partial
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import solara
+from solara._stores import SharedStore
+from solara.server.kernel_context import without_context
 
 from ...batch.execution.executor import Cancelled
 from ...batch.execution.options import RunOptions
-from ...batch.storage.results import Results
 from ...core.faults import InputError
 from .workspace import is_results
 
+T = TypeVar("T")
 SETTLE_S = 0.2
 """A slider sends every value that it passes; only the one where it rests is worked on."""
-_SHOW_EVERY_S = 0.3
 _PATIENCE_S = 20.0
 """How long a server that stops waits for a study to end."""
 
 log = logging.getLogger(__name__)
-_running: list[RunningStudy] = []
+_studies: dict[Path, tuple[threading.Event, threading.Event]] = {}
+"""For the folder of each running study: the event that stops it, and the one that it ends with."""
+
+
+def variable(value: T, equals: Callable[[Any, Any], bool] = operator.eq) -> solara.Reactive[T]:
+    """Whatever reads it is drawn again when it changes. Unlike Solara's, it outlasts a reload."""
+    return solara.Reactive(SharedStore(value, equals))
 
 
 def in_the_browser(message: str) -> str:
@@ -52,19 +56,13 @@ class TaskState(NamedTuple):
     """What is being done; empty when nothing is."""
     fraction: float | None = None
     fault: str = ""
-    inputs: object = None
-    """What the user had set when the work that failed was started."""
 
 
 class BackgroundTask:
-    """One piece of work at a time: a new one stops the one before.
+    """One piece of work at a time: a new one stops the one before."""
 
-    `inputs` gives what the work depends on. A fault is shown only while that stays the same.
-    """
-
-    def __init__(self, inputs: Callable[[], object] = lambda: None) -> None:
-        self.state = solara.reactive(TaskState(), equals=operator.eq)
-        self._inputs, self._stop, self._closed = inputs, threading.Event(), False
+    def __init__(self) -> None:
+        self.state, self._stop = variable(TaskState()), threading.Event()
 
     @property
     def busy(self) -> bool:
@@ -72,8 +70,7 @@ class BackgroundTask:
 
     @property
     def fault(self) -> str:
-        state = self.state.value
-        return state.fault if state.fault and state.inputs == self._inputs() else ""
+        return self.state.value.fault
 
     def dismiss(self) -> None:
         if self.state.peek().fault:
@@ -83,107 +80,77 @@ class BackgroundTask:
         """`work` gets the event that tells it to stop."""
         self.cancel()
         self._stop = stop = threading.Event()
-        inputs = self._inputs()
 
         def run() -> None:
-            state = TaskState()
+            fault = ""
             try:
                 work(stop)
-            except Cancelled:
-                pass
             except Exception as error:
-                state = TaskState(fault=describe(error), inputs=inputs)
-            if stop is self._stop and not self._closed:
-                self.state.set(state)
+                fault = "" if isinstance(error, Cancelled) else describe(error)
+            if stop is self._stop:
+                self.state.set(TaskState(fault=fault))
 
         self.state.set(TaskState(label))
-        threading.Thread(target=run, daemon=True).start()  # Solara ties it to this browser tab
+        with without_context():  # else Solara ties the thread to the page, which may be closed
+            threading.Thread(target=run, daemon=True).start()
+
+    def options(self, label: str, stop: threading.Event) -> RunOptions:
+        """For work that tells its progress, and can be cancelled."""
+
+        def show(fraction: float) -> None:
+            if not stop.is_set():
+                self.state.set(TaskState(label, round(fraction, 2)))
+
+        return RunOptions(progress=show, cancel=stop)
 
     def cancel(self) -> None:
         self._stop.set()
 
-    def close(self) -> None:
-        """The tab is gone, and there is nobody left to tell."""
-        self._closed = True
-        self.cancel()
-
 
 def use_background(
-    work: Callable[[], Any], inputs: list[Any], label: str, patient: bool = False
+    work: Callable[[], Any], inputs: list[Any], label: str
 ) -> tuple[Any, BackgroundTask]:
     """A hook: the last result of `work`, which is done again when its `inputs` have changed.
 
-    A `patient` one first ends the work in hand, so that results come even if inputs never rest.
+    It first ends the work in hand, so that results come even if the inputs never rest.
     """
-    result, set_result = solara.use_state(cast(Any, None), eq=operator.is_)
-    task, begun = solara.use_memo(BackgroundTask, []), solara.use_ref(cast(Any, None))
-
-    def run(stop: threading.Event) -> None:
-        if not stop.wait(SETTLE_S):
-            found = work()
-            if not stop.is_set():
-                set_result(found)
+    result, task = solara.use_memo(lambda: (variable(None, operator.is_), BackgroundTask()), [])
+    begun = solara.use_ref(cast(Any, None))
 
     def start() -> None:
-        if begun.current != inputs and not (patient and task.busy):
+        if begun.current != inputs and not task.busy:
             begun.current = inputs
-            task.start(label, run)
+            task.start(label, lambda stop: stop.wait(SETTLE_S) or result.set(work()))
 
     solara.use_effect(start, [*inputs, task.busy])
-    solara.use_effect(lambda: task.close, [])
-    return result, task
+    solara.use_effect(lambda: task.cancel, [])
+    return result.value, task
 
 
-class RunningStudy:
-    """It belongs to the server, not to a tab. Its folder stays only if it ends with results."""
-
-    def __init__(
-        self, folder: Path, page: str, work: Callable[[Path, RunOptions], Results], inputs: Any
-    ) -> None:
-        from solara.server.kernel_context import without_context
-
-        self.page, self.inputs, self._folder = page, inputs, folder
-        self.fraction: float | None = None
-        self.watchers: set[object] = set()
-        self.outcome: Future[Results] = Future()
-        self.stop = threading.Event()
-        with without_context():  # else Solara ties the thread to this tab
-            self._thread = threading.Thread(target=self._run, args=(work,), daemon=True)
-        _running.append(self)
-        self._thread.start()
-
-    def ended(self, within_s: float = _SHOW_EVERY_S) -> bool:
-        self._thread.join(within_s)
-        return not self._thread.is_alive()
-
-    def discard(self) -> None:
-        if not is_results(self._folder):
-            shutil.rmtree(self._folder, ignore_errors=True)
-
-    def _run(self, work: Callable[[Path, RunOptions], Results]) -> None:
-        options = RunOptions(progress=partial(setattr, self, "fraction"), cancel=self.stop)
-        try:
-            self.outcome.set_result(work(self._folder, options))
-        except Exception as error:
-            self.outcome.set_exception(error)
-        finally:
-            self.discard()
-            _running.remove(self)
+@contextmanager
+def study_in(folder: Path, stop: threading.Event) -> Iterator[Path]:
+    """The server can stop such a study, and its folder stays only if it ends with results."""
+    _studies[folder] = stop, threading.Event()
+    try:
+        yield folder
+    finally:
+        _discard(folder)
+        _studies.pop(folder)[1].set()
 
 
-def unwatched(page: str) -> RunningStudy | None:
-    """A study that was started on this page, in a tab that has since been closed."""
-    return next((s for s in list(_running) if s.page == page and not s.watchers), None)
+def _discard(folder: Path) -> None:
+    if not is_results(folder):
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def stop_studies() -> None:
     """Cancel every study, and leave no unfinished folder."""
-    studies = list(_running)
-    for study in studies:
-        study.stop.set()
-    for study in studies:
-        if not study.ended(_PATIENCE_S):  # a kernel that is compiling cannot be interrupted
-            study.discard()
+    studies = _studies.copy()
+    for stop, _ in studies.values():
+        stop.set()
+    for folder, (_, ended) in studies.items():
+        if not ended.wait(_PATIENCE_S):  # a kernel that is compiling cannot be interrupted
+            _discard(folder)
     if studies:
         print("The running studies were cancelled, and their folders removed.", flush=True)
 

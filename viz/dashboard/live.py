@@ -14,7 +14,7 @@ import solara
 
 from ...batch.execution.options import RunOptions
 from .form import FormInputs
-from .jobs import SETTLE_S, BackgroundTask, TaskState, describe
+from .jobs import SETTLE_S, BackgroundTask, TaskState, describe, variable
 from .parts import TaskStatus, box, text
 
 _STRETCH_S = 0.5
@@ -60,9 +60,9 @@ class LiveModel:
     """The run of a page's inputs, and the last few before it, which come back as they were."""
 
     def __init__(self, build: Callable[[FormInputs, RunOptions], Any]) -> None:
-        self.runs = solara.Reactive[tuple[tuple[FormInputs, Any], ...]]((), equals=operator.is_)
+        self.runs = variable(list[tuple[FormInputs, Any]](), operator.is_)
         """The newest first."""
-        self.frame, self.building = solara.reactive(0), BackgroundTask()
+        self.frame, self.building = variable(0), BackgroundTask()
         self.inputs: FormInputs | None = None
         self._build = build
 
@@ -79,21 +79,24 @@ class LiveModel:
 
     def follow(self, inputs: FormInputs, afresh: bool = False) -> None:
         def build(stop: threading.Event) -> None:
-            def fitting(done: float) -> None:
-                self.building.state.set(TaskState("Fitting the market to its history", done))
-
             if stop.wait(SETTLE_S * bool(self.runs.peek())):
                 return
             kept = [each for each in self.runs.peek() if each[0].chosen is inputs.chosen]
             known = next((run for own, run in kept if own == inputs and not afresh), None)
-            run = known or self._build(inputs, RunOptions(progress=fitting, cancel=stop))
+            options = self.building.options("Fitting the market to its history", stop)
+            run = known or self._build(inputs, options)
             if not stop.is_set():
                 # One that has not been played is as soon built again.
-                kept = [(i, r) for i, r in kept if i != inputs and getattr(r, "count", 2) > 1]
-                self.runs.set(((inputs, run), *kept)[:_MOST_KEPT])
+                kept = [(i, r) for i, r in kept if i != inputs and r.count > 1]
+                self.runs.set([(inputs, run), *kept][:_MOST_KEPT])
 
         self.inputs = inputs
         self.building.start("Building the model", build)
+
+    def forget(self) -> None:
+        self.building.cancel()
+        self.inputs = None
+        self.runs.set([])
 
     def advance(self, steps: int | None, extend: bool = False) -> None:
         """So many steps, or with None a stretch of the way to the end."""

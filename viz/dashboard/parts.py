@@ -14,7 +14,7 @@ from plotly.io.json import to_json_plotly
 
 from ...core.faults import InputError
 from ..charts.theme import SYMBOLS, technology_style
-from ..report.page import MOST_ROWS, Point, Tile, View, cells
+from ..report.page import MOST_ROWS, Tile, View, cells
 from .jobs import BackgroundTask, describe, in_the_browser
 
 _UNMEASURED = {
@@ -38,34 +38,26 @@ def _Card(
     figure: str,
     height: int,
     table: dict[str, Any] | None,
-    items: list[str],
     command: str,
+    legend: list[tuple[str, str, str]] | None,
     event_pick: Callable[[str], None] | None = None,
 ) -> None: ...
 
 
 @solara.component_vue("vue/tabs.vue", vuetify=False)
-def _Tabs(names: list[str], chosen: str, on_chosen: Callable[[str], None]) -> None: ...
+def Tabs(names: list[str], chosen: str, on_chosen: Callable[[str], None]) -> None: ...
 
 
 @solara.component_vue("vue/tiles.vue", vuetify=False)
-def _Tiles(tiles: list[list[str]]) -> None: ...
-
-
-@solara.component_vue("vue/points.vue", vuetify=False)
-def _Points(points: list[list[str]]) -> None: ...
+def Tiles(tiles: list[Tile]) -> None: ...
 
 
 @solara.component_vue("vue/entry.vue")
-def _Entry(
-    label: str, value: str, waits: bool, example: str, event_tell: Callable[[Any], None]
-) -> None: ...
+def _Entry(label: str, value: str, waits: bool, example: str, event_tell: Any) -> None: ...
 
 
 @solara.component_vue("vue/finder.vue")
-def _Finder(
-    label: str, names: list[str], chosen: str | None, on_chosen: Any, clearable: bool
-) -> None: ...
+def _Finder(label: str, names: list[str], chosen: Any, on_chosen: Any, clearable: bool) -> None: ...
 
 
 class Menu(NamedTuple):
@@ -93,18 +85,23 @@ def card(
     menu: Menu | None = None,
     on_pick: Callable[[str], None] | None = None,
     key: str = "",
-    layout: Mapping[str, Any] | None = None,
+    **layout: Any,
 ) -> None:
-    """A report's view as a card. `layout` changes that of its chart."""
+    """A report's view as a card. `layout` changes that of its chart.
+
+    A chart that lists technologies as its `meta` gets a key to them, which wraps as text does.
+    """
     content, sentence = view.content, view.sentence
     options, chosen, on_chosen = menu or ((), "", None)
-    figure, height, table = "", 0, None
+    figure, height, table, legend = "", 0, None, None
     if isinstance(content, Figure):
         drawing = _drawing(content, layout)
         figure, height = to_json_plotly(drawing, engine="json"), drawing["layout"]["height"]
+        if "meta" in drawing["layout"]:
+            looks = {name: technology_style(name) for name in drawing["layout"]["meta"]}
+            legend = [(name, _GLYPHS[look.symbol], look.colour) for name, look in looks.items()]
     elif isinstance(content, pd.DataFrame):
-        rows = [[c if isinstance(c, str) else list(c) for c in row] for row in cells(content)]
-        table = {"headings": list(map(str, content.columns)), "rows": rows}
+        table = {"headings": list(map(str, content.columns)), "rows": cells(content)}
         if len(content) > MOST_ROWS:
             sentence += f" The first {MOST_ROWS} of {len(content):,} rows."
     _Card(
@@ -117,49 +114,36 @@ def card(
         figure=figure,
         height=height,
         table=table,
-        items=content if isinstance(content, list) else [],
         command=view.command,
+        legend=legend,
         event_pick=on_pick,
     ).key(key or title)
 
 
-def steady(
-    left: int = 52, legend: bool = False, bottom: int = 38, top: int = 6, right: int = 20
-) -> dict[str, Any]:
-    """Fixed margins for a chart of every step: fitted ones would draw it twice, and shake it."""
-    margin = {"l": left, "r": right, "t": top + 18 * legend, "b": bottom, "autoexpand": False}
-    return {"margin": margin, "showlegend": legend}
+def live_card(title: str, view: View, classes: str = "", *more: Any, **layout: Any) -> None:
+    """A `card` of every step. Its margins are fixed: fitted ones would draw it twice, and shake."""
+    if isinstance(view.content, Figure):
+        own = view.content._layout
+        legend = own.get("showlegend", True) and "meta" not in own
+        layout["legend"] = {"visible": legend}
+        layout["margin"] = {
+            "l": 56,
+            "r": 62 if "coloraxis" in own or "yaxis4" in own else 16,
+            "t": 6 + 18 * legend + 16 * ("grid" in own and bool(own["annotations"])),
+            "b": 38,
+            "autoexpand": False,
+        }
+    card(title, view, f"fill {classes}", *more, **layout)
 
 
-def _drawing(chart: Figure, layout: Mapping[str, Any] | None) -> dict[str, Any]:
+def _drawing(chart: Figure, layout: Mapping[str, Any]) -> dict[str, Any]:
     """Plotly's own ways to copy a chart and update it would take longer than the rest of a step."""
     own = dict(chart._layout)
-    for name, value in (layout or {}).items():
+    for name, value in layout.items():
         own[name] = own.get(name, {}) | value if isinstance(value, dict) else value
-    fixed = own.get("margin", {}).get("autoexpand") is False
-    for name in own:
-        if name.startswith(("xaxis", "yaxis")):
-            own[name] = own[name] | (_UNMEASURED if fixed else {})
-            if not own[name].get("title", {}).get("text"):  # Plotly would keep room for it
-                own[name].pop("title", None)
+    if "margin" in layout:
+        own |= {name: own[name] | _UNMEASURED for name in own if name[1:5] == "axis"}
     return {"data": chart._data, "layout": own}
-
-
-def axis_title(words: str, **more: Any) -> dict[str, Any]:
-    """For `layout`: a shorter title than the chart has in a report."""
-    return {"title": {"text": words, "standoff": 8}, **more}
-
-
-def tabs(names: Iterable[str], chosen: str, on_chosen: Callable[[str], None]) -> None:
-    _Tabs(names=list(names), chosen=chosen, on_chosen=on_chosen)
-
-
-def tiles(figures: Iterable[Tile]) -> None:
-    _Tiles(tiles=[list(each) for each in figures])
-
-
-def points(found: Iterable[Point]) -> None:
-    _Points(points=[list(each) for each in found])
 
 
 def box(classes: str, tag: str = "div", **attributes: str) -> Any:
@@ -195,11 +179,13 @@ def entry(
     label: str, value: str, tell: Callable[[str], None], waits: bool = False, example: str = ""
 ) -> None:
     """A line to type in, or with an `example` several. It tells each key, or `waits` for Enter."""
-
-    def told(event: dict[str, str]) -> None:
-        tell(event["text"])
-
-    _Entry(label=label, value=value, waits=waits, example=example, event_tell=told).key(label)
+    _Entry(
+        label=label,
+        value=value,
+        waits=waits,
+        example=example,
+        event_tell=lambda event: tell(event["text"]),
+    ).key(label)
 
 
 def reading(key: str, read: Callable[[], str]) -> None:
@@ -233,16 +219,6 @@ def warnings(notes: Sequence[str], key: str = "") -> None:
             text(f"{len(notes)} warning{'s' * (len(notes) > 1)}", tag="summary")
             for note in notes:
                 text(_sentence(note))
-
-
-@solara.component
-def TechnologyKey(technologies: Sequence[str]) -> None:
-    with box("key"):
-        for name in technologies:
-            look = technology_style(name)
-            with box("", "span"):
-                text(_GLYPHS[look.symbol], tag="i", style=f"color: {look.colour}")
-                text(name, tag="span")
 
 
 @solara.component

@@ -48,13 +48,6 @@ def serve(app: Path, folder: Path, host: str, port: int, open_browser: bool) -> 
 
     import uvicorn
 
-    class Server(uvicorn.Server):
-        async def startup(self, sockets: list[socket.socket] | None = None) -> None:
-            await super().startup(sockets)
-            print(f"The dashboard is at {url}. Ctrl-C stops it.", flush=True)
-            if open_browser:
-                threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
-
     config = uvicorn.Config(
         "solara.server.starlette:app",
         loop="asyncio",
@@ -63,7 +56,11 @@ def serve(app: Path, folder: Path, host: str, port: int, open_browser: bool) -> 
         timeout_graceful_shutdown=2,
     )
     _exit_in_order_on_signals()
-    Server(config).run([listener])
+    # The port is open already, so a browser waits there until the app has loaded.
+    print(f"The dashboard is at {url}. Ctrl-C stops it.", flush=True)
+    if open_browser:
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+    uvicorn.Server(config).run([listener])
 
 
 def _exit_in_order_on_signals() -> None:

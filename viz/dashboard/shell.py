@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import os
 import secrets
-from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from typing import Any, NamedTuple, cast
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
@@ -16,8 +14,9 @@ from solara.lab.utils.headers import headers as request_headers
 from .cases import Cases, ChosenCase
 from .desk import StudyDesk
 from .frame import Frame
+from .jobs import variable
 from .pages import backtest, day_ahead, market, questions, reserves, smart, study
-from .parts import box, fault, tabs, text
+from .parts import Tabs, box, fault, text
 from .server import LOOPBACK
 from .workspace import Workspace, is_results
 
@@ -34,9 +33,8 @@ PAGES = {
 _MOST_CLOSED = 8
 """A closed tab looks like one that is reloading, so the last few are remembered."""
 
-_remembered: dict[str, dict[int, Any]] = {}
-"""By a tab's token. Solara itself forgets everything on a reload."""
-_closed: deque[str] = deque()
+_visits: dict[str, Visit] = {}
+"""By the token of their tab."""
 
 
 class Address(NamedTuple):
@@ -56,45 +54,47 @@ class Address(NamedTuple):
 
 
 class Visit:
-    """All that one browser tab holds. Two tabs share at most a study that both are watching.
+    """All that one browser tab holds. It outlasts the page, which a reload makes anew."""
 
-    It starts as a copy of the one whose token it names. A duplicated tab then goes its own way.
-    """
+    def __init__(self, workspace: Workspace) -> None:
+        self.token, self.pages_open = secrets.token_hex(16), 0
+        self.page, self.cases = variable(""), Cases(workspace, self._take_case)
+        shared = workspace, self.cases, self.page
+        self.desks = {name: StudyDesk(spec, *shared) for name, spec in PAGES.items()}
+        self.desks["Agent"], self._first = self.desks["Market"], Address("Market")
+        if is_results(workspace.folder):
+            self._first = Address("Study", "Report")
+            self.desks["Study"].open(workspace.folder)
+        self.go(self._first)
 
-    def __init__(self, workspace: Workspace, earlier_token: str = "") -> None:
-        self._first = (
-            Address("Study", "Report") if is_results(workspace.folder) else Address("Market")
-        )
-        self.page, self.cases = solara.reactive(self._first.page), Cases(workspace, self._take_case)
-        desk = partial(StudyDesk, workspace=workspace, cases=self.cases, page=self.page)
-        self._desks = [desk(name, spec) for name, spec in PAGES.items() if name != "Agent"]
-        self.desks = {each.name: each for each in self._desks} | {"Agent": self._desks[0]}
-        self._lasting: list[Any] = [self.cases.chosen, self.cases.uploaded, self.cases.files]
-        self._lasting += [variable for each in self._desks for variable in each.lasting()]
-        self.token, self._unsubscribe = secrets.token_hex(16), list[Callable[[], None]]()
-        _remembered[self.token] = dict(_remembered.get(earlier_token, {}))
-        for place, value in _remembered[self.token].items():
-            self._lasting[place].set(value)
+    @classmethod
+    def open(cls, workspace: Workspace, token: str) -> Visit:
+        """That of a reloaded tab; else that of a closed one whose study runs on; else a new one."""
+        left = (each for each in list(_visits.values()) if each.studying and not each.pages_open)
+        visit = _visits.get(token) or next(left, None) or cls(workspace)
+        _visits[visit.token] = visit
+        visit.pages_open += 1
+        visit._forget_models()
+        visit.cases.open()
+        return visit
 
-    def open(self) -> None:
-        note = _remembered[self.token].__setitem__
-        self._unsubscribe = [v.subscribe(partial(note, i)) for i, v in enumerate(self._lasting)]
-        for inputs in [desk.take_over() for desk in self._desks]:
-            if inputs and inputs.chosen:
-                self.cases.take(inputs.chosen)
-        self.cases.open()
-        desk = self.desks["Study"]
-        if desk.folder.peek() is None and is_results(desk.workspace.folder):
-            desk.folder.set(desk.workspace.folder)
-        for desk in self._desks:
-            desk.resume()
+    @property
+    def studying(self) -> bool:
+        return any(desk.running.busy for desk in self.desks.values())
 
     def close(self) -> None:
-        for end in (*self._unsubscribe, self.cases.loading.close, *(d.close for d in self._desks)):
-            end()
-        _closed.append(self.token)
-        while len(_closed) > _MOST_CLOSED:
-            _remembered.pop(_closed.popleft(), None)
+        self.pages_open -= 1
+        _visits[self.token] = _visits.pop(self.token, self)  # the last to close is kept longest
+        if not self.pages_open:
+            self._forget_models()
+        idle = [each for each in list(_visits.values()) if not (each.pages_open or each.studying)]
+        for visit in idle[:-_MOST_CLOSED]:
+            _visits.pop(visit.token, None)
+
+    def _forget_models(self) -> None:
+        for desk in self.desks.values():
+            if desk.live:
+                desk.live.forget()
 
     def address(self) -> Address:
         page = self.page.value
@@ -114,10 +114,8 @@ class Visit:
         self.page.set(page)
 
     def _take_case(self, chosen: ChosenCase) -> None:
-        first = self.cases.chosen.peek() is None
-        for desk in self._desks:
-            if not (first and desk.study.peek()):  # one that was taken over has its own
-                desk.take_case(chosen)
+        for desk in self.desks.values():
+            desk.take_case(chosen)
 
 
 @solara.component_vue("vue/arrival.vue", vuetify=False)
@@ -155,17 +153,11 @@ def _BrowserTab() -> None:
 
     def arrive(earlier_token: object) -> None:
         if visit is None:
-            new = Visit(Workspace(), str(earlier_token))
+            new = Visit.open(Workspace(), str(earlier_token))
             new.go(Address.of(router.search or ""))
             set_visit(new)
 
-    def stay() -> Callable[[], None] | None:
-        if visit is None:
-            return None
-        visit.open()
-        return visit.close
-
-    solara.use_effect(stay, [visit])
+    solara.use_effect(lambda: visit.close if visit else None, [visit])
     with box(""):
         _Arrival(token=visit.token if visit else "", event_arrive=arrive)
         if visit is not None:
@@ -198,6 +190,6 @@ def Dashboard(visit: Visit) -> None:
     with box("dashboard"):
         with box("top", "header"):
             text("balmarket", "brand", "b")
-            tabs(PAGES, visit.page.value, visit.show)
+            Tabs(names=list(PAGES), chosen=visit.page.value, on_chosen=visit.show)
             text(chosen.case.title if chosen else "", "case-title", "span")
-        Frame(desk).key(desk.name)
+        Frame(desk).key(str(id(desk)))

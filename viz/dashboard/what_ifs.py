@@ -94,7 +94,7 @@ def case_what_ifs(case: Case) -> dict[str, WhatIf]:
 
 
 def rule_what_ifs(settings: Any, case: Case) -> dict[str, WhatIf]:
-    """Changes of the rules in these resolved settings. Each is first offered with another value."""
+    """The changes of rules that these resolved settings allow, each first with another value."""
     products: dict[Any, str] = {(name,): product_name(name) for name, _ in settings.reserves}
     product = Control("Product", options=products | {("afrr", "mfrr"): "aFRR and mFRR"})
 
@@ -110,7 +110,7 @@ def rule_what_ifs(settings: Any, case: Case) -> dict[str, WhatIf]:
 
     market, afrr = settings.market, settings.reserves.afrr.on(case.times[-1].date())
     respond = _setting("smart.settlement", "single").controls
-    return {
+    offered = {
         "Change a reserve's energy pricing": rules(energy_pricing=other(afrr.energy_pricing)),
         "Change a reserve's capacity pricing": rules(capacity_pricing=other(afrr.capacity_pricing)),
         "Change a reserve's blocks": rules(block_hours=24),
@@ -132,13 +132,10 @@ def rule_what_ifs(settings: Any, case: Case) -> dict[str, WhatIf]:
             respond, lambda given: merge_settings(given, {"smart.respond": True}), "energy-only"
         ),
     }
+    return {title: each for title, each in offered.items() if each.design in ("", market.design)}
 
 
 def _setting(key: str, first: Any, design: str = "") -> WhatIf:
     control = control_of(StudySettings, key, first)
     new = control._replace(label=f"New {control.label[0].lower()}{control.label[1:]}")
     return WhatIf({key: new}, design=design)
-
-
-def for_design(what_ifs: Mapping[str, WhatIf], design: str) -> dict[str, WhatIf]:
-    return {title: each for title, each in what_ifs.items() if each.design in ("", design)}

@@ -1,6 +1,7 @@
 """The report of `balmarket outlook`: when batteries saturate the market, and what one is worth."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -13,7 +14,8 @@ from ...batch.studies.outlook.investment import main_scenario
 from ...batch.studies.outlook.tables import REVENUE
 from ...model.battery.settings import BatteryAsset
 from ...model.outlook.year import TOTAL
-from ..charts.scenarios import over_years, stacked_years, swings
+from ..charts.marks import bars
+from ..charts.scenarios import over_years, swings
 from .page import SCENARIO, Page, Point, Tile, View, figure_table
 from .phrases import auction_name
 
@@ -116,7 +118,8 @@ def _add_battery(page: Page, results: Results) -> None:
     main, section = main_scenario(summary), page.section("Your battery")
     section.add("Revenue when new", View("", over_years(summary, REVENUE, "Per MW", "EUR")))
     revenue = revenue[revenue["market"] != TOTAL].assign(market=revenue["market"].map(product_name))
-    views = _by_scenario(revenue, stacked_years, "revenue_eur_per_mw", "Per MW", "EUR", "market")
+    stacked = partial(bars, by="market", barmode="relative")
+    views = _by_scenario(revenue, stacked, "year", "revenue_eur_per_mw", "Per MW", "EUR")
     section.add("By market", views)
     entry = (
         "Investors add to the path's while the last one earns its annuity, up to the path's limit."

@@ -79,10 +79,8 @@ def inputs_of():
 @pytest.fixture(scope="session")
 def upload():
     def send(*paths):
-        sent = Upload([{"name": path.name, "size": path.stat().st_size} for path in paths])
-        for index, path in enumerate(paths):
-            sent.add(index, path.read_bytes())
-        return sent
+        announced = [{"name": path.name, "size": path.stat().st_size} for path in paths]
+        return Upload(announced, dict(enumerate(path.read_bytes() for path in paths)))
 
     return send
 
@@ -94,12 +92,12 @@ def open_tab(tmp_path, request):
     visits = []
 
     def open_tab(earlier=None):
-        visits.append(visit := Visit(Workspace(case), earlier.token if earlier else ""))
-        visit.open()
+        visits.append(visit := Visit.open(Workspace(case), earlier.token if earlier else ""))
         _until(lambda: not visit.cases.loading.busy)
         return visit
 
     yield open_tab
     stop_studies()
     for visit in visits:
+        _until(lambda visit=visit: not visit.studying)
         visit.close()

@@ -158,9 +158,7 @@ def test_a_caption_calls_a_mean_a_mean(prices, side, words):
 
 def test_a_companys_markup_is_weighted_by_capacity():
     bids = pd.DataFrame({"owner": list("abb"), "markup": [3, 1, 2], "offer_mw": [50, 300, 100]})
-    owners = day_ahead.company_markups(bids.assign(accepted_mw=0))
-    found = owners[["owner", "markup", "lowest", "highest"]].to_numpy().tolist()
-    assert found == [["b", 1.25, 1, 2], ["a", 3, 3, 3]]
+    assert list(day_ahead.company_markups(bids).items()) == [("b", 1.25), ("a", 3)]
 
 
 def test_the_smart_menus_show_what_runs(open_tab):

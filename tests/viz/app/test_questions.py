@@ -1,10 +1,13 @@
 """Every question is asked of examples/small-case, and every section of every report is opened."""
 
+import json
+import re
 import shutil
 import zipfile
 from pathlib import Path
 
 import pytest
+from markupsafe import escape
 
 from balmarket.batch import open_results
 from balmarket.batch.config.scenarios import scenarios_of
@@ -12,7 +15,7 @@ from balmarket.batch.execution.options import RunOptions
 from balmarket.batch.studies import KINDS
 from balmarket.core.faults import InputError
 from balmarket.viz.dashboard.cases import UploadedFile
-from balmarket.viz.dashboard.frame import ReportView, as_zip
+from balmarket.viz.dashboard.frame import as_zip
 from balmarket.viz.dashboard.pages.questions import QUESTIONS, question_request
 from balmarket.viz.dashboard.shell import Dashboard
 from balmarket.viz.report import build_page
@@ -22,21 +25,21 @@ STORED = sorted(path.parent for path in (ROOT / "tests/stored").glob("format-*/*
 SIZING, BATTERY, REPLAY, OUTLOOK, FARM, RULE, TOMORROW = QUESTIONS
 
 
-def open_every_section(report, draw):
-    """Gives the number of charts in each."""
-    page, counts = draw(ReportView(report)), {}
-    (pills,) = page.widgets("names")
-    for section in (each for each in report.sections if each.cards):
-        pills.chosen = section.title
-        assert [card.title for card in page.widgets("figure")] == [c.title for c in section.cards]
-        counts[section.title] = sum(bool(card.figure) for card in page.widgets("figure"))
-    assert list(counts) == pills.names[1:] != []
+def open_every_section(report):
+    """Gives the number of charts in each, as the page that the Report tab shows has them."""
+    sections = re.split(r'<section id="section-\d+">', report.render().partition("</main>")[0])[1:]
+    counts = {}
+    for section, own in zip(sections, (s for s in report.sections if s.cards), strict=True):
+        assert all(escape(card.title) in section for card in own.cards)
+        charts = re.findall(r'"application/json">(.*?)</script>', section)
+        counts[own.title] = sum(bool(json.loads(chart)["layout"]) for chart in charts)
+    assert counts
     return counts
 
 
 @pytest.mark.parametrize("folder", STORED, ids=lambda folder: f"{folder.parent.name}/{folder.name}")
-def test_every_section_of_a_stored_report_opens(folder, draw):
-    open_every_section(build_page(open_results(folder)), draw)
+def test_every_section_of_a_stored_report_opens(folder):
+    open_every_section(build_page(open_results(folder)))
 
 
 def test_the_stored_reports_are_of_every_kind():
@@ -55,7 +58,7 @@ def test_the_stored_reports_are_of_every_kind():
     ],
 )
 def test_each_question_is_answered_for_the_small_case(
-    question, answers, title, word, inputs_of, island, draw, tmp_path
+    question, answers, title, word, inputs_of, island, tmp_path
 ):
     farm = Path(shutil.copy(ROOT / "examples/made-up-wind-farm.csv", tmp_path / "mine.csv"))
     file = {"wind_farm.file": UploadedFile(farm.name, farm, None)} if question == FARM else {}
@@ -66,7 +69,7 @@ def test_each_question_is_answered_for_the_small_case(
     )
     results = KINDS[QUESTIONS[question].kind].load().run(request, None, RunOptions(workers=1))
     report = build_page(results)
-    charts = open_every_section(report, draw)
+    charts = open_every_section(report)
     assert report.title == title and report.tiles
     if question == TOMORROW:
         assert charts["Imbalance"] == 2
@@ -76,14 +79,14 @@ def test_each_question_is_answered_for_the_small_case(
         assert word in report.answers[0].question
 
 
-def test_the_outlook_takes_its_form_and_an_uploaded_path(inputs_of, island, draw, tmp_path):
+def test_the_outlook_takes_its_form_and_an_uploaded_path(inputs_of, island, tmp_path):
     (path := tmp_path / "mine.csv").write_text("year,battery_mw\n2025,10\n2026,20\n")
     given = {"path": UploadedFile(path.name, path, None), "battery.power_mw": "5", "entry": False}
     inputs = inputs_of(island, settings=given, more="draws=2; learning.rule=competitive")
     results = KINDS["outlook"].load().run(question_request(OUTLOOK, inputs), None, RunOptions(1))
     assert results.summary["year"].tolist() == [2025, 2026]
     assert results.settings["battery"]["power_mw"] == 5
-    open_every_section(build_page(results), draw)
+    open_every_section(build_page(results))
 
 
 def test_every_rule_on_offer_differs_from_the_cases_own(inputs_of, island):
@@ -119,7 +122,7 @@ def test_an_answer_runs_again_from_its_zip_and_goes_with_its_question(
     desk.form.type_more("days=5; replications=1; behaviours=false; learning.warm_up_days=2")
     desk.run("balancing", lambda inputs, out: question_request(FARM, inputs, out))
     until(lambda: not desk.running.busy)
-    (tmp_path / "answer.zip").write_bytes(as_zip(folder := desk.folder.value))
+    (tmp_path / "answer.zip").write_bytes(as_zip(folder := desk.opened.value.results.folder))
     zipfile.ZipFile(tmp_path / "answer.zip").extractall(tmp_path / "elsewhere")
     monkeypatch.chdir(tmp_path / "elsewhere" / folder.name)
     assert cli("run", "--config", "study.toml", "--out", "again", "--workers", 1)[0] == 0

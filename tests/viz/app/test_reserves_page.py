@@ -1,5 +1,6 @@
 """What the Reserves page says of its days, against the study that its button runs."""
 
+import base64
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from balmarket.grid import build_case
 from balmarket.viz.dashboard.cases import UploadedFile
 from balmarket.viz.dashboard.pages import reserves
 from balmarket.viz.dashboard.pages.reserve_run import CHANGED, ReserveRun, study_request
-from balmarket.viz.dashboard.pages.results import Plants, views
+from balmarket.viz.dashboard.pages.results import Days, views
 from balmarket.viz.report.study import BalancingView
 
 ISLAND = Path(__file__).parents[3] / "examples/small-case"
@@ -97,14 +98,12 @@ def test_a_sellers_propensities_are_drawn_live_and_from_stored_results(
     stored = results.table("propensities", scenario=CHANGED, where={"plant": "Quay"})
     live = run.learned.query("plant == 'Quay'")
     assert live["probability"].tolist() == stored["probability"].tolist() != []
-    for element in (reserves.ReserveCharts(desk, run), Plants(desk, results)):
+    for element in (reserves.ReserveCharts(desk, run), Days(desk, results)):
         page = draw(element)
         heat = next(c["data"][0] for c in page.charts if c["data"][0]["type"] == "heatmap")
         assert heat["x"] == ["2024-03-14", "2024-03-15", "2024-03-16"]
-        card = next(w for w in page.widgets("options") if w.options == ["Chart", "Table"])
-        card.chosen = "Table"
-        chances = [float(row[-1][0]) for row in card.table["rows"]]
-        assert sum(chances) == pytest.approx(100, abs=3)
+        chances = np.frombuffer(base64.b64decode(heat["z"]["bdata"]), "<f4").reshape(-1, 3)
+        assert chances.sum(axis=0) == pytest.approx(100, abs=3)
 
 
 def test_another_share_stands_beside_the_base_which_stays(inputs, run):

@@ -3,16 +3,15 @@
 import numpy as np
 import pytest
 
-from balmarket.batch import compare, open_results, run_study
+from balmarket.batch import open_results, run_study
 from balmarket.batch.statistics.frames import ALL_ZONES
 from balmarket.batch.statistics.wording import estimate
 from balmarket.viz.charts.axes import Scale
 from balmarket.viz.dashboard.pages.results import (
     Compare,
-    Plants,
+    Training,
     differing_settings,
     learned,
-    other_means,
     views,
 )
 from balmarket.viz.dashboard.workspace import Workspace
@@ -61,13 +60,15 @@ def test_a_comparison_tells_what_was_set_differently(runs):
     assert differing_settings((runs[0], "base"), (runs[0], "base")).empty
 
 
-def test_a_mean_that_is_not_the_reports_is_explained(runs):
-    long, short = runs
-    figures = compare(long, short).figures.query("b == 'base'")
-    sentence = other_means((long, "base"), (short, "base"), figures)
-    own = estimate(long.summary["cost_eur_mean"][0], unit=figures["unit"].iloc[0])
-    assert "2 replications of 10 days" in sentence and f"{own} in its own report" in sentence
-    assert other_means((short, "base"), (short, "closed"), compare(short).figures) == ""
+def test_compare_says_that_it_takes_only_the_draws_that_both_have(runs, open_tab, draw, until):
+    (long, short), desk = runs, open_tab().desks["Study"]
+    desk.stored.set({long.folder: "Long"})
+    page = draw(Compare(desk, short))
+    until(lambda: "B is ‘closed’" in page.words)
+    assert "Only what both have" not in page.words
+    page.widgets("items")[0].v_model = "Long"
+    until(lambda: "A is ‘base’ of “Long”" in page.words)
+    assert "Only what both have is compared: 2 replication(s) of 10 days" in page.words
 
 
 def test_a_plants_stored_strategy_is_the_one_that_its_replay_learns(runs):
@@ -82,7 +83,7 @@ def test_a_plants_stored_strategy_is_the_one_that_its_replay_learns(runs):
 
 
 def test_any_plants_training_is_replayed_from_stored_results(runs, draw, until):
-    page = draw(Plants(None, open_results(runs[0].folder)))
+    page = draw(Training(None, open_results(runs[0].folder)))
     until(lambda: len(page.charts) == 2)
     page.widgets("names")[0].chosen = "Ridge"
     until(lambda: "Ridge over the rounds" in page.words)

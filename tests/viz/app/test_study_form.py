@@ -9,7 +9,7 @@ from balmarket.grid import load_case
 from balmarket.viz.dashboard.controls import control_of
 from balmarket.viz.dashboard.form import Form
 from balmarket.viz.dashboard.pages.study import PlannedChange, faults_of, study_request
-from balmarket.viz.dashboard.what_ifs import case_what_ifs, for_design, rule_what_ifs
+from balmarket.viz.dashboard.what_ifs import case_what_ifs, rule_what_ifs
 
 RESERVES = {"market.design": "reserves"}
 
@@ -29,14 +29,14 @@ def offered(inputs):
 
 
 def change(inputs, scenario, title, **answers):
-    what_if = offered(inputs)[title]
+    what_if = offered(inputs).get(title) or offered(replace(inputs, settings=RESERVES))[title]
     return PlannedChange(scenario, *what_if.read(answers), what_if.design)
 
 
 @pytest.mark.parametrize("design", ["energy-only", "reserves"])
 def test_every_what_if_changes_the_case_or_a_setting_as_it_is_first_offered(italy, design):
     inputs = replace(italy, settings={"shares": "", "market.design": design})
-    what_ifs = for_design(offered(inputs), design)
+    what_ifs = offered(inputs)
     titles = [t for t, each in what_ifs.items() if design == "energy-only" or each.design]
     changes = [change(inputs, title, title) for title in titles]
     (_, base), *others = scenarios_of(study_request(inputs, None, changes))
@@ -93,7 +93,7 @@ def test_a_rule_that_cannot_apply_is_refused_before_the_work(small):
 
 
 def test_of_a_control_and_a_typed_setting_the_later_one_holds(small):
-    form = Form(None, waits=False)
+    form = Form(None, waits=False, on_change=lambda: None)
     form.inputs.set(small)
     form.set("days", "9")
     form.set("replications", "half a dozen")

@@ -6,6 +6,7 @@ import pytest
 from balmarket.core.faults import InputError
 from balmarket.viz.dashboard import cases
 from balmarket.viz.dashboard.cases import Upload, read_upload
+from balmarket.viz.dashboard.jobs import BackgroundTask
 
 
 @pytest.fixture
@@ -14,14 +15,12 @@ def send(tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
 
     def send(files, stated=None):
-        upload = Upload([{"name": n, "size": stated or len(data)} for n, data in files.items()])
-        for index, data in enumerate(files.values()):
-            upload.add(index, data[:3])
-            upload.add(index, data[3:])
+        announced = [{"name": name, "size": stated or len(data)} for name, data in files.items()]
         try:
-            return upload.finish(), {p.name: p.read_bytes() for p in upload.folder.iterdir()}
+            upload = Upload(announced, dict(enumerate(files.values())))
+            return upload.name, {p.name: p.read_bytes() for p in upload.folder.iterdir()}
         finally:
-            assert all(p.parent == upload.folder for p in tmp_path.rglob("*") if p.is_file())
+            assert all(p.parent.name == ".arriving" for p in tmp_path.rglob("*") if p.is_file())
 
     return send
 
@@ -34,9 +33,17 @@ def zipped(files):
     return packed.getvalue()
 
 
-def test_pieces_are_joined(send):
-    files = {"plants.csv": b"name,zone", "Zeitreihe März.xlsx": b"12"}
-    assert send(files) == ("Your case", files)
+def test_pieces_are_joined(draw, until):
+    files, got = {"plants.csv": b"name,zone", "Zeitreihe März.xlsx": b"12"}, []
+    (box,) = draw(cases._UploadBox("", got.append, BackgroundTask())).widgets("vue_piece")
+    for _ in range(2):  # nothing is left over for the second upload
+        for place, data in enumerate(files.values()):
+            box.vue_piece(place, [data[:3]])
+            box.vue_piece(place, [data[3:]])
+        box.vue_finish([{"name": name, "size": len(data)} for name, data in files.items()])
+        upload = until(lambda: got and got.pop())
+        assert {path.name: path.read_bytes() for path in upload.folder.iterdir()} == files
+        assert upload.name == "Your case"
 
 
 @pytest.mark.parametrize(
@@ -48,7 +55,7 @@ def test_a_name_that_is_no_plain_name_is_refused(send, name):
 
 
 @pytest.mark.parametrize(
-    ("stated", "cause"), [(2, "larger than"), (9, "did not arrive"), (10**9, "the limit is")]
+    ("stated", "cause"), [(2, "did not arrive"), (9, "did not arrive"), (10**9, "the limit is")]
 )
 def test_sizes_are_checked(send, stated, cause):
     with pytest.raises(InputError, match=cause):

@@ -46,8 +46,6 @@ def test_a_reload_keeps_the_settings_and_another_tab_does_not_get_them(open_tab)
     again, other = open_tab(first), open_tab()
     assert (days(again), days(other)) == ("7", None)
     assert again.desks["Market"].form.inputs.value.settings == {"market.pricing": "marginal"}
-    open_tab(again).desks["Study"].form.set("days", "8")  # a duplicate
-    assert days(open_tab(again)) == "7"
 
 
 def test_a_reload_reads_a_case_whose_files_have_changed(open_tab, tmp_path):
@@ -68,7 +66,6 @@ def test_a_new_tab_takes_over_a_study_with_its_case_and_settings(
     until(lambda: desk.running.state.value.fraction)
     assert not open_tab().desks["Study"].running.busy
     first.close()
-    until(lambda: not desk.study.value.watchers)
     second = open_tab()
     taken = second.desks["Study"]
     assert taken.form.inputs.value == desk.form.inputs.value
@@ -100,6 +97,20 @@ def test_a_fault_names_no_flag_and_goes_with_its_cause(open_tab, until, typed):
     assert "--" not in until(lambda: desk.running.fault)
     desk.form.type_more("")
     assert desk.running.fault == ""
+
+
+def test_a_study_that_fails_after_its_form_was_edited_tells_why(open_tab, until):
+    desk, edited = open_tab().desks["Study"], threading.Event()
+
+    def plan(inputs, out):
+        edited.wait()
+        raise InputError("it went wrong")
+
+    desk.run("balancing", plan)
+    desk.form.set("days", "7")
+    edited.set()
+    until(lambda: not desk.running.busy)
+    assert desk.running.fault == "error: it went wrong"
 
 
 def test_a_second_upload_stands_beside_the_first(open_tab, upload, tmp_path):

@@ -5,8 +5,7 @@ import pandas as pd
 from matplotlib.path import Path
 
 from balmarket.viz.charts.auction import merit_order_chart
-from balmarket.viz.charts.backtest import fan_chart
-from balmarket.viz.charts.day_ahead import offer_chart
+from balmarket.viz.charts.backtest import depth_chart, fan_chart
 from balmarket.viz.charts.maps import _links, land
 from balmarket.viz.charts.theme import technology_style
 
@@ -34,19 +33,17 @@ def test_a_merit_order_splits_the_last_accepted_bid_at_the_need():
 
 def test_of_tied_bids_the_accepted_pieces_stand_first():
     bids = pd.DataFrame({"plant": [*"abcd"], "technology": "coal", "offer_mw": 10})
-    bids = bids.assign(
-        bid_eur_mwh=[5, 7, 7, 7], accepted_mw=[10, 0, 4, 4], name="", owner="", cost_eur_mwh=1
-    )
+    bids = bids.assign(bid_eur_mwh=[5, 7, 7, 7], accepted_mw=[10, 0, 4, 4])
     bar = merit_order_chart(bids, 18).data[0]
-    assert (
-        max(
-            x + w / 2
-            for x, w, o in zip(bar.x, bar.width, bar.marker.opacity, strict=True)
-            if o == 1
-        )
-        == 18
-    )
-    assert list(offer_chart(bids, 7).data[0].marker.opacity) == [1, 1, 1, 0.3]
+    assert (bar.width, bar.x[2] + 2) == ((10, 4, 4, 10, 6, 6), 18)
+    assert bar.marker.opacity == (1, 1, 1, 0.28, 0.28, 0.28)
+
+
+def test_a_compressed_axis_still_saves_the_true_prices():
+    curves = pd.DataFrame({"mw": [0, 100], "p25": [1, 8000], "p50": [2, 9000], "p75": [3, 9999]})
+    quartiles, median, *_ = depth_chart(curves.astype(float).assign(source="real")).data
+    assert median.y[1] < 10 and median.meta["y"] == [2, 9000]
+    assert quartiles.meta["y"] == [1, 8000, 9999, 3]
 
 
 def test_the_busiest_link_has_a_line_whatever_its_flow():

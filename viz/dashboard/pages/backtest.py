@@ -17,7 +17,7 @@ from ...report.page import View
 from ..desk import PageSpec, StudyDesk
 from ..form import time_control
 from ..frame import RunButton
-from ..parts import box, card, choice, same, steady, text, use_choice, use_menu
+from ..parts import box, card, choice, same, text, use_choice, use_menu
 
 _REAL = "Beside the real"
 _SPANS = {1: "A day", 7: "A week", 28: "Four weeks"}
@@ -33,7 +33,7 @@ def _About(desk: StudyDesk) -> None:
 @solara.component
 def _Side(desk: StudyDesk) -> None:
     def open_the_newest() -> None:
-        if desk.folder.peek() is None and (stored := desk.workspace.results("backtest")):
+        if desk.opened.peek() is None and (stored := desk.workspace.results("backtest")):
             desk.open(next(iter(stored)))
 
     solara.use_effect(open_the_newest, [])
@@ -47,7 +47,7 @@ def _Side(desk: StudyDesk) -> None:
 
 
 @solara.component
-def BesideTheReal(desk: StudyDesk, results: Results) -> None:
+def _Real(desk: StudyDesk, results: Results) -> None:
     summary = results.summary
     targets = {name: label_of(name).text for name in summary["target"].unique()}
     with box("backtest"):
@@ -66,10 +66,9 @@ def BesideTheReal(desk: StudyDesk, results: Results) -> None:
             day = min(day, len(dates) - 1)
             if len(dates) > 1:
                 time_control("Day", pd.DatetimeIndex(dates), 0).draw(day, set_day)
-        layout = steady(66, legend=True)
         # The chosen case is that of the next backtest, and need not be this one's.
         view = _over_time(title_of(results), scores, dates[day], span)
-        card(targets[target], view, "fill across", key="over time", layout=layout)
+        card(targets[target], view, "fill across", key="over time")
         card("Scores over all days", scores_view(rows, by_zone=False), "fill scores")
         _beside(results, target, zone)
 
@@ -99,4 +98,4 @@ def _beside(results: Results, target: str, zone: str) -> None:
     card("Where the outcomes fell", ranks_view(ranks), "fill", key="beside")
 
 
-PAGE = PageSpec(_Side, _About, kind="backtest", tabs={_REAL: BesideTheReal}, results_tab=_REAL)
+PAGE = PageSpec(_Side, _About, kind="backtest", tabs=lambda _: {_REAL: _Real}, results_tab=_REAL)

@@ -9,30 +9,25 @@ import pandas as pd
 import solara
 
 from ....batch.config.request import Request
-from ....batch.statistics.wording import estimate, number, percentage
+from ....batch.statistics.wording import estimate, percentage
 from ....market.day_ahead.supply import market_hours
 from ....model.day_ahead.model import DayAheadModel
-from ...charts.auction import rounds_chart
-from ...charts.day_ahead import (
-    AT_COST,
-    LOOKS,
-    STRATEGIC,
-    beside_cost,
-    offer_chart,
-    plant_markup_chart,
-)
+from ...charts.auction import Terms, merit_order_chart, rounds_chart
+from ...charts.axes import bare_axis, rule
+from ...charts.day_ahead import NATIONAL_PRICES, beside_cost, plant_markup_chart
 from ...charts.marks import bars
 from ...charts.theme import RED, Style
 from ...report.day_ahead import SETTLED
-from ...report.page import Cell, View, tile
+from ...report.page import View, tile
 from ..controls import Control, read_all
 from ..desk import PageSpec, StudyDesk
 from ..form import WHEN, FormInputs, at_share, share_control, time_control
 from ..frame import RunButton
 from ..live import Playable, Settling, tolerance_eur_mwh
-from ..parts import TechnologyKey, axis_title, box, card, steady, tiles, use_menu
+from ..parts import Tiles, box, card, live_card
 
 _MOST_COMPANIES, _MOST_MARKUPS, _FEWEST_RUNS = 6, 24, 8
+_OFFERS = Terms(cost="cost_eur_mwh")
 _KEYS = ("day_ahead.runs", "day_ahead.population", "day_ahead.markup_max", "seed")
 
 
@@ -105,16 +100,15 @@ def _Side(desk: StudyDesk) -> None:
 @solara.component
 def DayAheadCharts(desk: StudyDesk, run: DayAheadRun) -> None:
     desk.live.frame.get()
-    form = use_menu(["Chart", "Table"])
     model, history = run.model, run.model.datacollector.model_vars
     latest, bids, prices, flows = model.latest, model.bids(), model.prices(), model.flows()
-    curves = pd.DataFrame({STRATEGIC: history["pun_eur_mwh"], AT_COST: history["cost_pun_eur_mwh"]})
+    curves = pd.DataFrame({name: history[name] for name in NATIONAL_PRICES})
     above = "in this hour"
     if (at_cost := latest["cost_pun_eur_mwh"]) > 0:
         above = f"{percentage(latest['pun_eur_mwh'] / at_cost - 1, True)} against bids at cost"
     split = f"on {(flows['congestion_rent_eur'].abs() > 0.005).sum()} of {len(flows)} links"
     load = f"of {prices['load_mw'].sum():,.0f} MW of load"
-    learning = rounds_chart(curves.reset_index(names="round"), LOOKS, "Price", "EUR/MWh")
+    learning = rounds_chart(curves.reset_index(names="round"), NATIONAL_PRICES, "Price", "EUR/MWh")
     figures = [
         tile("National price", latest, "pun_eur_mwh", "EUR/MWh", above),
         tile("Companies' profit", latest, "profit_eur", "EUR", "in this hour"),
@@ -122,47 +116,32 @@ def DayAheadCharts(desk: StudyDesk, run: DayAheadRun) -> None:
         tile("Unserved", latest, "unserved_mw", "MW", load),
     ]
     with box("live day-ahead"):
-        tiles(figures)
-        offers = offer_chart(bids, latest["pun_eur_mwh"])
-        sentence = "Pale bids were refused. Dashed: at cost."
-        with box("keyed"):
-            card("Offers", View(sentence, offers), "fill", layout=steady())
-            TechnologyKey(sorted(set(bids["technology"])))
-        sentence = "The national price, as rivals reply in turn."
-        runs = {"xaxis": axis_title("Learning (runs)", range=[-0.3, run.end + 0.3])}
-        card("Learning", View(sentence, learning), "fill", layout=steady(legend=True) | runs)
+        Tiles(tiles=figures)
+        offers = merit_order_chart(bids.rename(columns={"name": "plant"}), 0, terms=_OFFERS)
+        view = View("Pale bids were refused. The line is each plant's cost.", offers)
+        live_card("Offers", view, shapes=[rule(latest["pun_eur_mwh"], "y", "National price")])
+        view = View("The national price, as rivals reply in turn.", learning)
+        live_card(
+            "Learning", view, xaxis=bare_axis("Learning", "runs", range=[-0.3, run.end + 0.3])
+        )
         by_zone = beside_cost(prices, "zone", "price_eur_mwh", "Price", "EUR/MWh")
-        view = View("Prices part where a link is at its limit.", by_zone)
-        card("Zonal prices", view, "fill", layout=steady(legend=True, bottom=24))
-        card("Profit by company", _companies(bids), "fill", layout={"xaxis": {"tickangle": -30}})
-        card("Markups by company", _markups(bids, form.chosen), "fill markups", form)
+        live_card("Zonal prices", View("Prices part where a link is at its limit.", by_zone))
+        card("Profit by company", _companies(bids), "fill", xaxis={"tickangle": -30})
+        card("Markups by company", _markups(bids), "fill markups")
 
 
-def company_markups(bids: pd.DataFrame) -> pd.DataFrame:
-    """Each `owner`'s `markup` weighted by capacity, its `lowest` and `highest`; largest first."""
-    sums = ("offer_mw", "accepted_mw", "marked_up_mw")
-    owners = (
-        bids.assign(marked_up_mw=bids["markup"] * bids["offer_mw"])
-        .groupby("owner", as_index=False)
-        .agg(lowest=("markup", "min"), highest=("markup", "max"), **{c: (c, "sum") for c in sums})
-    )
-    owners["markup"] = owners["marked_up_mw"] / owners["offer_mw"]
-    return owners.sort_values("offer_mw", ascending=False, kind="stable")
+def company_markups(bids: pd.DataFrame) -> pd.Series:
+    """By owner, weighted by capacity. The largest company comes first."""
+    offer_mw = bids.groupby("owner")["offer_mw"].sum().sort_values(ascending=False, kind="stable")
+    weighted = (bids["markup"] * bids["offer_mw"]).groupby(bids["owner"]).sum()
+    return weighted[offer_mw.index] / offer_mw
 
 
-def _markups(bids: pd.DataFrame, form: str) -> View:
-    owners = company_markups(bids)
-    sentence = "Bid over marginal cost in the last run, largest company first."
-    if form == "Table":
-        columns = {"markup": "Mean", "lowest": "Lowest", "highest": "Highest"}
-        table = owners[list(columns)].map(lambda markup: Cell(number(markup, 3)))
-        table = table.rename(columns=columns)
-        table.insert(0, "Company", owners["owner"])
-        table["Offered (MW)"], table["Sold (MW)"] = owners["offer_mw"], owners["accepted_mw"]
-        return View(f"{sentence} The mean is weighted by capacity.", table)
-    if len(owners) > _MOST_MARKUPS:
-        sentence += f" The table has more than these {_MOST_MARKUPS} of {len(owners)}."
-    return View(sentence, plant_markup_chart(owners.head(_MOST_MARKUPS), bids))
+def _markups(bids: pd.DataFrame) -> View:
+    means = company_markups(bids)
+    sentence = "Bid over marginal cost in the last run, largest company first"
+    sentence += f": {_MOST_MARKUPS} of {len(means)}" * (len(means) > _MOST_MARKUPS)
+    return View(f"{sentence}.", plant_markup_chart(means.head(_MOST_MARKUPS), bids))
 
 
 def _companies(bids: pd.DataFrame) -> View:

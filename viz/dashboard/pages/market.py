@@ -10,23 +10,22 @@ import pandas as pd
 import solara
 
 from ....batch.statistics.intervals import difference, ratio
-from ....batch.statistics.wording import estimate, number, percentage
+from ....batch.statistics.wording import estimate, percentage
 from ....core.faults import nearest
 from ....market.book import DIRECTIONS, SIGN
 from ....model.energy_only.balancing import BalancingMarketModel
 from ... import watch
 from ...charts.agent import propensity_chart, record_chart, reply_chart
-from ...charts.auction import merit_order_chart, rounds_chart
+from ...charts.auction import both_sides, merit_order_chart, rounds_chart
 from ...charts.maps import auction_map
 from ...charts.theme import DIRECTION_WORDS, style
-from ...plots import sides_chart
-from ...report.page import Cell, View
+from ...report.page import View
 from ..controls import Control, control_of, read_all
 from ..desk import PageSpec, StudyDesk
 from ..form import WHEN, FormInputs, at_share, share_control, time_control
 from ..jobs import use_background
 from ..live import Playable, Settling, tolerance_eur_mwh
-from ..parts import TechnologyKey, box, card, choice, finder, same, steady, text, use_menu
+from ..parts import box, card, choice, finder, live_card, same, text, use_menu
 
 _ERRORS: dict[str, dict[str, Any]] = {
     "The case's own": {},
@@ -42,6 +41,20 @@ _FLOWS = {
     "zonal": "Arrows are the scheduled flows, which zonal clearing leaves alone.",
     "coupled": "Arrows are the flows after balancing.",
     "nodal": "Arrows are the flows after balancing; red lines are at their limit.",
+}
+_MONEY = {
+    "cost_eur": ("The operator's cost", style(2)),
+    "sellers_profit_eur": ("The sellers' profit", style(3)),
+}
+_MEASURES = {
+    "Prices": (both_sides("price_eur_mwh"), "Price", "EUR/MWh"),
+    "Cost and profit": (_MONEY, "Money", "EUR/round"),
+    "Energy": (both_sides("mwh"), "Energy", "MWh/round"),
+}
+_ABOUT = {
+    "Prices": "The operator's mean price, paid upward and received downward.",
+    "Cost and profit": "What balancing costs, net of what sellers pay, and what they keep.",
+    "Energy": "The energy activated in all zones.",
 }
 _FEWEST_ROUNDS = 100
 _MOST_DOUBLINGS = 4
@@ -156,7 +169,7 @@ def MarketCharts(desk: StudyDesk, run: MarketRun) -> None:
     model, clearing = run.model, run.model.settings.market.clearing
     zonal, zones = clearing == "zonal", model.case.zones
     zone = use_menu([_LARGEST, *zones, _ALL] if zonal else [_ALL, *zones], _LARGEST)
-    measure = use_menu(["Prices", "Cost and profit", "Energy"])
+    measure = use_menu(_MEASURES)
     tables, bids = run.geography.now(), model.bids()
 
     def show_plant(name: str) -> None:
@@ -167,20 +180,18 @@ def MarketCharts(desk: StudyDesk, run: MarketRun) -> None:
     sentence += _FLOWS[clearing] * (len(model.case.links) > 0 or clearing == "nodal")
     if not tables[0]["geographic"].all():
         sentence += " The case has no coordinates, so this is a diagram."
-    frame = steady(44, right=10) | {"uirevision": model.case.title}  # a zoom outlasts the step
     with box("market"):
         with box("map"):
             view = View(f"{sentence} Click a plant.", auction_map(*tables))
-            card("Needs and flows", view, "fill", on_pick=show_plant, layout=frame)
-            TechnologyKey(sorted(set(tables[2]["technology"])))
+            # A zoom outlasts the step.
+            live_card("Needs and flows", view, on_pick=show_plant, uirevision=model.case.title)
             card("Who was called", called_view(bids), "fill called")
         for side, word in DIRECTION_WORDS.items():
             view = _merit_order(model, bids, side, zone.chosen)
-            card(f"{word} bids", view, "fill", zone, show_plant, layout=steady())
+            live_card(f"{word} bids", view, "", zone, show_plant)
         earlier = [other for _, other in desk.live.runs.value if other is not run]
         view = over_rounds(run, earlier, measure.chosen)
-        title = "Learning" if run.learns else "Rounds"
-        card(title, view, "fill learning", measure, layout=steady(58, legend=True))
+        live_card("Learning" if run.learns else "Rounds", view, "learning", measure)
 
 
 def called_view(bids: pd.DataFrame) -> View:
@@ -229,18 +240,7 @@ def over_rounds(run: MarketRun, earlier: Sequence[MarketRun], measure: str) -> V
     named.pop("", None)
     curves = watch.learning_curves(run.model)
     others = {name: watch.learning_curves(each.model) for name, each in named.items()}
-    if measure == "Cost and profit":
-        shown = {"cost_eur": "The operator's cost", "sellers_profit_eur": "The sellers' profit"}
-        looks = {name: style(2 + position) for position, name in enumerate(shown.values())}
-        others = {name: each.rename(columns=shown) for name, each in others.items()}
-        chart = rounds_chart(curves.rename(columns=shown), looks, "Money", "EUR/round", others)
-        sentence = "What balancing costs, net of what sellers pay, and what they keep."
-    elif measure == "Energy":
-        chart = sides_chart(curves, "mwh", "Energy", "MWh/round", others)
-        sentence = "The energy activated in all zones."
-    else:
-        chart = sides_chart(curves, "price_eur_mwh", "Price", "EUR/MWh", others)
-        sentence = "The operator's mean price, paid upward and received downward."
+    sentence, chart = _ABOUT[measure], rounds_chart(curves, *_MEASURES[measure], others)
     if (size := curves["round"].iloc[0]) > 1:
         sentence += f" Means of {size} rounds."
     for name, each in named.items():
@@ -293,50 +293,27 @@ def _Lessons(desk: StudyDesk, run: MarketRun, plants: list[str]) -> None:
     histories = [watch.propensity_history(run.model, plant) for plant in plants]
     highest = max(history["probability"].max() for history in histories)
     for place, (plant, history) in enumerate(zip(plants, histories, strict=True)):
-        view = View(_learned(run.model, plant), propensity_chart(history, highest))
+        sentence = "The chance of each markup over the rounds. Dark bands are what it plays most."
+        view = View(sentence, propensity_chart(history, highest))
         title = f"What {plant} {'has learned' if run.learns else 'bids'}"
-        layout = steady(44, top=20, right=62)
-        Propensities(title, view, history, "heat fill", layout).key(f"heat {place}")
+        live_card(title, view, "heat", key=f"heat {place}")
     _Replies(run.model, run.count, plants).key(str(id(run)))
     record = pd.concat([run.record.of(plant) for plant in plants])
     sentence = " ".join(_totals(rows) for _, rows in record.groupby("plant", sort=False))
-    view, layout = View(sentence, record_chart(record)), steady(legend=True)
-    card("Bids, acceptance and profit", view, "record fill", layout=layout)
-
-
-@solara.component
-def Propensities(title: str, view: View, history: pd.DataFrame, classes: str, layout: Any) -> None:
-    """A seller's propensities as the chart of `view`, or their last ones as a table."""
-    form = use_menu(["Chart", "Table"])
-    if form.chosen == "Table" and len(history):
-        when, rung = ("round", "markup") if "round" in history else ("date", "factor")
-        last = history[history[when] == history[when].max()]
-        table = 100 * last.pivot_table("probability", rung, "direction", "sum").fillna(0.0)
-        table = table.map(lambda chance: Cell(number(chance, 1))).add_suffix(" (%)").reset_index()
-        sentence = f"As of {when} {last[when].iloc[0]}. The chart's CSV has every {when}."
-        view = View(sentence, table.rename(columns=str.capitalize))
-    card(title, view, classes, form, key="card", layout=layout)
+    live_card("Bids, acceptance and profit", View(sentence, record_chart(record)), "record")
 
 
 @solara.component
 def _Replies(model: BalancingMarketModel, rounds: int, plants: list[str]) -> None:
     """They take a while. While the rounds run on, they are scored as often as that allows."""
-    scored, task = use_background(model.best_replies, [rounds], "Scoring", patient=True)
+    scored, task = use_background(model.best_replies, [rounds], "Scoring")
     waiting = View(task.fault or "Trying every markup against its rivals…")
     views = solara.use_memo(
         lambda: [waiting if scored is None else _reply(scored, plant) for plant in plants],
         [id(scored), plants, waiting],
     )
     for place, (plant, view) in enumerate(zip(plants, views, strict=True)):
-        layout = steady(40, top=20, right=56)
-        card(f"Best reply of {plant}", view, "reply fill", key=f"reply {place}", layout=layout)
-
-
-def _learned(model: BalancingMarketModel, plant: str) -> str:
-    offer_mw = model.interval_market.offer_mw[:, model.seller_rows[plant]]
-    idle = " or ".join(f"{DIRECTIONS[side]}ward" for side in np.flatnonzero(offer_mw == 0))
-    end = f"It has nothing to offer {idle}." if idle else "Dark bands are what it plays most."
-    return f"The chance of each markup over the rounds. {end}"
+        live_card(f"Best reply of {plant}", view, "reply", key=f"reply {place}")
 
 
 def _reply(scored: pd.DataFrame, plant: str) -> View:

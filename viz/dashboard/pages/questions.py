@@ -15,13 +15,12 @@ from ....grid.case.changes import NewStorage
 from ....grid.case.period import date_of
 from ....grid.imbalance.wind_farm import WindFarmSettings, read_wind_farm
 from ...report.page import View
-from ..cases import FilePicker
 from ..controls import Control, control_of, read_all
 from ..desk import PageSpec, StudyDesk
 from ..form import FormInputs, time_control
 from ..frame import RunButton
 from ..parts import box, card, choice, same, text
-from ..what_ifs import for_design, rule_what_ifs
+from ..what_ifs import rule_what_ifs
 
 _MADE_UP_FARM = Path(__file__).parents[3] / "examples" / "made-up-wind-farm.csv"
 """Beside the layers, in a checkout as in the installed package."""
@@ -100,8 +99,7 @@ def _farm(inputs: FormInputs, given: Values) -> Values:
 
 
 def _rules(inputs: FormInputs) -> tuple[Control, Any]:
-    settings = inputs.usable("balancing", _RESERVES)[1]
-    offered = for_design(rule_what_ifs(settings, inputs.case), "reserves")
+    offered = rule_what_ifs(inputs.usable("balancing", _RESERVES)[1], inputs.case)
     menu = Control("Rule", options=same(offered))
     return menu, offered[menu.read(inputs.answers.get("rule"))]
 
@@ -200,13 +198,12 @@ def _About(desk: StudyDesk) -> None:
 @solara.component
 def _Side(desk: StudyDesk) -> None:
     form, inputs, question = desk.form, desk.form.inputs.value, _asked(desk)
-
     asked = QUESTIONS[question]
     settings = form.resolved(asked.kind, _RESERVES)
 
     def ask(other: str) -> None:
         desk.put_away()
-        form.inputs.set(FormInputs(inputs.chosen, file=inputs.file))
+        form.put(FormInputs(inputs.chosen, file=inputs.file))
         desk.look(question=other)
 
     def check_farm(path: Path) -> None:
@@ -219,14 +216,12 @@ def _Side(desk: StudyDesk) -> None:
         choice("Question", same(QUESTIONS), question, ask)
     with box("questions").key(f"form {question}"):
         if question == _FARM:
-            farms, take = {str(_MADE_UP_FARM): "A made-up one"}, partial(form.set, "wind_farm.file")
-            file = inputs.settings.get("wind_farm.file")
-            FilePicker(desk.cases, "your farm's file", farms, file, take, check_farm, "Wind farm")
+            farms = {str(_MADE_UP_FARM): "A made-up one"}
+            form.file("wind_farm.file", "Wind farm", "your farm's file", farms, None, check_farm)
             text("Columns: time, forecast_mw, actual_mw.", "hint")
         if question == _OUTLOOK:
-            path, take = inputs.settings.get("path", ""), partial(form.set, "path")
             check = partial(read_table, expect=["year"])
-            FilePicker(desk.cases, "a path", {"": "A made-up one"}, path, take, check, "Path")
+            form.file("path", "Path", "a path", {"": "A made-up one"}, "", check)
         form.ask(asked.controls(inputs))
         form.controls(settings, *asked.keys, "title")
         form.more()

@@ -1,13 +1,11 @@
 """The Reserves page: watch the markets for capacity and energy learn, day after day."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import solara
 
-from ....batch.config.settings import StudySettings
 from ....batch.statistics.intervals import over_replications
 from ....batch.statistics.wording import estimate, money_unit, number
 from ....batch.studies.backtest.reserves.targets import product_name
@@ -15,39 +13,17 @@ from ....core.arrays import Floats
 from ...charts.agent import factor_chart
 from ...charts.auction import Terms, merit_order_chart
 from ...charts.reserves import block_price_chart
-from ...charts.theme import DIRECTION_WORDS, plain
+from ...charts.theme import DIRECTION_WORDS
 from ...report.page import Cell, Tile, View, tile
 from ...report.phrases import counted
 from ...report.reserves.study import change_tile
-from ..controls import control_of
 from ..desk import PageSpec, StudyDesk
 from ..form import WHEN, FormInputs, share_control
 from ..frame import RunButton
-from ..parts import (
-    TechnologyKey,
-    box,
-    button,
-    card,
-    choice,
-    finder,
-    same,
-    steady,
-    text,
-    tiles,
-    use_menu,
-)
-from .market import Propensities
+from ..parts import Tiles, box, button, card, choice, finder, live_card, same, text, use_menu
 from .reserve_run import DESIGN, ReserveRun, first_day_control, markets_control, study_request
 
 _PANELS, _PRICE = 6, "EUR/MW/h"
-_BID_COLUMNS = {
-    "offer_mw": "Offer",
-    "awarded_mw": "Won",
-    "holding_cost_eur_mw_h": "Cost",
-    "capacity_price_eur_mw_h": "Bid",
-    "cost_eur_mwh": "Energy cost",
-    "energy_price_eur_mwh": "Energy bid",
-}
 
 
 class AuctionOnShow:
@@ -84,30 +60,28 @@ class AuctionOnShow:
 def _Side(desk: StudyDesk) -> None:
     form, inputs, runs = desk.form, desk.form.inputs.value, desk.live.runs.value
     case, settings = inputs.case, form.resolved("balancing", DESIGN)
-
-    def rules(values: Any, group: str, *names: str) -> None:
-        """Each shows what the user gave it, or else the rule of the day on show."""
-        for name in names:
-            key = f"{group}.{name}"
-            control = control_of(StudySettings, key, getattr(values, name))
-            control.draw(inputs.settings.get(key), partial(form.set, key), waits=True)
-
     form.settings_file()
     if len(case.reserves) and settings.calibrate and not settings.calibrated_until:
         text("Without a calibration, the market is first fitted, which can take minutes.", "hint")
     if len(case.days) > 1:
         form.ask({WHEN: first_day_control(case, settings.calibrated_until)})
     form.ask({"share": share_control(case, settings.shares)})
-    rules(settings.learning, "learning", "rule")
+    form.controls(settings, "learning.rule")
     if runs:
         now = AuctionOnShow(runs[0][1], desk.view.value)
-        own = partial(rules, now.rules, f"reserves.{now.product}")
+
+        def rules(*names: str) -> None:
+            """Where the user gave none, they show the rules of the day on show."""
+            form.controls(
+                settings, *(f"reserves.{now.product}.{n}" for n in names), group=now.rules
+            )
+
         with box("").key(f"rules of {now.product}"):
             text(f"Rules of {product_name(now.product)}", "rules-of", "b")
-            own("up_mw", "down_mw")
+            rules("up_mw", "down_mw")
             with box("pairs"):
-                own("block_hours", "energy_weight")
-            own("capacity_pricing", "energy_pricing", "free_bids")
+                rules("block_hours", "energy_weight")
+            rules("capacity_pricing", "energy_pricing", "free_bids")
     form.more()
     RunButton(desk, "Run as a study", "balancing", study_request).key("run")
 
@@ -115,8 +89,7 @@ def _Side(desk: StudyDesk) -> None:
 @solara.component
 def ReserveCharts(desk: StudyDesk, run: ReserveRun) -> None:
     desk.live.frame.get()
-    span, listed = use_menu(["Each block", "This block"]), use_menu(["Winners", "Its bids"])
-    market = use_menu(["Capacity", "Energy"])
+    span, market = use_menu(["Each block", "This block"]), use_menu(["Capacity", "Energy"])
     now, look, inputs = AuctionOnShow(run, desk.view.value), desk.look, desk.form.inputs.value
     when = {key: value for key, value in inputs.answers.items() if key in (WHEN, "markets")}
 
@@ -135,33 +108,25 @@ def ReserveCharts(desk: StudyDesk, run: ReserveRun) -> None:
             finder("Seller", sorted(run.model.sellers, key=str.casefold), now.seller, pick)
             desk.form.ask({"markets": markets_control(inputs.case)})
             if (unchanged := FormInputs(inputs.chosen, {}, when, "", inputs.file)) != inputs:
-                button("Undo changes", lambda: desk.form.inputs.set(unchanged))
-        tiles([*price_tiles(run, now), *cost_tiles(run)])
+                button("Undo changes", lambda: desk.form.put(unchanged))
+        Tiles(tiles=[*price_tiles(run, now), *cost_tiles(run)])
         if not now.block:
             words = f"{product_name(now.product)} has no volume and no free bids, so no auctions."
             text(words, "empty across")
             return
         view = price_view(run, now, _PANELS if span.chosen == "Each block" else 1)
-        layout = steady(48, True, 24, 26, 8)
-        card("Capacity price", view, "fill across", span, lambda b: look(block=b), layout=layout)
+        live_card("Capacity price", view, "across", span, lambda new: look(block=new))
         today = f"day {run.count}" if run.repeats else f"{run.model.day.times[0]:%d %b %Y}"
-        if listed.chosen == "Winners":
-            card(f"Winners, {today}", winners_view(now), "fill seller picks", listed, pick, "list")
-        else:
-            card(f"Bids of {now.seller}", bids_view(now), "fill seller", listed, key="list")
-        own = run.learned.query("plant == @now.seller and product == @now.product")
-        own = own[own["direction"] == now.direction].drop(columns="product")
+        card(f"Winners, {today}", winners_view(now), "fill seller picks", on_pick=pick, key="list")
+        keys = run.learned[["plant", "product", "direction"]]
+        own = run.learned[(keys == (now.seller, now.product, now.direction)).all(axis=1)]
         view = View("It has learned nothing here: it made no offer, or bids its cost.")
         if len(own):
             chart = factor_chart(own, run.dates, run.model.state.learners[now.product].factors)
             view = View("The chance of each factor on the block's last price.", chart)
-        layout = steady(50, bottom=24, top=20, right=64)
-        Propensities(f"What {now.seller} has learned", view, own, "fill", layout).key("learned")
-        with box("keyed"):
-            view = capacity_view(now) if market.chosen == "Capacity" else energy_view(run, now)
-            card("Merit order", view, "fill", market, pick, layout=steady(50, right=8))
-            drawn = {trace.name for trace in getattr(view.content, "data", ())}
-            TechnologyKey(sorted({t for t in now.bids["technology"] if plain(t) in drawn}))
+        live_card(f"What {now.seller} has learned", view, key="learned")
+        view = capacity_view(now) if market.chosen == "Capacity" else energy_view(run, now)
+        live_card("Merit order", view, "", market, pick)
 
 
 def _with_interval(values: Floats, name: str = "mean") -> dict[str, Any]:
@@ -215,13 +180,12 @@ def price_view(run: ReserveRun, now: AuctionOnShow, panels: int) -> View:
     """Of so many blocks, among them the chosen one."""
     names = list(now.blocks.index)
     start = names.index(now.block) // panels * panels
-    columns = {"real": "Real", "base": "Without your changes", "price_eur_mw_h": "Simulated"}
-    rows = now.history[now.history["block"].isin(names[start : start + panels])]
-    prices = rows[["date", "block", *columns]].rename(columns=columns).dropna(axis=1, how="all")
+    prices = now.history[now.history["block"].isin(names[start : start + panels])]
+    prices = prices.dropna(axis=1, how="all")
     sentence = f"The mean award of {product_name(now.product)} in {now.zone}, in one run."
     if run.repeats:
         sentence += " The case has one day, which the sellers live through again and again."
-    elif "Real" in prices:
+    elif "real" in prices:
         sentence += " Its sellers learn from their own auctions, and never see the real ones."
     return View(sentence, block_price_chart(prices, run.dates, str(now.block)))
 
@@ -237,14 +201,6 @@ def winners_view(now: AuctionOnShow) -> View:
     return View(f"{now.block}. Click one to see what it has learned.", pd.DataFrame(table))
 
 
-def bids_view(now: AuctionOnShow) -> View:
-    if (own := now.bids[now.bids["plant"] == now.seller]).empty:
-        return View("It made no bid in this auction.")
-    columns = [c for c in _BID_COLUMNS if now.rules.activation != "none" or "mwh" not in c]
-    table = own[columns].map(lambda value: Cell(number(value, 1))).rename(columns=_BID_COLUMNS)
-    return View(f"{now.block}, in MW, EUR/MW/h and, for energy, EUR/MWh.", table)
-
-
 def capacity_view(now: AuctionOnShow) -> View:
     bids, auction, down = now.bids, now.auction, now.direction == "down"
     weight = now.rules.for_side(down).energy_weight * (-1 if down else 1)
@@ -256,8 +212,9 @@ def capacity_view(now: AuctionOnShow) -> View:
         sentence = f"{auction['bought_mw']:,.0f} MW bought, at {price} on average."
     if (missing_mw := auction["wanted_mw"] - auction["bought_mw"]) > 0.5:
         sentence += f" {missing_mw:,.0f} MW are missing."
-    sentence += " A score adds the weighted energy bid." if weight else " Pale bids lost."
-    terms = Terms("score", "Score" if weight else "Bid", _PRICE, "wanted", "awarded", 1.6)
+    sentence += " A score adds the weighted energy bid." if weight else " Line: the holding cost."
+    label, cost = ("Score", "") if weight else ("Bid", "holding_cost_eur_mw_h")
+    terms = Terms("score", label, _PRICE, "wanted", "awarded", 1.6, cost)
     order, look = order.sort_values(["score", "holding_cost_eur_mw_h"]), "down" if down else "up"
     return View(sentence, merit_order_chart(order, auction["wanted_mw"], look, terms))
 

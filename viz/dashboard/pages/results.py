@@ -1,7 +1,5 @@
 """The Study page's views of results: Explore, Plants and Compare."""
 
-import math
-from collections.abc import Mapping
 from functools import partial
 from typing import Any, cast
 
@@ -22,14 +20,12 @@ from ...charts.marks import bars
 from ...charts.theme import DIRECTION_WORDS
 from ...report import is_reserve_study, title_of
 from ...report.page import View, comparison_table
-from ...report.phrases import counted
 from ...report.ranking import gains_view
 from ...report.study import BalancingView, spread
 from ..desk import StudyDesk
 from ..form import time_control
 from ..jobs import use_background
 from ..parts import TaskStatus, box, card, choice, finder, same, text, use_choice, use_menu
-from .market import Propensities
 
 _MEASURES = {"paid_eur": "Money", "energy_mwh": "Energy", "price_eur_mwh": "Price"}
 _OF_TECHNOLOGY = {
@@ -43,16 +39,16 @@ Side = tuple[Results, str]
 _NO_SETTING = ("title", "question", "sweep", "scenarios", "shares")
 
 
+def tabs_of(results: Results) -> dict[str, Any]:
+    """Those that have something to show of such a study."""
+    tabs: dict[str, Any] = {}
+    if results.kind == "balancing":
+        tabs = {"Explore": Explore, "Plants": Days if is_reserve_study(results) else Training}
+    return tabs | ({"Compare": Compare} if results.kind in ("balancing", "day-ahead") else {})
+
+
 @solara.component
 def Explore(desk: StudyDesk, results: Results) -> None:
-    if results.kind == "balancing":
-        _Distributions(results)
-    else:
-        text(f"This is a {results.kind} study. Its charts are under Report.", "empty")
-
-
-@solara.component
-def _Distributions(results: Results) -> None:
     study = solara.use_memo(lambda: BalancingView(results), [])
     with box("explore"):
         with box("finders"):
@@ -124,51 +120,39 @@ def _by_scenario(study: BalancingView, scenario: str, measure: str, direction: s
 
 
 @solara.component
-def Plants(desk: StudyDesk, results: Results) -> None:
-    if results.kind != "balancing":
-        text(f"A {results.kind} study keeps no propensities.", "empty")
-    elif not is_reserve_study(results):
-        _Training(results)
-    elif results.has("propensities"):
-        _Days(results)
-    else:
-        text("The sellers of this study do not learn.", "empty")
-
-
-@solara.component
-def _Days(results: Results) -> None:
+def Days(desk: StudyDesk, results: Results) -> None:
     """What a seller of the reserve market has learned, in each product."""
     with box("stack"):
         with box("finders"):
-            study, scenario, plant = _use_plant(results)
-        rows = results.table("propensities", None, scenario, {"plant": plant, "replication": 0})
-        dates = study.table("days", [scenario]).groupby("calendar_day")["date"].first().astype(str)
-        rows = rows.assign(date=rows["calendar_day"].map(dates))
+            scenario, plant = _use_plant(results)
+        if not results.has("propensities"):
+            text("The sellers of this study do not learn.", "empty")
+            return
+        rows = watch.stored_propensities(results, scenario, plant=plant)
         sentence = "The chance of each factor on a block's last price, in the first replication."
-        scale = {"coloraxis": {"cmax": 100 * rows["probability"].max()}}
         for product, own in rows.groupby("product"):
-            title = f"{plant} in {product_name(product)}, over the days"
-            Propensities(title, View(sentence, factor_chart(own)), own, "", scale).key(product)
+            view = View(sentence, factor_chart(own, highest=rows["probability"].max()))
+            card(f"{plant} in {product_name(product)}, over the days", view)
         if rows.empty:
             text("It has learned nothing: it made no offer, or bids its cost.", "empty")
 
 
-def _use_plant(results: Results) -> tuple[BalancingView, str, str]:
+def _use_plant(results: Results) -> tuple[str, str]:
     """Draw both menus, and give the scenario and the plant: by default the one that earns most."""
     study = solara.use_memo(lambda: BalancingView(results), [])
     scenario = use_choice("Scenario", same(study.rows), study.focus)
     profit_eur = study.table("plants", [scenario]).groupby("name")["profit_eur"].mean()
     plants = use_menu(sorted(profit_eur.index, key=str.casefold), profit_eur.idxmax())
     finder("Plant", *plants)
-    return study, scenario, plants.chosen
+    return scenario, plants.chosen
 
 
 @solara.component
-def _Training(results: Results) -> None:
+def Training(desk: StudyDesk, results: Results) -> None:
     interval, set_interval = solara.use_state(cast(int | None, None))
     with box("stack"):
         with box("finders"):
-            _, scenario, plant = _use_plant(results)
+            scenario, plant = _use_plant(results)
             replay = partial(results.model, scenario, interval)
             model, task = use_background(replay, [scenario, interval], "Replaying the training")
             if model is not None:
@@ -176,9 +160,8 @@ def _Training(results: Results) -> None:
             TaskStatus(task, stop="", dismiss=False).key("replaying")
         if model is not None and plant in model.sellers and not task.fault:
             sentence = "The chance of each markup at this time, in the first replication."
-            history, title = watch.propensity_history(model, plant), f"{plant} over the rounds"
-            view = View(sentence, propensity_chart(history))
-            Propensities(title, view, history, "stale" * task.busy, None).key("rounds")
+            view = View(sentence, propensity_chart(watch.propensity_history(model, plant)))
+            card(f"{plant} over the rounds", view, "stale" * task.busy, key="rounds")
         card(f"{plant} at the end of training", learned(results, scenario, plant), key="end")
 
 
@@ -197,10 +180,9 @@ def Compare(desk: StudyDesk, results: Results) -> None:
     own_base: dict[Any, str] = {"": "Its own base"} if len(results.summary) > 1 else {}
     folder, set_folder = solara.use_state(cast(Any, next(iter(own_base), None)))
     group = use_menu(["technology", "owner"])
-    comparable = results.kind in ("balancing", "day-ahead")
 
     def work() -> Any:
-        if comparable and folder is not None:
+        if folder is not None:
             against = open_results(folder) if folder else results
             return against, compare(against, results if folder else None)
 
@@ -208,9 +190,6 @@ def Compare(desk: StudyDesk, results: Results) -> None:
     found = None if task.busy or task.fault else found
     ends = found[1].figures[["a", "b"]].to_numpy() if found else ()
     pairs, pair, set_pair = use_menu({(a, b): b if a == b else f"{b} less {a}" for a, b in ends})
-    if not comparable:
-        text("Only balancing and day-ahead studies can be compared.", "empty")
-        return
     with box("compare"):
         with box("finders"):
             choice("Compare with (A)", own_base | others, folder, set_folder)
@@ -222,22 +201,18 @@ def Compare(desk: StudyDesk, results: Results) -> None:
             TaskStatus(task, stop="", dismiss=False)
         if found:
             against, comparison = found
-            figures, gains = (
-                table[(table["a"] == pair[0]) & (table["b"] == pair[1])]
-                for table in (comparison.figures, comparison.gains)
-            )
             a, b = (against, pair[0]), (results, pair[1])
             first, second = (f"‘{name}’ of “{title_of(study)}”" for study, name in (a, b))
-            sentence = f"A is {first}. B is {second}. {other_means(a, b, figures)}"
-            card("What differs", View(sentence.strip(), comparison_table(comparison.shown(*pair))))
+            sentence = f"A is {first}. B is {second}. {' '.join(comparison.notes)}"
+            card("What differs", View(sentence, comparison_table(comparison.shown(*pair))))
             with box("stack"):
                 settings = differing_settings(a, b)
                 view = View("", settings) if len(settings) else View("None: A and B are the same.")
                 card("Settings that differ", view, "settings")
-                gains = gains[gains["group"] == group.chosen]
+                gains = comparison.gains
+                gains = gains[(gains[["a", "b", "group"]] == (*pair, group.chosen)).all(axis=1)]
                 view = gains_view(gains, "B less A. Hollow: within the noise.", most=8)
-                card("Who gains", view, "", group, layout={"showlegend": False})
-                text(" ".join(comparison.notes), "hint")
+                card("Who gains", view, "", group, showlegend=False)
 
 
 def differing_settings(a: Side, b: Side) -> pd.DataFrame:
@@ -251,33 +226,8 @@ def differing_settings(a: Side, b: Side) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Setting", "A", "B"])
 
 
-def other_means(a: Side, b: Side, figures: pd.DataFrame) -> str:
-    """Why the first figure here is not the one in a side's own report; "" if it is."""
-    for row in figures.head(1).to_dict("records"):
-        for letter, side in (("a", a), ("b", b)):
-            own, here = _row(*side).get(row["figure"]), row[f"{letter}_value"]
-            if own is not None and abs(own - here) > 1e-9 * max(abs(own), 1.0):
-                sizes = [_described(*each) for each in (a, b)]
-                shared = " of ".join(
-                    counted(min(size[f"{noun}s"] for size in sizes), noun)
-                    for noun in ("replication", "day")
-                    if f"{noun}s" in sizes[0]
-                )
-                return (
-                    f"The runs differ in size, and only the draws that both have are compared "
-                    f"({shared}). So {letter.upper()}'s {row['label'].lower()} is "
-                    f"{estimate(here, unit=row['unit'])} here, and "
-                    f"{estimate(own, unit=row['unit'])} in its own report."
-                )
-    return ""
-
-
-def _row(results: Results, scenario: str) -> Mapping[str, Any]:
-    return results.summary.set_index("scenario").loc[scenario].to_dict()
-
-
 def _described(results: Results, scenario: str) -> dict[str, Any]:
-    info, share = results.info, _row(results, scenario).get("share", math.nan)
+    info, share = results.info, results.summary.set_index("scenario").loc[scenario].get("share")
     study = {key: value for key, value in results.settings.items() if key not in _NO_SETTING}
     return {
         "Case": f"{info.get('title')} ({str(info.get('hash'))[:6]})",

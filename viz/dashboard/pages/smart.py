@@ -1,7 +1,6 @@
 """The Smart balancing page: participants answer the published price, minute by minute."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,12 +16,11 @@ from ...charts.marks import bars
 from ...charts.smart import ace_chart, imbalance_price_chart
 from ...charts.theme import GREEN, Style
 from ...report.page import Tile, View, tile
-from ..cases import FilePicker
 from ..desk import PageSpec, StudyDesk
 from ..form import FormInputs
 from ..frame import RunButton
 from ..live import Playable
-from ..parts import axis_title, box, card, choice, steady, tiles, warnings
+from ..parts import Tiles, box, choice, live_card, warnings
 
 _KIND, _FIRST = "smart-balancing", {"market.pricing": "marginal"}
 _BIDS = {"mol1": "The paper's first", "mol2": "The paper's second"}
@@ -72,17 +70,15 @@ def _Side(desk: StudyDesk) -> None:
     form, inputs, settings = desk.form, desk.form.inputs.value, desk.form.resolved(_KIND, _FIRST)
 
     def check(key: str, path: Path) -> None:
-        now = form.inputs.peek().without(key)
-        SmartRun(replace(now, settings={**now.settings, key: str(path)}))
+        SmartRun(form.inputs.peek().with_setting(key, str(path)))
 
     # They stay during a rebuild, or leaving a box would move the controls from under the mouse.
     if desk.live.runs.value and not desk.live.building.fault:
         warnings(notes := desk.live.runs.value[0][1].notes, " ".join(notes))
-    values = {n: inputs.settings.get(f"smart.{n}", getattr(settings.smart, n)) for n in _FILES}
-    for name, (label, what, options) in _FILES.items():
-        take, tried = partial(form.set, f"smart.{name}"), partial(check, f"smart.{name}")
-        FilePicker(desk.cases, what, options, values[name], take, tried, label).key(name)
-    constant = ["smart.ace_mw"] * (not values["ace"])
+    for name, menu in _FILES.items():
+        key = f"smart.{name}"
+        form.file(key, *menu, getattr(settings.smart, name), partial(check, key))
+    constant = [] if inputs.settings.get("smart.ace", settings.smart.ace) else ["smart.ace_mw"]
     form.controls(settings, *constant, "market.pricing", "smart.settlement")
     form.more()
     choice("A step holds", _STEPS, desk.view.value.get("steps", 1), lambda n: desk.look(steps=n))
@@ -97,25 +93,20 @@ def SmartCharts(desk: StudyDesk, run: SmartRun) -> None:
     trace, profits = model.trace().tail(_WINDOW_MIN), model.profits()
     first, length = int(trace["minute"].iloc[0]), min(run.end, _WINDOW_MIN)
     tick = period * max(round(length / period / 8), 1)
-    minutes = axis_title("Time (min)", range=[first - 1, first + length], dtick=tick)
-    timed = steady(58, True) | {"xaxis": minutes}
+    minutes = {"range": [first - 1, first + length], "dtick": tick}
     power, price = ace_chart(trace, period), imbalance_price_chart(trace, period)
-    if len(trace) == 1:  # a line needs two points
-        for chart in (power, price):
-            chart.update_traces(mode="lines+markers")
     window = f" The last {_WINDOW_MIN} minutes." * (first > 0)
     largest = profits.nlargest(_MOST_PARTICIPANTS, "profit_eur")
     some = f" The {len(largest)} largest of {len(profits)}." * (len(largest) < len(profits))
     with box("live"):
-        tiles(_tiles(totals))
+        Tiles(tiles=_tiles(totals))
         sentence = "Reserves must cover the ACE. A response that drives it past zero overshoots."
-        card("The area's imbalance", View(sentence + window, power), "fill across", layout=timed)
+        live_card("The area's imbalance", View(sentence + window, power), "across", xaxis=minutes)
         sentence = "What the operator publishes each minute. It starts afresh in each period."
-        layout = timed | {"yaxis": axis_title("Price (EUR/MWh)")}
-        card("Imbalance price", View(sentence, price), "fill", layout=layout)
+        live_card("Imbalance price", View(sentence, price), xaxis=minutes)
         sentence = f"Settlement less own costs, in the settled periods.{some}"
         chart = bars(largest, "name", "profit_eur", "Profit", "EUR", looks=[Style(GREEN)])
-        card("Participants' profit", View(sentence, chart), "fill", layout=steady())
+        live_card("Participants' profit", View(sentence, chart))
 
 
 def _tiles(totals: Mapping[str, float]) -> list[Tile]:

@@ -15,16 +15,15 @@ from ....batch.studies.balancing.horizon import choose_days
 from ....batch.studies.balancing.simulation import check_designs
 from ....core.faults import InputError
 from ..cases import unused
-from ..controls import draw_all
+from ..controls import control_of, draw_all
 from ..desk import PageSpec, StudyDesk
 from ..form import FormInputs, assignment
 from ..frame import RunButton
 from ..jobs import describe
 from ..parts import box, button, choice, entry, fault, reading, same, text
-from ..what_ifs import case_what_ifs, for_design, rule_what_ifs
-from .results import Compare, Explore, Plants
+from ..what_ifs import case_what_ifs, rule_what_ifs
+from .results import tabs_of
 
-_COUNTS = ("days", "train_rounds", "replications", "seed")
 _EXAMPLE = 'errors.temporal=0.95\nsweep.errors.wind=["gaussian", "weibull"]'
 
 
@@ -83,11 +82,18 @@ def faults_of(inputs: FormInputs, changes: Sequence[PlannedChange]) -> list[str]
 @solara.component
 def _Side(desk: StudyDesk) -> None:
     form, settings = desk.form, desk.form.resolved("balancing")
+    inputs = form.inputs.value
+
+    def understood() -> str:
+        shares = inputs.given("balancing").get("shares")  # it reads every box
+        told = control_of(type(settings), "shares").text(shares)
+        plain = told == inputs.settings.get("shares", "").strip()
+        return "" if plain else f"Wind and solar: read as {told}"
+
     form.controls(settings, "shares")
-    form.echo(settings, "shares")
     with box("pairs").key("counts"):
-        form.controls(settings, *_COUNTS)
-    form.echo(settings, *_COUNTS)
+        form.controls(settings, "days", "train_rounds", "replications", "seed")
+    reading("numbers", understood)
     # In the reserve market, each product has its own pricing.
     pricing = ["market.pricing"] * (settings.market.design != "reserves")
     form.controls(settings, "market.design", *pricing, "market.clearing", "learning.rule")
@@ -143,7 +149,7 @@ def _Draft(desk: StudyDesk, settings: Any) -> None:
     """The what-if that is being filled in."""
     inputs, view = desk.form.inputs.value, desk.view.value
     offered = solara.use_memo(lambda: case_what_ifs(inputs.case), [inputs.chosen])
-    offered = for_design(offered | rule_what_ifs(settings, inputs.case), settings.market.design)
+    offered = offered | rule_what_ifs(settings, inputs.case)
     title = view["change"] if view.get("change") in offered else next(iter(offered))
     what_if, changes = offered[title], inputs.answers.get("changes", ())
 
@@ -169,5 +175,4 @@ def _Draft(desk: StudyDesk, settings: Any) -> None:
         button("Add to the study", add, main=True)
 
 
-_TABS = {"Explore": Explore, "Plants": Plants, "Compare": Compare}
-PAGE = PageSpec(_Side, _Scenarios, "Scenarios", tabs=_TABS, keeps_settings=True)
+PAGE = PageSpec(_Side, _Scenarios, "Scenarios", tabs=tabs_of, keeps_settings=True)

@@ -38,9 +38,9 @@
           </tbody>
         </table>
       </div>
-      <ul v-if="items.length">
-        <li v-for="(item, i) in items" :key="i">{{ item }}</li>
-      </ul>
+      <div v-if="legend" class="key">
+        <span v-for="[name, glyph, color] in legend" :key="name"><i :style="{ color }">{{ glyph }}</i>{{ name }}</span>
+      </div>
       <pre v-if="command">{{ command }}</pre>
     </div>
   </article>
@@ -70,9 +70,8 @@ module.exports = {
   methods: {
     save(format) {
       const { data, layout, _fullData, offsetWidth, offsetHeight } = this.$refs.chart;
-      // On the page, a key beside the card may stand for the legend.
-      const showlegend = layout.showlegend || !!this.$el.closest(".keyed, .market");
-      const chart = { data, layout: { ...layout, showlegend }, _fullData, offsetWidth, offsetHeight };
+      const legend = { ...layout.legend, visible: true }; // on the page, a key may stand for it
+      const chart = { data, layout: { ...layout, legend }, _fullData, offsetWidth, offsetHeight };
       saveChart(chart, this.title, format);
     },
     isNumber(column) {
@@ -101,7 +100,7 @@ module.exports = {
         if (/^[xy]axis/.test(name) && axis.title) axis.title.font = { ...axis.title.font, size: 12 };
       }
       Object.assign(layout, this.size);
-      if (innerWidth <= 720 && layout.showlegend) layout.margin.autoexpand = true; // it wraps
+      if (innerWidth <= 720 && layout.legend.visible) layout.margin.autoexpand = true; // it wraps
       Plotly.react(chart, data, layout, { displaylogo: false, modeBarButtons: [["resetScale2d"]] });
       if (isNew) {
         chart.on("plotly_click", ({ points }) => {

@@ -21,7 +21,6 @@ module.exports = {
       this.over = false;
       if (!files.length || this.sending) return;
       this.sending = true;
-      this.begin(files.map(({ name, size }) => ({ name, size })));
       try {
         if (files.reduce((sum, file) => sum + file.size, 0) > this.most_bytes) return;
         for (const [index, file] of files.entries()) {
@@ -32,7 +31,7 @@ module.exports = {
       } catch (error) {
         console.warn(error); // A folder cannot be read. The server tells what did not arrive.
       } finally {
-        this.finish(true);
+        this.finish(files.map(({ name, size }) => ({ name, size })));
         this.sending = false;
       }
     },
