@@ -22,7 +22,7 @@ from .system import TOLERANCE_MW, Demand, ScheduledFleet
 _RENEWABLE_EUR_MWH = -1e-3
 _TRANSFER_EUR_MWH = 1e-4
 _ROWS_AT_ONCE = 25
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "presolve": "off",
     "simplex_scale_strategy": 0,
@@ -151,11 +151,12 @@ class Program:
             entries.append((np.tile(rows, 2), self._deviation, np.repeat([1.0, -1.0], targets)))
         row, column, value = map(np.concatenate, zip(*entries, strict=True))
         # Sorted by hand, since a sparse array takes as long to make as the program to solve.
-        kept, row_count = np.flatnonzero((row != _NOWHERE) & (value != 0)), row.max() + 1
+        kept = np.flatnonzero((row != _NOWHERE) & (value != 0))
         kept = kept[np.lexsort((row[kept], column[kept]))]
         matrix = len(kept), np.searchsorted(column[kept], every), row[kept], value[kept]
-        self._highs.addRows(row_count, *np.zeros((2, row_count)), 0, [], [], [])
-        self._highs.addCols(self._count, self._cost, *np.zeros((2, self._count)), *matrix)
+        by_row, by_column = np.zeros(row.max() + 1), np.zeros(self._count)
+        self._highs.addRows(len(by_row), by_row, by_row, 0, [], [], [])
+        self._highs.addCols(self._count, self._cost, by_column, by_column, *matrix)
 
     def solve(self, on: Bools, held: Bools) -> Dispatch | None:
         """The best dispatch of the plants `on`, of which those `held` keep their minimum output."""

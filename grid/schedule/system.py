@@ -1,7 +1,7 @@
 """A case as the dispatch sees it: a fleet, and nodes that are buses or, with no network, zones."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,8 +55,8 @@ class System:
         self.sensitivity = lru_cache(maxsize=1000)(self._sensitivity)
 
         # From the whole horizon, so that the program is the same whichever intervals are asked for.
-        ever = self.weight * case.forecast_mw.any(axis=0)[:, self.zone]
-        ever_must_run = self.weight[LOAD] * self.must_run_mw.any(axis=0)[self.zone]
+        ever = self.weight * abs(case.forecast_mw).max(axis=0)[:, self.zone]
+        ever_must_run = self.weight[LOAD] * abs(self.must_run_mw).max(axis=0)[self.zone]
         self.renewable_nodes = np.flatnonzero(ever[WIND] + ever[SOLAR])
         self.must_run_nodes = np.flatnonzero(ever_must_run)
         self.load_nodes = np.flatnonzero(ever[LOAD] + ever_must_run)
@@ -112,7 +112,7 @@ class Demand:
         reserve_mw += settings.reserve_renewable * (zonal_mw[WIND] + zonal_mw[SOLAR])
         self.reserve_mw = np.maximum(reserve_mw, 0.0)
         """[side, zone]"""
-        self.inputs = (zonal_mw, self.must_run_mw, *terms)
+        self.inputs: tuple[Any, ...] = (zonal_mw, self.must_run_mw, *terms)
         """Two intervals with equal inputs have the same dispatch."""
 
 

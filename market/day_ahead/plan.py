@@ -73,7 +73,7 @@ class _DayAheadPlanner:
 
         power_mw, full_mwh, self.efficiency, self.wear, charge_mw = store_limits(supply.storage).T
         serving = in_service(supply.case, "storage", supply.intervals(first, end))
-        serving = supply.hourly(1.0 * serving[:, : len(power_mw)], first) > 0
+        serving = supply.hourly(serving[:, : len(power_mw)].astype(float), first) > 0
         self.store_mw = serving[:, None] * np.array([power_mw, charge_mw])
         self.rising_mw = np.zeros(serving.shape)
         """[hour, store]: how fast its charge rises."""
