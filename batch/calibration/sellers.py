@@ -50,7 +50,7 @@ class Range(NamedTuple):
     """A change that matters."""
 
 
-HOLDING, ACTIVATION = Range(0.0, 3.0, 200.0, 4.0), Range(-200.0, 20.0, 1000.0, 40.0)
+HOLDING, ACTIVATION = Range(0.0, 3.0, 200.0, 4.0), Range(0.0, 20.0, 1000.0, 40.0)
 OFFERS = {"plant_share": Range(0.02, 0.1, 1.0, 0.04), "storage_share": Range(0.05, 0.4, 1.0, 0.15)}
 FORESIGHT, WATER = Range(0.1, 0.5, 1.0, 0.2), Range(0.0, 0.5, 1.0, 0.3)
 DOUBT, MINIMUM = Range(0.0, 0.1, 0.5, 0.08), Range(0.0, 0.3, 1.5, 0.25)
@@ -200,12 +200,13 @@ def _ranges(
                 own[f"{direction}_turbine_minimum"] = MINIMUM
         if known & {(ENERGY, side), (BIDS, side)}:
             own[f"{direction}_activation_cost_eur_mwh"] = ACTIVATION
+    first = "market.price_doubt" not in taken
     if energy := any("activation" in key for key in own):
-        own["cost_spread"] = SPREAD
+        if first:  # a later product's calls reach too few of its bids to show it
+            own["cost_spread"] = SPREAD
         steep = [each for each in rules if not (each.free_bids or each.energy_weight)]
         if any(each.energy_pricing == "pay-as-bid" for each in steep):
             own["expected_need_ratio"] = NEED
-    first = "market.price_doubt" not in taken
     # Energy prices alone would let the offers shrink until no tender is filled.
     shown = any("holding" in key for key in own) or not any(r.up_mw or r.down_mw for r in rules)
     if own and first and shown:  # a later product gets what is left, so only its costs show

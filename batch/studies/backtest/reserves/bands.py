@@ -6,19 +6,23 @@ import numpy as np
 from scipy.optimize import nnls
 from scipy.special import ndtri
 
-from .....core.arrays import Bools, Floats
+from .....core.arrays import Bools, Floats, Ints
 from .baselines import FEWEST, Facts
 from .regression import CHANCES, median_regression
 from .targets import CAPACITY_PRICE, IMBALANCE_PRICE, Target
 
 CHANGE_SIGMA = math.log(2)
 """Assumed: two times in three, a forecast under new rules is right within a factor of two."""
+NEW_ERROR_IN = 4
+"""Under new rules, one sample in so many has the error that goes with the new price."""
 RATIO_SIGMA = 0.5
 """Of the logarithm of a real capacity price over the model's. Past ratios give only the shape, as
 a wild year does not foretell another."""
 DRIFT_SIGMA, DRIFT_POWER = 0.2, 0.75
 """The spread of the logarithm by which their level drifts from that of a year's history. From a
 shorter one it drifts more, by this power of the ratio of their days."""
+LAST_OVER_FIRST = 4.0
+"""The weight of an energy price's last miss, over that of its first."""
 FEWEST_OF_BLOCK = 100
 """A block with fewer past prices than this borrows all the other blocks'."""
 GOLDEN, SILVER = (math.sqrt(5) - 1) / 2, math.sqrt(2) - 1
@@ -70,28 +74,38 @@ class Bands:
         long, short = (fit.errors(modelled, facts, misses) for fit in self._fits)
         return modelled + np.where(self._short(volume_mw), short, long)
 
+    def after_change(
+        self, before: Floats, after: Floats, facts: Facts, volume_mw: Floats
+    ) -> Floats:
+        """As `samples`, under new rules that move the market's price from `before` to `after`.
+
+        No fitted day shows how well the market predicts them. So a capacity price's move is left
+        uncertain, and another price's whole distance from the day-ahead price. Nor does any show
+        whether that price keeps its old error, or gets the error of its new level.
+        """
+        samples = self.samples(before, facts, volume_mw)
+        factor = np.exp(CHANGE_SIGMA * ndtri(_scattered(samples.shape[1], SILVER)))
+        if self._target.quantity == CAPACITY_PRICE:
+            ratio = ((after + 1) / (before + 1)) ** np.minimum(factor, 2)
+            return np.maximum((samples + 1) * ratio - 1, 0.0)
+        samples += after - before
+        samples[:, ::NEW_ERROR_IN] = self.samples(after, facts, volume_mw)[:, ::NEW_ERROR_IN]
+        day_ahead = facts.day_ahead[:, None]
+        return day_ahead + (samples - day_ahead) * factor
+
     def _short(self, imbalance_mw: Floats) -> Bools:
         return (imbalance_mw > 0) & (self._target.quantity == IMBALANCE_PRICE)
-
-
-def after_change(
-    target: Target, samples: Floats, before: Floats, after: Floats, day_ahead: Floats
-) -> Floats:
-    """Move a forecast under the earlier rules as the market moves from `before` to `after`.
-
-    No fitted day shows how well the market predicts the new rules. So a capacity price's move is
-    left uncertain, and another price's whole distance from the day-ahead price.
-    """
-    factor = np.exp(CHANGE_SIGMA * ndtri(_scattered(samples.shape[1], SILVER)))
-    if target.quantity == CAPACITY_PRICE:
-        ratio = ((after + 1) / (before + 1)) ** np.minimum(factor, 2)
-        return np.maximum((samples + 1) * ratio - 1, 0.0)
-    return day_ahead + (samples + after - before - day_ahead) * factor
 
 
 def _scattered(count: int, step: float) -> Floats:
     """Evenly spread chances. Two irrational steps give unrelated ones."""
     return np.arange(1.0, count + 1, dtype=np.float64) * step % 1
+
+
+def _leaning_late(count: int) -> Ints:
+    """Twice as many rows, in which the later ones come more often, since markets drift."""
+    weight = np.cumsum(LAST_OVER_FIRST ** (np.arange(count) / count))
+    return np.searchsorted(weight, (np.arange(2 * count) + 0.5) / (2 * count) * weight[-1])
 
 
 def _fit_ratios(observed: Floats, modelled: Floats, drift: float) -> tuple[float, Floats]:
@@ -108,6 +122,8 @@ class _Misses:
     """A real price is the model's, plus a shift, plus a width times a draw from the past misses."""
 
     def __init__(self, observed: Floats, modelled: Floats, facts: Facts) -> None:
+        rows = _leaning_late(len(observed))
+        observed, modelled, facts = observed[rows], modelled[rows], facts.take(rows)
         self._small_mw = 0.1 * abs(facts.volume_mw).mean() + 1e-9
         miss, (shifts, widths) = observed - modelled, self._terms(modelled, facts)
         self._floor, width = 0.1 * np.mean(abs(miss - np.median(miss))) + 1e-9, np.ones(len(miss))

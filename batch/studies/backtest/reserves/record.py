@@ -7,7 +7,7 @@ import numpy as np
 
 from .....core.arrays import Bools, Floats, Ints
 from .....grid.case.record import Case
-from .bands import Bands, after_change
+from .bands import Bands
 from .baselines import FEWEST, Facts
 from .market import BEFORE, DAY_AHEAD, MERIT_ORDER, Values
 from .next_day import NextDay
@@ -82,11 +82,10 @@ class Record:
             if bands is None:
                 return None
             facts = self.facts(target, zone, rows[own])
-            samples = bands.samples(before[own], facts, volume_mw[own])
-            if earlier is not None:
-                prices = before[own], modelled[own], facts.day_ahead[:, None]
-                samples = after_change(target, samples, *prices)
-            parts.append(samples)
+            if earlier is None:
+                parts.append(bands.samples(modelled[own], facts, volume_mw[own]))
+            else:
+                parts.append(bands.after_change(before[own], modelled[own], facts, volume_mw[own]))
         return np.concatenate(parts)
 
     def _next_day(self, target: Target, zone: int) -> NextDay:
