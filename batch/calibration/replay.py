@@ -60,7 +60,7 @@ def typical_days(case: Case, days: Sequence[int], count: int) -> list[int]:
         for name in case.reserves["product"].unique()
         for direction in DIRECTIONS
     ]
-    premium = np.hstack(prices - case.by_zone("day_ahead_price_eur_mwh"))
+    premium = np.hstack([price - case.by_zone("day_ahead_price_eur_mwh") for price in prices])
     figures = np.hstack([np.isfinite(premium), np.nan_to_num(premium)])
     by_day = np.array([figures[case.days[day]].sum(axis=0) for day in days])
     off = (by_day - by_day.mean(axis=0)) / (abs(by_day).mean(axis=0) + 1e-9)
