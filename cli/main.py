@@ -56,8 +56,8 @@ def new_app(options: Callable[..., None]) -> typer.Typer:
 def build_app() -> typer.Typer:
     app, cases = new_app(_options), typer.Typer(no_args_is_help=True)
     commands = {kind.command: study_command(kind) for kind in KINDS.values()}
-    for command in (calibrate, clear, compare, figures, fit_errors, serve):
-        commands[command.__name__.replace("_", "-")] = command
+    others = (calibrate, clear, compare, figures, fit_errors, serve)
+    commands |= {command.__name__.replace("_", "-"): command for command in others}
     for name in GROUPS | commands:
         app.command(name, rich_help_panel=GROUPS.get(name, _QUESTIONS))(commands[name])
     for command in (export, check, import_, fetch):

@@ -162,7 +162,8 @@ def reply_chart(replies: pd.DataFrame) -> Figure:
 
 def record_chart(record: pd.DataFrame) -> Figure:
     """The bids, acceptance and profit of one or two sellers, over the rounds."""
-    mode, panels = "lines+markers" if record["round"].nunique() <= 20 else "lines", []
+    mode = "lines+markers" if record["round"].nunique() <= 20 else "lines"
+    panels: list[Panel] = []
     for column, (label, unit) in _RECORD.items():
         scale, traces = Scale.of(record[column], unit), []
         for (plant, side), rows in record.groupby(["plant", "direction"], sort=False):

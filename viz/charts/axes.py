@@ -87,7 +87,7 @@ def name_axis(names: Any, width: int = 28, top_down: bool = False, **more: Any) 
     """Names at 0, 1, 2…: on an axis of categories, Plotly would read some as dates or numbers."""
     texts, ends = [plain(name, width) for name in names], [-0.5, len(names) - 0.5]
     ticks = {"tickvals": np.arange(len(names)), "ticktext": texts, "ticklabelstandoff": 6}
-    return bare_axis("", range=ends[::-1] if top_down else ends, **ticks, **more)
+    return bare_axis("", range=ends[::-1] if top_down else ends, **more) | ticks
 
 
 def clock(times: pd.Series) -> list[str]:
