@@ -373,7 +373,7 @@ def test_upload_run_explore_and_download(address, visit, cli, folder, tmp_path, 
     tab.fits(charts=0)
     tab.press("Run the study")
     expect(tab.report.locator(".findings").first).to_contain_text("‘<i>store</i>’: the mean cost")
-    tab.report.get_by_role("link", name="What if").click()
+    tab.report.get_by_role("link", name="Ranking").click()
     expect(tab.report.locator(".ytick", has_text="<i>store</i>").first).to_be_in_viewport()
     tab.go("Explore")
     tab.choose("Measure", "Energy")
