@@ -1,4 +1,4 @@
-from .execution.executor import Cancelled as Cancelled
+from .execution.options import Cancelled as Cancelled
 from .statistics.comparison import compare as compare
 from .storage.results import Results as Results
 from .storage.results import open_results as open_results

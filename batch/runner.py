@@ -3,6 +3,7 @@
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -18,8 +19,8 @@ from ..grid.case.folder import load_case
 from ..grid.case.record import Case
 from .config.own_code import COPY
 from .config.request import CaseSource, Request, SettingsSource, load_request
-from .execution.executor import Executor, Meter, Progress, open_executor
-from .execution.options import RunOptions
+from .execution.executor import Executor, open_executor
+from .execution.options import RunOptions, never_falling
 from .storage.manifest import to_json, versions
 from .storage.results import Results, finish
 from .storage.writer import ResultsWriter, open_writer
@@ -28,6 +29,7 @@ S = TypeVar("S", bound=Section)
 T = TypeVar("T")
 Summary = tuple[pd.DataFrame, dict[str, Any]]
 """The summary's rows, and what `Results.info` tells besides."""
+Parts = Iterator[tuple[str, bytes | InputError]]
 
 FITTED, WORKED, SUMMARISED = 0.05, 0.93, 0.98
 """Where the progress bar stands after each stage."""
@@ -117,8 +119,9 @@ class Study(ABC, Generic[S, T]):
     @classmethod
     def run(cls, request: Request[S], out: str | Path | None, options: RunOptions) -> Results:
         """Prepare the study, make its missing parts, and store its results."""
-        meter = Meter(options.progress)
-        meter(0.0)
+        show = never_falling(options.progress)
+        show(0.0)
+        options = replace(options, progress=show)
         request = request.with_plugin(None)
         for note in request.code_notes():
             log.warning(note)
@@ -132,7 +135,7 @@ class Study(ABC, Generic[S, T]):
             options.stop_if_cancelled()
             results = study._store(store, summary, info)
         results.request = request
-        meter(1.0)
+        show(1.0)
         return results
 
     @abstractmethod
@@ -147,15 +150,12 @@ class Study(ABC, Generic[S, T]):
         """A rough CPU time. It weighs the progress, and decides whether processes pay."""
         return 1.0
 
-    def make(
-        self, missing: Mapping[str, T], pool: Executor, store: ResultsWriter, progress: Progress
-    ) -> Iterator[tuple[str, bytes | InputError]]:
+    def make(self, missing: Mapping[str, T], pool: Executor, store: ResultsWriter) -> Parts:
         """Each missing part with its key. A kind whose tasks share work overrides this."""
         keys = list(missing)
         if self.warm_up is not None:
-            list(pool.run(self.warm_up, keys[:1], load=missing.get))
-        sizes = [self.cpu_s(task) for task in missing.values()]
-        return pool.run(self.work, keys, progress, sizes, missing.get)
+            list(pool.stage(0, 0).run(self.warm_up, keys[:1], load=missing.get))
+        return pool.run(self.work, keys, list(map(self.cpu_s, missing.values())), missing.get)
 
     def expected_s(self, missing: Mapping[str, T]) -> float:
         """The rough CPU time that `make` asks of the workers."""
@@ -182,7 +182,7 @@ class Study(ABC, Generic[S, T]):
         info = request.by_name({**about, **info, "used": self.used, "notes": notes})
         text, paths = request.as_toml(self.kind, info, store.folder)
         store.path("study.toml").write_text(text, encoding="utf-8")
-        return finish(store, self.kind, settings, info, paths)
+        return finish(store, {"kind": self.kind, "settings": settings, "info": info}, paths)
 
     def _complete(self, store: ResultsWriter, options: RunOptions) -> None:
         tasks = self.tasks()
@@ -195,15 +195,9 @@ class Study(ABC, Generic[S, T]):
             log.info(f"Going on from an earlier run: {done} of {len(tasks)} parts are done.")
         if not missing:
             return
-        progress = Meter(options.progress).between(done / len(tasks), 1)
-        with open_executor(
-            self.shared,
-            min(self.workers, len(missing)),
-            options.scheduler,
-            options.cancel,
-            expected_s=self.expected_s(missing),
-        ) as pool:
-            for key, part in self.make(missing, pool, store, progress):
+        workers, rest = min(self.workers, len(missing)), options.stage(done / len(tasks), 1)
+        with open_executor(self.shared, workers, rest, self.expected_s(missing)) as pool:
+            for key, part in self.make(missing, pool, store):
                 if isinstance(part, InputError):
                     raise part
                 store.parts.put(key, part)

@@ -9,6 +9,7 @@ import sys
 import time
 from tempfile import TemporaryDirectory
 
+import loky
 import numpy as np
 import pandas as pd
 
@@ -97,7 +98,7 @@ def worker_gain():
         run_study("italy", replications=2, workers=workers)
         return time.perf_counter() - start
 
-    usual_s, workers = executor.WORTH_PROCESSES_S, executor.count_workers(None)
+    usual_s, workers = executor.WORTH_PROCESSES_S, loky.cpu_count()
     run_study("italy", days=2, train_rounds=2, replications=1)  # compile
     alone_s, threads_s, processes_s = (
         seconds(1, np.inf),

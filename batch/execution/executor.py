@@ -8,20 +8,20 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from multiprocessing import resource_tracker
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import cloudpickle
 import loky
 import psutil
 from threadpoolctl import threadpool_limits
 
+from .options import Cancelled, Progress, RunOptions
+
 T = TypeVar("T")
 R = TypeVar("R")
-Progress = Callable[[float], None]
-"""Takes the fraction done, from 0 to 1."""
 Work = Callable[[Any, T, Progress], R]
 """A module's function of (what all tasks share, one task, where to report its own progress)."""
 
@@ -35,13 +35,8 @@ _ENVIRONMENT = dict.fromkeys(
 # Loky takes a worker that grows by 300 MB for a leak, and a large case does that.
 _ENVIRONMENT["LOKY_MAX_MEMORY_LEAK_SIZE"] = "1e15"
 
-_packed = b""
-"""In a worker process: what all tasks share."""
-
-
-class Cancelled(Exception):
-    """The study was stopped through its `cancel` event. Its finished parts are kept."""
-
+_shared: Callable[[], object]
+"""In a worker process: it gives what all tasks share."""
 
 Submit = Callable[[Work[Any, Any], Any, Progress], Future[Any]]
 """Starts some work on a task. Only a thread of this process reports its progress."""
@@ -53,32 +48,30 @@ class Executor:
 
     submit: Submit
     count_workers: Callable[[], int]
-    cancel: threading.Event | None
+    """How many tasks can run at once, as of now."""
+    options: RunOptions
 
-    @property
-    def workers(self) -> int:
-        """How many tasks can run at once, as of now."""
-        return self.count_workers()
+    def stage(self, start: float, end: float) -> Self:
+        """The same pool, for work that takes this stretch of the progress."""
+        return replace(self, options=self.options.stage(start, end))
 
     def run(
         self,
         work: Work[Any, R],
         tasks: Sequence[T],
-        progress: Progress | None = None,
-        sizes: Sequence[float] | None = None,
+        sizes: Sequence[float] = (),
         load: Callable[[T], Any] = lambda task: task,
     ) -> Iterator[tuple[T, R]]:
         """Each task with its result, as they finish.
 
-        `sizes` weigh the tasks for `progress`. `load` adds a task's bulky input just as it leaves.
+        `sizes` weigh the tasks' progress. `load` adds a task's bulky input just as it leaves.
         """
         sizes = sizes or [1.0] * len(tasks)
         total, done, started = sum(sizes), 0.0, 0
         running: dict[Future[R], int] = {}
         fractions = [0.0] * len(tasks)
         while running or started < len(tasks):
-            stop_if_set(self.cancel)
-            most = 2 * self.workers
+            most = 2 * self.count_workers()
             while started < len(tasks) and len(running) < most:
                 report = partial(fractions.__setitem__, started)
                 running[self.submit(work, load(tasks[started]), report)] = started
@@ -89,30 +82,25 @@ class Executor:
                 index = running.pop(future)
                 done += sizes[index]
                 yield tasks[index], future.result()
-            if progress is not None:
-                progress((done + sum(fractions[i] * sizes[i] for i in running.values())) / total)
+            begun = sum(fractions[index] * sizes[index] for index in running.values())
+            self.options.report((done + begun) / total)
 
 
 @contextmanager
 def open_executor(
-    shared: object,
-    workers: int,
-    scheduler: str | None = None,
-    cancel: threading.Event | None = None,
-    *,
-    expected_s: float = float("inf"),
+    shared: object, workers: int, options: RunOptions, expected_s: float
 ) -> Iterator[Executor]:
     """`shared` goes to each worker once. `expected_s` is a rough CPU time of all the work."""
     with threadpool_limits(1):  # sums must not depend on how BLAS splits them
-        if scheduler:
+        if options.scheduler:
             from .cluster import cluster
 
-            with cluster(shared, scheduler) as (submit, count):
-                yield Executor(submit, count, cancel)
+            with cluster(shared, options.scheduler) as (submit, count):
+                yield Executor(submit, count, options)
         else:
             short = workers == 1 or expected_s * workers < WORTH_PROCESSES_S
             with (_threads if short else _processes)(shared, workers) as submit:
-                yield Executor(submit, lambda: workers, cancel)
+                yield Executor(submit, lambda: workers, options)
 
 
 @contextmanager
@@ -122,7 +110,8 @@ def _threads(shared: object, workers: int) -> Iterator[Submit]:
 
     def submit(work: Work[T, R], task: T, report: Progress) -> Future[R]:
         def report_or_stop(fraction: float) -> None:
-            stop_if_set(closed)
+            if closed.is_set():
+                raise Cancelled
             report(fraction)
 
         return pool.submit(work, shared, task, report_or_stop)
@@ -170,8 +159,9 @@ def _interrupts_held() -> Iterator[None]:
 
 
 def _start(parent: int, packed: bytes) -> None:
-    global _packed
-    _packed = packed
+    global _shared
+    # It is unpacked within a task, so that a fault in a user's class is told as one.
+    _shared = cache(partial(pickle.loads, packed))
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
@@ -185,32 +175,5 @@ def _end_with(parent: int) -> None:
         os._exit(1)
 
 
-@cache
-def _shared() -> object:
-    """Within a task, so that a fault in a user's class is told as one."""
-    return pickle.loads(_packed)
-
-
 def _perform(work: Callable[..., Any], task: Any) -> Any:
     return work(_shared(), task, lambda fraction: None)
-
-
-def stop_if_set(cancel: threading.Event | None) -> None:
-    if cancel is not None and cancel.is_set():
-        raise Cancelled
-
-
-class Meter:
-    """Joins the stages of a study into one fraction that never falls."""
-
-    def __init__(self, progress: Progress | None) -> None:
-        self._progress = progress
-        self._shown = -1.0
-
-    def __call__(self, fraction: float) -> None:
-        if self._progress is not None and fraction > self._shown:
-            self._shown = fraction
-            self._progress(min(fraction, 1.0))
-
-    def between(self, start: float, end: float) -> Progress:
-        return lambda fraction: self(start + fraction * (end - start))

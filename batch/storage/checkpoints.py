@@ -59,7 +59,7 @@ def _decode(data: bytes) -> Any:
 
 
 class Checkpoints:
-    """Encoded parts by key. A part is there whole, or not at all."""
+    """Encoded parts by key. One that is damaged or half written counts as missing."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -70,18 +70,12 @@ class Checkpoints:
         self._own.add(key)
         try:
             with zipfile.ZipFile(self._folder / f"{key}.zip") as archive:
-                return archive.testzip() is None  # a power cut can leave a file half written
+                return archive.testzip() is None
         except (OSError, EOFError, NotImplementedError, RuntimeError, zipfile.BadZipFile):
             return False
 
     def put(self, key: str, encoded: bytes) -> None:
-        self._own.add(key)
-        unfinished = self._folder / "unfinished"
-        try:
-            unfinished.write_bytes(encoded)
-            unfinished.replace(self._folder / f"{key}.zip")
-        finally:
-            unfinished.unlink(missing_ok=True)
+        (self._folder / f"{key}.zip").write_bytes(encoded)
 
     def get(self, key: str, *only: str) -> dict[str, Any]:
         with zipfile.ZipFile(self._folder / f"{key}.zip") as archive:
@@ -89,6 +83,6 @@ class Checkpoints:
 
     def clear(self) -> bool:
         """Remove the parts that this study asked for, and tell whether another's remain."""
-        for name in ("unfinished", *(f"{key}.zip" for key in self._own)):
-            (self._folder / name).unlink(missing_ok=True)
+        for key in self._own:
+            (self._folder / f"{key}.zip").unlink(missing_ok=True)
         return any(self._folder.iterdir())

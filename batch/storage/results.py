@@ -154,7 +154,8 @@ class Results:
             for file in files:
                 store.path(file).write_bytes(self._read(file))
             paths = read_paths(self.folder) if self.folder else self._paths
-            return finish(store, self.kind, self.settings, self.info, paths)
+            about = {"kind": self.kind, "settings": self.settings, "info": self.info}
+            return finish(store, about, paths)
 
     def _read(self, file: str) -> bytes:
         return self._path(file).read_bytes() if self._contents is None else self._contents[file]
@@ -188,16 +189,9 @@ def open_results(folder: str | Path) -> Results:
     return Results(read_manifest(folder), folder)
 
 
-def finish(
-    store: ResultsWriter,
-    kind: str,
-    settings: Mapping[str, Any],
-    info: Mapping[str, Any],
-    paths: Mapping[str, Path],
-) -> Results:
+def finish(store: ResultsWriter, about: Mapping[str, Any], paths: Mapping[str, Path]) -> Results:
     """Add the manifest and the report to the files in `store`, and make them the results."""
-    about = {"format": FORMAT, "kind": kind, "settings": settings, "info": info}
-    manifest = store.write_manifest(about)
+    manifest = store.write_manifest({"format": FORMAT, **about})
     if store.folder is None:
         contents = {file: store.path(file).read_bytes() for file in manifest["files"]}
         return Results(manifest, None, contents, paths)

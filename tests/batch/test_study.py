@@ -6,7 +6,7 @@ import threading
 import pandas as pd
 import pytest
 
-from balmarket.batch.execution.executor import Cancelled
+from balmarket.batch.execution.options import Cancelled
 from balmarket.batch.storage.results import open_results
 from balmarket.batch.studies.balancing import simulation
 from balmarket.batch.studies.balancing.simulation import Task, balance

@@ -14,8 +14,7 @@ import solara
 from solara._stores import SharedStore
 from solara.server.kernel_context import without_context
 
-from ...batch.execution.executor import Cancelled
-from ...batch.execution.options import RunOptions
+from ...batch.execution.options import Cancelled, RunOptions
 from ...core.faults import InputError
 from .workspace import is_results
 

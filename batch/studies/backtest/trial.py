@@ -15,7 +15,7 @@ from ....grid.forecast_errors.draw import draw_errors
 from ....model.energy_only.balancing import simulate_day
 from ....model.planning import plan_day
 from ....model.scenario import Scenario
-from ...execution.executor import Progress
+from ...execution.options import Progress
 from ...statistics.frames import ALL_ZONES, divide, zone_labels
 from ...storage.checkpoints import encode
 from .error_models import HISTORICAL

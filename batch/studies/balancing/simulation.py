@@ -12,8 +12,8 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from itertools import pairwise
-from typing import Any, NamedTuple, TypeVar
+from itertools import count, pairwise, product
+from typing import NamedTuple, TypeVar
 
 from ....model.day_ahead.market import hour_s
 from ....model.energy_only.balancing import simulate_day
@@ -26,13 +26,13 @@ from ....model.scenario import Kept, Scenario
 from ...calibration.by_default import calibrated
 from ...config.choices import ignored_settings, what_is_used
 from ...config.layers import flatten
-from ...config.own_code import OwnCode, code_digest
+from ...config.own_code import code_digest
 from ...config.request import Request
 from ...config.settings import StudySettings
 from ...config.sweep import blamed
-from ...execution.executor import Cancelled, Executor, Meter, Progress
-from ...execution.options import RunOptions
-from ...runner import Study
+from ...execution.executor import Executor
+from ...execution.options import Cancelled, Progress, RunOptions
+from ...runner import Parts, Study
 from ...storage.checkpoints import encode, part_key
 from ...storage.writer import ResultsWriter
 from .horizon import choose_days
@@ -53,9 +53,9 @@ class Entry:
         self.name, self.scenario, self.replications, self.days = name, scenario, replications, days
         case, settings, agents = scenario.case, scenario.settings, scenario.agents
         # A user's rule and classes lie outside our source, so their own code goes into the key.
-        parts = [part for rule in scenario.own_rules.values() for part in vars(rule).values()]
-        code: list[Any] = [code_digest(getattr(part, "py_func", part)) for part in parts]
-        code.append(OwnCode(agents.sellers, agents.authority).digest())
+        own = [part for rule in scenario.own_rules.values() for part in vars(rule).values()]
+        own += filter(None, (agents.sellers, agents.authority))
+        code = [code_digest(getattr(part, "py_func", part)) for part in own]
         inputs = [each and each.digest for each in (case, scenario.base_case, scenario.wind_farm)]
         self.key = part_key(inputs, scenario.share, settings, scenario.kept, code)
         self.trades = settings.schedule.source == "day-ahead"
@@ -67,8 +67,8 @@ class Entry:
         """In the reserve market a day depends on the run of days that it is part of."""
 
     def parts(self) -> Iterator[tuple[int, int, str]]:
-        for replication in range(self.replications):
-            yield from ((replication, day, self.part_key(replication, day)) for day in self.days)
+        for replication, day in product(range(self.replications), self.days):
+            yield replication, day, self.part_key(replication, day)
 
     def part_key(self, replication: int, day: int) -> str:
         run = f"-{zlib.crc32(repr(self.runs[day]).encode())}" if self.runs else ""
@@ -117,21 +117,20 @@ class Simulation(Study[S, Task]):
 
     def simulate(self, names: Sequence[str], scenarios: Sequence[Scenario]) -> None:
         """Say which scenarios to run. Those that this machine cannot hold are refused."""
-        count, on_cluster = self.settings.replications, bool(self.options.scheduler)
         self.horizon = choose_days(self.case, self.settings)
         self.used = what_is_used(self.case, scenarios[0].settings)
         self.notes += ignored_settings(self.request, [each.settings for each in scenarios])
         self.notes += self.horizon.notes
-        days = self.horizon.days
+        days, repeats = self.horizon.days, self.settings.replications
         self.scenarios = scenarios = [replace(each, kept=self.kept(each)) for each in scenarios]
         check_agent_names(scenarios)
         check_designs(scenarios, days)
-        self.size = fit_to_machine(scenarios, count, days, self.workers, self.out, on_cluster)
+        on_cluster = bool(self.options.scheduler)
+        self.size = fit_to_machine(scenarios, repeats, days, self.workers, self.out, on_cluster)
         self.workers = self.size.workers
         names = names if len(names) > 1 else [""]  # a fault need not name the only one
-        self.entries = [Entry(*each, count, days) for each in zip(names, scenarios, strict=True)]
+        self.entries = [Entry(*each, repeats, days) for each in zip(names, scenarios, strict=True)]
         self.shared = self.entries
-        self._parts = len({entry.key for entry in self.entries}) * count * len(days)
 
     def kept(self, scenario: Scenario) -> Kept:
         """Which strategies to keep of it; by default none."""
@@ -139,9 +138,8 @@ class Simulation(Study[S, Task]):
 
     def parts(self, store: ResultsWriter, entry: Entry, *only: str) -> Iterator[DayTables]:
         for replication, day, key in entry.parts():
-            yield DayTables(
-                replication, day, self.horizon.weights[day], store.parts.get(key, *only)
-            )
+            tables = store.parts.get(key, *only)
+            yield DayTables(replication, day, self.horizon.weights[day], tables)
 
     def tasks(self) -> dict[str, Task]:
         """Scenarios that are alike share their keys, and so run once."""
@@ -151,41 +149,40 @@ class Simulation(Study[S, Task]):
                 first.setdefault(key, Task((index,), replication, day))
         return first
 
-    def expected_s(self, missing: Mapping[str, Task]) -> float:
-        return self.size.cpu_s * len(missing) / self._parts + self._trading_s(missing.values())
+    def cpu_s(self, task: Task) -> float:
+        each_s = sum(interval_s(self.entries[index].scenario) for index in task.entries)
+        return each_s * len(self.case.days[task.day])
 
-    def make(
-        self, missing: Mapping[str, Task], pool: Executor, store: ResultsWriter, progress: Progress
-    ) -> Iterator[tuple[str, bytes]]:
+    def expected_s(self, missing: Mapping[str, Task]) -> float:
+        return super().expected_s(missing) + self._trading_s(missing.values())
+
+    def make(self, missing: Mapping[str, Task], pool: Executor, store: ResultsWriter) -> Parts:
         days, chained = {}, []
         for key, task in missing.items():
             if run_of := self.entries[index := task.entries[0]].runs:
                 chained.append((index, task.replication, run_of[task.day]))
             else:
                 days[key] = task
-        meter, part = Meter(progress), len(days) / len(missing)
+        middle = len(days) / len(missing)
         if days:
-            yield from self._make_days(days, pool, store, Meter(meter.between(0, part)))
-        # Among many workers the first goes alone and for a day, so that not all of them compile.
-        list(pool.run(live_through, [(i, r, run[:1]) for i, r, run in chained[: pool.workers > 2]]))
+            yield from self._make_days(days, pool.stage(0, middle), store)
+        if chained and pool.count_workers() > 2:  # one day first, so that not all of them compile
+            index, replication, run = chained[0]
+            list(pool.stage(middle, middle).run(live_through, [(index, replication, run[:1])]))
         runs = sorted(dict.fromkeys(chained), key=lambda run: -len(run[2]))
-        done = pool.run(live_through, runs, meter.between(part, 1), [len(run[2]) for run in runs])
-        for (index, replication, run), parts in done:
-            for day, each in zip(run, parts, strict=True):
-                yield self.entries[index].part_key(replication, day), each
+        for _, parts in pool.stage(middle, 1).run(live_through, runs, [len(r[2]) for r in runs]):
+            yield from parts.items()
 
-    def _make_days(
-        self, missing: Mapping[str, Task], pool: Executor, store: ResultsWriter, meter: Meter
-    ) -> Iterator[tuple[str, bytes]]:
+    def _make_days(self, tasks: Mapping[str, Task], pool: Executor, store: ResultsWriter) -> Parts:
         """Plan each distinct schedule, and then simulate the scenarios that share errors as one."""
-        entries, joined, plans = self.entries, defaultdict(list), self._plans(missing.values())
-        for (index,), replication, day, _ in missing.values():
+        entries, joined, plans = self.entries, defaultdict(list), self._plans(tasks.values())
+        for (index,), replication, day, _ in tasks.values():
             joined[replication, day, entries[index].errors].append(index)
         groups = [Task(tuple(indices), *key[:2]) for key, indices in joined.items()]
-        planned = PLANNING + 0.9 * self._trading_s(plans) / self.expected_s(missing)
+        planned = PLANNING + 0.9 * self._trading_s(plans) / self.expected_s(tasks)
         with tempfile.TemporaryFile(dir=store.work) as file:  # it ends with this process
             places = {}
-            for task, packed in pool.run(plan, plans, meter.between(0, planned)):
+            for task, packed in pool.stage(0, planned).run(plan, plans):
                 places[entries[task.entries[0]].schedule_key(task)] = file.tell()
                 pickle.dump(packed, file)
 
@@ -198,12 +195,11 @@ class Simulation(Study[S, Task]):
                 return task._replace(schedules=tuple(map(cache(read), own)))
 
             for task in self._one_of_each_kind(groups):  # so that no two workers compile the same
-                list(pool.run(warm_up, [task], load=load))
-            work = balance(groups, pool.workers, self.size.most_together)
-            progress, sizes = meter.between(planned + WARMING_UP, 1), list(map(self._size, work))
-            for task, parts in pool.run(simulate, work, progress, sizes, load):
-                for index, part in zip(task.entries, parts, strict=True):
-                    yield entries[index].part_key(task.replication, task.day), part
+                list(pool.stage(planned, planned).run(warm_up, [task], load=load))
+            work = balance(groups, pool.count_workers(), self.size.most_together)
+            sizes = list(map(self.cpu_s, work))
+            for _, parts in pool.stage(planned + WARMING_UP, 1).run(simulate, work, sizes, load):
+                yield from parts.items()
 
     def _plans(self, tasks: Iterable[Task]) -> list[Task]:
         """Of tasks for one entry each, the first that needs each distinct schedule."""
@@ -226,10 +222,6 @@ class Simulation(Study[S, Task]):
             kind = part_key(scenario.case.digest, choices, repr(scenario.agents))
             kinds.setdefault(kind, last[index]._replace(entries=(index,)))
         return kinds.values()
-
-    def _size(self, task: Task) -> float:
-        each_s = sum(interval_s(self.entries[index].scenario) for index in task.entries)
-        return each_s * len(self.case.days[task.day])
 
 
 def balance(groups: Sequence[Task], workers: int, most_together: int) -> list[Task]:
@@ -274,25 +266,27 @@ def warm_up(entries: Sequence[Entry], task: Task, report: Progress) -> None:
         simulate_day([(short, pickle.loads(task.schedules[0]))], 0, task.day, stop)
 
 
-def simulate(entries: Sequence[Entry], task: Task, report: Progress) -> list[bytes]:
-    """The encoded part of each of the task's entries."""
-    scenarios = [entries[index].scenario for index in task.entries]
-    jobs = list(zip(scenarios, map(cache(pickle.loads), task.schedules), strict=True))
-    intervals = len(scenarios[0].case.days[task.day])
-    ticks = iter(range(1, intervals + 1))
-    outcomes = simulate_day(
-        jobs, task.replication, task.day, lambda: report(next(ticks, intervals) / intervals)
-    )
-    return [encode(reduce_day(o, *job, task.day)) for o, job in zip(outcomes, jobs, strict=True)]
+def simulate(entries: Sequence[Entry], task: Task, report: Progress) -> dict[str, bytes]:
+    """The encoded part of each of the task's entries, by its key."""
+    indices, replication, day, schedules = task
+    scenarios = [entries[index].scenario for index in indices]
+    jobs = list(zip(scenarios, map(cache(pickle.loads), schedules), strict=True))
+    steps, ticks = len(scenarios[0].case.days[day]), count(1)
+    outcomes = simulate_day(jobs, replication, day, lambda: report(min(next(ticks) / steps, 1)))
+    return {
+        entries[index].part_key(replication, day): encode(reduce_day(outcome, *job, day))
+        for index, outcome, job in zip(indices, outcomes, jobs, strict=True)
+    }
 
 
-def live_through(entries: Sequence[Entry], run: Run, report: Progress) -> list[bytes]:
-    """The encoded part of each day."""
-    (index, replication, days), parts = run, []
-    scenario = entries[index].scenario
-    with blamed(entries[index].name):
+def live_through(entries: Sequence[Entry], run: Run, report: Progress) -> dict[str, bytes]:
+    """The encoded part of each day, by its key."""
+    index, replication, days = run
+    entry, scenario, parts = entries[index], entries[index].scenario, {}
+    with blamed(entry.name):
         models = stepped(scenario, days, replication, scenario.settings.days)
         for day, model in zip(days, models, strict=True):
-            parts.append(encode(reduce_day(model.outcome(), scenario, model.day.schedule, day)))
+            tables = reduce_day(model.outcome(), scenario, model.day.schedule, day)
+            parts[entry.part_key(replication, day)] = encode(tables)
             report(len(parts) / len(days))
     return parts

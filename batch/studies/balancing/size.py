@@ -46,8 +46,6 @@ class Size(NamedTuple):
     workers: int
     most_together: int
     memory_bytes: float
-    cpu_s: float
-    """Rough: it only decides whether processes are worth starting."""
 
 
 def fit_to_machine(
@@ -88,8 +86,7 @@ def fit_to_machine(
         workers = min(workers, fitting)
         together = min(together, max(1, int((room / workers - PROCESS_BYTES - drawing) // each)))
     at_work = PROCESS_BYTES + workers * (PROCESS_BYTES + drawing + together * each)
-    cpu_s = intervals * sum(map(interval_s, scenarios))
-    return Size(workers, together, max(summary, at_work), cpu_s)
+    return Size(workers, together, max(summary, at_work))
 
 
 def notes_on_size(scenarios: Sequence[Scenario], count: int, days: list[int]) -> Iterator[str]:

@@ -16,8 +16,7 @@ from ...config.request import CaseSource, SettingsSource
 from ...config.scenarios import scenarios_of
 from ...config.settings import StudySettings
 from ...config.sweep import describe, front_columns, labelled
-from ...execution.executor import Progress
-from ...execution.options import RunOptions
+from ...execution.options import Progress, RunOptions
 from ...runner import Summary
 from ...storage.results import Results
 from ...storage.writer import ResultsWriter

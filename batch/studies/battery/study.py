@@ -1,6 +1,6 @@
 """Replay one battery on a case's prices, year by year."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,9 +27,9 @@ from ....model.scenario import Scenario
 from ....model.settings import ModelSettings, given_for_model
 from ...config.request import CaseSource, SettingsSource
 from ...config.settings import Titled
-from ...execution.executor import Executor, Meter, Progress
-from ...execution.options import RunOptions
-from ...runner import Study, Summary
+from ...execution.executor import Executor
+from ...execution.options import Progress, RunOptions
+from ...runner import Parts, Study, Summary
 from ...storage.checkpoints import encode, part_key
 from ...storage.results import Results
 from ...storage.writer import ResultsWriter
@@ -135,16 +135,14 @@ class BatteryStudy(Study[BatteryStudySettings, Part]):
             return 0.01 * len(task.days) / self.case.step_h
         return 0.1 * len(task)
 
-    def make(
-        self, missing: Mapping[str, Part], pool: Executor, store: ResultsWriter, progress: Progress
-    ) -> Iterator[tuple[str, bytes | InputError]]:
+    def make(self, missing: Mapping[str, Part], pool: Executor, store: ResultsWriter) -> Parts:
         """First the prices, and then the years."""
         runs = {key: run for key, run in self.runs.items() if key in missing}
-        middle, meter = self.expected_s(runs) / self.expected_s(missing), Meter(progress)
-        yield from super().make(runs, pool, store, meter.between(0, middle))
+        middle = self.expected_s(runs) / self.expected_s(missing)
+        yield from super().make(runs, pool.stage(0, middle), store)
         prices, _ = self._prices(store)
         years = {k: year._replace(prices=prices) for k, year in self.years.items() if k in missing}
-        yield from super().make(years, pool, store, meter.between(middle, 1))
+        yield from super().make(years, pool.stage(middle, 1), store)
 
     @kept_with_first
     def _prices(self, store: ResultsWriter) -> tuple[MarketPrices, list[str]]:

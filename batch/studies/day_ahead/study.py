@@ -18,8 +18,7 @@ from ...config.layers import located
 from ...config.request import CaseSource, Request, SettingsSource
 from ...config.settings import Shares, Variations
 from ...config.sweep import blamed, describe, expand, front_columns, labelled
-from ...execution.executor import Progress
-from ...execution.options import RunOptions
+from ...execution.options import Progress, RunOptions
 from ...runner import Study, Summary
 from ...statistics.frames import divide
 from ...statistics.whole_cost import ShortagePrices

@@ -23,9 +23,9 @@ from ...calibration.by_default import calibrated
 from ...config.choices import what_is_used
 from ...config.request import CaseSource, Request, SettingsSource
 from ...config.settings import Titled
-from ...execution.executor import Executor, Meter, Progress
-from ...execution.options import RunOptions
-from ...runner import Study, Summary
+from ...execution.executor import Executor
+from ...execution.options import Progress, RunOptions
+from ...runner import Parts, Study, Summary
 from ...storage.checkpoints import encode, part_key
 from ...storage.results import Results
 from ...storage.writer import ResultsWriter
@@ -143,16 +143,10 @@ class Outlook(Study[OutlookStudySettings, YearTask]):
         days = min(self.settings.sampled_days, len(self.case.days))
         return (1 + 0.08 * days) * (1 + self.settings.entry)
 
-    def make(
-        self,
-        missing: Mapping[str, YearTask],
-        pool: Executor,
-        store: ResultsWriter,
-        progress: Progress,
-    ) -> Iterator[tuple[str, bytes | InputError]]:
+    def make(self, missing: Mapping[str, YearTask], pool: Executor, store: ResultsWriter) -> Parts:
         """With entry, one year after another, as batteries that were built stay."""
         if not self.settings.entry:
-            yield from super().make(missing, pool, store, progress)
+            yield from super().make(missing, pool, store)
             return
         years = sorted({task.point.year for task in missing.values()})
         points = {key: task.point for key, task in self.tasks().items()}
@@ -164,8 +158,8 @@ class Outlook(Study[OutlookStudySettings, YearTask]):
                 now[key] = YearTask(point, tuple(fleets))
             # Where investors build, a year takes more trials. Those start first, so no core waits.
             now = dict(sorted(now.items(), key=lambda item: -item[1].entered_mw))
-            part = Meter(progress).between(done / len(years), (done + 1) / len(years))
-            yield from super().make(now, pool, store, part)
+            part = pool.stage(done / len(years), (done + 1) / len(years))
+            yield from super().make(now, part, store)
 
     def summary(self, store: ResultsWriter, options: RunOptions) -> Summary:
         parts = {task.point[:2]: store.parts.get(key) for key, task in self.tasks().items()}

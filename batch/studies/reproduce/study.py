@@ -1,9 +1,7 @@
 """Rerun the papers' claims, and store the table of verdicts."""
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from itertools import accumulate
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,9 +11,9 @@ from pydantic import Field
 from ....core.settings import Section
 from ...config.request import SettingsSource
 from ...config.settings import some_of
-from ...execution.executor import Executor, Progress
+from ...execution.executor import Executor
 from ...execution.options import RunOptions
-from ...runner import Study, Summary
+from ...runner import Parts, Study, Summary
 from ...statistics.wording import estimate
 from ...storage.checkpoints import encode, part_key
 from ...storage.results import Results
@@ -64,17 +62,14 @@ class Reproduction(Study[ReproduceSettings, Paper]):
     def expected_s(self, missing: Mapping[str, Paper]) -> float:
         return 0.0  # each paper runs studies of its own, which start their own workers
 
-    def make(
-        self, missing: Mapping[str, Paper], pool: Executor, store: ResultsWriter, progress: Progress
-    ) -> Iterator[tuple[str, bytes]]:
-        job = Job(self.settings.seed, self.settings.quick, replace(self.options, progress=progress))
-        ends = list(accumulate((paper.cpu_s for paper in missing.values()), initial=0.0))
-        for (key, paper), start, end in zip(missing.items(), ends, ends[1:], strict=False):
-            self.options.stop_if_cancelled()
-            claims = paper.claims(job.stage(start / ends[-1], end / ends[-1]))
-            rows = pd.DataFrame([_row(paper, claim) for claim in claims])
+    def make(self, missing: Mapping[str, Paper], pool: Executor, store: ResultsWriter) -> Parts:
+        total_s, done = sum(paper.cpu_s for paper in missing.values()), 0.0
+        for key, paper in missing.items():
+            start, done = done, done + paper.cpu_s / total_s
+            pool.options.report(start)
+            job = Job(self.settings.seed, self.settings.quick, pool.options.stage(start, done))
+            rows = pd.DataFrame([_row(paper, claim) for claim in paper.claims(job)])
             yield key, encode({"claims": rows, **job.tables})
-            job.tables.clear()
 
     def summary(self, store: ResultsWriter, options: RunOptions) -> Summary:
         parts = [store.parts.get(key) for key in self.tasks()]

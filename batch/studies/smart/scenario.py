@@ -10,7 +10,7 @@ from ....model.smart import figures
 from ....model.smart.area import Area, controller_of
 from ....model.smart.inputs import Inputs
 from ....model.smart.settings import SmartSettings
-from ...execution.executor import Progress
+from ...execution.options import Progress
 from ...statistics.intervals import ratio
 from ...storage.checkpoints import encode
 

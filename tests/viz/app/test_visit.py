@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from balmarket.batch.execution.executor import Cancelled
+from balmarket.batch.execution.options import Cancelled
 from balmarket.batch.studies import KINDS
 from balmarket.batch.studies.balancing.study import BalancingStudy
 from balmarket.core.faults import InputError

@@ -17,7 +17,7 @@ from .....model.reserves.day import Balancing, ReserveDay
 from .....model.reserves.model import ReserveMarketModel, stepped
 from .....model.reserves.runs import runs_of
 from .....model.scenario import Scenario
-from ....execution.executor import Progress
+from ....execution.options import Progress
 from ....storage.checkpoints import encode
 from .targets import ACTIVATION, CAPACITY_PRICE, DAILY, IMBALANCE, IMBALANCE_PRICE, PRICE, Target
 
