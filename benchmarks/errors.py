@@ -4,14 +4,15 @@ import time
 
 from balmarket.grid.case.folder import load_case
 from balmarket.grid.forecast_errors.draw import draw_errors
+from balmarket.grid.forecast_errors.request import ErrorRequest
 from balmarket.grid.forecast_errors.settings import ErrorSettings
 
 
 def cpu_seconds(case, settings, intervals, samples, persistent=False, by_site=False, repeats=1):
     start = time.process_time()
     for _ in range(repeats):
-        options = {"persistent": persistent, "by_site": by_site}
-        for _errors in draw_errors(case, settings, 0, "bench", 0, intervals, samples, **options):
+        what = (case, settings, (0, "bench", 0), intervals, samples, persistent)
+        for _errors in draw_errors(ErrorRequest(*what, by_site=by_site)):
             pass
     return (time.process_time() - start) / repeats
 

@@ -17,7 +17,7 @@ from balmarket.batch.studies.outlook.study import OutlookStudySettings
 from balmarket.batch.studies.reproduce.study import ReproduceSettings
 from balmarket.batch.studies.sensitivity.factors import SensitivitySettings
 from balmarket.batch.studies.smart.study import SmartStudySettings
-from balmarket.grid.forecast_errors.fitted_settings import ZoneErrors
+from balmarket.grid.forecast_errors.settings import ZoneErrors
 from balmarket.market.reserves.products import Product
 from balmarket.model.designs import all_measures
 from balmarket.model.measures import TOTAL_COST

@@ -94,7 +94,7 @@ def fit_errors(
 ) -> None:
     """Measure forecast errors in a history, and give them as settings."""
     from ...grid.forecast_errors import fit
-    from ...grid.forecast_errors.fitted_settings import EVERY_ZONE
+    from ...grid.forecast_errors.settings import EVERY_ZONE
     from ...grid.importers import read_history
 
     if out is not None:

@@ -1,7 +1,6 @@
 """From tables to a checked `Case`. Files and DataFrames take the same road."""
 
 from collections.abc import Mapping
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from .checks.everyday import understood
 from .checks.headers import check_headers
 from .checks.rows import Draft, check_rows
 from .columns import COLUMNS, ORDER, empty_table
-from .record import ALL_TABLES, MARKET_TABLES, TABLES, Case
+from .record import MARKET_TABLES, TABLES, Case
 
 
 def build_case(
@@ -47,12 +46,12 @@ def assemble_case(
         notes += check_headers(name, table)
         if name in ("plants", "series"):
             table.need_rows()
-    tables = {name: tables.get(name) or _without_rows(name) for name in ALL_TABLES}
+    tables = {name: table for name, table in tables.items() if len(table)}
     tables["series"] = _without_skipped_hours(tables["series"], timezone)
-    frames = {name: _parse(name, tables[name], timezone) for name in TABLES}
+    frames = {name: _parse(name, tables.get(name), timezone) for name in TABLES}
     clock = frames["series"]["time"].dt.tz
     for name in MARKET_TABLES:  # whose times must compare with those of the series
-        frames[name] = frame = _parse(name, tables[name], clock and str(clock))
+        frames[name] = frame = _parse(name, tables.get(name), clock and str(clock))
         if clock is None and "time" in frame and frame["time"].dt.tz is not None:
             cause = "these times have a time zone and the series' have none"
             raise tables[name].fault(0, "time", f"{cause}; set timezone in case.toml")
@@ -84,11 +83,6 @@ def assemble_case(
     return case
 
 
-@cache
-def _without_rows(name: str) -> Table:
-    return table_from_frame(pd.DataFrame(columns=list(COLUMNS[name])), name)
-
-
 def _without_skipped_hours(series: Table, timezone: str | None) -> Table:
     """Portals keep an empty row for the hour that spring skips."""
     empty = np.isnan(series.numbers("load_mw", "MW", blank=np.nan))
@@ -98,9 +92,9 @@ def _without_skipped_hours(series: Table, timezone: str | None) -> Table:
     return series.where(~(empty & times.isna()))
 
 
-def _parse(name: str, table: Table, timezone: str | None) -> pd.DataFrame:
+def _parse(name: str, table: Table | None, timezone: str | None) -> pd.DataFrame:
     """All the columns, in the file's order of rows. An optional number that is absent is NaN."""
-    if not len(table):
+    if table is None:
         return empty_table(name)
     columns: dict[str, Any] = {}
     for key, column in COLUMNS[name].items():

@@ -214,20 +214,15 @@ class _Draft(Growth):
         yield f"Closes {some(closed['name'])}: {closed['p_max_mw'].sum():,.0f} MW."
 
     def add_plants(self, rows: Sequence[NewPlant]) -> Iterable[str]:
-        for row in rows:
-            given = pd.DataFrame([self._new_seller(row)])
-            filled = fill_by_technology(given, self.fuel_prices, self.co2_price)
-            (plant,) = filled.to_dict("records")
-            what = "{p_max_mw:,.0f} MW of {technology}, at {cost_eur_mwh:,.1f} EUR/MWh"
-            yield self._add("plants", plant, what)
+        what = "{p_max_mw:,.0f} MW of {technology}, at {cost_eur_mwh:,.1f} EUR/MWh"
+        return self._add_sellers("plants", rows, what)
 
     def add_storage(self, rows: Sequence[NewStorage]) -> Iterable[str]:
         what = "{power_mw:,.0f} MW and {energy_mwh:,.0f} MWh of storage, {efficiency:.0%} efficient"
-        return [self._add("storage", self._new_seller(row), what) for row in rows]
+        return self._add_sellers("storage", rows, what)
 
     def add_flexible(self, rows: Sequence[NewFlexible]) -> Iterable[str]:
-        what = "{up_mw:,.0f} MW of flexible demand"
-        return [self._add("flexible", self._new_seller(row), what) for row in rows]
+        return self._add_sellers("flexible", rows, "{up_mw:,.0f} MW of flexible demand")
 
     def owners(self, owners: Mapping[str, str]) -> Iterable[str]:
         sellers = pd.concat(
@@ -291,16 +286,18 @@ class _Draft(Growth):
             yield "Moves the price of CO2 on each day by as much, but not below 0."
         self.co2_price = price
 
-    def _new_seller(self, row: _NewSeller) -> dict[str, Any]:
-        if any(row.name in set(self.tables[table]["name"]) for table in SELLERS):
-            raise InputError(f"the name '{row.name}' is taken")
-        given = row.model_dump(exclude_none=True)
-        return given | self._place(row) | {"owner": row.owner or row.name}
-
-    def _add(self, table: str, seller: dict[str, Any], what: str) -> str:
+    def _add_sellers(self, table: str, rows: Sequence[_NewSeller], what: str) -> Iterable[str]:
         """`what` may name the seller's columns."""
-        self.tables[table] = appended(self.tables[table], [seller])
-        return f"Adds {seller['name']} in {place_of(seller)}: {what.format(**seller)}."
+        for row in rows:
+            if any(row.name in set(self.tables[name]["name"]) for name in SELLERS):
+                raise InputError(f"the name '{row.name}' is taken")
+            seller = row.model_dump(exclude_none=True) | self._place(row)
+            seller["owner"] = row.owner or row.name
+            if table == "plants":
+                plant = fill_by_technology(pd.DataFrame([seller]), self.fuel_prices, self.co2_price)
+                seller = plant.iloc[0].to_dict()
+            self.tables[table] = appended(self.tables[table], [seller])
+            yield f"Adds {row.name} in {place_of(seller)}: {what.format(**seller)}."
 
     def _place(self, row: _NewSeller | NewSite) -> dict[str, str]:
         """Its zone and bus. A bus tells its zone."""

@@ -32,61 +32,54 @@ Found = Iterable[tuple[str, pd.Series]]
 class Fault(NamedTuple):
     """Some rows of one column and zone whose values are not real."""
 
-    table: str
     column: str
     rows: pd.Index
     words: str
 
 
 def blanked(table: pd.DataFrame, faults: list[Fault]) -> pd.DataFrame:
-    table = table.copy() if faults else table
-    for fault in faults:
+    """The table with a gap at each of these faults that lies in one of its columns."""
+    own = [fault for fault in faults if fault.column in table]
+    table = table.copy() if own else table
+    for fault in own:
         table.loc[fault.rows, fault.column] = np.nan
     return table
 
 
-def series_faults(series: pd.DataFrame) -> list[Fault]:
-    """Find them in a table with some of the columns of series.csv, and no time twice in a zone."""
-    faults: list[Fault] = []
+def faults_in(table: pd.DataFrame) -> Iterator[Fault]:
+    """Of reserves.csv, or of some columns of series.csv with no time twice in a zone."""
     for kind in KINDS:
         forecast, actual = f"{kind}_mw", f"{kind}_actual_mw"
-        for zone, own in _by_zone(series, forecast, actual):
+        for zone, own in _by_zone(table, forecast, actual):
             values = own.set_index("time")
             found = _error_faults(kind, values[forecast], values[actual])
-            faults += _named("series", actual, own, f"{kind} in {zone}", found)
-    return [*faults, *_dead_days("series", series, _IMBALANCES)]
-
-
-def reserve_faults(reserves: pd.DataFrame) -> Iterator[Fault]:
-    return _dead_days("reserves", reserves, ("activated_mw", "capacity_price_eur_mw_h"))
-
-
-def _dead_days(name: str, table: pd.DataFrame, columns: tuple[str, ...]) -> Iterator[Fault]:
-    """One product may well rest for a day, so a zone's rows of one time are judged together."""
-    for column in columns:
+            yield from _named(actual, own, f"{kind} in {zone}", found)
+    for column in (*_IMBALANCES, "activated_mw", "capacity_price_eur_mw_h"):
         for zone, own in _by_zone(table, column):
-            values = own.groupby("time")[column].sum()
-            zero, same = values == 0, values.diff() == 0
-            found = [
-                ("it is 0 all day, as it otherwise never is", _frozen(values, zero) & zero),
-                ("it stands still for a day", _frozen(values, same)),
-            ]
-            yield from _named(name, column, own, f"{column} in {zone}", found)
+            # One product may well rest for a day, so a zone's rows of one time are judged together.
+            found = _dead_days(own.groupby("time")[column].sum())
+            yield from _named(column, own, f"{column} in {zone}", found)
 
 
 def _by_zone(table: pd.DataFrame, *columns: str) -> Iterator[tuple[str, pd.DataFrame]]:
-    rows = table.reindex(columns=["time", "zone", *columns]).dropna(subset=list(columns))
-    for zone, own in rows.groupby("zone"):
-        yield str(zone), own.sort_values("time")
+    if set(columns) <= set(table):
+        for zone, own in table[["time", "zone", *columns]].dropna().groupby("zone"):
+            yield str(zone), own.sort_values("time")
 
 
-def _named(table: str, column: str, rows: pd.DataFrame, what: str, found: Found) -> Iterator[Fault]:
+def _named(column: str, rows: pd.DataFrame, what: str, found: Found) -> Iterator[Fault]:
+    """Each time is told under the first cause that holds."""
     told = pd.Index([])
     for cause, holds in found:
         if len(times := holds.index[holds & ~holds.index.isin(told)]):
             told = times.append(told) if len(told) else times
             words = f"{len(times):,} intervals of {what}, first on {times[0].date()}, where {cause}"
-            yield Fault(table, column, rows.index[rows["time"].isin(times)], words)
+            yield Fault(column, rows.index[rows["time"].isin(times)], words)
+
+
+def _dead_days(values: pd.Series) -> Found:
+    yield "it is 0 all day, as it otherwise never is", _frozen(values, values == 0) & (values == 0)
+    yield "it stands still for a day", _frozen(values, values.diff() == 0)
 
 
 def _error_faults(kind: str, forecast_mw: pd.Series, actual_mw: pd.Series) -> Found:

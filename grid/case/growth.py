@@ -14,22 +14,22 @@ from .record import Case
 
 Factor = Annotated[float, Field(ge=0, le=1000)]
 Megawatts = Annotated[float, Field(ge=-1e7, le=1e7)]
+Factors = Factor | dict[str, Factor] | None
+Amounts = Megawatts | dict[str, Megawatts] | None
 
 
 class GrowthFactors(Section):
-    load: Factor | dict[str, Factor] | None = Field(None, description="For all zones, or by zone.")
-    wind: Factor | dict[str, Factor] | None = Field(None, description="For all zones, or by zone.")
-    solar: Factor | dict[str, Factor] | None = Field(None, description="For all zones, or by zone.")
+    load: Factors = Field(None, description="For all zones, or by zone.")
+    wind: Factors = Field(None, description="For all zones, or by zone.")
+    solar: Factors = Field(None, description="For all zones, or by zone.")
 
 
 class Additions(Section):
-    load: Megawatts | dict[str, Megawatts] | None = Field(
-        None, description="In every interval: shared by mean load, or by zone."
-    )
-    wind: Megawatts | dict[str, Megawatts] | None = Field(
+    load: Amounts = Field(None, description="In every interval: shared by mean load, or by zone.")
+    wind: Amounts = Field(
         None, description="Installed capacity: shared as it stands today, or by zone."
     )
-    solar: Megawatts | dict[str, Megawatts] | None = Field(None, description="As for wind.")
+    solar: Amounts = Field(None, description="As for wind.")
 
 
 class Growth:

@@ -7,8 +7,9 @@ from ...core.arrays import Bools, Floats, Ints
 from ...core.cache import kept_with_first
 from .record import BOTH, DIRECTIONS, Case
 
-Rows = range | Ints | None
-"""Some of the case's intervals, or all."""
+Rows = range | slice | list[int] | Ints
+"""Some of the case's intervals."""
+ALL = slice(None)
 
 
 def heat_gj_mwh(plants: pd.DataFrame) -> pd.Series:
@@ -21,7 +22,7 @@ def emissions_t_mwh(plants: pd.DataFrame) -> pd.Series:
     return plants["co2_t_mwh"].fillna(heat_gj_mwh(plants) * plants["co2_t_gj"])
 
 
-def marginal_cost_eur_mwh(case: Case, intervals: Rows = None) -> Floats:
+def marginal_cost_eur_mwh(case: Case, intervals: Rows = ALL) -> Floats:
     """Return the plants' marginal costs as [interval, plant], for all intervals or for some.
 
     A plant's `cost_eur_mwh` holds at the case's own fuel and CO2 prices. The cost moves from there
@@ -29,7 +30,7 @@ def marginal_cost_eur_mwh(case: Case, intervals: Rows = None) -> Floats:
     any, it does not move.
     """
     change, effect = _price_changes(case)
-    return case.plants["cost_eur_mwh"].to_numpy(float) + change[_as_slice(intervals)] @ effect
+    return case.plants["cost_eur_mwh"].to_numpy(float) + change[intervals] @ effect
 
 
 @kept_with_first
@@ -49,12 +50,12 @@ def _price_changes(case: Case) -> tuple[Floats, Floats]:
     return np.nan_to_num(np.column_stack(changes)), np.nan_to_num(np.array(effects))
 
 
-def available_mw(case: Case, intervals: Rows = None) -> Floats:
+def available_mw(case: Case, intervals: Rows = ALL) -> Floats:
     """Return the most that each plant can give as [interval, plant], for all intervals or for some.
 
     A plant's own share and its technology's share multiply. Each is 1 before its first row.
     """
-    rows = np.arange(len(case.times))[_as_slice(intervals)]
+    rows = np.arange(len(case.times))[intervals]
     most_mw = case.plants["p_max_mw"].to_numpy(float) * in_service(case, "plants", intervals)
     for plants, starts, shares in _shares(case):
         most_mw[:, plants] *= shares[np.searchsorted(starts, rows, side="right"), None]
@@ -73,10 +74,10 @@ def _shares(case: Case) -> list[tuple[Ints, Ints, Floats]]:
     return found
 
 
-def in_service(case: Case, table: str, intervals: Rows = None) -> Bools:
+def in_service(case: Case, table: str, intervals: Rows = ALL) -> Bools:
     """[interval, row] of plants, storage or flexible: whether the day is within its dates."""
     days, first, last = _service(case, table)
-    days = days[_as_slice(intervals), None]
+    days = days[intervals, None]
     return ~((days < first) | (days > last))
 
 
@@ -122,9 +123,3 @@ def capacity_prices(case: Case, product: str, direction: str) -> Floats:
     directions = DIRECTIONS if direction == BOTH else [direction]
     prices = [reserve_history(case, product, d, "capacity_price_eur_mw_h") for d in directions]
     return np.sum(prices, axis=0)
-
-
-def _as_slice(intervals: Rows) -> slice | Ints:
-    if isinstance(intervals, range):
-        return slice(intervals.start, intervals.stop)
-    return slice(None) if intervals is None else intervals

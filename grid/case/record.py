@@ -12,7 +12,7 @@ import pandas as pd
 from ...core.arrays import Floats, Ints
 from .columns import KINDS as KINDS
 from .columns import empty_table
-from .faults import JUDGED, Fault, blanked, reserve_faults, series_faults
+from .faults import JUDGED, Fault, blanked, faults_in
 
 LOAD, WIND, SOLAR = range(3)
 TABLES = ("plants", "series", "links", "sites", "storage", "flexible")
@@ -101,17 +101,12 @@ class Case:
     @cached_property
     def faults(self) -> list[Fault]:
         """The values of its history that are not real, such as a day of zeros."""
-        if not self.skip_faults:
-            return []
-        return [*series_faults(self.series), *reserve_faults(self.reserves)]
+        return [*faults_in(self.series), *faults_in(self.reserves)] if self.skip_faults else []
 
     @cached_property
     def sound(self) -> dict[str, pd.DataFrame]:
         """The tables `series` and `reserves`, with a gap in place of each fault."""
-        return {
-            name: blanked(getattr(self, name), [each for each in self.faults if each.table == name])
-            for name in ("series", "reserves")
-        }
+        return {name: blanked(getattr(self, name), self.faults) for name in ("series", "reserves")}
 
     def by_zone(self, column: str) -> Floats:
         """A column of `series` as [interval, zone], with NaN in place of each fault."""

@@ -5,63 +5,59 @@ kind at once. That keeps their daily shape, their persistence and their dependen
 """
 
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.special import ndtr
 
-from ...core.arrays import Bools, Floats, Ints
+from ...core.arrays import Floats, Ints
 from ...core.cache import kept_with_first
 from ...core.faults import InputError
-from ..case.record import KINDS, LOAD, Case
+from ..case.record import KINDS, Case
 from .request import ErrorRequest, Fill, Group
 
 _YEAR_DAYS = 365.25
 
 
-class _History(NamedTuple):
-    known: Bools
-    """[kind, zone]: whether it has outcomes."""
-    error_mw: Floats
-    """[kind, zone, slot of the day, date]; NaN in a gap."""
-    complete: Bools
-    """[slot, date]: whether every known series has an outcome."""
-    date: Ints
-    slot: Ints
-    """Of each interval, by the wall clock."""
+class _History:
+    """A case's errors by the wall clock. A series is a row of a flattened [kind, zone].
+
+    Attributes:
+        known: [series]: whether it has outcomes.
+        date, slot: [interval]: its day, and its place in that.
+        error_mw: [series, slot, date]; NaN in a gap.
+        complete: [slot, date]: whether every known series has an outcome.
+    """
+
+    def __init__(self, case: Case) -> None:
+        columns, count = [f"{kind}_actual_mw" for kind in KINDS], len(case.times)
+        actual_mw = np.hstack([case.by_zone(column) for column in columns])
+        given_mw = np.hstack([case.series[c].to_numpy(float).reshape(count, -1) for c in columns])
+        forecast_mw = case.forecast_mw.reshape(count, -1)
+        self.known = ((forecast_mw > 0) & ~np.isnan(actual_mw)).any(axis=0)
+        if not self.known.any():
+            raise InputError(
+                "errors.model = 'bootstrap' replays the case's history, and its series has none: "
+                "add load_actual_mw, wind_actual_mw or solar_actual_mw, or choose another model"
+            )
+        clock = case.times.tz_localize(None)
+        midnight = clock.normalize()
+        self.date = (midnight - midnight[0]).days.to_numpy()
+        self.slot = ((clock - midnight) // (case.times[1] - case.times[0])).to_numpy()
+        # Portals leave solar blank at night, which is no gap. Load has no night.
+        night = np.isnan(actual_mw) & ~(forecast_mw > 0) & ~(given_mw > 0)
+        night[:, : len(case.zones)] = False
+        self.error_mw = np.full((len(self.known), self.slot.max() + 1, self.date.max() + 1), np.nan)
+        self.error_mw[:, self.slot, self.date] = np.where(night, 0.0, actual_mw - forecast_mw).T
+        self.complete = ~np.isnan(self.error_mw[self.known]).any(axis=0)
 
 
-@kept_with_first
-def _history_of(case: Case) -> _History:
-    columns = [f"{kind}_actual_mw" for kind in KINDS]
-    actual_mw = np.stack([case.by_zone(column) for column in columns], axis=1)
-    given_mw = case.series[columns].to_numpy(float).reshape(len(case.times), -1, len(KINDS))
-    expected = case.forecast_mw > 0
-    known = np.asarray((expected & ~np.isnan(actual_mw)).any(axis=0))
-    if not known.any():
-        raise InputError(
-            "errors.model = 'bootstrap' replays the case's history, and its series has none: "
-            "add load_actual_mw, wind_actual_mw or solar_actual_mw, or choose another model"
-        )
-    clock = case.times.tz_localize(None)
-    midnight = clock.normalize()
-    date = (midnight - midnight[0]).days.to_numpy(dtype=np.int64)
-    slot = ((clock - midnight) // pd.Timedelta(case.times[1] - case.times[0])).to_numpy()
-    error_mw = np.full((*known.shape, slot.max() + 1, date.max() + 1), np.nan)
-    # Portals leave solar blank at night, which is no gap.
-    blank_as_expected = np.isnan(actual_mw) & ~expected & ~(given_mw.swapaxes(1, 2) > 0)
-    blank_as_expected[:, LOAD] = False
-    by_interval = np.where(blank_as_expected, 0.0, actual_mw - case.forecast_mw)
-    error_mw[:, :, slot, date] = np.moveaxis(by_interval, 0, -1)
-    complete = np.asarray(~np.isnan(error_mw[known]).any(axis=0))
-    return _History(known, error_mw, complete, date, slot)
+_history_of = kept_with_first(_History)
 
 
 def start_bootstrap(request: ErrorRequest, groups: list[Group]) -> dict[Group, Fill]:
     """The series that have a history."""
     history, settings, step_h = _history_of(request.case), request.settings, request.case.step_h
-    groups = [group for group in groups if history.known[group.kind, group.zone]]
+    groups = [group for group in groups if history.known[group.row]]
     block_slots = max(1, round(settings.block_hours / step_h))
 
     @lru_cache(maxsize=1)
@@ -80,12 +76,9 @@ def start_bootstrap(request: ErrorRequest, groups: list[Group]) -> dict[Group, F
         z = request.normals(request.key("block", date, block))
         return pool[np.minimum((ndtr(z) * len(pool)).astype(np.int64), len(pool) - 1)]
 
-    def fill(interval: int, out: Floats) -> None:
+    def replayed_mw(interval: int) -> Floats:
         slot = int(history.slot[interval])
         dates = replayed_dates(int(history.date[interval]), slot // block_slots)
-        for group in groups:
-            if group.forecast_mw[interval] > 0:
-                error_mw = history.error_mw[group.kind, group.zone, slot, dates]
-                request.store_total(group, interval, error_mw, out)
+        return history.error_mw[[group.row for group in groups], slot][:, dates]
 
-    return dict.fromkeys(groups, fill)
+    return request.fills(groups, map(replayed_mw, request.intervals))

@@ -18,11 +18,10 @@ from scipy.optimize import brentq, minimize_scalar
 from ...core.arrays import Floats, Ints
 from ...core.cache import kept_with_first
 from ...core.faults import InputError
-from ..case.faults import blanked, series_faults
+from ..case.faults import blanked, faults_in
 from ..case.record import KINDS, Case
-from .fitted_settings import EVERY_ZONE, FittedErrors
 from .johnson import Johnson, johnson_with
-from .settings import ErrorSettings
+from .settings import EVERY_ZONE, ErrorSettings, FittedErrors
 from .zones import expected_error_mw, spread_profile
 
 _JACKKNIFE_BLOCKS = 20
@@ -69,8 +68,7 @@ def fit_errors(
     for first in history[history.duplicated(["zone", "time"])].itertuples():
         raise InputError(f"zone {first.zone} has the time {first.time} twice", file)
     history = history.reset_index(drop=True)
-    faults = series_faults(history) if skip_faults else []
-    faults = [each for each in faults if "_actual_" in each.column]
+    faults = [f for f in faults_in(history) if "_actual_" in f.column] if skip_faults else []
     history, notes = blanked(history, faults), [f"Left out: {each.words}." for each in faults]
     measured, fitted = {}, {}
     for kind in KINDS:

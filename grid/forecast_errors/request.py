@@ -1,12 +1,13 @@
-"""What an error model is given: a call's arguments, and the sites in groups of a kind and zone."""
+"""What an error model is given: a request, and the sites in groups of a kind and zone."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from ...core.arrays import Floats, Keys
+from ...core.arrays import Floats
 from ...core.cache import kept_with_first
 from ...core.random_keys import name_keys, stream_key
 from ..case.record import KINDS, LOAD, Case
@@ -20,65 +21,49 @@ _stream_key = lru_cache(maxsize=256)(stream_key)  # all groups ask for the same 
 _ROUNDING = 1.001
 
 
-@dataclass(frozen=True, eq=False)
 class Group:
-    """The sites of one kind in one zone. They share the ratio of forecast to capacity."""
+    """The sites of one kind in one zone. They share the ratio of forecast to capacity.
 
-    kind: int
-    zone: int
-    row: int
-    """Its place in a flattened [kind, zone]."""
-    key: np.uint64
-    sites: slice
-    """Its rows of `Case.all_sites`."""
-    site_keys: Keys
-    weights: Floats
-    capacity_mw: float
-    forecast_mw: Floats
+    Attributes:
+        row: Its place in a flattened [kind, zone].
+        sites: Its rows of `Case.all_sites`.
+        ceiling_mw: [interval]: the highest outcome. A forecast above capacity is its own ceiling.
+        evenness: The mean forecast over its root mean square.
+    """
 
-    def ceiling_mw(self, interval: int) -> float:
-        """The highest outcome. A forecast above capacity is its own ceiling."""
-        return max(self.capacity_mw, float(self.forecast_mw[interval]))
+    def __init__(self, case: Case, kind: int, zone: int, sites: pd.DataFrame) -> None:
+        self.kind, self.zone, self.row = kind, zone, kind * len(case.zones) + zone
+        name = f"{KINDS[kind]}\x1f{case.zones[zone]}"
+        self.key = name_keys([name])[0]
+        self.site_keys = name_keys(f"{name}\x1f{site}" for site in sites["name"])
+        self.sites = slice(sites.index[0], sites.index[-1] + 1)
+        self.weights = sites["weight"].to_numpy(dtype=float, copy=True)
+        self.forecast_mw = forecast_mw = case.forecast_mw[:, kind, zone]
+        self.evenness = float(forecast_mw.mean() / (np.sqrt(np.mean(forecast_mw**2)) or 1.0))
+        capacity_mw = sites["capacity_mw"].sum()
+        unbounded = kind == LOAD and capacity_mw <= _ROUNDING * forecast_mw.max()
+        self.ceiling_mw = np.maximum(np.inf if unbounded else capacity_mw, forecast_mw)
 
 
 @kept_with_first
 def groups_of(case: Case) -> list[Group]:
-    groups = []
-    for (kind, zone), sites in case.all_sites.groupby(["kind_index", "zone_index"]):
-        name = f"{KINDS[kind]}\x1f{case.zones[zone]}"
-        forecast_mw = case.forecast_mw[:, kind, zone]
-        capacity_mw = float(sites["capacity_mw"].sum())
-        if kind == LOAD and capacity_mw <= _ROUNDING * forecast_mw.max():
-            capacity_mw = np.inf
-        groups.append(
-            Group(
-                kind=int(kind),
-                zone=int(zone),
-                row=int(kind * len(case.zones) + zone),
-                key=name_keys([name])[0],
-                sites=slice(sites.index[0], sites.index[-1] + 1),
-                site_keys=name_keys(f"{name}\x1f{site}" for site in sites["name"]),
-                weights=sites["weight"].to_numpy(dtype=float, copy=True),
-                capacity_mw=capacity_mw,
-                forecast_mw=forecast_mw,
-            )
-        )
-    return groups
+    grouped = case.all_sites.groupby(["kind_index", "zone_index"])
+    return [Group(case, kind, zone, sites) for (kind, zone), sites in grouped]
 
 
-@dataclass(frozen=True)
-class ErrorRequest:
-    """The arguments of one call of `draw_errors`."""
+class ErrorRequest(NamedTuple):
+    """The errors or outages to draw."""
 
     case: Case
     settings: ErrorSettings
     stream: tuple[int, str, int]
     """Seed, purpose and replication."""
-    intervals: list[int]
+    intervals: list[int] | range
     samples: int
-    first_sample: int
-    persistent: bool
-    by_site: bool
+    persistent: bool = True
+    """Whether the intervals are one day's, followed in time. If not, each ignores the others."""
+    first_sample: int = 0
+    by_site: bool = False
 
     def key(self, *parts: int | str) -> np.uint64:
         return _stream_key(*self.stream, "errors", *parts)
@@ -87,12 +72,21 @@ class ErrorRequest:
         """[sample]"""
         return normals(key, self.first_sample, self.samples)
 
-    def store_total(self, group: Group, interval: int, error_mw: Floats, out: Floats) -> None:
-        """Scale the error of a zone's total, hold it to its bounds, and spread it by capacity."""
-        forecast_mw = group.forecast_mw[interval]
-        error_mw = np.maximum(error_mw * self.settings.scale_of(group.kind), -forecast_mw)
-        error_mw = np.minimum(error_mw, group.ceiling_mw(interval) - forecast_mw)
-        if self.by_site:
-            np.multiply.outer(group.weights, error_mw, out=out[group.sites])
-        else:
-            out[group.row] = error_mw
+    def fills(self, groups: Sequence[Group], totals_mw: Iterator[Floats]) -> dict[Group, Fill]:
+        """For a model that yields each interval's errors of zones' totals, as [group, sample].
+
+        They are scaled, held to their bounds, and spread over the sites by capacity.
+        """
+
+        def fill(interval: int, out: Floats) -> None:
+            for group, error_mw in zip(groups, next(totals_mw), strict=True):
+                if (forecast_mw := group.forecast_mw[interval]) <= 0:
+                    continue
+                error_mw = np.maximum(error_mw * self.settings.scale_of(group.kind), -forecast_mw)
+                error_mw = np.minimum(error_mw, group.ceiling_mw[interval] - forecast_mw)
+                if self.by_site:
+                    np.multiply.outer(group.weights, error_mw, out=out[group.sites])
+                else:
+                    out[group.row] = error_mw
+
+        return dict.fromkeys(groups, fill)

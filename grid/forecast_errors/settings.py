@@ -1,24 +1,95 @@
 """The settings under `errors.`, and what they assume in plain words."""
 
+import json
 from collections.abc import Mapping
 from math import exp, log
-from typing import Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from ...core.settings import Section, merge_settings
 from ..case.record import KINDS, WIND
-from .fitted_settings import EVERY_ZONE, FittedErrors
 
+EVERY_ZONE = "*"
+_SHARED = {"proportional": 1.0, "correlation": {EVERY_ZONE: 0.0}}
 USUAL = {
-    kind: {EVERY_ZONE: {**figures, "proportional": 1.0, "correlation": {EVERY_ZONE: 0.0}}}
-    for kind, figures in {
-        "load": {"sigma": 0.04, "kurtosis": 4.0, "temporal": 0.94},
-        "wind": {"sigma": 0.21, "kurtosis": 4.0, "temporal": 0.93},
-        "solar": {"sigma": 0.16, "kurtosis": 3.0, "temporal": 0.95},
-    }.items()
+    "load": {EVERY_ZONE: {"sigma": 0.04, "kurtosis": 4.0, "temporal": 0.94, **_SHARED}},
+    "wind": {EVERY_ZONE: {"sigma": 0.21, "kurtosis": 4.0, "temporal": 0.93, **_SHARED}},
+    "solar": {EVERY_ZONE: {"sigma": 0.16, "kurtosis": 3.0, "temporal": 0.95, **_SHARED}},
 }
 """For a zone with no history: rounded medians of the real ones that docs/imbalance.md lists."""
+
+
+class ZoneErrors(Section):
+    """The error of one zone's total of one kind. Sizes are relative to its mean forecast."""
+
+    sigma: float = Field(ge=0, description="Spread about the bias, over the mean forecast.")
+    bias: float = Field(
+        default=0.0, description="Mean of outcome minus forecast, over the mean forecast."
+    )
+    bias_slope: float = Field(
+        default=0.0, description="MW of bias for each MW of forecast above its mean."
+    )
+    proportional: float = Field(
+        default=0.0,
+        ge=0,
+        le=1,
+        description="The part of the variance that follows the forecast's size.",
+    )
+    skewness: float = Field(default=0.0, description="Above 0, large errors tend to be positive.")
+    kurtosis: float = Field(
+        default=3.0, ge=3, le=1e4, description="Weight of the tails; Gaussian is 3."
+    )
+    temporal: float = Field(
+        default=0.0, ge=0, le=1, description="Correlation with the step before."
+    )
+    step_minutes: float = Field(default=60.0, gt=0, description="The step of `temporal`.")
+    all_day: float = Field(
+        default=0.0,
+        ge=0,
+        le=1,
+        description="The correlation that is left however far apart in one day.",
+    )
+    correlation: dict[str, Annotated[float, Field(ge=-1, le=1)]] = Field(
+        default_factory=dict, description="With other zones' errors of this kind, by zone."
+    )
+
+    @model_validator(mode="after")
+    def _refuse_a_correlation_that_grows_with_time(self) -> Self:
+        if self.all_day > self.temporal:
+            raise ValueError("all_day cannot exceed temporal")
+        return self
+
+
+class FittedErrors(Section):
+    """By kind and zone. The zone "*" stands for each zone that is not named."""
+
+    load: dict[str, ZoneErrors] = Field(default_factory=dict, description="Fitted load, by zone.")
+    wind: dict[str, ZoneErrors] = Field(default_factory=dict, description="Fitted wind, by zone.")
+    solar: dict[str, ZoneErrors] = Field(default_factory=dict, description="Fitted solar, by zone.")
+
+    def __hash__(self) -> int:
+        return hash(json.dumps(self.model_dump(), sort_keys=True))
+
+    @model_validator(mode="after")
+    def _refuse_a_loose_or_twofold_correlation(self) -> Self:
+        for kind, zones in self:
+            for zone, errors in zones.items():
+                for other, value in errors.correlation.items():
+                    pair = f"the {kind} correlation of '{zone}' with '{other}'"
+                    if other not in zones:
+                        raise ValueError(f"{pair} names a zone that has no fitted {kind} errors")
+                    if zones[other].correlation.get(zone, value) != value:
+                        raise ValueError(f"{pair} is given twice, with different values")
+        return self
+
+    @property
+    def by_kind(self) -> tuple[dict[str, ZoneErrors], ...]:
+        return (self.load, self.wind, self.solar)
+
+    @property
+    def persistent(self) -> bool:
+        return any(errors.temporal > 0 for zones in self.by_kind for errors in zones.values())
 
 
 def _sigma(kind: str) -> Any:

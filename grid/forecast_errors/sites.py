@@ -20,11 +20,10 @@ import numpy as np
 from scipy.special import chdtri, ndtr, ndtri, stdtr
 
 from ...core.arrays import Floats, Keys
-from ...core.cache import kept_with_first
 from ...core.compiled import kernel
-from .fitted_settings import EVERY_ZONE
 from .normals import QUANTILES, fill_normals
 from .request import ErrorRequest, Fill, Group
+from .settings import EVERY_ZONE
 
 _HALF = 512
 _BEND = 4.0
@@ -38,65 +37,56 @@ WEIBULL_CURVE = np.sqrt(-np.log(np.maximum(ndtr(-KNOTS), 1e-300))) / gamma(1.5) 
 
 def start_sites(request: ErrorRequest, groups: list[Group]) -> dict[Group, Fill]:
     work = np.empty((2, _BLOCK))
-    return {group: _SiteErrors(request, group, work).fill for group in groups}
+    return {group: _start_group(request, group, work) for group in groups}
 
 
-class _SiteErrors:
+def _start_group(request: ErrorRequest, group: Group, work: Floats) -> Fill:
     """A size or a persistence that the settings do not state is the measured one."""
+    settings, case = request.settings, request.case
+    zones = settings.measured.by_kind[group.kind]
+    measured = zones.get(case.zones[group.zone], zones[EVERY_ZONE])
+    if (sigma := settings.sigma_of(group.kind)) is None:
+        sigma = measured.sigma * group.evenness  # which keeps the spread's size in MW
+    if (temporal := settings.stated_temporal(case.step_h)) is None:
+        temporal = measured.temporal ** (60 * case.step_h / measured.step_minutes)
+    temporal *= request.persistent
+    weibull = settings.is_weibull(group.kind)
+    df = settings.tail_df if settings.model == "student" and not weibull else None
+    # Sites that move as one need a single draw, unless each is asked for.
+    as_one = settings.spatial == 1 and not request.by_site
+    weights = group.weights.sum(keepdims=True) if as_one else group.weights
+    states = np.zeros((len(weights) + 1, request.samples if temporal else 0))
+    volatility = np.ones(request.samples)
+    last: int | None = None
 
-    def __init__(self, request: ErrorRequest, group: Group, work: Floats) -> None:
-        self._request, self._group, self._work = request, group, work
-        settings, case = request.settings, request.case
-        zones = settings.measured.by_kind[group.kind]
-        measured = zones.get(case.zones[group.zone], zones[EVERY_ZONE])
-        if (sigma := settings.sigma_of(group.kind)) is None:
-            sigma = measured.sigma * _evenness(group)
-        if (temporal := settings.stated_temporal(case.step_h)) is None:
-            temporal = measured.temporal ** (60 * case.step_h / measured.step_minutes)
-        self._sigma, self._temporal = sigma, request.persistent * temporal
-        self._weibull = settings.is_weibull(group.kind)
-        self._df = settings.tail_df if settings.model == "student" and not self._weibull else None
-        # Sites that move as one need a single draw, unless each is asked for.
-        as_one = settings.spatial == 1 and not request.by_site
-        self._weights = group.weights.sum(keepdims=True) if as_one else group.weights
-        self._states = np.zeros((len(self._weights) + 1, request.samples if self._temporal else 0))
-        self._volatility = np.ones(request.samples)
-        self._last: int | None = None
-
-    def fill(self, interval: int, out: Floats) -> None:
-        request, group, last = self._request, self._group, self._last
+    def fill(interval: int, out: Floats) -> None:
+        nonlocal last
         if (forecast_mw := float(group.forecast_mw[interval])) <= 0:
             return
-        day_of, self._last = request.case.day_of, interval
-        if self._df and (last is None or day_of[last] != day_of[interval]):
-            z = request.normals(request.key("volatility", int(day_of[interval])) ^ group.key)
-            self._volatility = np.interp(z, *_volatility_table(self._df))
-        memory = 0.0
-        if self._temporal and last is not None:  # the last draw may lie before a night
-            memory = self._temporal ** abs(interval - last)
-        ceiling = inf if self._weibull else group.ceiling_mw(interval) / forecast_mw
-        curve = WEIBULL_CURVE if self._weibull else _truncated(self._df, self._sigma, ceiling)
-        curve, key = curve * request.settings.scale_of(group.kind), request.key(interval)
+        if df and (last is None or case.day_of[last] != case.day_of[interval]):
+            z = request.normals(request.key("volatility", int(case.day_of[interval])) ^ group.key)
+            volatility[:] = np.interp(z, *_volatility_table(df))
+        # The last draw may lie before a night.
+        memory = temporal ** abs(interval - last) if temporal and last is not None else 0.0
+        last, key = interval, request.key(interval)
+        ceiling = inf if weibull else group.ceiling_mw[interval] / forecast_mw
+        curve = WEIBULL_CURVE if weibull else _truncated(df, sigma, ceiling)
         _draw_group(
             key ^ group.key,
-            key ^ group.site_keys[: len(self._weights)],
+            key ^ group.site_keys[: len(weights)],
             request.first_sample,
-            request.settings.spatial,
+            settings.spatial,
             memory,
-            self._states,
-            self._volatility,
-            forecast_mw * curve.clip(-1.0, ceiling - 1.0),
-            self._weights,
+            states,
+            volatility,
+            forecast_mw * (curve * settings.scale_of(group.kind)).clip(-1.0, ceiling - 1.0),
+            weights,
             QUANTILES,
-            self._work,
+            work,
             out[group.sites] if request.by_site else out[group.row : group.row + 1],
         )
 
-
-@kept_with_first
-def _evenness(group: Group) -> float:
-    """The mean forecast over its root mean square, which keeps a measured spread's size in MW."""
-    return float(group.forecast_mw.mean() / (np.sqrt(np.mean(group.forecast_mw**2)) or 1.0))
+    return fill
 
 
 @lru_cache(maxsize=2048)

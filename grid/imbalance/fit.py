@@ -15,7 +15,7 @@ from ...core.faults import InputError
 from ..case.period import until as cut_after
 from ..case.record import KINDS, LOAD, Case
 from ..forecast_errors.fit import fit_errors
-from ..forecast_errors.fitted_settings import FittedErrors, ZoneErrors
+from ..forecast_errors.settings import FittedErrors, ZoneErrors
 from .history import activated_mw, real_imbalance_mw
 from .needs import MOMENTS
 from .operator import after_netting, beyond, lasting_need_mw

@@ -11,6 +11,7 @@ from ...core.random_keys import stream_key
 from ..case.record import KINDS, LOAD, SOLAR, WIND, Case
 from ..forecast_errors.draw import draw_errors, draw_outages
 from ..forecast_errors.normals import normals
+from ..forecast_errors.request import ErrorRequest
 from ..forecast_errors.settings import ErrorSettings
 from .settings import ImbalanceSettings
 
@@ -111,14 +112,14 @@ def draw_parties(
         if sigma_mw[:, p].any():
             party_mw[p] = draws.lasting(party, settings) * size * sigma_mw[:, p]
     party_mw[LOAD] += settings.size_factor * settings.bias * exposure[:, LOAD]
-    what = (case, errors, *draws.stream, intervals.tolist(), draws.count)
+    request = ErrorRequest(case, errors, draws.stream, intervals.tolist(), draws.count)
     traded_mw, tripped = np.zeros(party_mw.shape[1:]), np.zeros((*party_mw.shape[1:3], 0), bool)
     if settings.passed or settings.intraday_slope:
-        error_mw = np.stack(list(draw_errors(*what, persistent=True))).transpose(2, 1, 0, 3)
+        error_mw = np.stack(list(draw_errors(request))).transpose(2, 1, 0, 3)
         error_mw[WIND:] *= -scale[:, None]
         party_mw[:OTHER] += settings.size_factor * settings.passed * error_mw
         traded_mw = (1 - settings.passed) * error_mw.sum(axis=0)
-    if output_mw is not None and (outages := draw_outages(*what, persistent=True)) is not None:
+    if output_mw is not None and (outages := draw_outages(request)) is not None:
         in_zone = np.eye(len(case.zones))[case.zone_index(case.plants["zone"])]
         tripped = np.stack([each > 0 for each in outages], axis=1)
         party_mw[OTHER] += (tripped * output_mw) @ in_zone

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from operator import mul
 from typing import NamedTuple
 
 import highspy
@@ -54,23 +53,16 @@ class Programme:
         one_way, same = math.sqrt(battery.efficiency), sparse.eye_array(count)
         before = sparse.eye_array(count, k=-1)
         spans = [sparse.coo_array((np.ones(count), (np.arange(count), r.block))) for r in reserves]
-        self.hours = np.concatenate([np.zeros(0), *(step_h * span.sum(axis=0) for span in spans)])
+        span = sparse.hstack([sparse.coo_array((count, 0)), *spans])  # [interval, auction]
+        terms = np.reshape([(r.side, r.power_ratio, r.sustain_hours) for r in reserves], (-1, 3))
+        side, ratio, sustain_h = terms.repeat([each.shape[1] for each in spans], axis=0).T
+        self.hours = step_h * span.sum(axis=0)
         """[auction]"""
-        auctions = [span.shape[1] for span in spans]
-        ratio = np.repeat([r.power_ratio for r in reserves], auctions)
-        ways = np.repeat([2 if r.side == BOTH else 1 for r in reserves], auctions)
-        self.power_taken = ratio * ways / 2
+        self.power_taken = np.where(side == BOTH, ratio, ratio / 2)
         """[auction]: by a MW of it, as the mean of charging and discharging."""
         self._most_mw = battery.usable_mw / ratio
-
-        def taken(side: int, sizes: Floats) -> sparse.sparray:
-            """[interval, auction], from what a MW of each reserve takes."""
-            sizes = sizes * [reserve.side != 1 - side for reserve in reserves]
-            return sparse.hstack([sparse.coo_array((count, 0)), *map(mul, spans, sizes)])
-
-        power = np.array([reserve.power_ratio for reserve in reserves])
-        hours = np.array([reserve.sustain_hours for reserve in reserves])
-        kept, room = taken(UP, hours / one_way), taken(DOWN, hours * one_way)
+        up, down = span * (side != DOWN), span * (side != UP)
+        kept, room = up * (sustain_h / one_way), down * (sustain_h * one_way)
         by_day = sparse.coo_array((np.full(count, step_h / one_way), (day, np.arange(count))))
         # Within a block, the end of one interval is the start of the next.
         begins = sum((np.diff(r.block, prepend=-1) for r in reserves), start=np.eye(1, count)[0])
@@ -82,8 +74,8 @@ class Programme:
         rows = sparse.block_array(
             [
                 [*flows, same - before, None, -opening, None],
-                [same, -same, None, taken(UP, power), None, None],
-                [-same, same, None, taken(DOWN, power), None, None],
+                [same, -same, None, up * ratio, None, None],
+                [-same, same, None, down * ratio, None, None],
                 [None, None, -same, kept, None, None],
                 [None, None, same, room, None, -whole],
                 [None, None, -starts @ before, starts @ kept, -starts @ opening, None],

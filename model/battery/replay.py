@@ -8,7 +8,7 @@ a reserve must pay for what it would lately have gained there.
 
 from collections import deque
 from collections.abc import Iterator, Sequence, Sized
-from functools import partial
+from functools import cached_property, partial
 from statistics import fmean
 from typing import NamedTuple
 
@@ -61,7 +61,7 @@ class _Stretch:
     """The markets of some whole days. Arrays by auction have those of each reserve in turn."""
 
     def __init__(self, prices: MarketPrices, days: range) -> None:
-        self.prices = prices
+        self.prices, self.first_day = prices, days[0]
         self.rows = rows = np.arange(prices.days[days[0]].start, prices.days[days[-1]].stop)
         self.day = np.repeat(np.arange(len(days)), [len(prices.days[day]) for day in days])
         self.day_ahead = prices.day_ahead_eur_mwh[rows]
@@ -70,6 +70,22 @@ class _Stretch:
         whole = (each.reserve for each in prices.auctions)
         self.reserves = [r._replace(block=r.block[rows] - r.block[rows[0]]) for r in whole]
         self._firsts = [np.flatnonzero(np.diff(r.block, prepend=-1)) for r in self.reserves]
+
+    @cached_property
+    def expected(self) -> Floats:
+        """Its first day's price: last week's by time of day, moved along the last month's slope on
+        residual load."""
+        prices, day = self.prices, self.first_day
+        rows, price = prices.days[day], prices.day_ahead_eur_mwh
+        price = price if np.isfinite(price[rows]).any() else prices.intraday_eur_mwh
+        month = [_like(other, rows) for other in prices.days[max(day - MONTH, 0) : day]]
+        past = np.array([each for each in month if np.isfinite(price[each]).all()])
+        if not len(past):
+            return np.full(len(rows), np.nan)
+        load_mw, eur_mwh = prices.residual_mw[past], price[past]
+        slope = np.cov(load_mw.ravel(), eur_mwh.ravel(), ddof=0)[0, 1] / (load_mw.var() + 1e-9)
+        change_mw = prices.residual_mw[rows] - load_mw[-WEEK:].mean(axis=0)
+        return eur_mwh[-WEEK:].mean(axis=0) + slope * change_mw + 0 * price[rows]
 
     def by_auction(self, field: str, rows: Ints | None = None) -> Floats:
         """A field of `Auctions` as each begins, or at the same place among other `rows`."""
@@ -166,23 +182,18 @@ def _day_by_day(
     gains_eur_mw_h: deque[float] = deque(maxlen=MONTH)
     cells_mwh, cycles = battery.cells_mwh / 2, 0.0
     for age, day in enumerate(days):
-        today, expected = _Stretch(prices, range(day, day + 1)), _expected_eur_mwh(prices, day)
+        today = _Stretch(prices, range(day, day + 1))
         shape = np.array([today.day, *(each.block for each in today.reserves)]).tobytes()
         if shape not in programmes:
             programmes[shape] = Programme(battery, prices.step_h, today.day, today.reserves)
         programme = programmes[shape]
         full_mwh = battery.cells_mwh * battery.health(age / 365, cycles)
         aged = battery.model_copy(update={"energy_mwh": full_mwh})
-        # Yesterday's prices at the same time of day; none where today has no auction.
-        last = today.by_auction("mean_eur_mw_h", _like(prices.days[max(day - 1, 0)], today.rows))
-        last[np.isnan(today.by_auction("mean_eur_mw_h")) | (day == 0)] = np.nan
         # What intraday prices have lately been worth to a free MW, beyond the expected ones.
         forgone = FORGONE_PART * max(fmean(gains_eur_mw_h or [0.0]), 0.0) * programme.power_taken
-        eur_h, cells_mwh = _one_day(
-            aged, programme, today, min(cells_mwh, full_mwh), expected, last, forgone, own
-        )
+        eur_h, cells_mwh = _one_day(aged, programme, today, min(cells_mwh, full_mwh), forgone, own)
         cycles += eur_h["cycles"].sum() * prices.step_h
-        planned = np.where(np.isnan(expected), today.day_ahead, expected)
+        planned = np.where(np.isnan(today.expected), today.day_ahead, today.expected)
         if today.reserves and np.isfinite(today.intraday + planned).all():
             trading = partial(_trading_eur_mw_h, battery, programme)
             gains_eur_mw_h.append(trading(today.intraday) - trading(planned))
@@ -201,13 +212,15 @@ def _one_day(
     programme: Programme,
     today: _Stretch,
     cells_mwh: float,
-    expected: Floats,
-    last: Floats,
     forgone: Floats,
     own: BatteryStrategy | None,
 ) -> tuple[dict[str, Floats], float]:
-    """What it earns, and its closing charge. `expected` is by interval, the next two by auction."""
+    """What it earns, and its closing charge. `forgone[auction]` is what a MW gives up intraday."""
     prices, rows, day_ahead, intraday = today.prices, today.rows, today.day_ahead, today.intraday
+    expected, mean = today.expected, today.by_auction("mean_eur_mw_h")
+    # Yesterday's prices at the same time of day; none where today has no auction.
+    last = today.by_auction("mean_eur_mw_h", _like(prices.days[max(today.first_day - 1, 0)], rows))
+    last[np.isnan(mean) | (today.first_day == 0)] = np.nan
     closing = float(np.nan_to_num(expected).mean()) * battery.efficiency**0.5
     best = partial(
         programme.best, start_mwh=cells_mwh, full_mwh=battery.cells_mwh, closing_eur_mwh=closing
@@ -243,24 +256,10 @@ def _one_day(
             seen = np.r_[intraday[: start + window], known[start + window :]]
             final = replan(final, seen, final.sold_mw[:start])
     working = 1 - battery.outage_share
-    paid = np.nan_to_num(np.where(as_bid > 0, asked, today.by_auction("mean_eur_mw_h")))
+    paid = np.nan_to_num(np.where(as_bid > 0, asked, mean))
     awards = won_mw, working * np.minimum(won_mw, final.held_mw), paid
     eur_h = today.earned(battery, working * ahead.sold_mw, working * final.sold_mw, awards)
     return eur_h, float(np.clip(final.cells_mwh[-1], 0, battery.cells_mwh))
-
-
-def _expected_eur_mwh(prices: MarketPrices, day: int) -> Floats:
-    """Last week's price by time of day, moved along the last month's slope on residual load."""
-    rows, price = prices.days[day], prices.day_ahead_eur_mwh
-    price = price if np.isfinite(price[rows]).any() else prices.intraday_eur_mwh
-    month = [_like(other, rows) for other in prices.days[max(day - MONTH, 0) : day]]
-    past = np.array([each for each in month if np.isfinite(price[each]).all()])
-    if not len(past):
-        return np.full(len(rows), np.nan)
-    load_mw, eur_mwh = prices.residual_mw[past], price[past]
-    slope = np.cov(load_mw.ravel(), eur_mwh.ravel(), ddof=0)[0, 1] / (load_mw.var() + 1e-9)
-    change_mw = prices.residual_mw[rows] - load_mw[-WEEK:].mean(axis=0)
-    return eur_mwh[-WEEK:].mean(axis=0) + slope * change_mw + 0 * price[rows]
 
 
 def _like(other: range, rows: Sized) -> Ints:

@@ -4,7 +4,7 @@ from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from ...agents.sellers import gather_sellers, network_of
 from ...core.arrays import Floats
 from ...core.faults import InputError
 from ...grid.forecast_errors.draw import draw_errors, draw_outages
+from ...grid.forecast_errors.request import ErrorRequest
 from ...grid.forecast_errors.settings import ErrorSettings
 from ...grid.schedule import Schedule
 from ...market.book import SIGN, OfferIndex
@@ -142,10 +143,10 @@ class Day:
         """By default as the auctions see them."""
         source, errors = source or self.imbalances, errors or self.settings.errors
         intervals = self.schedule.intervals[self.rows].tolist()
-        what = (self.case, errors, *self.stream(batch.learning), intervals, batch.size)
+        what = (self.case, errors, self.stream(batch.learning), intervals, batch.size)
         persistent = (self.carries or not batch.learning) and not self.alone
-        how: dict[str, Any] = {"persistent": persistent, "first_sample": batch.first}
-        misses = DrawnSeries(partial(draw_errors, *what, **how, by_site=source.by_bus))
-        outages = DrawnSeries(partial(draw_outages, *what, **how))
+        request = ErrorRequest(*what, persistent, batch.first)
+        misses = DrawnSeries(partial(draw_errors, request._replace(by_site=source.by_bus)))
+        outages = DrawnSeries(partial(draw_outages, request))
         misses = misses.shared(self._drawn, "series", "sites")
         return Draws(source, self.rows, misses, outages.shared(self._drawn, "plants"))

@@ -111,7 +111,7 @@ class DrawnSeries:
     """Errors or outages. It draws intervals as they are asked for, and holds only the latest."""
 
     begin: partial[Any]
-    """Gives an iterator over the intervals, or None. Its first argument is the case."""
+    """Gives an iterator over the intervals, or None. Its argument is an `ErrorRequest`."""
     values: Iterator[Any] | None = None
     place: int = -1
     latest: Any = None
@@ -125,9 +125,9 @@ class DrawnSeries:
 
     def shared(self, drawn: list[DrawnSeries], *tables: str) -> DrawnSeries:
         """Its equal among `drawn`, on a case with the same `tables`. Without one, it joins them."""
-        case, *recipe = *self.begin.args, self.begin.keywords, self.begin.func
+        case, *recipe = *self.begin.args[0], self.begin.func
         for known in drawn:
-            other, *theirs = *known.begin.args, known.begin.keywords, known.begin.func
+            other, *theirs = *known.begin.args[0], known.begin.func
             if theirs == recipe and (
                 other is case or all(getattr(other, t).equals(getattr(case, t)) for t in tables)
             ):

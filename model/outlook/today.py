@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...agents.reserves.fleet import Fleet
 from ...core.arrays import Floats
 from ...grid.case.columns import empty_table
 from ...grid.case.over_time import available_mw, in_service, marginal_cost_eur_mwh
@@ -43,8 +42,8 @@ class Today:
         self.weather = list(map(slice, starts, [*starts[1:], len(case.times)]))
         self.year = date_of(case, ((count - 1) * YEAR_DAYS + len(case.days)) // 2).year
         own = replace(scenario, case=case)
-        self.levels = self._levels(fleet := fleet_of(own))
-        self._batteries = fleet.batteries
+        self._batteries = fleet_of(own).batteries
+        self.levels = self._levels()
         self._scenario, self.simulated = own, not day_ahead_prices(own).observed
         load_mw = case.forecast_mw[:, LOAD].mean(axis=0) + 1e-9
         self.size_mw, self.zone_share = float(load_mw.sum()), load_mw / load_mw.sum()
@@ -121,14 +120,17 @@ class Today:
         for rows in self.weather:
             days = np.unique(system.day[rows])
             curve = PriceCurve(self.shape, self.size_mw, system.on(days)[0], new_mw[rows])
-            then = in_service(case, "storage", range(rows.stop - 1, rows.stop))[0]
-            then_mw = case.storage["power_mw"][then & self._batteries].sum()
-            part = max(1 - then_mw / (fleet.power_mw or 1.0), 0.0)
+            part = max(1 - self._batteries_mw(rows) / (fleet.power_mw or 1.0), 0.0)
             added = Store(part * fleet.power_mw, part * fleet.energy_mwh, fleet.efficiency)
             price[rows] = curve.with_storage(self._missed_mw[rows], added, case.step_h)
         return (price[:, None] + self._apart_eur_mwh).round(2)
 
-    def _levels(self, fleet: Fleet) -> dict[str, float]:
+    def _batteries_mw(self, rows: slice) -> float:
+        """Those in service at the end of a weather year."""
+        standing = in_service(self.case, "storage", [rows.stop - 1])[0]
+        return self.case.storage["power_mw"][standing & self._batteries].sum()
+
+    def _levels(self) -> dict[str, float]:
         case, rows = self.case, self.weather[-1]
         twh = case.forecast_mw[rows].sum(axis=2).mean(axis=0) * YEAR_H / 1e6
         levels = {f"{kind}_twh": each for kind, each in zip(KINDS, twh, strict=True) if each > 0}
@@ -141,8 +143,7 @@ class Today:
         levels[CO2] = co2_eur_t.fillna(case.co2_price_eur_t).to_numpy()[rows].mean()
         by_technology = _standing(case, "plants").groupby("technology")["p_max_mw"].sum()
         levels |= {f"{technology}_mw": mw for technology, mw in by_technology.items() if mw > 0}
-        standing = case.storage["name"].isin(_standing(case, "storage")["name"])
-        levels[BATTERIES] = case.storage["power_mw"][standing & fleet.batteries].sum()
+        levels[BATTERIES] = self._batteries_mw(rows)
         return {name: float(level) for name, level in levels.items()}
 
     def _fundamentals(self, case: Case, abroad: Case) -> Fundamentals:
@@ -163,6 +164,5 @@ class Today:
 
 def _standing(case: Case, table: str) -> pd.DataFrame:
     """The rows in service on the case's last day, without their dates."""
-    last = range(len(case.times) - 1, len(case.times))
-    rows = getattr(case, table)[in_service(case, table, last)[0]].reset_index(drop=True)
+    rows = getattr(case, table)[in_service(case, table, [-1])[0]].reset_index(drop=True)
     return rows.assign(start_date=pd.NaT, end_date=pd.NaT)

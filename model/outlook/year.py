@@ -14,6 +14,7 @@ import pandas as pd
 
 from ...core.arrays import Floats
 from ...core.settings import merge_settings, parse_settings
+from ...grid.case.growth import appended
 from ...grid.case.over_time import reserve_history
 from ...grid.case.record import DIRECTIONS, LOAD, WIND, Case
 from ...grid.imbalance.parties import exposure_mw, late_sigma_mw
@@ -151,13 +152,12 @@ def _with_batteries(case: Case, new_mw: Floats, usual: BatteryAsset) -> pd.DataF
     site_mw = min(SITE_MW, case.forecast_mw[:, LOAD].sum(axis=1).mean() / 100)
     rows = [
         {"name": f"New batteries {zone} {owner}", "owner": f"Investor {zone} {owner}", "zone": zone}
-        | {"bus": "", "battery": 1.0, "trip_mw": site_mw}
+        | {"battery": 1.0, "trip_mw": site_mw}
         | Store(mw, usual.cells_mwh * mw, usual.efficiency)._asdict()
         for zone, mw in zip(case.zones, new_mw / owners, strict=True)
         for owner in range(owners if mw > 0 else 0)
     ]
-    table = pd.DataFrame(case.storage.to_dict("records") + rows, columns=case.storage.columns)
-    return table.astype(case.storage.dtypes).sort_values(["zone", "name"], ignore_index=True)
+    return appended(case.storage, rows).sort_values(["zone", "name"], ignore_index=True)
 
 
 def _accounts(model: ReserveMarketModel, zone: int) -> dict[str, list[dict[str, Any]]]:

@@ -5,8 +5,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....grid.case.record import KINDS, Case
 from ....grid.forecast_errors.fit import ErrorFit
-from ....grid.forecast_errors.fitted_settings import FittedErrors, ZoneErrors
-from ....grid.forecast_errors.settings import ErrorSettings
+from ....grid.forecast_errors.settings import ErrorSettings, FittedErrors, ZoneErrors
 
 FITTED, GAUSSIAN, HISTORICAL = ("fitted", "gaussian", "historical")
 

@@ -12,6 +12,7 @@ from ....core.arrays import Bools, Floats, Ints
 from ....core.faults import InputError
 from ....grid.case.record import Case
 from ....grid.forecast_errors.draw import draw_errors
+from ....grid.forecast_errors.request import ErrorRequest
 from ....model.energy_only.balancing import simulate_day
 from ....model.planning import plan_day
 from ....model.scenario import Scenario
@@ -97,8 +98,8 @@ def _volumes(trial: Trial, day: int) -> dict[str, dict[str, Floats]]:
     forecasts: dict[str, dict[str, Floats]] = defaultdict(dict)
     for model, scenario in trial.scenarios.items():
         case, settings = scenario.case, scenario.settings
-        stream = (settings.seed, "backtest", 0, case.days[day], settings.days)
-        errors_mw = np.stack(list(draw_errors(case, settings.errors, *stream, persistent=True)))
+        what = (case, settings.errors, (settings.seed, "backtest", 0), case.days[day])
+        errors_mw = np.stack(list(draw_errors(ErrorRequest(*what, settings.days))))
         for target, (_, values) in volumes(case, day, errors_mw).items():
             forecasts[target][model] = values
     return forecasts

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ....core.arrays import Floats
 from ....core.faults import InputError
 from ....core.tables import write_csv
 from ....model.outlook import path as paths
@@ -44,15 +43,6 @@ class OutlookStudySettings(Titled, OutlookSettings):
     """Everything that decides an outlook, besides its case and its files."""
 
 
-class Groundwork(NamedTuple):
-    today: Today
-    settings: OutlookSettings
-    curves: dict[int, Floats]
-    first_year: int
-    markets: dict[tuple[str, int], Scenario]
-    """By scenario and year."""
-
-
 class YearTask(NamedTuple):
     point: PathYear
     before_mw: tuple[float, ...] = ()
@@ -77,31 +67,60 @@ def run_outlook(
     return Outlook.call(case, settings, out, keywords)
 
 
-def _simulate(shared: Groundwork, task: YearTask, report: Progress) -> bytes:
-    (today, settings, curves, first_year, markets), point = shared, task.point
-    market, curve = markets[point[:2]], curves.get(point.year)
-    costs = entrant(settings), settings.investment, point.year - first_year
+class Groundwork:
+    """What all years share. It checks the inputs as it reads them."""
 
-    @cache
-    def year(battery_mw: float) -> Tables:
-        tables = run_year(today, settings, point, market, battery_mw, curve)
-        fleet = tables["fleet"]
-        fleet["annuity_eur_per_mw"] = annuity_eur_per_mw(*costs, fleet.pop("cycles").item())
-        return tables
+    def __init__(self, request: Request[OutlookStudySettings]) -> None:
+        case, settings = request.case, request.settings
+        assert case is not None
+        settings.battery.zone_in(case.zones)
+        today = Today(Scenario(case, None, in_reserve_market(settings)), settings.weather_years)
+        self.settings, self.today = settings, today
+        file = settings.path or paths.SHIPPED.get(str(request.case_source))
+        self.path = paths.read_path(file, today) if file else paths.made_up_path(today)
+        self.points = list(paths.years_of(self.path, today))
+        self.years = sorted({point.year for point in self.points})
+        if settings.investment.delay_years >= len(self.years):
+            raise InputError(
+                "setting 'investment.delay_years': the battery would start after "
+                f"{self.years[-1]}, the path's last year"
+            )
+        self.markets = {}
+        for point in self.points:
+            try:
+                self.markets[point[:2]] = market = market_of(today, settings, point)
+                if point.rules:
+                    check_rules(market, [0])
+            except InputError as error:
+                cause = f"in {point.year} of '{point.scenario}', {error.cause}"
+                raise InputError(cause, file) if point.rules else error from None
+        own = settings.day_ahead_curve
+        self.curves = paths.read_curve(own, today.case, self.years) if own else {}
 
-    def earned(battery_mw: float) -> float:
-        fleet = year(battery_mw)["fleet"].iloc[0]
-        return float(fleet["entrant_eur_per_mw"] / max(fleet["annuity_eur_per_mw"], 1.0))
+    def simulate(self, task: YearTask, report: Progress) -> bytes:
+        (point, before_mw), today, settings = task, self.today, self.settings
+        market, curve = self.markets[point[:2]], self.curves.get(point.year)
+        costs = entrant(settings), settings.investment, point.year - self.years[0]
 
-    battery_mw = point.levels[BATTERIES]
-    if settings.entry:
-        least_mw = max(battery_mw, *task.before_mw, 0.0)
+        @cache
+        def year(battery_mw: float) -> Tables:
+            tables = run_year(today, settings, point, market, battery_mw, curve)
+            fleet = tables["fleet"]
+            fleet["annuity_eur_per_mw"] = annuity_eur_per_mw(*costs, fleet.pop("cycles").item())
+            return tables
+
+        def earned(battery_mw: float) -> float:
+            fleet = year(battery_mw)["fleet"].iloc[0]
+            return float(fleet["entrant_eur_per_mw"] / max(fleet["annuity_eur_per_mw"], 1.0))
+
+        if not settings.entry:
+            return encode(year(point.levels[BATTERIES]))
+        least_mw = max(point.levels[BATTERIES], *before_mw, 0.0)
         most_mw = max(point.levels.get(MOST_BATTERIES, BEYOND_LOAD * today.size_mw), least_mw)
         guess_mw = max(least_mw, 0.05 * today.size_mw)
-        if len(task.before_mw) > 1:
-            guess_mw = 2 * task.before_mw[-1] - task.before_mw[-2]
-        battery_mw = enter(earned, least_mw, most_mw, guess_mw)
-    return encode(year(battery_mw))
+        if len(before_mw) > 1:
+            guess_mw = 2 * before_mw[-1] - before_mw[-2]
+        return encode(year(enter(earned, least_mw, most_mw, guess_mw)))
 
 
 class Outlook(Study[OutlookStudySettings, YearTask]):
@@ -109,35 +128,34 @@ class Outlook(Study[OutlookStudySettings, YearTask]):
     settings_class = OutlookStudySettings
     default_case = "germany-2025"
     files = (WORKBOOK, *(f"{name}.csv" for name in TABLES))
-    work = staticmethod(_simulate)
+    work = staticmethod(Groundwork.simulate)
 
     @classmethod
     def fitted(
         cls, request: Request[OutlookStudySettings], options: RunOptions
     ) -> Request[OutlookStudySettings]:
-        _read_inputs(request)  # a calibration takes minutes, so their faults come first
+        Groundwork(request)  # a calibration takes minutes, so faults of the inputs come first
         return calibrated(request, options)
 
     def prepare(self) -> None:
-        settings = self.settings
-        self.path, self.points, self.shared = _read_inputs(self.request)
-        today, _, curves, _, markets = self.shared
-        if self.request.own_code.plugin_texts and not any(m.own_rules for m in markets.values()):
+        self.shared = ground = Groundwork(self.request)
+        own_rules = any(market.own_rules for market in ground.markets.values())
+        if self.request.own_code.plugin_texts and not own_rules:
             raise InputError(
                 "nothing of --plugin would run; an outlook takes a learning rule from it, as in "
                 "--set learning.rule=NAME"
             )
-        today.fit()
-        self.used = what_is_used(self.case, in_reserve_market(settings))[:2]
-        path = "your path" if settings.path else "made-up paths"
-        path += " and your day-ahead curve" * bool(curves)
-        self.used.append(f"The years to {self.points[-1].year} follow {path}.")
+        ground.today.fit()
+        self.used = what_is_used(self.case, in_reserve_market(self.settings))[:2]
+        path = "your path" if self.settings.path else "made-up paths"
+        path += " and your day-ahead curve" * bool(ground.curves)
+        self.used.append(f"The years to {ground.years[-1]} follow {path}.")
 
     def tasks(self) -> dict[str, YearTask]:
         """With entry a year depends on the earlier ones, so its key holds their rows too."""
         curves = [curve.tolist() for curve in self.shared.curves.values()]
-        key = part_key(self.kind, self.case.digest, self.settings, curves, self.points)
-        return {part_key(key, point): YearTask(point) for point in self.points}
+        key = part_key(self.kind, self.case.digest, self.settings, curves, self.shared.points)
+        return {part_key(key, point): YearTask(point) for point in self.shared.points}
 
     def cpu_s(self, task: YearTask) -> float:
         days = min(self.settings.sampled_days, len(self.case.days))
@@ -162,19 +180,19 @@ class Outlook(Study[OutlookStudySettings, YearTask]):
             yield from super().make(now, part, store)
 
     def summary(self, store: ResultsWriter, options: RunOptions) -> Summary:
+        today, path = self.shared.today, self.shared.path
         parts = {task.point[:2]: store.parts.get(key) for key, task in self.tasks().items()}
         summary, tables = yearly_tables(parts)
         tables |= appraise(self.settings, summary, tables.pop("weather"))
         for name in TABLES:
             store.add(name, tables[name])
             write_csv(tables[name], store.path(f"{name}.csv"))
-        worded = self.path.select_dtypes(exclude="number")  # a rule may mix words and numbers
-        store.add("path", self.path.astype(dict.fromkeys(worded, "string")))
+        worded = path.select_dtypes(exclude="number")  # a rule may mix words and numbers
+        store.add("path", path.astype(dict.fromkeys(worded, "string")))
         add_trial(store, self.case, Scenario(self.case, None, in_reserve_market(self.settings)))
         if not self.settings.path:
-            write_csv(self.path, store.path("path.csv"))
+            write_csv(path, store.path("path.csv"))
         write_workbook(store.path(WORKBOOK), self.settings, summary, tables)
-        today = self.shared.today
         about = {"today": today.levels, "base_year": today.year, "curve": today.shape._asdict()}
         doubts = dict(_doubts(today, self.settings, summary))
         return summary, about | {"weather_years": len(today.weather), "doubts": doubts}
@@ -202,33 +220,3 @@ def _doubts(
         yield "The paths are assumptions.", text
     if len(short := summary["year"][summary["unserved_mwh"] > 1e-3 * today.size_mw * YEAR_H]):
         yield "Reserves fall short.", f"In {short.min()} they fail to cover the imbalances."
-
-
-def _read_inputs(
-    request: Request[OutlookStudySettings],
-) -> tuple[pd.DataFrame, list[PathYear], Groundwork]:
-    case, settings = request.case, request.settings
-    assert case is not None
-    settings.battery.zone_in(case.zones)
-    today = Today(Scenario(case, None, in_reserve_market(settings)), settings.weather_years)
-    file = settings.path or paths.SHIPPED.get(str(request.case_source))
-    path = paths.read_path(file, today) if file else paths.made_up_path(today)
-    points = list(paths.years_of(path, today))
-    years = sorted({point.year for point in points})
-    if settings.investment.delay_years >= len(years):
-        raise InputError(
-            f"setting 'investment.delay_years': the battery would start after {years[-1]}, the "
-            "path's last year"
-        )
-    markets = {}
-    for point in points:
-        try:
-            markets[point[:2]] = market = market_of(today, settings, point)
-            if point.rules:
-                check_rules(market, [0])
-        except InputError as error:
-            cause = f"in {point.year} of '{point.scenario}', {error.cause}"
-            raise InputError(cause, file) if point.rules else error from None
-    own = settings.day_ahead_curve
-    curves = paths.read_curve(own, today.case, years) if own else {}
-    return path, points, Groundwork(today, settings, curves, years[0], markets)

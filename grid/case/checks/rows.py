@@ -20,7 +20,7 @@ YEAR, FAR_YEARS = pd.Timedelta(days=366), 15
 
 
 class Draft(NamedTuple):
-    """The parsed tables, beside the files that they came from."""
+    """The parsed tables, beside the files of those that have rows."""
 
     frames: Mapping[str, pd.DataFrame]
     tables: Mapping[str, Table]
@@ -73,7 +73,7 @@ def _check_cells(draft: Draft) -> None:
 
 def _check_sellers(draft: Draft) -> None:
     seen: dict[str, str] = {}  # results and random draws go by name, so no two may share one
-    for name in SELLERS:
+    for name in filter(draft.tables.get, SELLERS):
         table, frame = draft.tables[name], draft.frames[name]
         file = Path(table.file).name
         for position, seller in enumerate(frame["name"]):

@@ -4,6 +4,7 @@ import pytest
 
 from balmarket.grid.case.build import build_case
 from balmarket.grid.forecast_errors.draw import draw_errors
+from balmarket.grid.forecast_errors.request import ErrorRequest
 from balmarket.grid.forecast_errors.settings import ErrorSettings
 
 
@@ -42,10 +43,8 @@ def draw():
         plain = {"model": "gaussian", "spatial": 0.0, "temporal": 0.0}
         plain |= {"load_sigma": 0.1, "wind_sigma": 0.1, "solar_sigma": 0.08}
         options = {"persistent": persistent, "by_site": by_site, "first_sample": first}
-        errors = draw_errors(
-            case, ErrorSettings(**plain | settings), 1, "test", 0, intervals, samples, **options
-        )
-        return np.stack(list(errors))
+        what = (case, ErrorSettings(**plain | settings), (1, "test", 0), list(map(int, intervals)))
+        return np.stack(list(draw_errors(ErrorRequest(*what, samples, **options))))
 
     return run
 

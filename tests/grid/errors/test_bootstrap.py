@@ -6,6 +6,7 @@ import pytest
 from balmarket.core.faults import InputError
 from balmarket.grid.case.record import LOAD, WIND
 from balmarket.grid.forecast_errors.draw import draw_errors
+from balmarket.grid.forecast_errors.request import ErrorRequest
 from balmarket.grid.forecast_errors.settings import ErrorSettings
 
 
@@ -69,4 +70,4 @@ def test_a_series_with_no_history_stays_gaussian(make_case, draw):
 def test_too_little_history_is_refused(make_case, columns, cause):
     with pytest.raises(InputError, match=cause):
         settings = ErrorSettings(model="bootstrap")
-        next(draw_errors(make_case(**columns), settings, 0, "test", 0, [0], 1, persistent=False))
+        next(draw_errors(ErrorRequest(make_case(**columns), settings, (0, "test", 0), [0], 1)))

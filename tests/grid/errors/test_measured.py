@@ -10,6 +10,7 @@ from balmarket.grid import build_case, fit_errors, write_case
 from balmarket.grid.case.over_time import reserve_history
 from balmarket.grid.case.record import LOAD, WIND
 from balmarket.grid.forecast_errors.draw import draw_errors
+from balmarket.grid.forecast_errors.request import ErrorRequest
 from balmarket.grid.imbalance.fit import fit_imbalance
 from balmarket.model.keywords import make_scenario
 
@@ -22,7 +23,7 @@ A_DAY = slice(10 * 24 + 2, 11 * 24 + 2)
 def errors_mw(case, samples=4000, **settings):
     """[interval, sample, kind] of the first day and zone, as a run with these settings has them."""
     errors = make_scenario(case, None, {"errors": settings}).settings.errors
-    drawn = draw_errors(case, errors, 1, "test", 0, case.days[0], samples, persistent=True)
+    drawn = draw_errors(ErrorRequest(case, errors, (1, "test", 0), case.days[0], samples))
     return np.stack(list(drawn))[..., 0]
 
 

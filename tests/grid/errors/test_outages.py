@@ -3,13 +3,14 @@ import pytest
 
 from balmarket.grid.case.technologies import technology_table
 from balmarket.grid.forecast_errors.draw import draw_outages
+from balmarket.grid.forecast_errors.request import ErrorRequest
 from balmarket.grid.forecast_errors.settings import ErrorSettings
 
 
 def outages(case, samples, first=0, **settings):
     settings = ErrorSettings(outages=True, **settings)
-    options = {"persistent": True, "first_sample": first}
-    return np.stack(list(draw_outages(case, settings, 1, "t", 0, range(24), samples, **options)))
+    request = ErrorRequest(case, settings, (1, "t", 0), range(24), samples, first_sample=first)
+    return np.stack(list(draw_outages(request)))
 
 
 @pytest.fixture(scope="module")
@@ -18,7 +19,7 @@ def case(make_case):
 
 
 def test_outages_are_off_unless_asked_for(case):
-    assert draw_outages(case, ErrorSettings(), 1, "t", 0, [0], 5, persistent=True) is None
+    assert draw_outages(ErrorRequest(case, ErrorSettings(), (1, "t", 0), [0], 5)) is None
 
 
 @pytest.mark.parametrize("hours", [0.5, 3.0])

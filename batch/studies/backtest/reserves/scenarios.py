@@ -10,7 +10,7 @@ import numpy as np
 from .....agents.classes import AgentClasses
 from .....grid.case.period import date_of, without_outcomes
 from .....grid.case.record import KINDS, Case
-from .....grid.forecast_errors.fitted_settings import FittedErrors
+from .....grid.forecast_errors.settings import FittedErrors
 from .....grid.imbalance.penalty import penalty_eur_mwh
 from .....market.reserves.products import Products
 from .....model.keywords import check_agent_names
