@@ -33,9 +33,7 @@ def equilibrium(
         return Equilibrium(offers, offers.mw, 0.0, offers.mw)
     cost, weight = offers.cost_eur_mwh, product.energy_weight
     as_bid = product.energy_pricing == "pay-as-bid"
-    dearest = min(float(cost.max()), product.energy_cap_eur_mwh)
-    cap = dearest + product.scarcity_trust * (product.energy_cap_eur_mwh - dearest)
-    cap = cap if as_bid else product.energy_cap_eur_mwh
+    cap = _last_price(offers, wanted_mw, need, product) if as_bid else product.energy_cap_eur_mwh
     if as_bid and not product.free_bids:
         need = replace(need, mw=need.mw * product.expected_need_ratio)
     if wanted_mw <= 0:
@@ -64,6 +62,20 @@ def equilibrium(
         asks, score = cost, float(worth[energy_mw > 0].min())
     surplus = np.where(offers.free, top_worth, worth) - holding
     return Equilibrium(replace(offers, ask_eur_mwh=asks), won_mw, score, surplus)
+
+
+def _last_price(offers: ReserveBids, wanted_mw: float, need: NeedCurve, product: Product) -> float:
+    """What sellers expect energy to fetch once the need passes the bids that they are sure of.
+
+    Under free bids the other offers then come first, so the cap counts only past those too.
+    """
+    cap, trust = product.energy_cap_eur_mwh, product.scarcity_trust
+    dearest = min(float(offers.cost_eur_mwh.max()), cap)
+    if product.free_bids:
+        sure_mw = min(wanted_mw + offers.mw @ offers.free, offers.mw.sum())
+        past_all, past_sure = need.at(np.array([offers.mw.sum(), sure_mw])) - need.chance[-1]
+        trust *= past_all / past_sure if past_all > 0 else 0.0
+    return dearest + trust * (cap - dearest)
 
 
 def _beside_free_bids(

@@ -22,7 +22,8 @@ def offers(cost, holding, mw, free=False):
 
 
 def auction(offered, wanted_mw, **rules):
-    product = Product(**{"energy_pricing": "pay-as-bid", "energy_cap_eur_mwh": 9999, **rules})
+    usual = {"energy_pricing": "pay-as-bid", "free_bids": bool(offered.free.any())}
+    product = Product(**{**usual, "energy_cap_eur_mwh": 9999, **rules})
     bids = price_capacity(equilibrium(offered, wanted_mw, NEED, product), product)
     return bids, clear_capacity(bids, wanted_mw, product)
 
@@ -147,3 +148,11 @@ def test_the_score_counts_the_energy_price(pricing, paid):
     awards = clear_capacity(bids, 15, Product(energy_weight=0.1, capacity_pricing=pricing))
     assert awards.mw == pytest.approx([10, 5, 0])
     assert awards.paid_eur_mw_h == pytest.approx(paid)
+
+
+@pytest.mark.parametrize("wanted_mw", [0, 1, 300])
+def test_nobody_asks_the_cap_while_free_bids_could_cover_any_need(wanted_mw):
+    plenty = offers([50, 60, 80], 2, [300, 5000, 50_000])
+    bids, _ = auction(plenty, wanted_mw, free_bids=True)
+    assert bids.ask_eur_mwh.max() == pytest.approx(80)
+    assert auction(offers(50, 2, [300]), 300, free_bids=True)[0].ask_eur_mwh.min() > 1000
