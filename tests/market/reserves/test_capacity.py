@@ -155,4 +155,4 @@ def test_nobody_asks_the_cap_while_free_bids_could_cover_any_need(wanted_mw):
     plenty = offers([50, 60, 80], 2, [300, 5000, 50_000])
     bids, _ = auction(plenty, wanted_mw, free_bids=True)
     assert bids.ask_eur_mwh.max() == pytest.approx(80)
-    assert auction(offers(50, 2, [300]), 300, free_bids=True)[0].ask_eur_mwh.min() > 1000
+    assert auction(offers(50, 2, [300], free=True), 0)[0].ask_eur_mwh.min() > 1000
