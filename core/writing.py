@@ -4,6 +4,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable
+from contextlib import ExitStack
 from itertools import count
 from pathlib import Path
 
@@ -40,15 +41,11 @@ def write_keeping(path: Path, text: str | bytes) -> Path | None:
 
 def move_all(moves: list[tuple[Path, Path]]) -> None:
     """Move all of these files, or none."""
-    done = []
-    try:
+    with ExitStack() as undo:
         for old, new in moves:
             shutil.move(old, new)
-            done.append((old, new))
-    except BaseException:
-        for old, new in reversed(done):
-            shutil.move(new, old)
-        raise
+            undo.callback(shutil.move, new, old)
+        undo.pop_all()
 
 
 def free_name(folder: Path, stem: str, suffix: str = "") -> Path:

@@ -42,10 +42,6 @@ class OwnCode:
     """By name: those that a scenario may choose."""
     plugin_texts: Mapping[str, bytes] = field(default_factory=dict)
 
-    @property
-    def pair(self) -> tuple[Any, Any]:
-        return self.agent_classes, self.authority_class
-
     def chosen(self, names: Mapping[str, Any]) -> OwnCode:
         """With the classes that a scenario names. The name "" stands for our own."""
         return replace(self, **{k: self._found(named) for k, named in names.items()})
@@ -57,7 +53,7 @@ class OwnCode:
 
     def digest(self) -> list[str]:
         """For the keys of checkpoints: it changes whenever the classes may have."""
-        return [code_digest(each) for each in self.pair if each]
+        return [code_digest(each) for each in (self.agent_classes, self.authority_class) if each]
 
     def texts(self) -> dict[str, bytes]:
         """The user's code by file name, with plain line ends."""

@@ -16,5 +16,6 @@ def scenarios_of(request: Request[StudySettings]) -> list[tuple[Variant[Any], Sc
 
 def scenario_of(request: Request[Any], variant: Variant[ModelSettings]) -> Scenario:
     assert variant.case is not None
-    agents = AgentClasses(*request.own_code.chosen(variant.classes).pair)
+    own = request.own_code.chosen(variant.classes)
+    agents = AgentClasses(own.agent_classes, own.authority_class)
     return Scenario(variant.case, variant.model_share, variant.settings, agents, request.case)

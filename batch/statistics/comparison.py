@@ -40,6 +40,7 @@ _CHANGE = (
     *("a_value", "b_value", "difference", "difference_low", "difference_high"),
     *("relative", "relative_low", "relative_high", "within_noise", "verdict"),
 )
+_Profits = dict[str, pd.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ def summary_with_whole_cost(results: Results) -> pd.DataFrame:
     if results.kind not in _KINDS or "whole_cost_eur_mean" in summary:
         return summary
     for name in summary["scenario"]:
-        figures = _figures(results, name, _Basis.of(results, name), to_compare=False)
+        figures = _Side.of(results, name).figures(to_compare=False)
         new = [item for item in figures.items() if item[0] not in summary]
         rows.append({k: v for key, each in new for k, v in each.quotable_columns(key).items()})
     return summary.join(pd.DataFrame(rows))
@@ -147,9 +148,11 @@ def _settings(results: Results, scenario: str) -> dict[str, Any]:
     return results.settings | results.info.get("scenarios", {}).get(scenario, {})
 
 
-class _Basis(NamedTuple):
-    """On which of its draws, and at which prices, a scenario is estimated."""
+class _Side(NamedTuple):
+    """One scenario of a pair, and on which of its draws and at which prices it is estimated."""
 
+    results: Results
+    name: str
     seed: int
     size: tuple[int, int]
     """Replications, and samples in each."""
@@ -157,52 +160,48 @@ class _Basis(NamedTuple):
     threshold_eur: float | None
 
     @classmethod
-    def of(cls, results: Results, scenario: str) -> Self:
-        own = _settings(results, scenario)
+    def of(cls, results: Results, name: str) -> Self:
+        own = _settings(results, name)
         size = own["replications"], own["days"] if results.kind == "balancing" else 1
-        return cls(own["seed"], size, ShortagePrices.of(own), own.get("threshold_eur"))
+        prices = ShortagePrices.of(own)
+        return cls(results, name, own["seed"], size, prices, own.get("threshold_eur"))
 
+    def rows(self, table: str) -> pd.DataFrame:
+        rows = self.results.table(table, scenario=self.name)
+        return rows[(rows["replication"] < self.size[0]) & (rows.get("sample", 0) < self.size[1])]
 
-def _figures(
-    results: Results, scenario: str, basis: _Basis, to_compare: bool = True
-) -> dict[str, Figure]:
-    by_day = results.kind == "balancing"
-    rows = results.table("days" if by_day else "replications", scenario=scenario)
-    shared = (rows["replication"] < basis.size[0]) & (rows.get("sample", 0) < basis.size[1])
-    rows = with_whole_cost(rows[shared], basis.prices)
-    if by_day:
-        return headline_figures(Draws(rows), basis.threshold_eur, to_compare)
-    return day_ahead.day_ahead_figures(rows)
+    def figures(self, to_compare: bool = True) -> dict[str, Figure]:
+        if self.results.kind != "balancing":
+            rows = with_whole_cost(self.rows("replications"), self.prices)
+            return day_ahead.day_ahead_figures(rows)
+        draws = Draws(with_whole_cost(self.rows("days"), self.prices))
+        figures = headline_figures(draws, self.threshold_eur, to_compare)
+        if to_compare and self.results.has("price_tail_parts"):  # older studies lack them
+            figures |= tail_figures(self.results.table("price_tail_parts", scenario=self.name))
+        return figures
 
-
-class _Estimates:
-    def __init__(self, results: Results, scenario: str, basis: _Basis) -> None:
-        self.figures = _figures(results, scenario, basis)
-        if results.has("price_tail_parts"):  # older studies were stored without them
-            self.figures |= tail_figures(results.table("price_tail_parts", scenario=scenario))
-        plants = results.table("plants", scenario=scenario)
-        plants = plants[plants["replication"] < basis.size[0]]
-        keys = ("owner", "technology", "name")
-        self.profits = {key: by_replication(plants, key, "profit_eur") for key in keys}
+    def profits(self) -> _Profits:
         """Each is [replication, group]."""
+        plants, keys = self.rows("plants"), ("owner", "technology", "name")
+        return {key: by_replication(plants, key, "profit_eur") for key in keys}
 
 
 def _compare(
     a: Results, b: Results, pairs: Iterable[tuple[str, str]], notes: list[str]
 ) -> Comparison:
     figures, gains, parts = [], [], []
-    estimates = lru_cache(maxsize=8)(_Estimates)  # a base is in many pairs
+    # A base is in many pairs.
+    figures_of, profits_of = lru_cache(8)(_Side.figures), lru_cache(8)(_Side.profits)
     for name_a, name_b in pairs:
-        of_a, of_b = _Basis.of(a, name_a), _Basis.of(b, name_b)
+        of_a, of_b = _Side.of(a, name_a), _Side.of(b, name_b)
         notes += _notes(of_a, of_b, a.kind == "balancing")
         paired, same_size = of_a.seed == of_b.seed, of_a.size == of_b.size
         replications, samples = map(min, of_a.size, of_b.size)
         if paired:
-            of_a = of_b = of_a._replace(size=(replications, samples))
+            of_a, of_b = (each._replace(size=(replications, samples)) for each in (of_a, of_b))
         # A lower price on a shortage is no saving.
         of_b = of_b._replace(prices=of_a.prices, threshold_eur=of_a.threshold_eur)
-        first, second = estimates(a, name_a, of_a), estimates(b, name_b, of_b)
-        labels = dict(_KINDS[a.kind])
+        first, second, labels = figures_of(of_a), figures_of(of_b), dict(_KINDS[a.kind])
         if a.has("price_tail_parts") and b.has("price_tail_parts"):
             labels |= TAIL_LABELS
             for side, names in TAILS.items():
@@ -213,14 +212,14 @@ def _compare(
             if paired and not same_size:
                 notes.append("Extreme prices are compared on all the days of each side, unpaired.")
         for name, label in labels.items():
-            old, new = (each.figures.get(name, UNKNOWN) for each in (first, second))
+            old, new = first.get(name, UNKNOWN), second.get(name, UNKNOWN)
             matched = paired and (same_size or name not in TAIL_LABELS)
             if not math.isnan(old.value + new.value):
                 change = _change(old, new, matched)
                 figures.append((name_a, name_b, matched, replications > 1, name, *label, *change))
         front = name_a, name_b, paired, replications > 1
-        gains += [(*front, *row) for row in _gains(first, second, paired)]
-        split = split_cost(first.figures, second.figures, paired)
+        gains += [(*front, *row) for row in _gains(profits_of(of_a), profits_of(of_b), paired)]
+        split = split_cost(first, second, paired)
         parts += [(name_a, name_b, part, *change) for part, change in split.items()]
     if a.info.get("hash") != b.info.get("hash"):
         notes.append("The two studies ran on different cases.")
@@ -257,7 +256,7 @@ def split_cost(
     return parts
 
 
-def _notes(a: _Basis, b: _Basis, by_day: bool) -> Iterator[str]:
+def _notes(a: _Side, b: _Side, by_day: bool) -> Iterator[str]:
     replications, samples = map(min, a.size, b.size)
     if a.prices != b.prices:
         yield (
@@ -293,16 +292,13 @@ def _change(first: Figure, second: Figure, paired: bool) -> tuple[Any, ...]:
     return first.value, second.value, change, low, high, *relative, unclear, verdict
 
 
-def _gains(first: _Estimates, second: _Estimates, paired: bool) -> Iterable[tuple[Any, ...]]:
-    before, after = first.profits["name"].columns, second.profits["name"].columns
-    groups = [
-        (key, key, first.profits[key].columns.union(second.profits[key].columns))
-        for key in ("owner", "technology")
-    ]
-    groups += [("added", "name", after.difference(before))]
-    groups += [("removed", "name", before.difference(after))]
-    for group, key, names in groups:
-        a, b = (s.profits[key].reindex(columns=names, fill_value=0.0) for s in (first, second))
+def _gains(first: _Profits, second: _Profits, paired: bool) -> Iterable[tuple[Any, ...]]:
+    before, after = first["name"].columns, second["name"].columns
+    groups = {key: first[key].columns.union(second[key].columns) for key in ("owner", "technology")}
+    groups |= {"added": after.difference(before), "removed": before.difference(after)}
+    for group, names in groups.items():
+        key = group if group in first else "name"
+        a, b = (each[key].reindex(columns=names, fill_value=0.0) for each in (first, second))
         for name, *own in zip(names, a.to_numpy().T, b.to_numpy().T, strict=True):
             old, new = (Figure(x.mean(), x - x.mean(), np.zeros(0), 0) for x in own)
             yield group, name, *_change(old, new, paired)

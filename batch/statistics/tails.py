@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import ndimage, special
 
 from ...core.arrays import Floats
 from .digest import QUANTILES
@@ -93,9 +93,8 @@ def _histogram(ranking: Ranking, edges: Floats | None = None) -> pd.DataFrame:
     width = edges[1] - edges[0]
     sigma = max(_bandwidth(ranking) / width, 0.5)
     reach = math.ceil(4 * sigma)
-    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
     padded = np.pad(share, (reach, 0), "symmetric") if edges[0] == 0 else np.pad(share, (reach, 0))
-    smooth = np.convolve(np.pad(padded, (0, reach)), kernel / kernel.sum(), "valid")
+    smooth = ndimage.gaussian_filter1d(padded, sigma, mode="constant", radius=reach)[reach:]
     bins = pd.DataFrame({"left": edges[:-1], "right": edges[1:], "days_share": share})
     return bins.assign(density=share / np.diff(edges), smooth_density=smooth / width)
 
@@ -161,21 +160,18 @@ class Tail:
             kept = self.weight * (ranking.replication[start:] != left_out)
             self._jackknifed = fit_pareto(self.excess, kept, totals)
 
-    def _figure(self, value: Floats, jackknifed: Floats, resampled: Floats) -> Figure:
+    def figure(self, of_fit: Callable[[Pareto], Floats]) -> Figure:
+        value, jackknifed, resampled = map(of_fit, (self.fit, self._jackknifed, self._resampled))
         own = (len(jackknifed) - 1) * (value - jackknifed)
         noise = (resampled[np.isfinite(resampled)] - value) / math.sqrt(RESAMPLES)
         degrees = min(len(self.excess), self._units) - 1
         return Figure(float(value), own, noise, degrees)
 
-    def shape(self) -> Figure:
-        return self._figure(self.fit.shape, self._jackknifed.shape, self._resampled.shape)
-
     def level(self, years: float, name: str) -> dict[str, float]:
         """Its interval is even in the logarithm of the excess, and so reaches further upward."""
         chance = 1 / (years * DAYS_IN_YEAR)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            fits = (self.fit, self._jackknifed, self._resampled)
-            figure = self._figure(*(np.log(fit.excess(chance)) for fit in fits))
+            figure = self.figure(lambda fit: np.log(fit.excess(chance)))
             figure = replace(figure, reach=(math.nan, figure.value + self._headroom(chance)))
             return {k: self.threshold + float(np.exp(v)) for k, v in figure.columns(name).items()}
 
@@ -232,7 +228,7 @@ def fit_tail(ranking: Ranking) -> tuple[dict[str, float], Tables]:
     tails = (Tail(ranking, 2 * peaks), tail, Tail(ranking, peaks // 2))
     fits = [
         {"used": each is tail, "threshold_eur": each.threshold, "peaks": len(each.excess)}
-        | {"scale_eur": float(each.fit.scale), **each.shape().columns("shape")}
+        | {"scale_eur": float(each.fit.scale), **each.figure(lambda f: f.shape).columns("shape")}
         | dict(zip(("ks_distance", "ks_p_value"), each.misfit(), strict=True))
         | each.level(10, "cost_eur_10y")
         for each in tails

@@ -6,7 +6,7 @@ from ...batch.statistics.headline import LABELS
 from ...batch.statistics.wording import estimate, figure_text
 from ...batch.storage.results import Results
 from ...batch.studies.sensitivity.factors import CONTROL
-from ...batch.studies.sensitivity.methods import METHODS
+from ...batch.studies.sensitivity.methods import MEANINGS
 from ..charts.scenarios import ranking_chart, runs_chart
 from .page import Page, PageSection, View, figure_table, tile
 
@@ -17,7 +17,7 @@ MUCH_UNSERVED = 0.05
 
 def build_page(results: Results) -> Page:
     settings, info, runs = results.settings, results.info, results.table("runs")
-    meaning = METHODS[settings["method"]].meaning
+    meaning = MEANINGS[settings["method"]]
     page = Page(
         settings["title"] or info["title"],
         kicker="Sensitivity study",

@@ -19,7 +19,7 @@ from ....core.arrays import Floats
 from ....grid.case.folder import load_case
 from ....market.book import DIRECTIONS
 from ...statistics.draws import Draws
-from ...statistics.frames import ALL_ZONES
+from ...statistics.frames import ALL_ZONES, divide
 from ...statistics.wording import estimate
 from ...storage.results import Results
 from ..balancing.study import run_study
@@ -29,6 +29,7 @@ TODAY, HALF, HIGHEST = 0.24, 0.5, 0.6
 TRAININGS, FEW = 10, 4
 """Of the main run, and of those beside it."""
 LARGE_DAY_MWH, COSTLY_DAY_EUR = 10_000, 3e6
+UPWARD_NEED = "up_mwh + unserved_up_mwh"
 SLIGHT = between(-0.05, 0.05)
 """For "barely changes". The paper of 2016 itself calls a shift of 8% an effect."""
 NEGLIGIBLE = below(0.05)
@@ -90,10 +91,8 @@ def _days(market: Results) -> pd.DataFrame:
     return market.table("days").eval("replication = seed")
 
 
-def _by_training(
-    days: pd.DataFrame, share: float, what: str = "up_mwh + unserved_up_mwh"
-) -> Floats:
-    """[replication, day]: by default the upward need."""
+def _by_training(days: pd.DataFrame, share: float, what: str = UPWARD_NEED) -> Floats:
+    """An expression of the table's columns, as [replication, day]."""
     rows = days[days["share"] == share].sort_values(["replication", "day"])
     return rows.eval(what).to_numpy(float).reshape(rows["replication"].nunique(), -1)
 
@@ -150,40 +149,30 @@ def _modes(samples: Floats) -> Floats:
     return np.array([grid[stats.gaussian_kde(row)(grid).argmax()] for row in samples])
 
 
-def _growth(before: Floats, after: Floats) -> Floats:
-    return after / np.where(before > 0, before, np.nan) - 1
-
-
 def _median_growth(before: Floats, after: Floats) -> Floats:
-    return _growth(np.median(before, axis=1), np.median(after, axis=1))
+    return divide(np.median(after, axis=1), np.median(before, axis=1)) - 1
 
 
 def _claim(
-    key: str,
-    figure: int,
-    text: str,
-    paper: Stated,
-    ours: Any,
-    unit: str = "share",
-    caveat: str = "",
+    key: str, figure: int, text: str, paper: Stated, ours: Any, unit: str = "share", **more: Any
 ) -> Claim:
     """`ours` holds the figure of each training."""
-    return Claim(key, f"Figure {figure}", text, paper, Estimate.over(ours), unit, caveat=caveat)
+    return Claim(key, f"Figure {figure}", text, paper, Estimate.over(ours), unit, **more)
 
 
 def _volumes(days: pd.DataFrame) -> Iterator[Claim]:
     today, highest = _by_training(days, TODAY), _by_training(days, HIGHEST)
     text = "Most frequent daily upward energy, at a share of 24%"
-    peak = _claim("volume-peak", 2, text, about(9750), _modes(today), "MWh")
-    yield replace(peak, calibrated="errors.spatial")
+    peaks_mwh, fitted = _modes(today), "errors.spatial"
+    yield _claim("volume-peak", 2, text, about(9750), peaks_mwh, "MWh", calibrated=fitted)
 
     text = "Change of the median day's upward energy, from 24% to 60%"
     yield _claim("volume-median", 2, text, SLIGHT, _median_growth(today, highest))
 
     text = "Change of the number of days over 10 GWh, from 24% to 60%"
-    large = [(need > LARGE_DAY_MWH).mean(axis=1) for need in (today, highest)]
-    caveat = f"They are {large[0].mean():.0%} and {large[1].mean():.0%} of our days."
-    yield _claim("large-days", 2, text, _roughly(0.5), _growth(*large), caveat=caveat)
+    before, after = ((need > LARGE_DAY_MWH).mean(axis=1) for need in (today, highest))
+    caveat = f"They are {before.mean():.0%} and {after.mean():.0%} of our days."
+    yield _claim("large-days", 2, text, _roughly(0.5), divide(after, before) - 1, caveat=caveat)
 
     text = "Change of the skewness of daily upward energy, from 24% to 60%"
     caveat = (
@@ -191,7 +180,7 @@ def _volumes(days: pd.DataFrame) -> Iterator[Claim]:
         "as the paper has, chance moves the skewness by 0.08."
     )
     skew = stats.skew(highest, axis=1) - stats.skew(today, axis=1)
-    yield _claim("volume-skew", 2, text, above(0), skew, "", caveat)
+    yield _claim("volume-skew", 2, text, above(0), skew, "", caveat=caveat)
 
 
 def _two_samples(*runs: pd.DataFrame) -> Claim:
@@ -235,7 +224,7 @@ def _prices(market: Results) -> Iterator[Claim]:
     )
     tail = (today["p99"] - today["p50"]) / (today["p75"] - today["p25"])
     caveat = "The paper calls the tail fat; the bound is a Gaussian's."
-    yield _claim("price-tail", 6, text, above(GAUSSIAN_TAIL), tail, "", caveat)
+    yield _claim("price-tail", 6, text, above(GAUSSIAN_TAIL), tail, "", caveat=caveat)
 
     text = "Change of the 99th percentile of hourly upward prices, from 24% to 60%"
     yield _claim("price-tail-grows", 6, text, above(0), highest["p99"] / today["p99"] - 1)
@@ -249,7 +238,7 @@ def _profits(market: Results) -> Iterator[Claim]:
         idle = not (rows["up_mwh"] + rows["down_mwh"]).any()
         caveat = "These plants are never committed on our day." * idle
         change = profit_eur[HIGHEST] - profit_eur[TODAY]
-        yield _claim(f"{technology}-profit", 7, text, above(0), change, "EUR", caveat)
+        yield _claim(f"{technology}-profit", 7, text, above(0), change, "EUR", caveat=caveat)
 
 
 def _green_grids(job: Job) -> Iterator[Claim]:
@@ -264,7 +253,7 @@ def _green_grids(job: Job) -> Iterator[Claim]:
         days = rows.pivot(index=["seed", "hour"], columns="measure", values="p50").groupby("seed")
         correlations = [day["energy_mwh"].corr(day["price_eur_mwh"]) for _, day in days]
         text = f"Correlation of the median {side}ward volume and price, over the day's hours"
-        yield _claim(f"{side}-shape", 2, text, above(0), correlations, "", caveat)
+        yield _claim(f"{side}-shape", 2, text, above(0), correlations, "", caveat=caveat)
     coal = market.table("technologies", where={"technology": "coal"})
     for side, (what, noun) in product(DIRECTIONS, [("energy", "energy"), ("money", "payments")]):
         text = f"Coal's share of {side}ward {noun}"

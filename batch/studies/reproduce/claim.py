@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,8 +47,7 @@ class Estimate(NamedTuple):
     @classmethod
     def over(cls, replications: Sequence[float] | np.ndarray) -> Estimate:
         """The mean of independent replications."""
-        values = np.asarray(replications, dtype=float)[:, None]
-        return cls(*(float(part[0]) for part in over_replications(values)))
+        return cls(*map(float, over_replications(np.asarray(replications, dtype=float))))
 
 
 class Stated(NamedTuple):
@@ -164,23 +163,18 @@ class Claim:
 
 
 @dataclass(frozen=True)
-class Job:
+class Job(RunOptions):
     """How to run. Figures may depend on `seed` and `quick`, and on nothing else."""
 
     seed: int = 0
     quick: bool = False
     """The same claims from a second or two of work, to test the machinery. Verdicts may differ."""
-    means: RunOptions = field(default_factory=RunOptions)
     tables: dict[str, Any] = field(default_factory=dict)
     """A paper puts here what the results should hold beside its claims."""
 
-    def stage(self, start: float, end: float) -> Job:
-        """The job of one of several studies, which takes this stretch of the progress."""
-        return replace(self, means=self.means.stage(start, end))
-
     def running(self) -> dict[str, Any]:
         """The keywords that `run_study` and its like take."""
-        return vars(self.means)
+        return {each.name: getattr(self, each.name) for each in fields(RunOptions)}
 
 
 @dataclass(frozen=True)

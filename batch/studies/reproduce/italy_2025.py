@@ -41,7 +41,7 @@ def reactors(owner: str) -> list[dict[str, Any]]:
     ]
 
 
-def italy_2025(month: str, imports_twh: float = IMPORTS_TWH) -> Case:
+def italy_2025(month: str) -> Case:
     """A Wednesday and a Saturday, without nuclear power. The Wednesday is dated as the Friday."""
     italy = load_case("italy")
     with_oil = OIL_EUR_BBL / GJ_BBL / italy.fuel_price_eur_gj["oil"]
@@ -49,7 +49,7 @@ def italy_2025(month: str, imports_twh: float = IMPORTS_TWH) -> Case:
     return build_case(
         f"Italy, {month} 2025",
         fill_by_technology(_plants(italy).assign(zone=ZONE), prices, CO2_EUR_T),
-        _series(month, imports_twh),
+        _series(month),
         fuel_price_eur_gj=prices,
         co2_price_eur_t=CO2_EUR_T,
     )
@@ -78,14 +78,12 @@ def _plants(italy: Case) -> pd.DataFrame:
     return pd.concat([old, pd.DataFrame(new)], ignore_index=True)
 
 
-def _series(month: str, imports_twh: float) -> pd.DataFrame:
+def _series(month: str) -> pd.DataFrame:
     shapes = pd.read_csv(Path(__file__).with_suffix(".csv"))
     shapes = shapes[shapes["month"] == month]
     mean_mw = DEMAND_TWH * 1e6 / 8760
-    mw = {
-        kind: mean_mw * RENEWABLE_SHARE * part * shapes[kind] for kind, part in RENEWABLES.items()
-    }
-    even_share = RENEWABLE_SHARE * (1 - sum(RENEWABLES.values())) + imports_twh / DEMAND_TWH
+    mw = shapes[list(RENEWABLES)] * (mean_mw * RENEWABLE_SHARE * pd.Series(RENEWABLES))
+    even_share = RENEWABLE_SHARE * (1 - sum(RENEWABLES.values())) + IMPORTS_TWH / DEMAND_TWH
     hours = shapes["hour"] - 24 * (shapes["day"] == "Wednesday")
     return pd.DataFrame(
         {

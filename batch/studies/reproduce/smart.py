@@ -16,42 +16,35 @@ _SETTLING = (
 )
 
 
-def claims(job: Job) -> list[Claim]:
+def claims(job: Job) -> Iterator[Claim]:
     ours = {scenario: step_figures(paper_scenario(*scenario)) for scenario in EIGHT}
-    found = [
-        claim
-        for scenario, told in zip(EIGHT, TOLD, strict=True)
-        for claim in _of_scenario(scenario, told, ours[scenario])
-    ]
+    for scenario, told in zip(EIGHT, TOLD, strict=True):
+        yield from _of_scenario(scenario, told, ours[scenario])
 
-    def gain_mw(bids: str, pricing: str) -> float:
-        single, combined = (ours[bids, pricing, s]["least_ace_mw"] for s in ("single", "combined"))
-        return combined - single
+    def gain(market: tuple[str, str], key: str, paper: Stated) -> Claim:
+        single, combined = (ours[*market, each]["least_ace_mw"] for each in ("single", "combined"))
+        text = "least ACE, combined less single"
+        return _claim(market, key, text, paper, combined - single, "MW", calibrated=FITTED)
 
-    def fitted(key: str, text: str, paper: Stated, mw: float) -> Claim:
-        return Claim(key, WHERE, text, paper, Estimate.exact(mw), "MW", FITTED)
+    yield gain(("mol1", "pay-as-bid"), "same", about(0))
+    yield gain(("mol2", "marginal"), "smaller-overshoot", above(0))
+    text, swing_mw = "swing of the settled ACE, each way", ours[EIGHT[-1]]["settled_swing_mw"]
+    yield _claim(EIGHT[-1], "swing", text, between(0, 50), swing_mw, "MW", calibrated=FITTED)
 
-    gain, swing = "least ACE, combined less single", "swing of the settled ACE, each way"
-    same, smaller = gain_mw("mol1", "pay-as-bid"), gain_mw("mol2", "marginal")
-    key, swing_mw = "mol2-pay-as-bid-combined-swing", ours[EIGHT[-1]]["settled_swing_mw"]
-    return [
-        *found,
-        fitted("mol1-pay-as-bid-same", f"mol1, pay-as-bid: {gain}", about(0), same),
-        fitted("mol2-marginal-smaller-overshoot", f"mol2, marginal: {gain}", above(0), smaller),
-        fitted(key, f"mol2, pay-as-bid, combined: {swing}", between(0, 50), swing_mw),
-    ]
+
+def _claim(
+    of: tuple[str, ...], key: str, text: str, paper: Stated, value: float, unit: str, **more: Any
+) -> Claim:
+    name, words = "-".join((*of, key)), f"{', '.join(of)}: {text}"
+    return Claim(name, WHERE, words, paper, Estimate.exact(value), unit, **more)
 
 
 def _of_scenario(scenario: tuple[str, ...], told: Told, ours: dict[str, float]) -> Iterator[Claim]:
-    def claim(key: str, text: str, paper: Stated, value: float, unit: str, **more: Any) -> Claim:
-        name, words = "-".join((*scenario, key)), f"{', '.join(scenario)}: {text}"
-        return Claim(name, WHERE, words, paper, Estimate.exact(value), unit, **more)
-
-    fitted, least_mw = partial(claim, calibrated=FITTED), ours["least_ace_mw"]
+    claim, least_mw = partial(_claim, scenario), ours["least_ace_mw"]
+    fitted = partial(claim, calibrated=FITTED)
     if scenario[-1] == "single":  # nobody has responded yet, so the settlement plays no part
-        price = about(told.first_price_eur_mwh, 0)
-        first = ours["first_price_eur_mwh"]
-        yield claim("first-price", "first price", price, first, "EUR/MWh", arithmetic=True)
+        paper, first = about(told.first_price_eur_mwh, 0), ours["first_price_eur_mwh"]
+        yield claim("first-price", "first price", paper, first, "EUR/MWh", arithmetic=True)
     words, side = ("overshoots", below(0)) if told.overshoots else ("does not overshoot", above(0))
     yield fitted("overshoot", f"{words} (the least ACE)", side, least_mw, "MW")
     if told.least_ace_mw is not None and told.least_ace_mw > STEP_MW / 2:

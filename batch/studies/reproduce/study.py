@@ -14,6 +14,7 @@ from ...config.settings import some_of
 from ...execution.executor import Executor
 from ...execution.options import RunOptions
 from ...runner import Parts, Study, Summary
+from ...statistics.intervals import with_ends
 from ...statistics.wording import estimate
 from ...storage.checkpoints import encode, part_key
 from ...storage.results import Results
@@ -66,10 +67,10 @@ class Reproduction(Study[ReproduceSettings, Paper]):
         total_s, done = sum(paper.cpu_s for paper in missing.values()), 0.0
         for key, paper in missing.items():
             start, done = done, done + paper.cpu_s / total_s
-            pool.options.report(start)
-            job = Job(self.settings.seed, self.settings.quick, pool.options.stage(start, done))
-            rows = pd.DataFrame([_row(paper, claim) for claim in paper.claims(job)])
-            yield key, encode({"claims": rows, **job.tables})
+            job = Job(**vars(pool.options), seed=self.settings.seed, quick=self.settings.quick)
+            job.report(start)
+            rows = [_row(paper, claim) for claim in paper.claims(job.stage(start, done))]
+            yield key, encode({"claims": pd.DataFrame(rows), **job.tables})
 
     def summary(self, store: ResultsWriter, options: RunOptions) -> Summary:
         parts = [store.parts.get(key) for key in self.tasks()]
@@ -100,7 +101,5 @@ def _row(paper: Paper, claim: Claim) -> dict[str, Any]:
         "paper_value": float(stated.value),
         "paper_low": float(stated.low) if math.isfinite(stated.low) else math.nan,
         "paper_high": float(stated.high) if math.isfinite(stated.high) else math.nan,
-        "ours": float(ours.value),
-        "ours_low": float(ours.low),
-        "ours_high": float(ours.high),
+        **with_ends("ours", *ours),
     }

@@ -4,8 +4,8 @@ Each design is a number of independent *samples*, within which factors change on
 two samples share a seed, so their spread covers days and training.
 """
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,14 +17,21 @@ from .factors import Factor
 LEVELS = 4
 STEP = LEVELS / (2 * (LEVELS - 1))
 """How much of its range a factor moves in one step of Morris's design."""
+MEANINGS = {
+    "morris": "An effect is how far the figure moves, on average, when the factor crosses its "
+    "range.",
+    "sobol": "An effect is the part of the figure's variance in which the factor has a hand.",
+}
 
 
-class Method(NamedTuple):
-    design: Callable[[Sequence[Factor], int, int], Floats]
-    """(factors, samples, seed) → [run, factor], a sample's runs side by side."""
-    analyse: Callable[[Sequence[Factor], Floats, Floats], pd.DataFrame]
-    """(factors, the design, each run's result) → a row for each factor, with its `effect`."""
-    meaning: str
+def design_of(method: str, factors: Sequence[Factor], samples: int, seed: int) -> Floats:
+    """[run, factor], with a sample's runs side by side."""
+    from SALib.sample import morris, sobol  # late: it takes a second
+
+    rng = np.random.default_rng(seed)
+    if method == "morris":
+        return morris.sample(_problem(factors), samples, LEVELS, seed=rng)
+    return sobol.sample(_problem(factors), samples, calc_second_order=False, seed=rng)
 
 
 def _problem(factors: Sequence[Factor]) -> dict[str, Any]:
@@ -34,12 +41,6 @@ def _problem(factors: Sequence[Factor]) -> dict[str, Any]:
 
 def _with_ends(name: str, value: Floats, half: Floats, least: float = -np.inf) -> dict[str, Floats]:
     return with_ends(name, value, np.maximum(value - half, np.minimum(least, value)), value + half)
-
-
-def _morris_design(factors: Sequence[Factor], samples: int, seed: int) -> Floats:
-    from SALib.sample import morris  # late: it takes a second
-
-    return morris.sample(_problem(factors), samples, LEVELS, seed=np.random.default_rng(seed))
 
 
 def _morris_indices(factors: Sequence[Factor], design: Floats, results: Floats) -> pd.DataFrame:
@@ -61,13 +62,6 @@ def _morris_indices(factors: Sequence[Factor], design: Floats, results: Floats) 
     )
 
 
-def _sobol_design(factors: Sequence[Factor], samples: int, seed: int) -> Floats:
-    from SALib.sample import sobol
-
-    rng = np.random.default_rng(seed)
-    return sobol.sample(_problem(factors), samples, calc_second_order=False, seed=rng)
-
-
 def _sobol_indices(factors: Sequence[Factor], design: Floats, results: Floats) -> pd.DataFrame:
     from SALib.analyze import sobol
 
@@ -81,15 +75,5 @@ def _sobol_indices(factors: Sequence[Factor], design: Floats, results: Floats) -
     )
 
 
-METHODS = {
-    "morris": Method(
-        _morris_design,
-        _morris_indices,
-        "An effect is how far the figure moves, on average, when the factor crosses its range.",
-    ),
-    "sobol": Method(
-        _sobol_design,
-        _sobol_indices,
-        "An effect is the part of the figure's variance in which the factor has a hand.",
-    ),
-}
+INDICES = {"morris": _morris_indices, "sobol": _sobol_indices}
+"""From the factors, the design and each run's result: a row for each factor, with its `effect`."""

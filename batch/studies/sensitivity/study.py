@@ -1,7 +1,6 @@
 """Run a sensitivity study: a balancing scenario for each row of a design, and then the ranking."""
 
 import logging
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....core.arrays import Floats
 from ....core.faults import InputError
 from ...config.layers import MAX_SCENARIOS, located
 from ...config.request import CaseSource, SettingsSource
@@ -24,7 +22,7 @@ from ..balancing.against_history import add_trial
 from ..balancing.simulation import Simulation
 from ..balancing.summary import Headline
 from .factors import CONTROL, SHARE, Assumptions, Factor, SensitivitySettings
-from .methods import METHODS
+from .methods import INDICES, design_of
 
 SIGN_TEST_SAMPLES = 6
 """Noise gives this many effects the same sign under 5% of the time."""
@@ -60,8 +58,7 @@ class SensitivityStudy(Simulation[SensitivitySettings]):
         with located(self.request.layers):
             self.factors = [assumptions.factor(key, values) for key, values in ranges.items()]
         self.factors.append(Factor(CONTROL, (0, 1), is_range=False))
-        self.design, runs = _design(self.factors, self.settings)
-        by_name = self.request.by_name
+        runs, by_name = self._draw_runs(), self.request.by_name
         self.runs = list(map(by_name, runs))
         self.factors = [f._replace(values=by_name({f.key: f.values})[f.key]) for f in self.factors]
         names = [", ".join(f"{key}={label(v)}" for key, v in run.items()) for run in self.runs]
@@ -84,53 +81,41 @@ class SensitivityStudy(Simulation[SensitivitySettings]):
         table = pd.DataFrame(rows)
         store.add("runs", table)
         add_trial(store, self.case, self.unvaried)
-        summary, notes = _rank(self.factors, self.design, table, self.settings)
+        summary, notes = self._rank(table)
         for note in notes:
             log.info(note)
         return summary, {"runs": len(rows), "samples": self.settings.sample_count, "notes": notes}
 
+    def _draw_runs(self) -> list[dict[str, Any]]:
+        """Make the `design`, and give each run's own settings."""
+        count, seed = self.settings.sample_count, self.settings.seed
+        if count * (len(self.factors) + 2) > MAX_SCENARIOS:
+            raise InputError(f"this study would take over {MAX_SCENARIOS:,} runs; lower samples")
+        self.design, runs = design_of(self.settings.method, self.factors, count, seed), []
+        for index, positions in enumerate(self.design.tolist()):
+            run = {each.key: each.at(at) for each, at in zip(self.factors, positions, strict=True)}
+            sample = seed * count + index * count // len(self.design)
+            runs.append(run | {CONTROL: 2 * sample + run[CONTROL]})
+        return runs
 
-def _design(
-    factors: Sequence[Factor], settings: SensitivitySettings
-) -> tuple[Floats, list[dict[str, Any]]]:
-    """The positions, and each run's own settings."""
-    count = settings.sample_count
-    if count * (len(factors) + 2) > MAX_SCENARIOS:
-        raise InputError(f"this study would take over {MAX_SCENARIOS:,} runs; lower samples")
-    design = METHODS[settings.method].design(factors, count, settings.seed)
-    runs = []
-    for index, positions in enumerate(design.tolist()):
-        run = {factor.key: factor.at(at) for factor, at in zip(factors, positions, strict=True)}
-        sample = settings.seed * count + index * count // len(design)
-        runs.append(run | {CONTROL: 2 * sample + run[CONTROL]})
-    return design, runs
-
-
-def _rank(
-    factors: Sequence[Factor], design: Floats, runs: pd.DataFrame, settings: SensitivitySettings
-) -> tuple[pd.DataFrame, list[str]]:
-    tables, notes = [], []
-    for figure in settings.figures:
-        results = runs[figure].to_numpy(float)
-        if lacking := int(np.isnan(results).sum()):
-            notes.append(f"{figure} is not ranked: {lacking} of the runs have no such figure.")
-            continue
-        table = METHODS[settings.method].analyse(factors, design, results)
-        labels = {
-            "figure": figure,
-            "factor": [factor.key for factor in factors],
-            "name": [factor.name for factor in factors],
-            "range": [factor.span for factor in factors],
-            "unit": LABELS[figure].unit if settings.method == "morris" else "share",
-        }
-        table = pd.DataFrame(labels).join(table)
-        table["above_noise"] = _above_noise(table, settings.sample_count)
-        table = table.sort_values("effect", ascending=False, kind="stable")
-        table.insert(1, "rank", np.arange(1, len(table) + 1))
-        tables.append(table)
-    if not tables:
-        raise InputError(f"setting 'figures': {notes[0]} Choose another")
-    return pd.concat(tables, ignore_index=True), notes
+    def _rank(self, runs: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+        tables, notes, method = [], [], self.settings.method
+        names = [{"factor": f.key, "name": f.name, "range": f.span} for f in self.factors]
+        for figure in self.settings.figures:
+            results = runs[figure].to_numpy(float)
+            if lacking := int(np.isnan(results).sum()):
+                notes.append(f"{figure} is not ranked: {lacking} of the runs have no such figure.")
+                continue
+            unit = LABELS[figure].unit if method == "morris" else "share"
+            table = pd.DataFrame({"figure": figure, **each, "unit": unit} for each in names)
+            table = table.join(INDICES[method](self.factors, self.design, results))
+            table["above_noise"] = _above_noise(table, self.settings.sample_count)
+            table = table.sort_values("effect", ascending=False, kind="stable")
+            table.insert(1, "rank", np.arange(1, len(table) + 1))
+            tables.append(table)
+        if not tables:
+            raise InputError(f"setting 'figures': {notes[0]} Choose another")
+        return pd.concat(tables, ignore_index=True), notes
 
 
 def _above_noise(indices: pd.DataFrame, samples: int) -> pd.Series:

@@ -8,7 +8,7 @@ from scipy import stats
 from balmarket.batch import Cancelled, open_results
 from balmarket.batch.config.request import load_request
 from balmarket.batch.studies.sensitivity.factors import Assumptions, Factor, SensitivitySettings
-from balmarket.batch.studies.sensitivity.methods import METHODS
+from balmarket.batch.studies.sensitivity.methods import INDICES, design_of
 from balmarket.batch.studies.sensitivity.study import _above_noise, run_sensitivity
 from balmarket.core.faults import InputError
 
@@ -17,8 +17,8 @@ BRIEF = {"train_rounds": 20, "days": 10, "samples": 2, "factors": {"errors.scale
 
 
 def indices(method, factors, function, samples):
-    design = METHODS[method].design(factors, samples, 0)
-    return METHODS[method].analyse(factors, design, function(*design.T)), design
+    design = design_of(method, factors, samples, 0)
+    return INDICES[method](factors, design, function(*design.T)), design
 
 
 def test_sobol_finds_the_indices_of_ishigamis_function():
