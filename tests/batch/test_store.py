@@ -54,12 +54,13 @@ def test_an_interrupted_study_goes_on_to_the_same_files(
 ):
     with pytest.raises(InputError, match="has not finished"):
         open_results(interrupted)
-    damaged = next(interrupted.rglob("*.zip"))
+    damaged, half_written, _ = interrupted.rglob("*.zip")
+    half_written.write_bytes(half_written.read_bytes()[:1000])
     data = bytearray(damaged.read_bytes())
     data[200:210] = bytes(range(10))
     damaged.write_bytes(data)
     run_study(two_zones(), QUICK, interrupted)
-    assert len(simulated) == 2
+    assert len(simulated) == 3
     run_study(two_zones(), QUICK, tmp_path / "fresh")
     assert contents(interrupted) == contents(tmp_path / "fresh")
     assert not (interrupted / ".balmarket").exists()

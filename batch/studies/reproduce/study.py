@@ -60,10 +60,8 @@ class Reproduction(Study[ReproduceSettings, Paper]):
         seed, quick = self.settings.seed, self.settings.quick
         return {part_key(self.kind, paper.key, seed, quick): paper for paper in self.papers}
 
-    def expected_s(self, missing: Mapping[str, Paper]) -> float:
-        return 0.0  # each paper runs studies of its own, which start their own workers
-
     def make(self, missing: Mapping[str, Paper], pool: Executor, store: ResultsWriter) -> Parts:
+        """Each paper runs studies of its own, which start their own workers."""
         total_s, done = sum(paper.cpu_s for paper in missing.values()), 0.0
         for key, paper in missing.items():
             start, done = done, done + paper.cpu_s / total_s
