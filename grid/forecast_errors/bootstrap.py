@@ -33,7 +33,7 @@ class _History:
         actual_mw = np.hstack([case.by_zone(column) for column in columns])
         given_mw = np.hstack([case.series[c].to_numpy(float).reshape(count, -1) for c in columns])
         forecast_mw = case.forecast_mw.reshape(count, -1)
-        self.known = ((forecast_mw > 0) & ~np.isnan(actual_mw)).any(axis=0)
+        self.known = np.asarray(((forecast_mw > 0) & ~np.isnan(actual_mw)).any(axis=0))
         if not self.known.any():
             raise InputError(
                 "errors.model = 'bootstrap' replays the case's history, and its series has none: "
@@ -48,7 +48,7 @@ class _History:
         night[:, : len(case.zones)] = False
         self.error_mw = np.full((len(self.known), self.slot.max() + 1, self.date.max() + 1), np.nan)
         self.error_mw[:, self.slot, self.date] = np.where(night, 0.0, actual_mw - forecast_mw).T
-        self.complete = ~np.isnan(self.error_mw[self.known]).any(axis=0)
+        self.complete = np.asarray(~np.isnan(self.error_mw[self.known]).any(axis=0))
 
 
 _history_of = kept_with_first(_History)

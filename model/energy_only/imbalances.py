@@ -125,10 +125,10 @@ class DrawnSeries:
 
     def shared(self, drawn: list[DrawnSeries], *tables: str) -> DrawnSeries:
         """Its equal among `drawn`, on a case with the same `tables`. Without one, it joins them."""
-        case, *recipe = *self.begin.args[0], self.begin.func
+        case, *recipe = self.begin.args[0]
         for known in drawn:
-            other, *theirs = *known.begin.args[0], known.begin.func
-            if theirs == recipe and (
+            other, *theirs = known.begin.args[0]
+            if (known.begin.func, theirs) == (self.begin.func, recipe) and (
                 other is case or all(getattr(other, t).equals(getattr(case, t)) for t in tables)
             ):
                 return known
