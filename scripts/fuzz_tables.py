@@ -19,7 +19,7 @@ with atheris.instrument_imports(include=["balmarket.core.tables", "balmarket.gri
     from balmarket.core.faults import InputError
     from balmarket.core.tables import read_table, table_from_frame
     from balmarket.grid.importers import ImportOptions, import_case
-    from balmarket.grid.importers.maps import draft_map
+    from balmarket.grid.importers.maps.draft import draft_map
 
 APART = b"\n====\n"
 SERIES = "t,h,zone,kind,mw,eur\n" + "".join(

@@ -99,7 +99,7 @@ def import_(
     """Make a case from networks, plant lists, operators' exports and any table with a column map,
     and tell what was assumed and left out."""
     from ...grid.importers import ImportOptions, import_case
-    from ...grid.importers.maps import UnknownTableError
+    from ...grid.importers.maps.draft import UnknownTableError
 
     options = ImportOptions(
         zones=tuple(zone or ()),

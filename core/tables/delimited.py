@@ -30,7 +30,6 @@ def read_text(path: Path) -> tuple[str, list[str]]:
 
 def read_delimited(path: Path, expect: Sequence[str], quote: str, decimal: str | None) -> Table:
     text, notes = read_text(path)
-    check_size(path, rows=text.count("\n"))
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     delimiters = ";\t|" if _has_decimal_commas(text, decimal) else ",;\t|"
     if stated := re.match(r'(?i)"?sep=(.)"?\n', text):

@@ -64,6 +64,8 @@ class Table:
     def __post_init__(self) -> None:
         self.columns = tuple(parse_header(header).key for header in self.headers)
         """The headers as lower-case words joined by `_`."""
+        self.read: set[str] = set()
+        """The headers of the columns that were parsed, in this table or in some of its rows."""
         self._aliases: dict[str, str] = {}
         self._closeness: dict[str, list[int]] = {}
 
@@ -157,7 +159,7 @@ class Table:
 
     def text(self, column: str) -> pd.Series:
         """The cells without surrounding spaces. Only an empty cell is missing: "NA" is text."""
-        cells = self._strings(self._index(column)).dictionary_encode()
+        cells = self._strings(self._take(column)).dictionary_encode()
         texts = [
             plain_text(unicodedata.normalize("NFC", text)).replace("\u00a0", " ")
             for text in cells.dictionary.to_pylist()
@@ -185,7 +187,7 @@ class Table:
 
         A missing cell becomes `blank`, and is refused if that is None.
         """
-        index = self._index(column)
+        index = self._take(column)
         cells = self.cells[index]
         scale = self._scale(column, unit)
         if pa.types.is_floating(cells.type):
@@ -220,7 +222,7 @@ class Table:
         if clock is None and self.is_time_of_day(column) and self.has("date"):
             column, clock = "date", column
         headers = [self.header(name) for name in (column, clock) if name is not None]
-        index = self._index(column)
+        index = self._take(column)
         cells = self.cells[index]
         if day_first is None and parse_header(headers[0]).bare in ("mtu", "isp"):
             day_first = True  # ENTSO-E's market time unit and settlement period
@@ -233,7 +235,7 @@ class Table:
                 texts = self._strings(index)
                 if clock is not None:
                     dates = pc.replace_substring_regex(texts, r" 00:00:00(\.0+)?$", "")
-                    hours = self._strings(self._index(clock))
+                    hours = self._strings(self._take(clock))
                     texts = pc.binary_join_element_wise(dates, hours, " ")
                 times, offsets, stated = parse_times(texts, day_first, notes)
             remarks = [remark for header in headers for remark in parse_header(header).remarks]
@@ -255,6 +257,12 @@ class Table:
         if column not in self._closeness:
             self._closeness[column] = [min(closeness(each, column), 3) for each in self.headers]
         return self._closeness[column]
+
+    def _take(self, column: str) -> int:
+        """As `_index`, of a column that now counts as read."""
+        index = self._index(column)
+        self.read.add(self.headers[index])
+        return index
 
     def _index(self, column: str) -> int:
         column = self._aliases.get(column, column)

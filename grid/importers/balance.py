@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Bools, Floats
 from .timeline import HOUR
 
 Item = tuple[str, str]
@@ -144,27 +143,9 @@ def transfer(item: Item, limit_mw: Any) -> Amounts:
 
 def measure_network(net: Any) -> Amounts:
     """The ratings of what is in service, as a run reads them."""
-    live = net.bus.index[net.bus["in_service"].astype(bool)]
+    from ..network.reader import dc_limits_mw, limits_mw, working  # late: SciPy is slow to import
 
-    def column(name: str, key: str, default: Any = np.nan) -> Floats:
-        values = net[name][key].astype(float).to_numpy() if key in net[name] else np.nan
-        return np.where(np.isnan(values), default, values)
-
-    def working(name: str, *ends: str) -> Bools:
-        at_live_buses = [np.isin(net[name][end], live) for end in ends]
-        return np.all([net[name]["in_service"].to_numpy(bool), *at_live_buses], axis=0)
-
-    def rated(name: str, rating_mw: Floats, *ends: str) -> Amounts:
-        scale = column(name, "df", 1.0) * column(name, "parallel", 1.0)
-        limit_mw = rating_mw * scale * column(name, "max_loading_percent", 100.0) / 100
-        return transfer(AC_BRANCHES, np.where(limit_mw > 0, limit_mw, np.inf)[working(name, *ends)])
-
-    voltage_kv = net.bus["vn_kv"].reindex(net.line["from_bus"]).to_numpy()
-    forth_mw = abs(column("dcline", "max_p_mw", column("dcline", "p_mw")))
-    mean_mw = (forth_mw + column("dcline", "max_back_mw", forth_mw)) / 2
-    return total(
-        rated("line", np.sqrt(3) * voltage_kv * column("line", "max_i_ka"), "from_bus", "to_bus"),
-        rated("trafo", column("trafo", "sn_mva"), "hv_bus", "lv_bus"),
-        rated("trafo3w", column("trafo3w", "sn_hv_mva"), "hv_bus"),
-        transfer(DC_LINKS, mean_mw[working("dcline", "from_bus", "to_bus")]),
-    )
+    kinds = {"line": "line", "trafo": "trafo", "trafo3w": "trafo3w_hv"}
+    ac_mw = (limits_mw(net, kinds[name], working(net, name)) for name in kinds if len(net[name]))
+    dc_mw = np.mean(dc_limits_mw(working(net, "dcline")), axis=0) if len(net.dcline) else []
+    return total(*(transfer(AC_BRANCHES, each) for each in ac_mw), transfer(DC_LINKS, dc_mw))

@@ -1,6 +1,5 @@
 """Columns that a source may lack, and faults in them."""
 
-from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -72,8 +71,7 @@ class OddCells:
             self.log.leave_out(named, f"{what}, as {cause}")
 
 
-def unread_columns(table: Table, read: Iterable[str]) -> list[str]:
-    """The headers of the columns that hold something, and are not among those `read`."""
-    known = {table.header(name) for name in read if table.has(name)}
-    others = (h for h in table.headers if h and h not in known and table.headers.count(h) == 1)
+def unread_columns(table: Table) -> list[str]:
+    """The headers of the columns that hold something, and have not been read."""
+    others = [h for h in table.headers if h and h not in table.read and table.headers.count(h) == 1]
     return [header for header in others if not table.text(header).str.lower().isin(_NOTHING).all()]

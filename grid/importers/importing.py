@@ -167,7 +167,13 @@ def _on_market_clock(series: pd.DataFrame, zones: Sequence[str]) -> pd.DataFrame
 
 
 def _cut(series: pd.DataFrame, options: ImportOptions) -> pd.DataFrame:
-    return timeline.cut(series, options.first_day, options.last_day)
+    """The rows from one local day to another, both included."""
+    days = series["time"].dt.tz_localize(None).dt.normalize()
+    first, last = options.first_day or days.min(), options.last_day or days.max()
+    if not (kept := days.between(pd.Timestamp(first), pd.Timestamp(last))).any():
+        held = f"{days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}"
+        raise InputError(f"--from and --to leave nothing: the series runs from {held}")
+    return series[kept].reset_index(drop=True)
 
 
 def _finish(

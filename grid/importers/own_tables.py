@@ -24,6 +24,7 @@ from ..case.columns import COLUMNS, ORDER, required
 from ..case.manifest import Manifest, read_manifest
 from ..case.reading import case_files
 from ..case.record import ALL_TABLES
+from ..network import read_network
 from .cells import OddCells
 from .files import has_cells, has_header, only, opening, read_text
 from .maps.draft import draft_map, needs_a_map
@@ -140,8 +141,6 @@ class ImportTarget:
     def piece(self) -> PartialCase:
         piece = replace(PartialCase(), **{name: t.copy() for name, t in self.tables.items()})
         if "network" in self.files:
-            from ..network import read_network
-
             piece.net = read_network(read_text(self.files["network"]), self.files["network"])
         return piece
 

@@ -17,8 +17,9 @@ from .formats.matpower import MATPOWER
 from .formats.pandapower_json import PANDAPOWER
 from .formats.pypsa import PYPSA
 from .formats.regelleistung import REGELLEISTUNG
-from .maps import SHIPPED, as_format, read_maps
 from .maps.draft import draft_map, needs_a_map
+from .maps.reading import as_format
+from .maps.spec import SHIPPED, read_maps
 from .own_tables import OWN_TABLES, read_own_tables, table_name
 from .partial_case import Format, ImportedSignal, ImportOptions, Log, PartialCase, stack
 from .report import NOT_READ

@@ -113,13 +113,3 @@ def span(series: pd.DataFrame) -> tuple[date, date]:
     known = [series["time"][series[list(pair)].fillna(0.0).any(axis="columns")] for pair in PAIRS]
     known = [times for times in known if len(times)] or [series["time"]]
     return max(t.min() for t in known).date(), min(t.max() for t in known).date()
-
-
-def cut(series: pd.DataFrame, first_day: date | None, last_day: date | None) -> pd.DataFrame:
-    """The rows from one local day to another, both included."""
-    days = series["time"].dt.tz_localize(None).dt.normalize()
-    keep = days.between(pd.Timestamp(first_day or days.min()), pd.Timestamp(last_day or days.max()))
-    if not keep.any():
-        held = f"{days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}"
-        raise InputError(f"--from and --to leave nothing: the series runs from {held}")
-    return series[keep].reset_index(drop=True)

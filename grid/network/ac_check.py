@@ -11,7 +11,7 @@ from ...core.faults import InputError
 from ..case.record import LOAD, Case
 from ..schedule.record import Schedule
 from .dc import DcNetwork, dc_network
-from .reader import BUS_COLUMNS, empty_network, quietly, read_network
+from .reader import BUS_COLUMNS, empty_network, pp, quietly, read_network, working
 
 POWER_FACTOR = 0.98
 """Of loads at buses where the network file has none of its own."""
@@ -62,19 +62,13 @@ class _AcModel:
     """The file's branches and shunts, with one load and one voltage controller at each bus."""
 
     def __init__(self, case: Case, network: DcNetwork) -> None:
-        import pandapower
-
         self.case, self.network = case, network
         self.net = net = read_network(str(case.network_json))
         count = len(network.bus_names)
         bus_of = pd.Series(network.file_bus, index=network.file_index)
 
-        def working(name: str) -> tuple[pd.DataFrame, Ints]:
-            bus = bus_of[net[name]["bus"]].to_numpy()
-            works = net[name]["in_service"].to_numpy(bool) & (bus >= 0)
-            return net[name][works], bus[works]
-
-        loads, bus = working("load")
+        loads = working(net, "load")
+        bus = bus_of[loads["bus"]].to_numpy()
         active, reactive = (np.bincount(bus, loads[c].fillna(0), count) for c in ("p_mw", "q_mvar"))
         usual = np.full(count, np.tan(np.arccos(POWER_FACTOR)))
         self.mvar_per_mw = np.divide(reactive, active, out=usual, where=active > 0).clip(-1, 1)
@@ -83,15 +77,16 @@ class _AcModel:
         self.controlled = np.zeros(count, dtype=bool)
         self.controlled[network.dc_from] = self.controlled[network.dc_to] = True
         for name in ("gen", "ext_grid"):
-            table, bus = working(name)
+            table = working(net, name)
+            bus = bus_of[table["bus"]].to_numpy()
             voltage_pu[bus], self.controlled[bus] = table["vm_pu"].fillna(1.0), True
 
         empty = empty_network()
         net.update({name: empty[name] for name in BUS_COLUMNS.keys() - _KEPT})
         first = bus_of[bus_of >= 0].drop_duplicates().sort_values()
         self.buses = first.to_numpy()
-        pandapower.create_loads(net, first.index, p_mw=0.0)
-        pandapower.create_gens(net, first.index, p_mw=0.0, vm_pu=voltage_pu[self.buses])
+        pp.create_loads(net, first.index, p_mw=0.0)
+        pp.create_gens(net, first.index, p_mw=0.0, vm_pu=voltage_pu[self.buses])
 
     def check(self, schedule: Schedule, row: int, change_mw: Floats) -> dict[str, Any]:
         network, sites = self.network, self.case.all_sites
@@ -138,15 +133,13 @@ class _AcModel:
 
     def _run(self, controlled: Bools, weight: Floats) -> bool:
         """Solve one island: pandapower leaves out the others, which have no slack."""
-        import pandapower
-
         gen = self.net.gen
         gen["in_service"], gen["slack_weight"] = controlled[self.buses], weight[self.buses]
         gen["slack"] = self.buses == weight.argmax()
         try:
             with quietly():
                 # Compiling pandapower's Numba code takes longer than a sample of states does.
-                pandapower.runpp(
+                pp.runpp(
                     self.net,
                     init="dc",
                     calculate_voltage_angles=True,
@@ -156,7 +149,7 @@ class _AcModel:
                     numba=False,
                     lightsim2grid=False,
                 )
-        except (pandapower.ppException, ArithmeticError, ValueError, UserWarning):
+        except (pp.ppException, ArithmeticError, ValueError, UserWarning):
             return False
         return True
 

@@ -15,37 +15,30 @@ from pandapower.pypower.idx_brch import BR_X, SHIFT, TAP
 from ...core.arrays import Floats
 from ...core.faults import InputError
 from . import reader
-from .reader import BUS_COLUMNS, FILE, labels, number_column
+from .reader import BUS_COLUMNS, FILE, labels, number_column, working
 from .topology import Texts, Topology, components
 
-# For "no rating", pandapower's converter writes 99999 kA or MVA, and once wrote 99999 kVA.
-_UNRATED_MW = 99_999.0
-_UNRATED_TRAFO_MVA = 99.999
 _STIFFEST_MW = 1e8
 _ELECTRICAL = ("f_hz", "sn_mva", "trafo_characteristic_table")
 
 
+@reader.faults_of(FILE, "pandapower cannot model it")
 def extract_topology(text: str) -> Topology:
-    with reader.faults_of(FILE, "pandapower cannot model it"):
-        return _topology(reader.read_network(text))
-
-
-def _topology(net: pandapowerNet) -> Topology:
+    net = reader.read_network(text)
     live = net.bus[net.bus["in_service"]].sort_index()
     if live.empty:
         raise InputError("no bus is in service")
     zones = labels(live, "zone")
     bus_of, couplers = _fuse(net, zones)
     first = bus_of.drop_duplicates().index
-    stars = net.trafo3w[net.trafo3w["in_service"] & net.trafo3w["hv_bus"].isin(live.index)]
-    stars = stars.sort_index().assign(table="trafo3w")
+    stars = working(net, "trafo3w").assign(table="trafo3w")
     # A star point lies where its transformer's high-voltage bus does.
     places = live.loc[[*first, *stars["hv_bus"]]]
     lon, lat = _coordinates(places)
-    tables = {name: _working(net, name, bus_of) for name in ("line", "trafo", "impedance")}
+    tables = {name: working(net, name) for name in ("line", "trafo", "impedance")}
     lines = _lines(net, tables | {"trafo3w": stars, "switch": couplers}, bus_of)
-    links = _working(net, "dcline", bus_of).assign(table="dcline")
-    link_limit_mw = number_column(links, "max_p_mw").fillna(links["p_mw"]).abs().fillna(0.0)
+    links = working(net, "dcline").assign(table="dcline")
+    forth_mw, back_mw = reader.dc_limits_mw(links)
 
     notes = [f"Left out of the network: {net.left_out}."] if net.left_out else []
     if unrated := int(np.isinf(lines["limit_mw"]).sum()):
@@ -75,8 +68,8 @@ def _topology(net: pandapowerNet) -> Topology:
         dc_names=_names(links),
         dc_from=bus_of[links["from_bus"]].to_numpy(np.int64),
         dc_to=bus_of[links["to_bus"]].to_numpy(np.int64),
-        dc_limit_mw=link_limit_mw.to_numpy(float),
-        dc_back_mw=number_column(links, "max_back_mw").abs().fillna(link_limit_mw).to_numpy(float),
+        dc_limit_mw=forth_mw,
+        dc_back_mw=back_mw,
         file_notes=_texts(notes),
     )
 
@@ -97,59 +90,36 @@ def _fuse(net: pandapowerNet, zones: pd.Series) -> tuple[pd.Series, pd.DataFrame
     return bus_of, switch.assign(z_ohm=impedance_ohm.clip(lower=1e-9))[branch]
 
 
-def _opened(net: pandapowerNet, kind: str) -> pd.DataFrame:
-    return net.switch[(net.switch["et"] == kind) & ~net.switch["closed"]]
-
-
-def _working(net: pandapowerNet, name: str, bus_of: pd.Series) -> pd.DataFrame:
-    """The elements of a table that are in service, on live buses, and behind no open switch."""
-    table = net[name].sort_index()
-    works = table["in_service"] & table[list(BUS_COLUMNS[name])].isin(bus_of.index).all(axis=1)
-    if name in ("line", "trafo"):
-        works &= ~table.index.isin(_opened(net, name[0])["element"])
-    return table[works]
-
-
 def _lines(net: pandapowerNet, tables: dict[str, pd.DataFrame], bus_of: pd.Series) -> pd.DataFrame:
     """A row for each working branch of these tables, under its index there."""
     parts = []
     for name, table in tables.items():
-        share = number_column(table, "max_loading_percent", 100.0)
-        for kind, start, end, rating_mw in _branches(net, name, table, bus_of):
+        for kind, start, end in _branches(net, name, table, bus_of):
             columns = {"name": labels(table, "name"), "table": kind, "start": start, "end": end}
-            parts.append(pd.DataFrame(columns).assign(limit_mw=rating_mw * share / 100))
+            parts.append(pd.DataFrame(columns).assign(limit_mw=reader.limits_mw(net, kind, table)))
     lines = pd.concat(parts)
     lines[["susceptance_mw", "shift_rad"]] = _electrical(net, tables)
     lines = lines[(lines["start"] >= 0) & (lines["end"] >= 0)]
     unknown = ~(lines["susceptance_mw"].abs() > 0) | ~np.isfinite(lines["shift_rad"])
     for index, name in lines["table"][unknown].items():
         raise InputError(f"{name} {index} has no reactance: a value of it is missing")
-    rated = lines["limit_mw"].between(0, _UNRATED_MW, "neither")
-    return lines.assign(limit_mw=np.where(rated, lines["limit_mw"], np.inf))
+    return lines
 
 
 def _branches(
     net: pandapowerNet, name: str, table: pd.DataFrame, bus_of: pd.Series
-) -> Iterator[tuple[str, Any, Any, pd.Series]]:
-    """The kind, ends and ratings of a table's branches. An open winding ends at bus -1."""
-    if name == "trafo3w":
-        star, opened = bus_of.max() + 1 + np.arange(len(table)), _opened(net, "t3")
-        for side in ("hv", "mv", "lv"):
-            at = table[f"{side}_bus"]
-            cut = opened["element"][opened["element"].map(at) == opened["bus"]]
-            bus = at.map(bus_of).mask(at.index.isin(cut)).fillna(-1)
-            start, end = (bus, star) if side == "hv" else (star, bus)
-            yield f"trafo3w_{side}", start, end, table[f"sn_{side}_mva"]
+) -> Iterator[tuple[str, Any, Any]]:
+    """The kind and the ends of a table's branches. An open winding ends at bus -1."""
+    if name != "trafo3w":
+        start, end = ("bus", "element") if name == "switch" else BUS_COLUMNS[name]
+        yield name, table[start].map(bus_of), table[end].map(bus_of)
         return
-    start, end = ("bus", "element") if name == "switch" else BUS_COLUMNS[name]
-    if name in ("line", "switch"):
-        current_ka = number_column(table, "max_i_ka" if name == "line" else "in_ka")
-        rating_mw = np.sqrt(3) * table[start].map(net.bus["vn_kv"]) * current_ka
-    else:  # an impedance's sn_mva is often only the base of its per-unit values
-        rating_mw = number_column(table, "sn_mva" if name == "trafo" else "")
-        rating_mw = rating_mw.mask(np.isclose(rating_mw, _UNRATED_TRAFO_MVA, rtol=1e-7))
-    rating_mw = rating_mw * number_column(table, "df", 1.0) * number_column(table, "parallel", 1.0)
-    yield name, table[start].map(bus_of), table[end].map(bus_of), rating_mw
+    star, opened = bus_of.max() + 1 + np.arange(len(table)), reader.opened(net, "t3")
+    for side in ("hv", "mv", "lv"):
+        at = table[f"{side}_bus"]
+        cut = opened["element"][opened["element"].map(at) == opened["bus"]]
+        bus = at.map(bus_of).mask(at.index.isin(cut)).fillna(-1)
+        yield (f"trafo3w_{side}", bus, star) if side == "hv" else (f"trafo3w_{side}", star, bus)
 
 
 def _electrical(net: pandapowerNet, tables: dict[str, pd.DataFrame]) -> Floats:
@@ -171,8 +141,8 @@ def _electrical(net: pandapowerNet, tables: dict[str, pd.DataFrame]) -> Floats:
 
 
 def _own_power(net: pandapowerNet, bus_of: pd.Series, count: int) -> Floats:
-    static = _working(net, "sgen", bus_of)
-    kind, tables = labels(static, "type").str.lower(), [_working(net, "load", bus_of)]
+    static = working(net, "sgen")
+    kind, tables = labels(static, "type").str.lower(), [working(net, "load")]
     for words in ("(?:on|off)?wind|^wp$", "solar|pv"):
         named = kind.str.contains(rf"(?<![a-z])(?:{words})(?![a-z])")
         tables.append(static[named] if named.any() else static)

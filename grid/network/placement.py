@@ -20,7 +20,11 @@ class Placement:
         self.case, self.topology = case, topology
         self.notes: list[str] = []
         self._tables = {name: getattr(case, name) for name in SELLERS} | {"sites": case.all_sites}
-        self._given = {name: self._given_buses(name) for name in self._tables}
+        self._given: dict[str, Ints] = {}
+        for name, table in self._tables.items():
+            self._given[name], both_ways = find_buses(topology, table, f"{name}.csv")
+            what = "bus numbers are one bus's index and another's name: they were read as indices"
+            self._tell(both_ways, name, what)
         zone = self._zones()
         self.bus_zone = np.maximum(zone, 0)
         self._usable = [self._usable_buses(zone == z) for z in range(len(case.zones))]
@@ -31,12 +35,6 @@ class Placement:
     def _tell(self, count: int, name: str, what: str) -> None:
         if count:
             self.notes.append(f"In {name}, {count} {what}.")
-
-    def _given_buses(self, name: str) -> Ints:
-        bus, both_ways = find_buses(self.topology, self._tables[name], f"{name}.csv")
-        what = "bus numbers are one bus's index and another's name: they were read as indices"
-        self._tell(both_ways, name, what)
-        return bus
 
     def _zones(self) -> Ints:
         """By `net.bus.zone`, else by the units at the bus, else as the nearest bus's, else -1."""

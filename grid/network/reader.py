@@ -11,16 +11,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...core.arrays import Floats
 from ...core.faults import InputError
 
 Net = Any
-"""A pandapower network. The library takes seconds to import, so it is imported late."""
+"""A pandapower network."""
 
 FILE = "network.json"
 MAX_CHARACTERS = 200_000_000
@@ -40,6 +42,21 @@ _DAMAGE = (ValueError, TypeError, KeyError, AttributeError, OverflowError, Recur
 _PARAMETERS = ("name", "f_hz", "sn_mva", "version", "format_version")
 _NAME_LENGTH = 200
 _NOT_WORTH_A_NOTE = ("res_", "_", "line_geodata")
+# For "no rating", pandapower's converter writes 99999 kA or MVA, and once wrote 99999 kVA.
+_UNRATED_MW, _UNRATED_TRAFO_MVA = 99_999.0, 99.999
+_RATINGS = {"line": "max_i_ka", "switch": "in_ka", "trafo": "sn_mva"}
+_RATINGS |= {f"trafo3w_{side}": f"sn_{side}_mva" for side in ("hv", "mv", "lv")}
+"""An impedance has none: its sn_mva is often only the base of its per-unit values."""
+
+
+class _Pandapower:
+    """Stands in for the library, which takes seconds to import, and imports it on first use."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(import_module("pandapower"), name)
+
+
+pp = _Pandapower()
 
 
 def read_network(text: str, file: str | Path = FILE) -> Net:
@@ -64,11 +81,9 @@ def read_network(text: str, file: str | Path = FILE) -> Net:
 
 def network_to_json(net: Net) -> str:
     """The tables that `read_network` reads, in pandapower's own format."""
-    import pandapower
-
     plain = empty_network()
     plain.update({n: net[n] for n in (*TABLES, "name", "f_hz", "sn_mva", "left_out") if n in net})
-    return str(pandapower.to_json(plain))
+    return str(pp.to_json(plain))
 
 
 def empty_network() -> Net:
@@ -78,9 +93,7 @@ def empty_network() -> Net:
 
 @cache
 def _empty_network() -> Net:
-    import pandapower
-
-    return pandapower.create_empty_network()
+    return pp.create_empty_network()
 
 
 @contextmanager
@@ -226,6 +239,41 @@ def _check_references(net: Net) -> None:
         for index, bus in buses[~buses.isin(net.bus.index)].items():
             cause = f"{name} {index} is at bus {bus}, which does not exist"
             raise InputError(cause, column=str(buses.name))
+
+
+def opened(net: Net, kind: str) -> pd.DataFrame:
+    """The open switches at one kind of element."""
+    return net.switch[(net.switch["et"] == kind) & ~net.switch["closed"]]
+
+
+def working(net: Net, name: str) -> pd.DataFrame:
+    """The elements of a table that are in service, on live buses, and behind no open switch."""
+    table, live = net[name].sort_index(), net.bus.index[net.bus["in_service"]]
+    ends = ["hv_bus"] if name == "trafo3w" else list(BUS_COLUMNS[name])  # a winding may be dead
+    works = table["in_service"].to_numpy(bool) & np.isin(table[ends], live).all(axis=1)
+    if name in ("line", "trafo") and len(net.switch):
+        works &= ~table.index.isin(opened(net, name[0])["element"])
+    return table[works]
+
+
+def limits_mw(net: Net, kind: str, table: pd.DataFrame) -> Floats:
+    """Of branches of a kind in `Topology.line_table`; inf where one has no rating."""
+    rating = number_column(table, _RATINGS.get(kind, "")).to_numpy()
+    if kind in ("line", "switch"):
+        rating = np.sqrt(3) * net.bus["vn_kv"].loc[table[BUS_COLUMNS[kind][0]]].to_numpy() * rating
+    elif kind == "trafo":
+        rating = np.where(np.isclose(rating, _UNRATED_TRAFO_MVA, rtol=1e-7), np.nan, rating)
+    for column, usual in (("df", 1.0), ("parallel", 1.0), ("max_loading_percent", 100.0)):
+        rating = rating * number_column(table, column, usual).to_numpy()
+    limit_mw = rating / 100
+    return np.where((limit_mw > 0) & (limit_mw < _UNRATED_MW), limit_mw, np.inf)
+
+
+def dc_limits_mw(links: pd.DataFrame) -> tuple[Floats, Floats]:
+    """From `from_bus` to `to_bus`, and back."""
+    forth_mw = number_column(links, "max_p_mw").fillna(links["p_mw"]).abs().fillna(0.0)
+    back_mw = number_column(links, "max_back_mw").abs().fillna(forth_mw)
+    return forth_mw.to_numpy(), back_mw.to_numpy()
 
 
 def number_column(table: pd.DataFrame, name: str, default: float = np.nan) -> pd.Series:

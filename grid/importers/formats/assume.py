@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import timezone
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,15 +43,7 @@ _NAMES = {
 _FUELS = {"hard_coal": "coal", "natural_gas": "gas"}
 _RESERVE = re.compile(r"(^|_)(crm|reserve|capacity|[am]frr|fcr)(_|$)")
 _USUAL_STEP = 15 * MINUTE
-_COMMON = "name technology unit_operator node "
-_PLANT_COLUMNS = _COMMON + (
-    "fuel_type emission_factor max_power min_power efficiency ramp_up ramp_down additional_cost "
-    "warm_start_cost"
-)
-_STORAGE_COLUMNS = _COMMON + (
-    "max_power_charge max_power_discharge efficiency_charge efficiency_discharge min_soc max_soc "
-    "capacity additional_cost_charge additional_cost_discharge"
-)
+_LABELS = ("node", "technology")  # where these are not read, they bear on nothing
 
 Power = list[tuple[str, str, pd.Series]]
 """Zone, column of the series, and MW by time."""
@@ -109,12 +102,14 @@ class AssumeScenario:
     def zones_by_unit(self, table: Table) -> dict[str, str]:
         return dict(zip(table.text("name").map(fold), self.zone_of(table), strict=True))
 
-    def units(self, table: Table, read: str) -> pd.DataFrame:
-        """What plants and stores have in common. Columns other than those `read` are named."""
-        self.log.not_read(Path(table.file).name, unread_columns(table, read.split()))
-        self.log.take_notes(table)
+    def units(self, table: Table, **columns: Any) -> pd.DataFrame:
+        """Each one's name, zone and owner, and these columns. What was not read is named."""
         units = pd.DataFrame({"name": table.text("name"), "zone": self.zone_of(table)})
-        return units.assign(owner=table.text_or_blank("unit_operator"))
+        units = units.assign(owner=table.text_or_blank("unit_operator"), **columns)
+        unread = (name for name in unread_columns(table) if fold(name) not in _LABELS)
+        self.log.not_read(Path(table.file).name, unread)
+        self.log.take_notes(table)
+        return units
 
     def in_time(self, kind: str) -> pd.DataFrame:
         """A file's columns by time. A single row holds at all times, and has the time NaT."""
@@ -158,7 +153,7 @@ def _read(files: Sequence[Path], options: ImportOptions, log: Log) -> PartialCas
     if "powerplant_units" in scenario.files:
         times = [values.index for *_, values in power] + [shares.index, prices.index]
         step = scenario.step or next((t[1] - t[0] for t in times if len(t) > 1), _USUAL_STEP)
-        power += _add_plants(piece, _plants(scenario, prices, step, log), shares, log)
+        power += _add_plants(piece, _plants(scenario, prices, step), shares, log)
     elif len(shares):
         cause = "availabilities are parts of the plants' capacities; import it with their table"
         raise InputError(cause, scenario.files["availability_df"])
@@ -229,10 +224,8 @@ def _efficiency(table: Table, column: str) -> np.ndarray:
     return values
 
 
-def _plants(
-    scenario: AssumeScenario, prices: pd.DataFrame, step: pd.Timedelta, log: Log
-) -> pd.DataFrame:
-    table = scenario.table("powerplant_units")
+def _plants(scenario: AssumeScenario, prices: pd.DataFrame, step: pd.Timedelta) -> pd.DataFrame:
+    table, log = scenario.table("powerplant_units"), scenario.log
     fuels, kinds = table.text("fuel_type"), table.text_or_blank("technology")
     size_mw, efficiency = table.numbers("max_power", "MW"), _efficiency(table, "efficiency")
     co2_t_mwh = _amount(table, "emission_factor", 0.0) / efficiency
@@ -251,7 +244,8 @@ def _plants(
         "start costs as a warm one. A cost is fuel and CO2 over the efficiency, plus "
         "additional_cost; the day-ahead market's fuel curves lack that last part."
     )
-    return scenario.units(table, _PLANT_COLUMNS).assign(
+    return scenario.units(
+        table,
         technology=list(map(technology_by_fuel, fuels, kinds)),
         p_min_mw=_amount(table, "min_power", 0.0),
         p_max_mw=size_mw,
@@ -301,7 +295,8 @@ def _storage(scenario: AssumeScenario) -> pd.DataFrame:
     else:  # older scenarios give the states of charge in MWh
         energy_mwh = table.numbers("max_soc") - low
     costs = [_amount(table, f"additional_cost_{way}", 0.0) for way in ("charge", "discharge")]
-    return scenario.units(table, _STORAGE_COLUMNS).assign(
+    return scenario.units(
+        table,
         power_mw=table.numbers("max_power_discharge", "MW"),
         charge_mw=abs(table.numbers("max_power_charge", "MW")),
         energy_mwh=energy_mwh,

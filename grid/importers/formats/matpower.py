@@ -15,7 +15,7 @@ import pandas as pd
 
 from ....core.arrays import Floats
 from ....core.faults import InputError
-from ...network.reader import Net
+from ...network.reader import Net, pp
 from ..balance import AC_BRANCHES, capacity, transfer
 from ..files import only, read_text
 from ..fleet import technology_by_fuel
@@ -282,8 +282,6 @@ def _costs(value: Value | None, count: int, log: Log) -> dict[str, Any]:
 
 def _add_injections(net: Net, buses: pd.DataFrame, generators: pd.DataFrame) -> None:
     """The file's own operating point: an AC check takes voltages and reactive loads from it."""
-    import pandapower as pp
-
     loaded = buses[(buses["pd"] != 0) | (buses["qd"] != 0)]
     pp.create_loads(net, loaded.index, loaded["pd"].to_numpy(), loaded["qd"].to_numpy())
     shunt_mvar = -buses["bs"][buses["bs"] != 0]

@@ -50,8 +50,8 @@ def _switch_off_unsupplied(net: Net, log: Log) -> None:
     from pandapower.topology import create_nxgraph, unsupplied_buses
 
     everything = {name: net[name].assign(in_service=True) for name in _BRANCHES}
-    whole = measure_network(type(net)({**net, **everything}))
-    log.balance.expect(whole)
+    everything["switch"] = net.switch.assign(closed=True)
+    log.balance.expect(measure_network(type(net)({**net, **everything})))
     log.balance.after("Out of service", measure_network(net))
     dead = unsupplied_buses(net, create_nxgraph(net, include_dclines=False))
     if len(dead) < net.bus["in_service"].sum():  # a network with no slack at all says nothing

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ....core.faults import InputError, some
 from ....core.tables.units import fold
+from ...network.reader import pp
 from ..balance import AC_BRANCHES, BORDERS, transfer
 from ..partial_case import Log, PartialCase
 from ..steps import wiring
@@ -149,9 +150,8 @@ def _lines(rows: Components) -> pd.DataFrame:
 
 def _typed(rows: Components) -> pd.DataFrame:
     """The standard type of each transformer, or NaN. PyPSA's types are pandapower's."""
-    from pandapower.std_types import basic_trafo_std_types
-
-    types = pd.DataFrame(basic_trafo_std_types()).T.filter(regex="mva|percent|degree|neutral")
+    types = pd.DataFrame(pp.std_types.basic_trafo_std_types()).T
+    types = types.filter(regex="mva|percent|degree|neutral")
     return types.astype(float).reindex(rows.text("type")).reset_index(drop=True)
 
 

@@ -117,7 +117,7 @@ class PypsaNetwork:
         for kind, rows in self._opened.items():
             tables = (name.partition("-") for name in self.files.tables)
             names = [n for of, _, n in tables if of == kind and n and n not in rows.read_in_time]
-            names += unread_columns(rows.table, rows.read)
+            names += unread_columns(rows.table)
             bearing = (n for n in names if not (RESULTS.fullmatch(n) or _NO_BEARING.fullmatch(n)))
             self.log.not_read(f"PyPSA's {kind}", dict.fromkeys(bearing))
         if means := [f"{k}-{n}" for k, rows in self._opened.items() for n in sorted(rows.averaged)]:
@@ -135,7 +135,6 @@ class Components:
         if self.table.has("scenario"):
             raise InputError("it has scenarios; export one of them alone", self.table.file)
         self.table.refuse(self.names.duplicated(), "name", "an earlier row has this name")
-        self.read: set[str] = set()
         self.read_in_time: set[str] = set()
         self.averaged: set[str] = set()
 
@@ -159,15 +158,12 @@ class Components:
         self.log.leave_out(self.names[np.asarray(which)], what, lost)
 
     def text(self, attribute: str) -> pd.Series:
-        self.read.add(attribute)
         return self.table.text_or_blank(attribute)
 
     def flag(self, attribute: str, default: bool = False) -> Bools:
-        self.read.add(attribute)
         return flags(self.table, attribute, default)
 
     def static(self, attribute: str, default: float, infinite: bool = False) -> Floats:
-        self.read.add(attribute)
         return self.table.numbers_or(attribute, default, infinite=infinite)
 
     def in_time(self, attribute: str, default: float, static: bool = True) -> Floats:

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import reduce
 from pathlib import Path
@@ -55,13 +55,12 @@ def _fits(cell: str, value: str) -> bool:
 
 @dataclass
 class Mapped:
-    """A table beside its map. It keeps count of the columns that were read."""
+    """A table beside its map."""
 
     spec: ColumnMap
     table: Table
     options: ImportOptions
     log: Log
-    used: set[str] = field(default_factory=set)
     first_row: tuple[str, ...] = ()
     """Of a file with no header: a map may name a column by its first cell."""
     odd: OddCells | None = None
@@ -117,9 +116,7 @@ class Mapped:
     def first(self, names: Sequence[str], needed: bool = True) -> str | None:
         """The header of the first of these columns that the table has."""
         header = next((header for name in names for header in self.headers(name)), None)
-        if header is not None:
-            self.used.add(header)
-        elif needed and names:
+        if header is None and needed and names:
             raise self.missing(names[0])
         return header
 
@@ -166,9 +163,6 @@ class Mapped:
                     plain[key].append(term)
                 elif caught := self._wanted(block, term.column[0], caught):
                     wide[label[1], caught][key].append(term)
-                else:
-                    continue
-                self.used.update(term.column)
         if "zone" in TARGETS[block.table]:
             plain.setdefault("zone", [Term(value=self.spec.zone)])
         sets = [{**plain, **found, key: [Term(value=x)]} for (key, x), found in wide.items()]

@@ -105,13 +105,12 @@ def _blocks(mapped: Mapped) -> list[tuple[MapSection, Bools, list[Found]]]:
     for block in spec.blocks:
         if mapped.mentions(block.without) or not all(map(mapped.headers, block.needs)):
             continue
-        meant = mapped.is_meant(block)
-        sets = (mapped if meant else replace(mapped, used=set())).expand(block)
+        sets = mapped.expand(block)
         # In a table by time, a column of zones alone is nothing to read.
         timed = block.table in ("series", "reserves")
         keys = {key for key, of in TARGETS[block.table].items() if of.kind == "number" or not timed}
         found = [s for s in sets if any(term.column for key in keys & set(s) for term in s[key])]
-        if found and not meant:
+        if found and not mapped.is_meant(block):
             unmentioned += block.mentions[:1]
         elif found:
             blocks.append((block, mapped.rows(spec) & mapped.rows(block), found))
@@ -158,7 +157,7 @@ def _warnings(mapped: Mapped) -> list[str]:
 def _tell_of_the_rest(mapped: Mapped, taken: Bools) -> None:
     table, name, log = mapped.table, mapped.file.name, mapped.log
     log.warnings += _warnings(mapped)
-    log.not_read(name, (" ".join(h.split()) for h in table.headers if h and h not in mapped.used))
+    log.not_read(name, (" ".join(h.split()) for h in table.headers if h and h not in table.read))
     if not taken.all():
         plants = [block for block in mapped.spec.blocks if block.table == "plants"]
         lost = capacity_of(mapped.where(~taken), mapped.expand(plants[0])[0]) if plants else None

@@ -272,7 +272,8 @@ def _dates(mapped: Mapped, terms: list[Term], last: bool) -> pd.Series:
         cells = cells.str.replace(r"(?<!\d)18\d\d(?!\d)", "1900", regex=True)
         if term.day:
             cells = cells.str.replace(r"^(\d{4})$", rf"\1-{term.day}", regex=True)
-        dates = dates.fillna(pd.Series(service_dates(table.with_text(header, cells), header, last)))
+        own = replace(table.with_text(header, cells))  # anew, so that no column counts as read
+        dates = dates.fillna(pd.Series(service_dates(own, header, last)))
     return dates
 
 

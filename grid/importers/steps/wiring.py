@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...network.reader import Net, empty_network
+from ...network.reader import Net, empty_network, pp
 from ...network.topology import components
 from ..balance import DC_LINKS, transfer
 from ..partial_case import Log
@@ -34,8 +34,6 @@ def new_network(
     `branches` are in MATPOWER's model: name, from_bus, to_bus; r, x, b per unit on `base_mva`;
     rating_mva (NaN if unrated); and perhaps the columns of `_USUAL`, with the tap at the from end.
     """
-    import pandapower as pp
-
     net = empty_network()
     net.name, net.sn_mva, net.f_hz = name, base_mva, FREQUENCY_HZ
     pp.create_buses(net, len(buses), buses["vn_kv"].to_numpy(), index=buses.index.to_numpy())
@@ -56,11 +54,9 @@ def new_network(
 
 def standard_lines(types: Any, length_km: Any, circuits: Any, voltage_kv: Any) -> pd.DataFrame:
     """The r, x and b on BASE_MVA, and rating_mva, of lines of these types. NaN for unknown ones."""
-    from pandapower.std_types import basic_line_std_types
-
-    keys = ("r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km", "max_i_ka")
-    known = {name: [row[key] for key in keys] for name, row in basic_line_std_types().items()}
-    r, x, c_nf, current_ka = pd.DataFrame(known | _BUNDLES).reindex(columns=types).to_numpy()
+    keys = ["r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km", "max_i_ka"]
+    known = pd.DataFrame(pp.std_types.basic_line_std_types()).loc[keys].assign(**_BUNDLES)
+    r, x, c_nf, current_ka = known.reindex(columns=types).to_numpy(float)
     base_ohm = voltage_kv**2 / BASE_MVA
     return pd.DataFrame({"r": r * length_km / circuits / base_ohm}).assign(
         x=x * length_km / circuits / base_ohm,
@@ -70,8 +66,6 @@ def standard_lines(types: Any, length_km: Any, circuits: Any, voltage_kv: Any) -
 
 
 def _add_lines(net: Net, lines: pd.DataFrame) -> None:
-    import pandapower as pp
-
     base_ohm = lines["from_kv"] ** 2 / net.sn_mva
     length_km = lines["length_km"].where(lines["length_km"] > 0, 1.0)
     pp.create_lines_from_parameters(
@@ -90,8 +84,6 @@ def _add_lines(net: Net, lines: pd.DataFrame) -> None:
 
 def _add_transformers(net: Net, units: pd.DataFrame) -> None:
     """The from end becomes pandapower's "hv" end whatever its voltage, since the tap is there."""
-    import pandapower as pp
-
     size_mva = units["rating_mva"].fillna(net.sn_mva)
     percent = 100 * size_mva / net.sn_mva
     pp.create_transformers_from_parameters(
@@ -116,8 +108,6 @@ def _add_transformers(net: Net, units: pd.DataFrame) -> None:
 
 
 def add_shunts(net: Net, buses: Any, q_mvar: Any) -> None:
-    import pandapower as pp
-
     if len(buses):
         pp.create_shunts(net, buses, q_mvar=q_mvar, vn_kv=net.bus["vn_kv"][buses].to_numpy())
 
@@ -128,8 +118,6 @@ def add_dc_links(net: Net, links: pd.DataFrame, log: Log) -> None:
     Each points the way of its larger limit. The other, where it differs, goes into a column
     `max_back_mw` of our own.
     """
-    import pandapower as pp
-
     links = links.assign(max_mw=links["max_mw"].clip(0, 1e6), min_mw=links["min_mw"].clip(-1e6, 0))
     size_mw = (links["max_mw"] - links["min_mw"]) / 2
     log.balance.count(transfer(DC_LINKS, size_mw))
@@ -157,7 +145,5 @@ def islands(buses: pd.Index, branches: pd.DataFrame) -> pd.Series:
 
 def add_slacks(net: Net, branches: pd.DataFrame) -> None:
     """Give each island a slack bus, so that pandapower itself can solve the network."""
-    import pandapower as pp
-
     for bus in islands(net.bus.index, branches).drop_duplicates().index:
         pp.create_ext_grid(net, bus)

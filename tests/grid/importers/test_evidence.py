@@ -5,7 +5,7 @@ import pytest
 
 from balmarket.core.faults import InputError
 from balmarket.grid.importers import ImportOptions, import_case
-from balmarket.grid.importers.maps import UnknownTableError
+from balmarket.grid.importers.maps.draft import UnknownTableError
 
 DAY_AHEAD = "day_ahead_price_eur_mwh"
 

@@ -7,7 +7,7 @@ import pytest
 from balmarket.core.faults import InputError
 from balmarket.grid import load_case, read_history
 from balmarket.grid.importers import ImportOptions, import_case, read_prices
-from balmarket.grid.importers.maps import read_maps
+from balmarket.grid.importers.maps.spec import read_maps
 
 UTC = '[time]\ncolumn = "t"\ntimezone = "UTC"\n'
 

@@ -53,6 +53,18 @@ def flows(case, injection_mw):
     return dict(zip(network.line_names, network.flow_mw(by_bus), strict=True))
 
 
+def test_the_balance_counts_the_ratings_that_a_run_reads(case9, write, out):
+    low = pp.create_bus(case9, 110)
+    pp.create_transformer_from_parameters(case9, 4, low, 99.999, 345, 110, 0, 10, 0, 0)  # no limit
+    pp.create_switch(case9, case9.line["from_bus"][1], 1, "l", closed=False)
+    report = import_case(write("net.json", pp.to_json(case9)), out)
+    rows = {row.what: row for row in report.balance}
+    limit_mw = dc_network(load_case(out)).limit_mw
+    assert rows["connections with no limit"].case == np.isinf(limit_mw).sum() == 1
+    assert rows["lines and transformers"].case == pytest.approx(limit_mw[limit_mw < np.inf].sum())
+    assert rows["lines and transformers"].changes == {"Out of service": pytest.approx(-250)}
+
+
 def test_matpower_case(write, out):
     import_case(write("sample.m", MATPOWER), out)
     case = load_case(out)

@@ -10,7 +10,7 @@ import pytest
 
 from balmarket.core.faults import InputError
 from balmarket.grid.importers import ImportOptions, import_case
-from balmarket.grid.importers.maps import UnknownTableError
+from balmarket.grid.importers.maps.draft import UnknownTableError
 
 SAMPLES = Path(__file__).with_name("samples")
 DAY_AHEAD, IMBALANCE = "day_ahead_price_eur_mwh", "imbalance_price_eur_mwh"
@@ -145,3 +145,10 @@ def test_an_exchange_of_reserve_is_left_out_and_named(out, tmp_path, name):
     report = import_case([file, SAMPLES / "missing-mark"], out)
     assert "reserves.csv" not in report.written
     assert any(name in entry and "Optimierung" in entry for entry in report.left_out)
+
+
+def test_the_columns_that_a_map_does_not_read_are_named(out):
+    (unread,) = import_case(SAMPLES / "kraftwerksliste" / "liste.csv", out).unread
+    assert unread.endswith(
+        ": MaStR-Nr. der Stromerzeugungseinheit, Wärmeauskopplung (KWK) (ja/nein)."
+    )
