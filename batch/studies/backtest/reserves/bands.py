@@ -79,15 +79,16 @@ class Bands:
     ) -> Floats:
         """As `samples`, under new rules that move the market's price from `before` to `after`.
 
-        No fitted day shows how well the market predicts them. So a capacity price's move is left
-        uncertain, and another price's whole distance from the day-ahead price. Nor does any show
-        whether that price keeps its old error, or gets the error of its new level.
+        No fitted day shows how well the market predicts them. So a capacity price's move and level
+        are left uncertain, and another price's whole distance from the day-ahead price. Nor does
+        any show whether that price keeps its old error, or gets the error of its new level.
         """
         samples = self.samples(before, facts, volume_mw)
         factor = np.exp(CHANGE_SIGMA * ndtri(_scattered(samples.shape[1], SILVER)))
         if self._target.quantity == CAPACITY_PRICE:
             ratio = ((after + 1) / (before + 1)) ** np.minimum(factor, 2)
-            return np.maximum((samples + 1) * ratio - 1, 0.0)
+            level = np.exp(CHANGE_SIGMA / 2 * ndtri(_scattered(samples.shape[1], GOLDEN)))
+            return np.maximum((samples + 1) * ratio * level - 1, 0.0)
         samples += after - before
         samples[:, ::NEW_ERROR_IN] = self.samples(after, facts, volume_mw)[:, ::NEW_ERROR_IN]
         day_ahead = facts.day_ahead[:, None]
