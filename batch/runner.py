@@ -29,7 +29,7 @@ S = TypeVar("S", bound=Section)
 T = TypeVar("T")
 Summary = tuple[pd.DataFrame, dict[str, Any]]
 """The summary's rows, and what `Results.info` tells besides."""
-Parts = Iterator[tuple[str, bytes | InputError]]
+Parts = Iterator[tuple[str, bytes]]
 
 FITTED, WORKED, SUMMARISED = 0.05, 0.93, 0.98
 """Where the progress bar stands after each stage."""
@@ -54,7 +54,7 @@ class Study(ABC, Generic[S, T]):
     """From a built-in's name, a folder or a `Case`. Some kinds need less than a whole case."""
     without_case: ClassVar[str] = ""
     """For a kind that takes no case: what to tell a user who names one."""
-    work: Callable[..., bytes | InputError]
+    work: Callable[..., bytes]
     """A static method of (`shared`, a task, a function that takes the fraction done). It runs on a
     worker, and returns the task's tables, packed by `encode`."""
     warm_up: Callable[..., object] | None = None
@@ -198,6 +198,4 @@ class Study(ABC, Generic[S, T]):
         workers, rest = min(self.workers, len(missing)), options.stage(done / len(tasks), 1)
         with open_executor(self.shared, workers, rest, self.expected_s(missing)) as pool:
             for key, part in self.make(missing, pool, store):
-                if isinstance(part, InputError):
-                    raise part
                 store.parts.put(key, part)

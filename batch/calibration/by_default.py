@@ -44,11 +44,6 @@ def fit_for(
         return {}, []
     from .calibrate import calibrate  # late: the papers' market never needs it
 
-    def progress(fraction: float) -> None:
-        options.stop_if_cancelled()
-        if options.progress:
-            options.progress(fraction)
-
     rules = parse_settings(ModelSettings, given_for_model(settings))
     stated = {} if request.stored else request.stated
-    return calibrate(request.case, until, rules, progress, stated)[:2]
+    return calibrate(request.case, until, rules, options.report, stated)[:2]

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from ....core.arrays import Bools, Floats, Ints
-from ....core.faults import InputError
 from ....grid.case.record import Case
 from ....grid.forecast_errors.draw import draw_errors
 from ....grid.forecast_errors.request import ErrorRequest
@@ -78,15 +77,12 @@ def _hours_of(target: str, hours: Ints) -> list[int]:
     return hours.tolist() if target.startswith("hourly") else [0]
 
 
-def run_task(trial: Trial, task: TrialTask, report: Progress) -> bytes | InputError:
+def run_task(trial: Trial, task: TrialTask, report: Progress) -> bytes:
     """The encoded table `scores`, with a row for each observation and model."""
     case = next(iter(trial.scenarios.values())).case
     parts: list[dict[str, np.ndarray]] = []
     for done, day in enumerate(task.days, 1):
-        try:
-            forecasts = (_prices if task.prices else _volumes)(trial, day)
-        except InputError as error:
-            return error
+        forecasts = (_prices if task.prices else _volumes)(trial, day)
         parts += _score_day(trial, case, day, forecasts)
         report(done / len(task.days))
     columns = {key: np.concatenate([part[key] for part in parts]) for key in next(iter(parts), ())}

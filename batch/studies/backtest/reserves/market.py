@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .....core.arrays import Floats, Ints
-from .....core.faults import InputError
 from .....grid.case.record import DIRECTIONS, Case
 from .....grid.imbalance.history import real_imbalance_mw, real_needs
 from .....market.book import SIGN
@@ -62,7 +61,7 @@ class BacktestMarket:
         return [run for _, own in alike for run in runs_of(list(own))]
 
 
-def run_task(market: BacktestMarket, task: ReserveRunTask, report: Progress) -> bytes | InputError:
+def run_task(market: BacktestMarket, task: ReserveRunTask, report: Progress) -> bytes:
     """The days' `Values`, encoded. A day's intervals are NaN in a quantity that it lacks."""
     scenario, days = market.scenarios[task.days[0]], []
     learns = scenario.settings.learning.rule not in ("competitive", "truthful")
@@ -70,12 +69,9 @@ def run_task(market: BacktestMarket, task: ReserveRunTask, report: Progress) -> 
     chains += [stepped(scenario, task.days, n, 0) for n in range(1, market.replications * learns)]
     earlier = market.before.get(task.days[0])
     befores = stepped(earlier, task.days, 0, 0) if earlier else repeat(None)
-    try:
-        for models, before in zip(zip(*chains, strict=True), befores, strict=False):
-            days.append(_values(market, models, before))
-            report(len(days) / len(task.days))
-    except InputError as error:
-        return error
+    for models, before in zip(zip(*chains, strict=True), befores, strict=False):
+        days.append(_values(market, models, before))
+        report(len(days) / len(task.days))
     tables = {}
     for name, sample in {name: each for day in days for name, each in day.items()}.items():
         parts = [day.get(name, day[DAY_AHEAD] + np.nan * sample[:1]) for day in days]
