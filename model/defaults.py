@@ -64,6 +64,9 @@ def _decided(case: Case, stated: Values) -> dict[str, Any]:
     for product, direction in set(zip(bought["product"], bought["direction"], strict=True)):
         for each in DIRECTIONS if direction == "both" else [direction]:
             decided = merge_settings(decided, {"reserves": {product: {f"{each}_mw": "history"}}})
+    if _calls_mfrr_alone(case) and "afrr" not in str(stated).casefold():
+        no_afrr = {"up_mw": 0, "down_mw": 0, "free_bids": False}
+        decided = merge_settings(decided, {"reserves.afrr": no_afrr})
     if len(case.days) > LONG_DAYS:  # its many calendar days are draws too
         decided |= {
             "days": max(LONG_DAYS * 1000 // len(case.days) // 10 * 10, 50),
@@ -74,6 +77,13 @@ def _decided(case: Case, stated: Values) -> dict[str, Any]:
     if measured := measured_errors(case, seen.calibrated_until):
         decided = merge_settings(decided, {"errors.measured": measured})
     return decided
+
+
+def _calls_mfrr_alone(case: Case) -> bool:
+    """Its calls then stand for the whole imbalance, so an aFRR would only add to them."""
+    called = set(case.reserves.dropna(subset="activated_mw")["product"])
+    unknown = case.series["imbalance_mw"].isna().all()
+    return bool(called == {"mfrr"} and unknown and "afrr" not in set(case.reserves["product"]))
 
 
 def _scenarios(stated: Values) -> Iterator[Values]:

@@ -298,7 +298,7 @@ def _manifest(values: dict[str, Any], piece: PartialCase, log: Log) -> dict[str,
     told += [f"Left out: {entry}" for entry in log.left_out]
     told += [f"Worth a look: {entry}" for entry in dict.fromkeys(log.warnings)]
     told += [f"Balance of {row}." for row in log.balance.rows() if row.changes]
-    earlier = stated.description.splitlines()
+    earlier = stated.description.splitlines() or ["Made by `balmarket case import`."]
     values["description"] = "\n".join([*earlier, *(line for line in told if line not in earlier)])
     values["sources"] = list(dict.fromkeys([*stated.sources, *log.sources]))
     return values

@@ -1,7 +1,9 @@
 """What a case decides when the user sets nothing."""
 
+from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from balmarket.batch import run_study
@@ -36,6 +38,19 @@ def test_a_history_chooses_the_reserve_market_unless_a_setting_needs_the_other(s
     assert settings_of(case, ac_check=2).market.design == "energy-only"
     assert settings_of(case, sweep={"ac_check": [0, 2]}).market.design == "energy-only"
     assert BalancingMarketModel(case).settings.market.design == "energy-only"
+
+
+def test_a_history_of_mfrr_alone_gets_no_afrr_unless_a_setting_names_it(small_case):
+    blank = small_case(PLANTS)
+    calls = {"time": blank.times[:1], "zone": blank.zones[0], "product": "mfrr", "direction": "up"}
+    reserves = pd.DataFrame(calls | {"activated_mw": 5.0}).reindex(columns=blank.reserves.columns)
+    case = replace(blank, reserves=reserves)
+    afrr = settings_of(case).reserves.afrr
+    assert (afrr.up_mw, afrr.down_mw, afrr.free_bids) == (0, 0, False)
+    what_if = {"hourly": {"reserves.aFRR.block_hours": 1}}
+    assert settings_of(case, scenarios=what_if).reserves.afrr.up_mw == "auto"
+    measured = replace(case, series=case.series.assign(imbalance_mw=5.0))
+    assert settings_of(measured).reserves.afrr.up_mw == "auto"
 
 
 def test_a_preset_lies_over_the_case_and_beneath_the_user():

@@ -196,8 +196,8 @@ def _add_totals(page: Page, results: Results) -> None:
         figures.append(("ratio", "Of real", "share"))
         section.add(label, View("", figure_table(named, {"name": "Reserve"}, figures)))
         whole = rows[rows["product"] == ALL].to_dict("records")[0]
-        ratios.append(f"{label}: {figure_text(whole, 'ratio', 'share')}.")
+        ratios.append(f"{label}: {figure_text(whole, 'ratio', 'share')} of the real sum.")
         wrong += ratios[-1:] if abs(whole["ratio"] - 1) > FAR_OFF else []
-    page.find("Simulated, as a share of real.", " ".join(ratios))
+    page.find("The simulated sums.", " ".join(ratios))
     if wrong:
         page.warn("Far from the real sums.", " ".join(wrong))

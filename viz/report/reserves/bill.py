@@ -54,6 +54,9 @@ def _cost(study: ReserveStudy) -> Point:
         + (f" and {money(row['energy_cost_eur'])} for energy." if row["energy_mwh"] > 0 else ".")
         for name, row in parts[parts["bought_mw"] > 0].iterrows()
     ]
+    if netting_eur := year["netting_cost_eur_mean"]:
+        verb = "costs" if netting_eur > 0 else "earns"
+        each.append(f"Energy that is netted with neighbours {verb} {money(abs(netting_eur))}.")
     users, parties = money(year["tariff_cost_eur_mean"]), money(year["parties_cost_eur_mean"])
     total = figure_text(year, TOTAL, study.money)
     return Point(

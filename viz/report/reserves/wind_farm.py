@@ -80,7 +80,7 @@ def _tiles(study: ReserveStudy, leading: dict[str, Row], simulated: dict[str, Ro
     if study.what_ifs:
         own = _figures(study, SIMULATED, name := study.what_ifs[0])["single_cost"]
         note = f"simulated, at a single price · base: {number(single['eur_mwh'])}"
-        shown.insert(0, tile(f"With ‘{study.label(name)}’", own, "eur_mwh", UNIT, note))
+        shown.insert(0, tile(f"Cost with ‘{study.label(name)}’", own, "eur_mwh", UNIT, note))
     elif leading is simulated:
         shown += range_tiles(_by_behaviour(study, single), UNIT, "single price")
     saving = leading["single_saving"]
