@@ -16,8 +16,8 @@ CHANGE_SIGMA = math.log(2)
 NEW_ERROR_IN = 4
 """Under new rules, one sample in so many has the error that goes with the new price."""
 RATIO_SIGMA = 0.5
-"""Of the logarithm of a real capacity price over the model's. Past ratios give only the shape, as
-a wild year does not foretell another."""
+"""Of the logarithm of a real capacity price over the model's, as a mean over the blocks. Past
+ratios give only the shape and which blocks are wilder, as a wild year does not foretell another."""
 DRIFT_SIGMA, DRIFT_POWER = 0.2, 0.75
 """The spread of the logarithm by which their level drifts from that of a year's history. From a
 shorter one it drifts more, by this power of the ratio of their days."""
@@ -42,14 +42,7 @@ class Bands:
         self._target = target
         if target.quantity == CAPACITY_PRICE:
             drift = DRIFT_SIGMA * (365 / np.clip(days, 100, 365)) ** DRIFT_POWER
-            pooled = _fit_ratios(observed, modelled, drift)
-            fits = [
-                _fit_ratios(observed[own], modelled[own], drift)
-                if own.sum() >= FEWEST_OF_BLOCK
-                else pooled
-                for own in (facts.hour == hour for hour in range(24))
-            ]
-            self._power, self._ratios = map(np.array, zip(*fits, strict=True))
+            self._power, self._ratios = _fit_ratios(observed, modelled, facts.hour, drift)
             return
         short = self._short(facts.volume_mw)
         if min(short.sum(), (~short).sum()) < FEWEST:
@@ -109,14 +102,21 @@ def _leaning_late(count: int) -> Ints:
     return np.searchsorted(weight, (np.arange(2 * count) + 0.5) / (2 * count) * weight[-1])
 
 
-def _fit_ratios(observed: Floats, modelled: Floats, drift: float) -> tuple[float, Floats]:
-    """A capacity price is a power of the model's, times a past ratio and a drift of its level."""
-    real, own = (np.log1p(np.maximum(each, 0.0)) for each in (observed, modelled))
-    power = float(np.clip(np.cov(real, own, ddof=0)[0, 1] / (own.var() + 1e-9), 0.5, 1.0))
-    misses = np.quantile(real - power * own, CHANCES)
-    low, middle, high = np.quantile(misses, (0.05, 0.5, 0.95))
-    shape = (misses - middle) * min(2 * ndtri(0.95) * RATIO_SIGMA / (high - low + 1e-9), 2.0)
-    return power, np.exp(middle + np.sort(shape + drift * ndtri(_scattered(len(misses), SILVER))))
+def _fit_ratios(
+    observed: Floats, modelled: Floats, hour: Ints, drift: float
+) -> tuple[Floats, Floats]:
+    """[hour] and [hour, quantile]: a capacity price is a power of the model's, times a past ratio
+    of the block that begins at that hour, and a drift of its level."""
+    powers, misses = np.zeros(24), np.zeros((24, len(CHANCES)))
+    for start in range(24):
+        rows = hour == start if (hour == start).sum() >= FEWEST_OF_BLOCK else slice(None)
+        real, own = (np.log1p(np.maximum(each[rows], 0.0)) for each in (observed, modelled))
+        powers[start] = np.clip(np.cov(real, own, ddof=0)[0, 1] / (own.var() + 1e-9), 0.5, 1.0)
+        misses[start] = np.quantile(real - powers[start] * own, CHANCES)
+    low, middle, high = np.quantile(misses, (0.05, 0.5, 0.95), axis=1, keepdims=True)
+    sigma = (high - low)[hour].mean() / (2 * ndtri(0.95))
+    shape = (misses - middle) * min(RATIO_SIGMA / (sigma + 1e-9), 2.0)
+    return powers, np.exp(middle + np.sort(shape + drift * ndtri(_scattered(len(CHANCES), SILVER))))
 
 
 class _Misses:
