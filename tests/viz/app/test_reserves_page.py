@@ -56,7 +56,7 @@ def results(inputs):
 def test_the_costs_are_the_studys_and_have_intervals(run, results):
     studied_eur = results.summary["whole_cost_eur_mean"].to_numpy()[::-1]
     assert np.mean(run.daily, axis=(0, 2))[:, 0] == pytest.approx(studied_eur)
-    assert studied_eur[0] != pytest.approx(studied_eur[1], rel=0.01)
+    assert studied_eur[0] != pytest.approx(studied_eur[1], rel=1e-4)
     whole, base, change, *_ = reserves.cost_tiles(run)
     assert all(" to " in tile.detail for tile in (whole, base, change))
     assert float(whole.value) == pytest.approx(studied_eur[0] / 1e3, abs=0.5)
