@@ -29,6 +29,7 @@ COLUMNS = ["figure", "product", "direction", "zone", "part", "day", "weight", "r
 energy, whether the day-ahead price is low, usual or high, and the call small or large. Its money is
 an ask beyond the day-ahead price."""
 SAMPLES = 2000
+"""Of days, among which the most typical is chosen."""
 LARGE_CALL = 0.15
 """Of the capacity."""
 DEPTHS = np.array([0.0, 0.125, 0.25, 0.5, 0.75, 0.95])
@@ -169,10 +170,11 @@ class Replay:
     def _bids(self, day: ReserveDay, name: str) -> list[tuple[Any, ...]]:
         pairs = defaultdict(list)
         for auction in day.auctions if self._merit_orders else ():
-            tender, (cumulative_mw, asks) = auction.tender, auction.winning_asks()
+            tender = auction.tender
             start, zone = day.times[tender.rows.start], self._case.zones[tender.zone]
             key = name, start, zone, SIDE_NAMES[tender.side]
-            if tender.name == name and key in self._merit_orders and len(asks):
+            if tender.name == name and key in self._merit_orders and auction.awards.mw.any():
+                cumulative_mw, asks = auction.winning_asks()
                 depths_mw, real = self._merit_orders[key]
                 simulated = asks[np.searchsorted(cumulative_mw[:-1], depths_mw)]
                 pairs[tender.side, tender.zone].append([SIGN[tender.side] * real, simulated])

@@ -72,8 +72,7 @@ def what_is_used(case: Case, settings: ModelSettings) -> list[str]:
     parts += [f"the preset {settings.preset}"] * bool(settings.preset)
     parts += [f"{market.clearing} clearing"] * (len(case.zones) > 1 or market.clearing == "nodal")
     parts += [f"your own product {n}" for n, _ in settings.reserves if reserves and n not in USUAL]
-    afrr = settings.reserves.afrr
-    parts += ["no aFRR"] * (reserves and not (afrr.up_mw or afrr.down_mw or afrr.free_bids))
+    parts += ["no aFRR"] * (reserves and not settings.reserves.afrr.exists)
     parts.append(f"sellers who bid by {learning.rule}")
     if len(case.fuel_prices) or case.series["co2_price_eur_t"].notna().any():
         parts.append("the case's dated prices of fuel or CO2")

@@ -193,17 +193,12 @@ def _netting(imbalance: Floats, need: Floats) -> dict[str, float]:
     """Neighbours that explain the mean need, and a control error that gives its mean size."""
     if np.allclose(imbalance, need, atol=1e-6):
         return {"neighbour_sigma": 0.0, "neighbour_bias": 0.0, "control_sigma": 0.0}
-    side, size = np.sign(imbalance), abs(imbalance)
 
-    def left(x: Floats) -> Floats:
-        """The mean of `after_netting`, for normal neighbours."""
-        opposite = -side * x[1]
-        return side * (
-            size - _positive_mean(opposite, x[0]) + _positive_mean(opposite - size, x[0])
-        )
+    def misses(x: Floats) -> Floats:
+        return _mean_after_netting(imbalance, x[0], x[1]) - need
 
     start = [imbalance.std(), 0.0]
-    sigma, bias = least_squares(lambda x: left(x) - need, start, bounds=([1e-9, -10], 10)).x
+    sigma, bias = least_squares(misses, start, bounds=([1e-9, -10], 10)).x
     chances = (np.arange(32) + 0.5) / 32
     netted = after_netting(imbalance[:, None], bias + sigma * ndtri(chances))
     netted = np.quantile(netted, (np.arange(2000) + 0.5) / 2000)
@@ -224,9 +219,15 @@ def _before_netting(called: Floats) -> tuple[Floats, float]:
     imbalance.flat[idle[np.arange(netted) * len(idle) // netted]] = np.nan
     size = abs(imbalance[~np.isnan(imbalance)])
     sigma = _root(lambda sigma: ndtr(-size / sigma).mean() - netted / len(known))
-    left = size - _positive_mean(0 * size, sigma) + _positive_mean(-size, sigma)
-    gain = abs(known).mean() / left.mean()
+    gain = abs(known).mean() / _mean_after_netting(size, sigma, 0.0).mean()
     return gain * imbalance, gain * sigma
+
+
+def _mean_after_netting(imbalance: Floats, sigma: float, bias: float) -> Floats:
+    """The mean of `after_netting`, for normal neighbours."""
+    side, size = np.sign(imbalance), abs(imbalance)
+    opposite = -side * bias
+    return side * (size - _positive_mean(opposite, sigma) + _positive_mean(opposite - size, sigma))
 
 
 def _positive_mean(mean: Floats, sigma: float) -> Floats:

@@ -83,7 +83,7 @@ class Supply:
         self.hour_of_interval, self.starts = market_hours(case)
         self._edges = np.searchsorted(self.hour_of_interval, np.arange(len(self.starts) + 1))
         self.duration_h = np.diff(self._edges) * case.step_h
-        self.day = np.searchsorted([day.stop for day in case.days], self._edges[:-1], "right")
+        self.day = case.day_of[self._edges[:-1]]
         self.load_mw = self.hourly(case.by_zone("load_mw"))
 
     def intervals(self, first: int, end: int) -> range:

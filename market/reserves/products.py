@@ -220,6 +220,12 @@ class Product(Dated):
         return self.model_copy(update=given) if side == DOWN and given else self
 
     @property
+    def exists(self) -> bool:
+        """Whether the operator buys any of its capacity, or takes free bids for its energy."""
+        takes_energy = self.free_bids and self.activation != "none"
+        return self.up_mw != 0 or self.down_mw != 0 or takes_energy
+
+    @property
     def sides(self) -> tuple[int, ...]:
         """Those of its capacity auctions, in order."""
         return (BOTH,) if self.symmetric else (UP, DOWN)

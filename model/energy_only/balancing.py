@@ -157,7 +157,7 @@ def _within_its_day(case: Case, interval: int | None) -> tuple[int, range]:
     interval = len(case.days[0]) // 2 if interval is None else interval
     if interval not in range(len(case.times)):
         raise InputError(f"interval is {interval}: the case has 0 to {len(case.times) - 1}")
-    return int(interval), next(day for day in case.days if interval in day)
+    return int(interval), case.days[case.day_of[int(interval)]]
 
 
 class BalancingDayModel(MarketModel):

@@ -23,7 +23,7 @@ from ...market.reserves.activation import Activation, Limits, activate
 from ...market.reserves.bids import ReserveBids
 from ...market.reserves.capacity import CapacityAuction, Tender, clear_capacity
 from ...market.reserves.imbalance_prices import ImbalancePrices, PriceFacts, imbalance_prices
-from ...market.reserves.products import BOTH, Product
+from ...market.reserves.products import Product
 from ...market.settings import MarketSettings
 from .inputs import DayInputs, blocks_of
 from .merit_orders import EnergyBids, energy_bids, pools
@@ -202,10 +202,11 @@ class ReserveDay:
         for auction in self.auctions:
             tender = auction.tender
             if tender.name in names or not names:
-                sides = (UP, DOWN) if tender.side == BOTH else (tender.side,)
-                figures = [tender.wanted_mw, auction.bought_mw, auction.paid_eur_h / len(sides)]
-                for side in sides:
-                    totals[:, tender.rows, side, tender.zone] += np.array(figures)[:, None]
+                part = PART_BY_SIDE[tender.side]
+                wanted_mw, bought_mw, paid_eur_h = totals[:, tender.rows, :, tender.zone]
+                wanted_mw += tender.wanted_mw * (part > 0)
+                bought_mw += auction.bought_mw * (part > 0)
+                paid_eur_h += auction.paid_eur_h * part
         return totals
 
     @cached_property

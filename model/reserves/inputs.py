@@ -133,7 +133,7 @@ def products_on(scenario: Scenario, times: pd.DatetimeIndex) -> dict[str, Produc
     return {
         name: each.model_copy(update={"energy_cap_eur_mwh": min(cap, each.energy_cap_eur_mwh)})
         for name, each in scenario.settings.reserves.on(times[len(times) // 2].date()).items()
-        if each.up_mw != 0 or each.down_mw != 0 or (each.free_bids and each.activation != "none")
+        if each.exists
     }
 
 

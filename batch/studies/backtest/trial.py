@@ -94,8 +94,9 @@ def _volumes(trial: Trial, day: int) -> dict[str, dict[str, Floats]]:
     forecasts: dict[str, dict[str, Floats]] = defaultdict(dict)
     for model, scenario in trial.scenarios.items():
         case, settings = scenario.case, scenario.settings
-        what = (case, settings.errors, (settings.seed, "backtest", 0), case.days[day])
-        errors_mw = np.stack(list(draw_errors(ErrorRequest(*what, settings.days))))
+        stream = settings.seed, "backtest", 0
+        request = ErrorRequest(case, settings.errors, stream, case.days[day], settings.days)
+        errors_mw = np.stack(list(draw_errors(request)))
         for target, (_, values) in volumes(case, day, errors_mw).items():
             forecasts[target][model] = values
     return forecasts

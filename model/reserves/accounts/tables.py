@@ -111,7 +111,8 @@ def _intervals(day: ReserveDay, balancing: Balancing) -> pd.DataFrame:
     }
     for name, values in figures.items():
         by_row = values.reshape(len(values), -1).T
-        columns[f"{name}_mean"] = np.ma.masked_invalid(by_row).mean(axis=1).filled(np.nan)
+        count = np.isfinite(by_row).sum(axis=1)
+        columns[f"{name}_mean"] = np.nansum(by_row, axis=1) / np.where(count > 0, count, np.nan)
         percentiles = row_quantiles(by_row, [p / 100 for p in PERCENTILES])
         columns |= {f"{name}_p{p}": x for p, x in zip(PERCENTILES, percentiles, strict=True)}
     return pd.DataFrame(columns)
